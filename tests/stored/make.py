@@ -12,6 +12,7 @@ from randomization.uploads import Entry
 from tests.access.rule import furnish
 from tests.outside.entries import offline, opened
 from tests.stage import BLOCKS, MINIMIZATION, patient
+from tests.stored import surface
 from trialsite import __version__
 from trialsite.server.backups.saving import save
 
@@ -95,3 +96,4 @@ def test_store_this_release(installed, build):
         code: [(body, stage.arms()[-1]) for body in recruit(stage, 5)] for code, stage in stages.items()
     }
     (folder / "answers.json").write_text(json.dumps({"read": read, "following": following}) + "\n")
+    surface.store(__version__)
