@@ -1,5 +1,5 @@
 """Importing a kind of job registers it, which a worker needs before it takes a chunk."""
 
-from assessment.analysis import analyses, checks  # noqa: F401
-from assessment.designs import simulations  # noqa: F401
-from assessment.workbench import assessments  # noqa: F401
+from assessment.procedures import assessments  # noqa: F401
+from assessment.rerandomization import analyses, checks  # noqa: F401
+from assessment.simulations import simulations  # noqa: F401

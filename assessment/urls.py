@@ -1,8 +1,8 @@
 from django.urls import include, path
 
-from assessment.balance import api, views
 from assessment.exports import TABLES, WORKBOOK
 from assessment.exports import views as exports
+from assessment.reports.balance import api, views
 
 pages = [
     path("balance/", views.balance, name="balance"),
@@ -25,9 +25,9 @@ routes = [
 
 urlpatterns = [
     path("", include("assessment.jobs.urls")),
-    path("", include("assessment.workbench.urls")),
-    path("", include("assessment.designs.urls")),
-    path("", include("assessment.analysis.urls")),
+    path("", include("assessment.procedures.urls")),
+    path("", include("assessment.simulations.urls")),
+    path("", include("assessment.rerandomization.urls")),
     path("", include("assessment.reports.urls")),
     path("trials/<slug:code>/", include(pages)),
     path("api/v1/trials/<slug:code>/", include(routes)),

@@ -1,1 +1,1 @@
-"""Run each as `python -m benchmarks.NAME`. docs/performance.md has the figures."""
+"""Run each as `python -m benchmarks.NAME`. docs/developing/performance.md has the figures."""

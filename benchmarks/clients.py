@@ -13,7 +13,7 @@ from time import perf_counter
 from typing import Any
 from urllib.parse import urlencode
 
-from tests.server.harness import Server
+from tests.support.harness import Server
 
 ROLES = ("coordinator", "investigator", "statistician", "pharmacist")
 

@@ -18,7 +18,7 @@ from typing import Any
 import psutil
 
 from benchmarks.recruiters import MINIMIZATION, Persistent, Recruiters, require, trial_at
-from tests.server.harness import Server, living
+from tests.support.harness import Server, living
 from trialsite.server.children import wait_until
 
 PATIENCE_SECONDS = 600

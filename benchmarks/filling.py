@@ -25,7 +25,7 @@ from randomization.methods import SITE
 from randomization.models import Allocation
 from randomization.plans import read_plan
 from randomization.schemes import running_scheme
-from registry import witness
+from registry import integrity
 from registry.intake import NewPatient, read_answers
 from registry.models import Announced, Patient
 from trialsite.audit import trail
@@ -100,11 +100,11 @@ def _entries(trial: Trial, patients: list[Patient]) -> Iterator[Entry]:
             at=patient.allocation.at,
             actor=patient.enrolled_by.email,
             via="benchmark",
-            action=witness.RANDOMIZED,
+            action=integrity.RANDOMIZED,
             site=patient.site.code,
             subject=str(patient),
             details=canonical({"code": patient.allocation.code, "levels": patient.levels}).decode(),
-            restricted=canonical(witness.testimony(patient)).decode(),
+            restricted=canonical(integrity.testimony(patient)).decode(),
         )
         entry.digest = trail.digest_of(entry, previous.digest)
         yield (previous := entry)

@@ -19,7 +19,7 @@ import psutil
 
 from benchmarks.clients import Client, Installation, installation
 from benchmarks.recruiters import MINIMIZATION, invent, require, trial_at
-from tests.server.harness import PROGRAM
+from tests.support.harness import PROGRAM
 
 SMALL, TIMED = 1000, 300
 SITES = [str(number) for number in range(1, 201)]

@@ -1,4 +1,4 @@
-# Run ./make-env first. docs/production.md explains the rest.
+# Run ./make-env first. docs/operating/production.md explains the rest.
 name: trialsite
 
 x-service: &service

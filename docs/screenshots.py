@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from tests.server.harness import Server, eventually
+from tests.support.harness import Server, eventually
 
 IMAGES = Path(__file__).parent / "images"
 PATIENCE_SECONDS = 300

@@ -6,11 +6,12 @@ from typing import Annotated
 
 from pydantic import Field, StringConstraints
 
-from randomization import entries, plans, schemes
+from randomization import plans, schemes
 from randomization.choice import method_of, require_fit
 from randomization.kits import runs
 from randomization.methods import Uploaded
 from randomization.models import DraftMethod, Scheme
+from randomization.uploaded_lists import entries
 from trialsite.documents import Document
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials import members

@@ -11,13 +11,13 @@ from typing import Any
 from django.db import connection
 from django.utils import timezone
 
-from randomization import entries, vault
+from randomization import vault
 from randomization.kits import shelf
 from randomization.methods import SITE, Uploaded, imbalance, site_key
 from randomization.models import Alert, Allocation
 from randomization.plans import Plan, read_plan
 from randomization.schemes import running_scheme
-from randomization.uploaded import shortage
+from randomization.uploaded_lists import entries, shortage
 from trialsite.errors import WrongState
 from trialsite.trials.definition import MAX_PATIENTS
 from trialsite.trials.models import Site, Trial

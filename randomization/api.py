@@ -10,15 +10,15 @@ from randomization import activation, amendments, choice, copies
 from randomization.methods import Method, parse_method
 from randomization.models import Scheme
 from randomization.plans import read_plan
-from randomization.proof.downloads import bundle_download
-from trialsite.api.messages import body, collection, reply
+from randomization.verification.downloads import bundle_download
+from trialsite.api.bodies import body, collection, reply
 from trialsite.api.schema import download, listing, operation
 from trialsite.errors import NotFound
 from trialsite.trials import disclosure, set_up
 from trialsite.trials.access import Access
 from trialsite.trials.api import TrialRecord, trial_record
+from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access
 
 
 class TrialMethod(RootModel[Method]):

@@ -8,7 +8,7 @@ from math import gcd
 
 from randomization.methods.design import lowest_terms, ratio_text
 from randomization.methods.procedure import MAX_LENGTH, check_multiple
-from randomization.methods.state import Plan
+from randomization.methods.state import RoundPlan
 from trialsite.errors import Invalid
 
 MAX_SIZES = 100
@@ -38,7 +38,7 @@ class Point:
 
 def deterministic_share(ratios: Sequence[int], sizes: Sequence[int]) -> Fraction:
     """The long-run share when each block takes one of `sizes` at equal chance, and its size is known."""
-    plan = Plan(lowest_terms(ratios))
+    plan = RoundPlan(lowest_terms(ratios))
     if not 1 <= len(sizes) <= MAX_SIZES:
         raise Invalid.at("sizes", f"Give 1 to {MAX_SIZES} block sizes.")
     for index, size in enumerate(sizes):

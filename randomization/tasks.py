@@ -1,6 +1,6 @@
 from celery.schedules import crontab
 
-from randomization.proof import nightly
+from randomization.verification import nightly
 from trialsite.celery import app
 
 

@@ -9,11 +9,11 @@ from rest_framework.views import APIView
 from registry import enrolment, records, screening
 from registry.intake import NewPatient
 from registry.records import PatientRecord
-from trialsite.api.messages import Paging, body, collection, reply
+from trialsite.api.bodies import Paging, body, collection, reply
 from trialsite.api.schema import listing, operation
 from trialsite.documents import CLEAN, parse
+from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access
 
 Search = Annotated[str, StringConstraints(max_length=64), CLEAN]
 

@@ -6,7 +6,7 @@ from django.db import transaction
 
 from randomization import allocator
 from randomization.models import Allocation
-from registry import masking, screening, telephone, witness
+from registry import integrity, masking, screening, telephone
 from registry.identity import enrolled_as, first_identity_of, identifier_key
 from registry.intake import Intake, NewPatient, read_answers
 from registry.models import Patient
@@ -133,11 +133,11 @@ def store(
     overruled = {"confirmed different from": str(other)} if other else {}
     called = {"calling doctor": new.caller} if new.caller else {}
     access.record(
-        witness.RANDOMIZED,
+        integrity.RANDOMIZED,
         site=site.code,
         subject=str(patient),
         details={"code": allocation.code, "levels": intake.levels, **overruled, **called, **noted},
-        restricted=witness.testimony(patient),
+        restricted=integrity.testimony(patient),
     )
     if new.caller_email:
         telephone.send_confirmation(access.trial, patient)

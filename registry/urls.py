@@ -1,16 +1,18 @@
 from django.urls import URLPattern, URLResolver, include, path
 
-from registry import api, conduct_api
+from registry import api
+from registry.conduct import api as conduct_api
+from registry.conduct.views import consent, corrections, unblinding
 from registry.outside import urls as outside
-from registry.views import consent, enrolment, mistakes, overview, records, unblinding
+from registry.views import enrolment, overview, records
 
 patient_pages = [
     path("confirmation.pdf", records.confirmation, name="confirmation"),
     path("unblind/", unblinding.unblind, name="unblind-patient"),
-    path("mark-error/", mistakes.change, {"act": mistakes.MARK_ERROR}, name="mark-error"),
-    path("withdraw/", mistakes.change, {"act": mistakes.WITHDRAW}, name="withdraw"),
-    path("erase/", mistakes.change, {"act": mistakes.ERASE}, name="erase"),
-    path("correct/", mistakes.correct, name="correct"),
+    path("mark-error/", corrections.change, {"act": corrections.MARK_ERROR}, name="mark-error"),
+    path("withdraw/", corrections.change, {"act": corrections.WITHDRAW}, name="withdraw"),
+    path("erase/", corrections.change, {"act": corrections.ERASE}, name="erase"),
+    path("correct/", corrections.correct, name="correct"),
     path("consent/", consent.record, name="consent"),
 ]
 

@@ -11,7 +11,7 @@ from django.db import connection, transaction
 from trialsite.home import Home
 from trialsite.server.postgres import Postgres
 
-pytest_plugins = ["tests.fixtures"]
+pytest_plugins = ["tests.support.fixtures"]
 
 
 def pytest_configure():

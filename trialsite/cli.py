@@ -8,7 +8,7 @@ from typing import NoReturn
 from django.core.management import BaseCommand, ManagementUtility, get_commands, load_command_class
 
 import trialsite
-from trialsite.server.failures import EXPECTED, one_line
+from trialsite.failures import EXPECTED, one_line
 
 OWN_PACKAGES = ("trialsite", "randomization", "registry", "assessment")
 

@@ -1,4 +1,4 @@
-"""Django's settings. docs/operations.md lists the environment variables that an operator sets."""
+"""Django's settings. docs/operating/operations.md lists the environment variables that an operator sets."""
 
 import os
 from pathlib import Path
@@ -48,8 +48,8 @@ INSTALLED_APPS = [
     "trialsite.notices",
     "randomization",
     "randomization.kits",
-    "randomization.uploaded",
-    "randomization.workbench",
+    "randomization.uploaded_lists",
+    "randomization.saved_lists",
     "registry",
     "assessment",
     "assessment.jobs",
@@ -68,8 +68,14 @@ MIDDLEWARE = [
     "trialsite.accounts.sessions.TimeOutMiddleware",
     "django.contrib.auth.middleware.LoginRequiredMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
-    "trialsite.web.middleware.GuardMiddleware",
+    "trialsite.middleware.guard.GuardMiddleware",
 ]
+
+# `trialsite` imports nothing from the packages above it, so it finds these functions of theirs by name.
+# The first two take a trial, and give None or the first difference in words.
+TRIAL_COMPARISON = "registry.integrity.first_difference"
+TRIAL_REPLAY = "randomization.verification.replay_trial"
+DEMO_INSTALLER = "assessment.demo.install"
 
 ROOT_URLCONF = "trialsite.urls"
 WSGI_APPLICATION = "trialsite.wsgi.application"
@@ -120,7 +126,7 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 12}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
-CSRF_FAILURE_VIEW = "trialsite.web.failures.stale_form"
+CSRF_FAILURE_VIEW = "trialsite.middleware.error_pages.stale_form"
 
 DATA_UPLOAD_MAX_MEMORY_SIZE = MAX_DOCUMENT_BYTES
 # A member's form has a box for every site.

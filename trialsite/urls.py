@@ -10,8 +10,8 @@ APPS = [
     "trialsite.notices",
     "randomization",
     "randomization.kits",
-    "randomization.uploaded",
-    "randomization.workbench",
+    "randomization.uploaded_lists",
+    "randomization.saved_lists",
     "registry",
     "registry.kits",
     "assessment",
@@ -23,7 +23,7 @@ urlpatterns = [
     *[path("", include(f"{app}.urls")) for app in APPS],
 ]
 
-handler400 = "trialsite.web.failures.bad_request"
-handler403 = "trialsite.web.failures.forbidden"
-handler404 = "trialsite.web.failures.not_found"
-handler500 = "trialsite.web.failures.server_error"
+handler400 = "trialsite.middleware.error_pages.bad_request"
+handler403 = "trialsite.middleware.error_pages.forbidden"
+handler404 = "trialsite.middleware.error_pages.not_found"
+handler500 = "trialsite.middleware.error_pages.server_error"

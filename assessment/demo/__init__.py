@@ -9,16 +9,16 @@ from django.db import transaction
 from django.utils import timezone
 
 from assessment.demo import trials
+from assessment.demo.conduct import add_events
+from assessment.demo.kits import stock_sites
 from assessment.demo.patients import HOME_SITE, arrivals
-from assessment.designs.demo import leave_simulation
-from assessment.workbench.demo import leave_assessments
+from assessment.demo.procedures import leave_assessments
+from assessment.demo.saved_lists import leave_list
+from assessment.demo.simulations import leave_simulation
 from randomization import activation, amendments, choice
 from randomization.envelopes import making
-from randomization.kits.demo import stock_sites
 from randomization.methods import parse_method
-from randomization.workbench.demo import leave_list
 from registry import enrolment
-from registry.demo import add_events
 from registry.outside import entering
 from registry.screening import Ineligible
 from trialsite import keys

@@ -1,5 +1,6 @@
-"""Assesses and compares randomization procedures. docs/assessment.md describes the spec and the result.
+"""Assesses and compares randomization procedures.
 
+docs/reference/procedures.md describes the spec and the result.
 A criterion is defined once, by its tallies; `statistics`, `enumeration` and `sampling` are three ways to the
 distribution of their totals. Only the names below are public.
 """

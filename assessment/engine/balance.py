@@ -6,11 +6,11 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from assessment.engine.criterion import Criterion, Strategy, Totals
-from assessment.engine.steps import Setting, Step, Tally
+from assessment.engine.steps import Setting, Step, StepTally
 from randomization.methods.state import Ints, Numbers
 
-FORCED = Tally(lambda step: step.forced)
-PEAK = Tally(lambda step: step.imbalance, kind="peak")
+FORCED = StepTally(lambda step: step.forced)
+PEAK = StepTally(lambda step: step.imbalance, kind="peak")
 
 
 class CorrectGuesses(Criterion):
@@ -20,8 +20,8 @@ class CorrectGuesses(Criterion):
     name: Literal["correct_guesses"] = "correct_guesses"
     strategy: Strategy = "convergence"
 
-    def tallies(self) -> tuple[Tally, ...]:
-        return (Tally(Step.guessed, (self.strategy,)),)
+    def tallies(self) -> tuple[StepTally, ...]:
+        return (StepTally(Step.guessed, (self.strategy,)),)
 
     def value(self, setting: Setting, counts: Ints, totals: Totals) -> Numbers:
         return totals[0] / (setting.guess_units * setting.n)
@@ -50,7 +50,7 @@ class Imbalance(Criterion):
             return {"measure": "Loss is defined only for two arms at 1:1. Use 'absolute' or 'maximal'."}
         return {}
 
-    def tallies(self) -> tuple[Tally, ...]:
+    def tallies(self) -> tuple[StepTally, ...]:
         return (PEAK,) if self.measure == "maximal" else ()
 
     def value(self, setting: Setting, counts: Ints, totals: Totals) -> Numbers:
@@ -73,7 +73,7 @@ class Deterministic(Criterion):
 
     name: Literal["deterministic"] = "deterministic"
 
-    def tallies(self) -> tuple[Tally, ...]:
+    def tallies(self) -> tuple[StepTally, ...]:
         return (FORCED,)
 
     def value(self, setting: Setting, counts: Ints, totals: Totals) -> Numbers:

@@ -10,14 +10,14 @@ from pydantic import Field
 from assessment.engine.criterion import Strategy, Totals
 from assessment.engine.rejection import rejection_probability
 from assessment.engine.responses import Effect, Rejection
-from assessment.engine.steps import Setting, Step, Tally
+from assessment.engine.steps import Setting, Step, StepTally
 from randomization.methods.state import Floats, Ints, Numbers
 from trialsite.documents import NOT_BOOLEAN
 
 Sums = tuple[Numbers, Numbers | float, Numbers | float]
 
-TIES = Tally(lambda step: step.sign == 0)
-AHEAD = Tally(lambda step: step.sign > 0)
+TIES = StepTally(lambda step: step.sign == 0)
+AHEAD = StepTally(lambda step: step.sign > 0)
 
 
 class Bias(Rejection):
@@ -82,8 +82,8 @@ class _Trend(Bias):
     def trend_shift(self, step: Step) -> Numbers:
         return self.theta * _height(step, self.trend, self.n0)
 
-    def trend_tally(self) -> Tally:
-        return Tally(_height_in_first, (self.trend, self.n0), "sum" if self.trend == "log" else "count")
+    def trend_tally(self) -> StepTally:
+        return StepTally(_height_in_first, (self.trend, self.n0), "sum" if self.trend == "log" else "count")
 
     def trend_sums(self, setting: Setting, first: Numbers) -> Sums:
         shifts = self.theta * _heights(setting.n, self.trend, self.n0)
@@ -99,7 +99,7 @@ class SelectionBias(_Selection):
     def shift(self, step: Step) -> Numbers:
         return self.signed_eta * step.sign
 
-    def tallies(self) -> tuple[Tally, ...]:
+    def tallies(self) -> tuple[StepTally, ...]:
         return TIES, AHEAD
 
     def sums(self, setting: Setting, counts: Ints, totals: Totals) -> Sums:
@@ -115,7 +115,7 @@ class ChronologicalBias(_Trend):
     def shift(self, step: Step) -> Numbers:
         return self.trend_shift(step)
 
-    def tallies(self) -> tuple[Tally, ...]:
+    def tallies(self) -> tuple[StepTally, ...]:
         return (self.trend_tally(),)
 
     def sums(self, setting: Setting, counts: Ints, totals: Totals) -> Sums:
@@ -131,8 +131,8 @@ class CombinedBias(_Trend, _Selection):
     def shift(self, step: Step) -> Numbers:
         return self.signed_eta * step.sign + self.trend_shift(step)
 
-    def tallies(self) -> tuple[Tally, ...]:
-        return TIES, AHEAD, self.trend_tally(), Tally(_signed_height, (self.trend, self.n0), "sum")
+    def tallies(self) -> tuple[StepTally, ...]:
+        return TIES, AHEAD, self.trend_tally(), StepTally(_signed_height, (self.trend, self.n0), "sum")
 
     def sums(self, setting: Setting, counts: Ints, totals: Totals) -> Sums:
         chosen = self.selection_sums(setting, counts, totals[0], totals[1])

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from assessment.engine.steps import Setting, Tally
+from assessment.engine.steps import Setting, StepTally
 from randomization.methods.state import Ints, Numbers
 from trialsite.documents import Document
 
@@ -39,7 +39,7 @@ class Criterion(Document):
             return {}
         return {"name": f"{self.title} is defined only for two arms at 1:1."}
 
-    def tallies(self) -> tuple[Tally, ...]:
+    def tallies(self) -> tuple[StepTally, ...]:
         return ()
 
     @abstractmethod

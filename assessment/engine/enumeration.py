@@ -13,7 +13,7 @@ from assessment.engine.balance import FORCED
 from assessment.engine.criterion import Criterion
 from assessment.engine.graph import FLOOR, Graph, Layer
 from assessment.engine.sampling import Batch, Ledger, replay
-from assessment.engine.steps import Tally
+from assessment.engine.steps import StepTally
 from randomization.methods.state import Floats, Ints, Numbers
 
 MAX_SEQUENCES = 2**24
@@ -30,7 +30,7 @@ class Half:
     ends: Ints
     chances: Floats
     forced: Floats
-    totals: dict[Tally, Floats]
+    totals: dict[StepTally, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Paths:
     ends: Ints
     codes: Ints
     chances: Floats
-    totals: dict[Tally, Floats]
+    totals: dict[StepTally, Floats]
 
     def half(self, chosen: Ints, meetings: Ints, states: Ints) -> Half:
         codes, firsts, rows = np.unique(self.codes[chosen], return_index=True, return_inverse=True)
@@ -92,7 +92,7 @@ def enumerate_batches(
         yield Batch(sequences, chances, [ledger.value(criterion, counts) for criterion in criteria])
 
 
-def _meetings(graph: Graph, tallies: set[Tally]) -> Iterator[tuple[Half, Half, slice]]:
+def _meetings(graph: Graph, tallies: set[StepTally]) -> Iterator[tuple[Half, Half, slice]]:
     """The halves that meet with the same counts, a few first halves at a time."""
     middle = len(graph.layers) // 2
     gains = {tally: tally.of(graph.steps) for tally in tallies | {FORCED}}
@@ -108,7 +108,7 @@ def _meetings(graph: Graph, tallies: set[Tally]) -> Iterator[tuple[Half, Half, s
             yield head, tail, slice(start, start + rows)
 
 
-def _walk(layers: list[Layer], gains: dict[Tally, Numbers], base: int) -> Paths:
+def _walk(layers: list[Layer], gains: dict[StepTally, Numbers], base: int) -> Paths:
     origins = ends = np.arange(layers[0].parents.max() + 1)
     codes, chances = np.zeros_like(ends), np.ones(len(ends))
     totals = {tally: np.zeros(len(ends)) for tally in gains}

@@ -84,7 +84,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Tally:
+class StepTally:
     """A total over a sequence's steps: a sum of whole numbers (`count`) or of floats, or their `peak`."""
 
     gain: Callable[..., Numbers]

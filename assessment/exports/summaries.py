@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from django.db.models import Max
 
-from assessment.balance.counts import Balance
 from assessment.exports.columns import Column, Table, stretches
+from assessment.reports.balance.counts import Balance
 from assessment.reports.exclusions import excluded_for_good
 from assessment.reports.recruitment import recruitment
 from trialsite.trials.access import Access

@@ -7,8 +7,8 @@ from assessment import exports
 from trialsite.api.schema import download
 from trialsite.tables.xlsx_writing import MEDIA_TYPE
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import api_access, trial_page
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access, trial_page
 from trialsite.web.downloads import csv_download, file_download
 
 CONTENTS = {
@@ -23,7 +23,7 @@ CONTENTS = {
 @trial_page(Permission.READ_REPORTS)
 def overview(request: HttpRequest, access: Access) -> HttpResponse:
     tables = [(name, f"{name}-csv", CONTENTS[name]) for name in exports.offered(access)]
-    return render(request, "reports/exports.html", {"tables": tables, "example": tables[0][0]})
+    return render(request, "exports/exports.html", {"tables": tables, "example": tables[0][0]})
 
 
 @trial_page(Permission.READ_REPORTS)

@@ -1,1 +1,4 @@
-"""Long calculations, cut into chunks for any number of workers. docs/jobs.md says how to add a kind."""
+"""Long calculations, cut into chunks for any number of workers.
+
+docs/operating/jobs.md says how to add a kind.
+"""

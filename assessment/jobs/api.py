@@ -8,7 +8,7 @@ from rest_framework.views import APIView
 
 from assessment.jobs import reading
 from assessment.jobs.models import Job
-from trialsite.api.messages import reply
+from trialsite.api.bodies import reply
 from trialsite.api.schema import operation
 
 

@@ -11,11 +11,11 @@ from assessment.reports.queries import Closed, Schedule, Selection, parameters, 
 from assessment.reports.recruitment import RecruitmentRecord, recruitment
 from assessment.reports.text import MethodsText, methods_text
 from assessment.reports.working import Working, working
-from trialsite.api.messages import body, reply
+from trialsite.api.bodies import body, reply
 from trialsite.api.schema import download, operation
 from trialsite.trials import disclosure
+from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access
 from trialsite.web.downloads import file_download
 
 

@@ -8,13 +8,13 @@ from assessment.reports.baseline import Baseline, Numbers, Spread
 NOTHING = "–"
 
 
-class Row(NamedTuple):
+class BaselineRow(NamedTuple):
     label: str
     cells: list[str]
     difference: str
 
 
-def baseline_rows(table: Baseline) -> list[tuple[str, list[Row]]]:
+def baseline_rows(table: Baseline) -> list[tuple[str, list[BaselineRow]]]:
     """Each factor's name and rows."""
     sections = [
         (
@@ -22,7 +22,9 @@ def baseline_rows(table: Baseline) -> list[tuple[str, list[Row]]]:
             [
                 *(_numbers(factor.numbers) if factor.numbers else ()),
                 *(
-                    Row(level.level, _shares(level.counts, table.patients), _difference(level.difference))
+                    BaselineRow(
+                        level.level, _shares(level.counts, table.patients), _difference(level.difference)
+                    )
                     for level in factor.levels
                 ),
             ],
@@ -31,7 +33,10 @@ def baseline_rows(table: Baseline) -> list[tuple[str, list[Row]]]:
     ]
     if table.outside[-1]:
         sections.append(
-            ("Allocation", [Row("By envelope or offline", _shares(table.outside, table.patients), "")])
+            (
+                "Allocation",
+                [BaselineRow("By envelope or offline", _shares(table.outside, table.patients), "")],
+            )
         )
     return sections
 
@@ -55,7 +60,7 @@ def _difference(value: float | None) -> str:
     return NOTHING if value is None else f"{value:.3f}"
 
 
-def _numbers(numbers: Numbers) -> list[Row]:
+def _numbers(numbers: Numbers) -> list[BaselineRow]:
     pooled = numbers.groups[-1]
     # Enough to show three figures of the standard deviation.
     decimals = min(max(2 - floor(log10(pooled.sd)), 0), 8) if pooled and pooled.sd else 1
@@ -68,8 +73,8 @@ def _numbers(numbers: Numbers) -> list[Row]:
         return f"{middle} ({low} to {high})"
 
     return [
-        Row(
+        BaselineRow(
             "Mean (SD)", [mean(s) if s else NOTHING for s in numbers.groups], _difference(numbers.difference)
         ),
-        Row("Median (quartiles)", [median(s) if s else NOTHING for s in numbers.groups], ""),
+        BaselineRow("Median (quartiles)", [median(s) if s else NOTHING for s in numbers.groups], ""),
     ]

@@ -12,7 +12,7 @@ BY_ARM = "By arm, for the statistician alone"
 WRITING = "Design, documents and data"
 
 
-class Entry(NamedTuple):
+class ReportLink(NamedTuple):
     section: str
     title: str
     description: str
@@ -21,14 +21,18 @@ class Entry(NamedTuple):
     applies: Callable[[Trial], bool] = lambda trial: not trial.is_draft
 
 
-def _by_arm(title: str, description: str, page: str) -> Entry:
-    return Entry(BY_ARM, title, description, page, Permission.READ_TOTALS)
+def _by_arm(title: str, description: str, page: str) -> ReportLink:
+    return ReportLink(BY_ARM, title, description, page, Permission.READ_TOTALS)
 
 
 ENTRIES = [
-    Entry(PROGRESS, "Recruitment", "Against the target, by site and month, with a forecast.", "recruitment"),
-    Entry(PROGRESS, "Screening failures", "Who was not randomized, by reason and by site.", "exclusions"),
-    Entry(PROGRESS, "Flow diagram", "The CONSORT diagram, from screening to allocation.", "flow"),
+    ReportLink(
+        PROGRESS, "Recruitment", "Against the target, by site and month, with a forecast.", "recruitment"
+    ),
+    ReportLink(
+        PROGRESS, "Screening failures", "Who was not randomized, by reason and by site.", "exclusions"
+    ),
+    ReportLink(PROGRESS, "Flow diagram", "The CONSORT diagram, from screening to allocation.", "flow"),
     _by_arm("Balance", "Counts overall, by factor and by stratum, and imbalance over time.", "balance"),
     _by_arm("Balance by site", "Every site, the most unbalanced first.", "site-balances"),
     _by_arm(
@@ -41,8 +45,8 @@ ENTRIES = [
         applies=lambda trial: trial.randomizes_consent and not trial.is_draft
     ),
     _by_arm("Analysis", "A re-randomization test of outcomes, and a test for selection bias.", "analyses"),
-    Entry(WRITING, "Data monitoring committee", "Reports for its meetings, as PDF.", "committee"),
-    Entry(
+    ReportLink(WRITING, "Data monitoring committee", "Reports for its meetings, as PDF.", "committee"),
+    ReportLink(
         WRITING,
         "Methods text",
         "For the protocol (SPIRIT) and the paper (CONSORT), from the real settings.",
@@ -50,7 +54,7 @@ ENTRIES = [
         Permission.READ_METHOD,
         lambda trial: True,
     ),
-    Entry(
+    ReportLink(
         WRITING,
         "Simulation",
         "How this design and others would balance the trial.",
@@ -58,9 +62,9 @@ ENTRIES = [
         Permission.READ_METHOD,
         lambda trial: True,
     ),
-    Entry(WRITING, "Exports", "CSV and Excel, with a data dictionary.", "exports"),
+    ReportLink(WRITING, "Exports", "CSV and Excel, with a data dictionary.", "exports"),
 ]
 
 
-def contents(access: Access) -> list[Entry]:
+def contents(access: Access) -> list[ReportLink]:
     return [entry for entry in ENTRIES if access.may(entry.permission) and entry.applies(access.trial)]

@@ -11,8 +11,7 @@ from django.db.models.functions import TruncMonth
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from assessment.reports import outlook
-from assessment.reports.outlook import DAYS_PER_MONTH, Forecast
+from assessment.reports.forecast import DAYS_PER_MONTH, Forecast, look_ahead
 from assessment.reports.scope import is_partial, patients_of
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site
@@ -72,7 +71,7 @@ def recruitment(access: Access, planned_end: date | None = None) -> RecruitmentR
     start, end = min([trial.activated_at or now, *moments]), max([now, *moments])
     sites = [_site(site, cells[site.pk], trial.target, end) for site in access.sites(Permission.READ_REPORTS)]
     planned_end = planned_end if planned_end and planned_end > start.date() and not partial else None
-    forecast, words = outlook.look_ahead(access, start, end, planned_end)
+    forecast, words = look_ahead(access, start, end, planned_end)
     return RecruitmentRecord(
         partial=partial,
         start=start,

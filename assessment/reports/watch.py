@@ -6,7 +6,7 @@ from django.db import transaction
 from django.urls import reverse
 from django.utils import timezone
 
-from assessment.balance.arrivals import Arrivals
+from assessment.reports.balance.arrivals import Arrivals
 from assessment.reports.models import Warned
 from randomization.choice import method_of
 from randomization.models import Alert

@@ -5,10 +5,10 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from randomization.envelopes import downloads, making, register
-from trialsite.api.messages import body, collection, reply
+from trialsite.api.bodies import body, collection, reply
 from trialsite.api.schema import download, listing, operation
+from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access
 
 
 class BatchRecord(BaseModel):

@@ -11,9 +11,9 @@ from randomization.envelopes import downloads, making, register
 from randomization.envelopes.stacks import stack_factors
 from randomization.schemes import running_plan
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.forms import FilterForm, Form, PasswordForm, ReasonForm
 from trialsite.web.paging import page_of
 

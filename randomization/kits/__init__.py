@@ -1,1 +1,1 @@
-"""Coded kits: what they hold, where they are, and who got which. See docs/kits.md."""
+"""Coded kits: what they hold, where they are, and who got which. See docs/reference/kits.md."""

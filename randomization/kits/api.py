@@ -10,11 +10,11 @@ from randomization.kits.listing import KitRecord, Search
 from randomization.kits.shipments import NewShipment, Receipt, ShipmentRecord
 from randomization.kits.spec import Added, NewKits, Order
 from trialsite.api import schema
-from trialsite.api.messages import body, collection, reply
+from trialsite.api.bodies import body, collection, reply
 from trialsite.api.schema import download, operation
+from trialsite.trials.decorators import api_access
 from trialsite.trials.definition import Reason
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access
 from trialsite.web.downloads import csv_download, file_download
 
 

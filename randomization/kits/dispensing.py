@@ -11,7 +11,8 @@ from django.urls import reverse
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from randomization.kits import holding, shelf
+from randomization.kits import shelf
+from randomization.kits.access import acting_on_kits, require_kits, with_codes
 from randomization.kits.models import Handout, Kit
 from randomization.models import Allocation
 from randomization.plans import read_plan
@@ -70,9 +71,9 @@ def take_by_hand(trial: Trial, site: Site, code: str) -> shelf.Pick:
 
     An expired or quarantined kit is accepted: the patient has it, and a refusal would point to its batch.
     """
-    holding.require_kits(trial)
+    require_kits(trial)
     at_site = trial.kits.filter(site=site).exclude(status=Kit.Status.TRANSIT)
-    kit = holding.coded(at_site, [code.strip()]).first() if code.strip().isprintable() else None
+    kit = with_codes(at_site, [code.strip()]).first() if code.strip().isprintable() else None
     if kit is None:
         raise Invalid.at(
             "code",
@@ -91,7 +92,7 @@ def handouts(trial: Trial, number: int) -> QuerySet[Handout]:
 
 def allocations_given(trial: Trial, code: str) -> QuerySet[Handout, Any]:
     """For a search by the code on whichever kit the patient carries."""
-    return Handout.objects.filter(kit__in=holding.coded(trial.kits.all(), [code])).values("allocation")
+    return Handout.objects.filter(kit__in=with_codes(trial.kits.all(), [code])).values("allocation")
 
 
 def describe(handout: Handout) -> HandoutRecord:
@@ -113,7 +114,7 @@ def periods_open(allocation: Allocation, last: Handout | None) -> list[int]:
 
 def give_for_visit(access: Access, allocation: Allocation, site: Site, asked: Visit) -> tuple[Handout, bool]:
     """The visit's kit, and whether this call handed it out."""
-    with holding.acting(access, Permission.GIVE_KITS, site) as trial:
+    with acting_on_kits(access, Permission.GIVE_KITS, site) as trial:
         given = list(handouts(trial, allocation.number))
         if earlier := next((handout for handout in given if handout.visit == asked.visit), None):
             if earlier.period != asked.period:
@@ -134,7 +135,7 @@ def give_for_visit(access: Access, allocation: Allocation, site: Site, asked: Vi
 
 def replace(access: Access, allocation: Allocation, site: Site, asked: Replacement) -> tuple[Handout, bool]:
     """The kit that takes another's place, and whether this call handed it out."""
-    with holding.acting(access, Permission.GIVE_KITS, site) as trial:
+    with acting_on_kits(access, Permission.GIVE_KITS, site) as trial:
         given = list(handouts(trial, allocation.number))
         old = next((handout for handout in given if handout.kit.code.upper() == asked.replaces.upper()), None)
         if old is None:

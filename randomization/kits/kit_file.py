@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from randomization.kits import holding, runs
+from randomization.kits import runs
+from randomization.kits.access import arm_names, require_kit_access
 from randomization.kits.dates import DateOrder, order_shown, read_date
 from randomization.kits.spec import MAX_AT_ONCE, NewKit
-from randomization.uploads.matching import match_values
+from randomization.list_import.matching import match_values
 from trialsite.documents import parse
 from trialsite.errors import Conflict, Invalid
 from trialsite.tables import Table, quoted, read_table
@@ -31,14 +32,14 @@ class KitFile:
 
 def read_kits(access: Access, content: bytes, order: DateOrder | None = None) -> KitFile:
     """Every kit in the file, or a refusal that names the row. Nothing is stored."""
-    holding.require(access, Permission.KEEP_KITS)
+    require_kit_access(access, Permission.KEEP_KITS)
     table = read_table(content, headings=[alias for aliases in HEADINGS.values() for alias in aliases])
     columns = _columns(table)
     if not 0 < len(table.rows) <= MAX_AT_ONCE:
         raise Invalid(f"The file has {len(table.rows):,} kits below its headings. Give 1 to {MAX_AT_ONCE:,}.")
     values = {name: {cells[at] for _, cells in table.rows} for name, at in columns.items()}
     choices = {
-        "arm": holding.arm_names(access.trial),
+        "arm": arm_names(access.trial),
         "site": dict(access.trial.sites.values_list("code", "name")),
     }
     meanings = {name: match_values(values.get(name, ()), choices[name]) for name in choices}

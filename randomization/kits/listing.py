@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models import Case, F, Q, QuerySet, Value, When
 from pydantic import BaseModel, Field
 
-from randomization.kits import holding
+from randomization.kits.access import visible_kits
 from randomization.kits.models import Kit, Policy
 from trialsite.documents import Document, Label, parse
 from trialsite.trials.access import Access
@@ -56,7 +56,7 @@ def find(access: Access, search: Search) -> QuerySet[Kit]:
         (search.shipment, Q(shipment__number=search.shipment)),
     ]
     return (
-        holding.kits(access)
+        visible_kits(access)
         .annotate(standing=_standing(access.trial), patient=F("handout__allocation__number"))
         .filter(*(condition for given, condition in wanted if given))
         .select_related("site", "run")

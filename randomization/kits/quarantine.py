@@ -5,7 +5,7 @@ from typing import Self
 from django.db.models import Q, QuerySet
 from pydantic import BaseModel, Field, model_validator
 
-from randomization.kits import holding
+from randomization.kits.access import acting_on_kits, require_all, site_named, visible_kits, with_codes
 from randomization.kits.models import Kit
 from randomization.kits.spec import Codes
 from trialsite.documents import Label
@@ -35,7 +35,7 @@ class Changed(BaseModel):
 
 
 def hold(access: Access, selection: Selection) -> Changed:
-    with holding.acting(access, Permission.KEEP_KITS):
+    with acting_on_kits(access, Permission.KEEP_KITS):
         chosen = _chosen(access, selection)
         # A kit's own fault outlasts its batch's.
         free = Q(quarantine="") if selection.batch else Q(quarantine="") | Q(held_with_batch=True)
@@ -45,7 +45,7 @@ def hold(access: Access, selection: Selection) -> Changed:
 
 def release(access: Access, selection: Selection) -> Changed:
     """Releasing a batch does not bring back a kit that never arrived: that takes its code."""
-    with holding.acting(access, Permission.KEEP_KITS):
+    with acting_on_kits(access, Permission.KEEP_KITS):
         chosen = _chosen(access, selection)
         changing = chosen.exclude(quarantine="").exclude(status=Kit.Status.GIVEN)
         if selection.batch:
@@ -54,13 +54,13 @@ def release(access: Access, selection: Selection) -> Changed:
 
 
 def _chosen(access: Access, selection: Selection) -> QuerySet[Kit]:
-    found = holding.kits(access, Permission.KEEP_KITS)
+    found = visible_kits(access, Permission.KEEP_KITS)
     if selection.site:
-        found = found.filter(site=holding.site_named(access.trial, selection.site))
+        found = found.filter(site=site_named(access.trial, selection.site))
     if selection.codes:
-        found = holding.coded(found, selection.codes)
+        found = with_codes(found, selection.codes)
         known = found.values_list("code", flat=True)
-        holding.require_all(selection.codes, known, "codes", "is not among those that you hold there.")
+        require_all(selection.codes, known, "codes", "is not among those that you hold there.")
     elif not (found := found.filter(batch__iexact=selection.batch)).exists():
         raise Invalid.at("batch", "You hold no kit of this batch there.")
     return found

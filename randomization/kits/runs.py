@@ -8,7 +8,15 @@ from collections.abc import Sequence
 from django.db.models import Count, Q, QuerySet
 from django.utils import timezone
 
-from randomization.kits import holding, patterns
+from randomization.kits import patterns
+from randomization.kits.access import (
+    acting_on_kits,
+    arm_names,
+    bind_readers,
+    require_arms,
+    require_kit_access,
+    visible_kits,
+)
 from randomization.kits.models import Kit, Run, today_at
 from randomization.kits.shelf import CHANCE
 from randomization.kits.spec import MAX_AT_ONCE, MAX_KITS, Added, NewKit, Order
@@ -29,8 +37,8 @@ PATTERN = (
 
 def review(access: Access, new: Sequence[NewKit]) -> tuple[list[Kit], list[str]]:
     """The kits, not yet stored, and what the pharmacist should know about them."""
-    holding.require(access, Permission.KEEP_KITS)
-    trial, arms = access.trial, holding.arm_names(access.trial)
+    require_kit_access(access, Permission.KEEP_KITS)
+    trial, arms = access.trial, arm_names(access.trial)
     known = list(trial.kits.values_list("code", "arm"))
     if len(known) + len(new) > MAX_KITS:
         raise TooLarge(f"A trial can have at most {MAX_KITS:,} kits.")
@@ -48,9 +56,9 @@ def review(access: Access, new: Sequence[NewKit]) -> tuple[list[Kit], list[str]]
 
 
 def add(access: Access, new: Sequence[NewKit], *, generated: bool = False) -> Added:
-    with holding.acting(access, Permission.KEEP_KITS) as trial:
+    with acting_on_kits(access, Permission.KEEP_KITS) as trial:
         kits, warnings = review(access, new)
-        counts, names = Counter(kit.arm for kit in kits), holding.arm_names(trial)
+        counts, names = Counter(kit.arm for kit in kits), arm_names(trial)
         run = trial.kit_runs.create(
             number=trial.kit_runs.count() + 1, at=timezone.now(), arms={arm: names[arm] for arm in counts}
         )
@@ -59,7 +67,7 @@ def add(access: Access, new: Sequence[NewKit], *, generated: bool = False) -> Ad
         for kit in kits:
             kit.run = run
         Kit.objects.bulk_create(kits, batch_size=2000)
-        holding.bind_readers(trial)
+        bind_readers(trial)
         digest = hashlib.sha256(canonical([(kit.code, kit.arm) for kit in kits])).hexdigest()
         action = "kits generated" if generated else "kits added"
         access.record(action, subject=str(run), restricted={"kits": {"arms": counts, "digest": digest}})
@@ -70,10 +78,10 @@ def add(access: Access, new: Sequence[NewKit], *, generated: bool = False) -> Ad
 
 def generate(access: Access, order: Order) -> Added:
     """All codes have one style, or a run that is mostly of one arm would stand out."""
-    with holding.acting(access, Permission.KEEP_KITS) as trial:
+    with acting_on_kits(access, Permission.KEEP_KITS) as trial:
         if (count := sum(filling.count for filling in order.arms.values())) > MAX_AT_ONCE:
             raise Invalid(f"Make at most {MAX_AT_ONCE:,} kits at once.")
-        holding.require_arms(trial, order.arms)
+        require_arms(trial, order.arms)
         codes = _new_codes(trial, count)
         new = [
             NewKit(code=codes.pop(), arm=arm, site=order.site, batch=filling.batch, expires=filling.expires)
@@ -85,7 +93,7 @@ def generate(access: Access, order: Order) -> Added:
 
 def runs(access: Access) -> QuerySet[Run]:
     """Each with the number of its kits that the reader may see."""
-    found = access.trial.kit_runs.filter(kits__in=holding.kits(access))
+    found = access.trial.kit_runs.filter(kits__in=visible_kits(access))
     return found.annotate(size=Count("kits")).order_by("-number")
 
 
@@ -97,9 +105,9 @@ def find_run(access: Access, number: int) -> Run:
 
 def remove(access: Access, number: int, why: Reason) -> None:
     """For a run that was entered wrongly. Its codes become free again."""
-    with holding.acting(access, Permission.KEEP_KITS):
+    with acting_on_kits(access, Permission.KEEP_KITS):
         run = find_run(access, number)
-        if holding.kits(access, Permission.KEEP_KITS).filter(run=run).count() < run.kits.count():
+        if visible_kits(access, Permission.KEEP_KITS).filter(run=run).count() < run.kits.count():
             access.require(Permission.KEEP_DEPOT)
         if run.kits.filter(~Q(status=Kit.Status.STOCK)).exists():
             raise Conflict(
@@ -112,7 +120,7 @@ def remove(access: Access, number: int, why: Reason) -> None:
 
 def fit_arms(trial: Trial) -> bool:
     """Whether each kit's arm still means what it did: a draft's arms can be renamed, swapped or removed."""
-    names = holding.arm_names(trial).items()
+    names = arm_names(trial).items()
     return all(run.arms.items() <= names for run in trial.kit_runs.filter(removed=False))
 
 
@@ -149,7 +157,7 @@ def _warnings(access: Access, kits: Sequence[Kit], known: list[tuple[str, str]])
         )
     if expired := sum(kit.expires < today_at(kit.site) for kit in kits):
         found.append(f"Expired already, and so never handed out: {expired:,} of these kits.")
-    held = holding.kits(access).exclude(quarantine="").filter(batch__in={kit.batch for kit in kits})
+    held = visible_kits(access).exclude(quarantine="").filter(batch__in={kit.batch for kit in kits})
     if batch := held.values_list("batch", flat=True).first():
         found.append(f"Batch {batch} has kits in quarantine. Its new kits are not, until you put them there.")
     return found

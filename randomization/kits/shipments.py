@@ -8,7 +8,14 @@ from django.urls import reverse
 from django.utils import timezone
 from pydantic import BaseModel, Field, StrictBool, model_validator
 
-from randomization.kits import holding
+from randomization.kits.access import (
+    acting_on_kits,
+    require_all,
+    require_arms,
+    require_kit_access,
+    site_named,
+    with_codes,
+)
 from randomization.kits.models import Kit, Policy, Shipment
 from randomization.kits.spec import Codes, HowMany
 from trialsite.documents import Document, Label
@@ -53,7 +60,7 @@ class ShipmentRecord(BaseModel):
 
 
 def shipments(access: Access) -> QuerySet[Shipment]:
-    holding.require(access, Permission.READ_SHIPMENTS)
+    require_kit_access(access, Permission.READ_SHIPMENTS)
     found = access.within(Permission.READ_SHIPMENTS, access.trial.shipments.select_related("site"))
     if not (access.may(Permission.READ_KITS) or disclosure.sees_kit_groups(access)):
         found = found.filter(pharmacy_only=False)
@@ -72,8 +79,8 @@ def describe(shipment: Shipment) -> ShipmentRecord:
 
 
 def send(access: Access, new: NewShipment) -> Shipment:
-    with holding.acting(access, Permission.KEEP_DEPOT) as trial:
-        site = holding.site_named(trial, new.site)
+    with acting_on_kits(access, Permission.KEEP_DEPOT) as trial:
+        site = site_named(trial, new.site)
         kits = _picked(trial, site, new)
         if trial.is_double_blind and len({kit.arm for kit in kits}) == 1 and not new.pharmacy_only:
             raise Invalid.at(
@@ -103,10 +110,10 @@ def send(access: Access, new: NewShipment) -> Shipment:
 
 
 def receive(access: Access, number: int, receipt: Receipt) -> Shipment:
-    with holding.acting(access, Permission.RECEIVE_KITS):
+    with acting_on_kits(access, Permission.RECEIVE_KITS):
         shipment = find_shipment(access, number)
         access.require(Permission.RECEIVE_KITS, shipment.site)
-        holding.require_all(receipt.missing, shipment.codes, "missing", "is not part of this shipment.")
+        require_all(receipt.missing, shipment.codes, "missing", "is not part of this shipment.")
         named = {code.upper() for code in receipt.missing}
         missing = [code for code in shipment.codes if code.upper() in named]
         if shipment.status == Status.RECEIVED and shipment.missing == missing:
@@ -123,7 +130,7 @@ def receive(access: Access, number: int, receipt: Receipt) -> Shipment:
 
 def cancel(access: Access, number: int, why: Reason) -> Shipment:
     """Its kits are at the depot again."""
-    with holding.acting(access, Permission.KEEP_DEPOT):
+    with acting_on_kits(access, Permission.KEEP_DEPOT):
         shipment = find_shipment(access, number)
         _end(shipment, Status.CANCELLED)
         shipment.kits.update(site=None, shipment=None, status=Kit.Status.STOCK)
@@ -134,11 +141,11 @@ def cancel(access: Access, number: int, why: Reason) -> Shipment:
 def _picked(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
     usable = trial.kits.filter(site=None, quarantine="", expires__gte=Policy.of(trial).good_until(site))
     if new.codes:
-        kits = list(holding.coded(usable, new.codes))
+        kits = list(with_codes(usable, new.codes))
         fault = "is not at the depot, or is expired or quarantined."
-        holding.require_all(new.codes, (kit.code for kit in kits), "codes", fault)
+        require_all(new.codes, (kit.code for kit in kits), "codes", fault)
         return kits
-    holding.require_arms(trial, new.arms)
+    require_arms(trial, new.arms)
     # Oldest first would send one arm from an old range of codes and the other from a new one.
     ordered, kits = usable.order_by("?" if trial.is_double_blind else "expires"), []
     for arm, count in new.arms.items():

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 from django.db.models import Count, Q
 from pydantic import BaseModel, Field
 
-from randomization.kits import holding
+from randomization.kits.access import acting_on_kits, require_kit_access
 from randomization.kits.models import Kit, Policy
 from trialsite.documents import NOT_BOOLEAN, Document
 from trialsite.trials.access import Access
@@ -69,7 +69,7 @@ def describe(place: Place) -> PlaceRecord:
 
 
 def read(access: Access) -> list[Place]:
-    holding.require(access, Permission.READ_KITS)
+    require_kit_access(access, Permission.READ_KITS)
     depot = [None] if access.site_ids(Permission.READ_KITS) is None else []
     return survey(access.trial, [*depot, *access.sites(Permission.READ_KITS)])
 
@@ -89,7 +89,7 @@ def limits(trial: Trial) -> Limits:
 
 
 def set_limits(access: Access, new: Limits) -> None:
-    with holding.acting(access, Permission.KEEP_DEPOT) as trial:
+    with acting_on_kits(access, Permission.KEEP_DEPOT) as trial:
         old = limits(trial).model_dump()
         if (changed := old | new.model_dump(exclude_unset=True)) != old:
             Policy.objects.update_or_create(trial=trial, defaults=changed)

@@ -1,1 +1,1 @@
-"""Lists made in advance, without Django or a trial. docs/lists.md describes them."""
+"""Lists made in advance, without Django or a trial. docs/reference/lists.md describes them."""

@@ -16,7 +16,7 @@ Table = tuple[list[str], Iterator[tuple[object, ...]]]
 THEN = " > "
 
 
-class Entry(NamedTuple):
+class ListedEntry(NamedTuple):
     """Without blocks, `block` and `block_size` are None. `allocation` is an index into `Listing.orders`."""
 
     sequence: int
@@ -38,13 +38,13 @@ class Stratum:
     def __len__(self) -> int:
         return len(self.allocations)
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[ListedEntry]:
         blocks: Sequence[int | None] = [None] * len(self)
         sizes = blocks
         if len(self.block_sizes):
             blocks = np.arange(1, len(self.block_sizes) + 1).repeat(self.block_sizes).tolist()
             sizes = self.block_sizes.repeat(self.block_sizes).tolist()
-        return map(Entry, range(1, len(self) + 1), blocks, sizes, self.codes, self.allocations.tolist())
+        return map(ListedEntry, range(1, len(self) + 1), blocks, sizes, self.codes, self.allocations.tolist())
 
 
 def orders_of(spec: ListSpec) -> list[tuple[int, ...]]:
@@ -112,5 +112,5 @@ class Listing:
         rows = ((entry.code, self.arm_codes[entry.allocation], *levels) for levels, entry in self._entries())
         return ["redcap_randomization_number", "redcap_randomization_group", *self.protocol.strata], rows
 
-    def _entries(self) -> Iterator[tuple[tuple[str, ...], Entry]]:
+    def _entries(self) -> Iterator[tuple[tuple[str, ...], ListedEntry]]:
         return ((stratum.levels, entry) for stratum in self.strata for entry in stratum.entries())

@@ -1,4 +1,4 @@
-"""The mathematics of allocation. docs/methods.md defines each method, procedure and draw.
+"""The mathematics of allocation. docs/reference/methods.md defines each method, procedure and draw.
 
 A `Procedure` is a rule; a `Chain` binds it to a ratio and a size; a `State` holds any number of runs, each
 at its own position. Arms are indices. Runs always lie along the last axis.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from randomization.methods.procedure import MAX_LENGTH, InRounds, Procedure, check_multiple
-from randomization.methods.state import Ints, Numbers, Plan, State
+from randomization.methods.state import Ints, Numbers, RoundPlan, State
 from trialsite.documents import NOT_BOOLEAN
 from trialsite.errors import Invalid
 
@@ -30,7 +30,7 @@ SizesOrAny = Annotated[
 HADAMARD_ROW = (0, 0, 1, 0, 0, 0, 1, 1, 1, 0, 1)
 
 
-def places_left(state: State, end: Ints | int, plan: Plan) -> Ints:
+def places_left(state: State, end: Ints | int, plan: RoundPlan) -> Ints:
     """What each arm still lacks of its share of the first `end` entries."""
     return np.maximum(end // plan.total * plan.column - state.counts, 0)
 
@@ -40,15 +40,15 @@ class FixedBlocks(Procedure):
         title="Block sizes", description="Used in this order, then again from the first.", examples=[[4]]
     )
 
-    def check(self, plan: Plan) -> None:
+    def check(self, plan: RoundPlan) -> None:
         super().check(plan)
         for index, size in enumerate(self.blocks):
             check_multiple(size, plan, f"blocks.{index}")
 
-    def block_size(self, position: Ints, option: Ints, plan: Plan) -> Ints:
+    def block_size(self, position: Ints, option: Ints, plan: RoundPlan) -> Ints:
         return self._end(position) - position
 
-    def places(self, state: State, plan: Plan) -> Ints:
+    def places(self, state: State, plan: RoundPlan) -> Ints:
         return places_left(state, self._end(state.position), plan)
 
     def _end(self, position: Ints) -> Ints:
@@ -78,7 +78,7 @@ class DrawnBlocks(InRounds):
             raise Invalid.at("length", "A length applies only with 'fill', or with sizes 'any'.")
         return 0
 
-    def check(self, plan: Plan) -> None:
+    def check(self, plan: RoundPlan) -> None:
         super().check(plan)
         if self.sizes == "any":
             return
@@ -88,7 +88,7 @@ class DrawnBlocks(InRounds):
             sizes = ", ".join(map(str, self.sizes))
             raise Invalid.at(self.length_place, f"Blocks of {sizes} cannot add up to {plan.length:,}.")
 
-    def block_options(self, position: Ints, plan: Plan) -> Ints:
+    def block_options(self, position: Ints, plan: RoundPlan) -> Ints:
         if self.sizes == "any":
             return (plan.length - position) // plan.total
         if not self.fill:
@@ -96,14 +96,14 @@ class DrawnBlocks(InRounds):
         options: Ints = _fitting(self.sizes, position, plan).sum(axis=0)
         return options
 
-    def block_size(self, position: Ints, option: Ints, plan: Plan) -> Ints:
+    def block_size(self, position: Ints, option: Ints, plan: RoundPlan) -> Ints:
         if self.sizes == "any":
             return (option + 1) * plan.total
         if self.fill:
             option = (_fitting(self.sizes, position, plan).cumsum(axis=0) <= option).sum(axis=0)
         return np.take(self.sizes, option, mode="clip")
 
-    def places(self, state: State, plan: Plan) -> Ints:
+    def places(self, state: State, plan: RoundPlan) -> Ints:
         return places_left(state, state.position + state.left, plan)
 
 
@@ -115,7 +115,7 @@ class RandomAllocation(InRounds):
 
     name: Literal["random_allocation"] = "random_allocation"
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return places_left(state, plan.length, plan)
 
 
@@ -127,7 +127,7 @@ class PermutedBlocks(FixedBlocks):
 
     name: Literal["permuted_blocks"] = "permuted_blocks"
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return self.places(state, plan)
 
 
@@ -139,7 +139,7 @@ class RandomBlocks(DrawnBlocks):
 
     name: Literal["random_blocks"] = "random_blocks"
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return self.places(state, plan)
 
 
@@ -150,7 +150,7 @@ class TruncatedBinomial(FixedBlocks):
 
     name: Literal["truncated_binomial"] = "truncated_binomial"
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return np.minimum(self.places(state, plan), 1)
 
 
@@ -161,7 +161,7 @@ class RandomTruncatedBinomial(DrawnBlocks):
 
     name: Literal["random_truncated_binomial"] = "random_truncated_binomial"
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return np.minimum(self.places(state, plan), 1)
 
 
@@ -178,10 +178,10 @@ class Hadamard(Procedure):
 
     name: Literal["hadamard"] = "hadamard"
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return _hadamard_odds().take((1 << state.position % 12) + state.memory, axis=1, mode="clip")
 
-    def block_size(self, position: Ints, option: Ints, plan: Plan) -> Ints:
+    def block_size(self, position: Ints, option: Ints, plan: RoundPlan) -> Ints:
         return np.full_like(position, 12)
 
     def remember(self, state: State, arms: Ints) -> Ints:
@@ -201,7 +201,7 @@ def _hadamard_odds() -> Ints:
     return odds
 
 
-def _fitting(sizes: tuple[int, ...], position: Ints, plan: Plan) -> NDArray[np.bool_]:
+def _fitting(sizes: tuple[int, ...], position: Ints, plan: RoundPlan) -> NDArray[np.bool_]:
     rest = plan.length - position - np.array(sizes)[:, None]
     fitting: NDArray[np.bool_] = (rest >= 0) & _sums(sizes, plan.length).take(rest, mode="clip")
     return fitting

@@ -7,7 +7,7 @@ import numpy as np
 
 from randomization.methods.coins import Bias, biased, leads
 from randomization.methods.procedure import InRounds, Procedure, Tolerance
-from randomization.methods.state import Floats, Numbers, Plan, State
+from randomization.methods.state import Floats, Numbers, RoundPlan, State
 
 
 class Maximal(InRounds):
@@ -18,7 +18,7 @@ class Maximal(InRounds):
     name: Literal["maximal"] = "maximal"
     mti: Tolerance
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         # So far from the end, the rows repeat in pairs to the last bit of a float.
         settled = min(plan.length, 4 * (self.mti + 1) ** 2)
         rest = np.maximum(plan.length - state.position - 1, 0)
@@ -34,7 +34,7 @@ class AsymptoticMaximal(Procedure):
     name: Literal["asymptotic_maximal"] = "asymptotic_maximal"
     mti: Tolerance
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         heights = np.cos(np.arange(self.mti + 2) * np.pi / (2 * self.mti + 2))
         heights[-1] = 0
         return heights.take(np.abs(leads(state) + 1), mode="clip")
@@ -48,7 +48,7 @@ class BigStick(Procedure):
     name: Literal["big_stick"] = "big_stick"
     mti: Tolerance
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return (leads(state) < self.mti).astype(float)
 
 
@@ -61,7 +61,7 @@ class Chen(Procedure):
     mti: Tolerance
     p: Bias
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         lead = leads(state)
         return biased(lead, self.p, 0) * (lead < self.mti)
 

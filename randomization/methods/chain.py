@@ -7,7 +7,7 @@ import numpy as np
 from randomization.methods.design import lowest_terms
 from randomization.methods.draws import Draws
 from randomization.methods.procedure import MAX_ENTRIES, Procedure
-from randomization.methods.state import COUNTS, LEFT, MEMORY, POSITION, Floats, Ints, Plan, State, pick
+from randomization.methods.state import COUNTS, LEFT, MEMORY, POSITION, Floats, Ints, RoundPlan, State, pick
 from trialsite.errors import Invalid
 
 TINY = np.finfo(float).tiny
@@ -27,7 +27,7 @@ class Chain:
         if n is not None and not 1 <= n <= MAX_ENTRIES:
             raise Invalid.at("n", f"Give 1 to {MAX_ENTRIES:,} patients.")
         try:
-            plan = Plan(weights, procedure.round_length(n))
+            plan = RoundPlan(weights, procedure.round_length(n))
             procedure.check(plan)
         except Invalid as refusal:
             faults = refusal.fields.items()

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from randomization.methods.procedure import Procedure
-from randomization.methods.state import Floats, Ints, Numbers, Plan, State
+from randomization.methods.state import Floats, Ints, Numbers, RoundPlan, State
 from trialsite.documents import NOT_BOOLEAN
 
 Bias = Annotated[
@@ -42,7 +42,7 @@ class Efron(Procedure):
         0, title="Tolerated imbalance", description="The coin stays fair while the arms differ by no more."
     )
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return biased(leads(state), self.p, self.threshold)
 
 
@@ -56,7 +56,7 @@ class GeneralizedCoin(Procedure):
         title="Strength", description="0 is a fair coin; larger values balance more firmly.", examples=[2]
     )
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         others = state.counts[::-1] + (state.position == 0)
         return np.power(others / np.maximum(state.position, 1), self.rho)
 
@@ -71,7 +71,7 @@ class AdjustableCoin(Procedure):
         title="Strength", description="0 is a fair coin; larger values balance more firmly.", examples=[2]
     )
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return np.power(np.maximum(-leads(state), 1.0), self.a)
 
 
@@ -85,7 +85,7 @@ class BayesianCoin(Procedure):
         title="Randomness", description="Small values balance firmly; large ones hardly.", examples=[0.1]
     )
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         own, other = state.counts, state.counts[::-1]
         odds = np.exp(np.log1p(other / np.maximum(state.position * np.maximum(own, 1), 1)) / self.a)
         return np.where(own * other == 0, own == 0, odds)

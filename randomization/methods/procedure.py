@@ -8,7 +8,7 @@ from pydantic import Field
 
 from randomization.methods.design import ratio_text
 from randomization.methods.draws import Draws
-from randomization.methods.state import Floats, Ints, Numbers, Plan, State
+from randomization.methods.state import Floats, Ints, Numbers, RoundPlan, State
 from trialsite.documents import NOT_BOOLEAN, Document
 from trialsite.errors import Invalid
 
@@ -52,23 +52,23 @@ class Procedure(Document):
     name: str
 
     @abstractmethod
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         """(arms, runs), proportional to the probabilities. Finite and not negative, even if unreachable."""
 
     def round_length(self, n: int | None) -> int:
         """Entries after which it starts afresh, or 0. `n` is the size of a list, None in a running trial."""
         return 0
 
-    def check(self, plan: Plan) -> None:
+    def check(self, plan: RoundPlan) -> None:
         """Refuse a ratio or a length that does not fit."""
         if not self.any_arms and plan.weights != (1, 1):
             raise Invalid.at("name", f"{self.title} is for two arms at 1:1, not {ratio_text(plan.weights)}.")
 
-    def block_options(self, position: Ints, plan: Plan) -> Ints:
+    def block_options(self, position: Ints, plan: RoundPlan) -> Ints:
         """How many equally likely sizes a block that opens here can have."""
         return np.ones_like(position)
 
-    def block_size(self, position: Ints, option: Ints, plan: Plan) -> Ints:
+    def block_size(self, position: Ints, option: Ints, plan: RoundPlan) -> Ints:
         """The size of a block that opens here, or 0 without blocks. A block ends in the exact ratio."""
         return np.full_like(position, plan.length)
 
@@ -76,7 +76,7 @@ class Procedure(Document):
         """The next `State.memory`, which must be 0 at the end of a block."""
         return 0
 
-    def uniforms(self, draws: Draws, stream: str, start: int, count: int, plan: Plan) -> Floats:
+    def uniforms(self, draws: Draws, stream: str, start: int, count: int, plan: RoundPlan) -> Floats:
         """The draws that pick the arms of `count` entries, after the first `start`."""
         return draws.uniforms(stream, start + 1, count)
 
@@ -92,7 +92,7 @@ class InRounds(Procedure):
             raise Invalid.at("length", "Give the number of patients after whom the procedure starts afresh.")
         return length
 
-    def check(self, plan: Plan) -> None:
+    def check(self, plan: RoundPlan) -> None:
         super().check(plan)
         check_multiple(plan.length, plan, self.length_place)
 
@@ -101,7 +101,7 @@ class InRounds(Procedure):
         return "length" if self.length else "n"
 
 
-def check_multiple(size: int, plan: Plan, place: str) -> None:
+def check_multiple(size: int, plan: RoundPlan, place: str) -> None:
     if size % plan.total:
         raise Invalid.at(
             place,

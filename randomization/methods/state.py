@@ -15,7 +15,7 @@ POSITION, LEFT, MEMORY, COUNTS = range(4)
 
 
 @dataclass(frozen=True)
-class Plan:
+class RoundPlan:
     """What a procedure is run for: the ratio in lowest terms, and the entries in a round (0: endless)."""
 
     weights: tuple[int, ...]

@@ -69,7 +69,7 @@ class Cursor(NamedTuple):
     state: list[int]
 
 
-class Entry(NamedTuple):
+class DrawnEntry(NamedTuple):
     arm: int
     probabilities: list[float]
     draw: float
@@ -97,7 +97,7 @@ class Queue:
         fresh = [[0, 0, 0, 0, [0] * (COUNTS + chain.arms)]] * chain.arms
         self.cursors = [Cursor._make(cursor) for cursor in stored or fresh]
 
-    def earliest(self, arms: Sequence[int]) -> Entry:
+    def earliest(self, arms: Sequence[int]) -> DrawnEntry:
         """The earliest unused entry of any of these arms."""
         cursor = min(self.cursors[arm] for arm in arms)
         while True:
@@ -109,10 +109,10 @@ class Queue:
             self.cursors[arm] = max(self.cursors[arm], cursor if arm == entry.arm else entry.after)
         return entry
 
-    def use(self, entry: Entry) -> None:
+    def use(self, entry: DrawnEntry) -> None:
         self.cursors[entry.arm] = entry.after
 
-    def _read(self, cursor: Cursor) -> Entry:
+    def _read(self, cursor: Cursor) -> DrawnEntry:
         chain, (position, block, size, end, column) = self.chain, cursor
         state = State(np.array(column)[:, None])
         if position == end:
@@ -124,4 +124,4 @@ class Queue:
         odds = chain.procedure.odds(state, chain.plan)
         arms = pick(odds, uniforms)
         after = Cursor(position + 1, block, size, end, chain.advance(state, arms).table[:, 0].tolist())
-        return Entry(int(arms[0]), (odds[:, 0] / odds.sum()).tolist(), float(uniforms[0]), after)
+        return DrawnEntry(int(arms[0]), (odds[:, 0] / odds.sum()).tolist(), float(uniforms[0]), after)

@@ -8,7 +8,7 @@ import numpy as np
 from randomization.methods.blocks import places_left
 from randomization.methods.draws import Draws
 from randomization.methods.procedure import InRounds
-from randomization.methods.state import Floats, Ints, Numbers, Plan, State
+from randomization.methods.state import Floats, Ints, Numbers, RoundPlan, State
 
 
 def threshold_order(uniforms: Sequence[float]) -> list[int]:
@@ -48,10 +48,10 @@ class Threshold(InRounds):
 
     name: Literal["threshold"] = "threshold"
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return places_left(state, plan.length, plan)
 
-    def uniforms(self, draws: Draws, stream: str, start: int, count: int, plan: Plan) -> Floats:
+    def uniforms(self, draws: Draws, stream: str, start: int, count: int, plan: RoundPlan) -> Floats:
         """Draw whole rounds by threshold, and give each entry the number that makes `odds` pick its group."""
         skipped = start % plan.length
         rounds = [

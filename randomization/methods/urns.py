@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from randomization.methods.procedure import Procedure
-from randomization.methods.state import Numbers, Plan, State
+from randomization.methods.state import Numbers, RoundPlan, State
 from trialsite.documents import NOT_BOOLEAN
 
 Balls = Annotated[float, Field(ge=0, le=1000), NOT_BOOLEAN]
@@ -20,7 +20,7 @@ class Complete(Procedure):
 
     name: Literal["complete"] = "complete"
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return plan.column.repeat(len(state.position), axis=1)
 
 
@@ -39,7 +39,7 @@ class WeiUrn(Procedure):
         title="Balls added", description="Balls of the other arm added after each patient.", examples=[1]
     )
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         balls = self.initial + self.added * state.counts[::-1]
         return balls + (balls[0] + balls[1] == 0)
 
@@ -59,7 +59,7 @@ class BlockUrn(Procedure):
         examples=[3],
     )
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         returned = (state.counts // plan.column).min(axis=0)
         return np.maximum(plan.column * (self.sets + returned) - state.counts, 0)
 
@@ -75,5 +75,5 @@ class MassWeightedUrn(Procedure):
         title="Mass of the urn", description="Larger values tolerate more imbalance.", examples=[4]
     )
 
-    def odds(self, state: State, plan: Plan) -> Numbers:
+    def odds(self, state: State, plan: RoundPlan) -> Numbers:
         return np.maximum((self.alpha + state.position) * plan.column - plan.total * state.counts, 0)

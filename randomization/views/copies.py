@@ -8,9 +8,9 @@ from trialsite.accounts.actors import Actor
 from trialsite.documents import MAX_DOCUMENT_BYTES, load_json, parse
 from trialsite.trials import set_up
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Code
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.downloads import file_download
 from trialsite.web.forms import Form
 

@@ -11,9 +11,9 @@ from randomization.forms.method import RARE, MethodForm, factor_names, way_calle
 from randomization.methods import METHODS, PROCEDURES, Method, Minimization, Stratified
 from randomization.plans import design_of
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.outlines import plain
 from trialsite.web.parameters import parameter_rows
 

@@ -13,9 +13,9 @@ from randomization.forms.method import way_called, way_of
 from randomization.views.method import method_summary
 from trialsite.trials import members
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import RECRUITERS, Permission, Role
-from trialsite.trials.routes import trial_page
 from trialsite.trials.status import require_status
 from trialsite.web.forms import Form, password_field
 

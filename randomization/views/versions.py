@@ -7,14 +7,14 @@ from django.shortcuts import redirect, render
 
 from randomization import amendments, choice, history
 from randomization.forms.amendment import AmendmentForm
-from randomization.proof import nightly
-from randomization.proof.downloads import bundle_download
 from randomization.schemes import running_plan
+from randomization.verification import nightly
+from randomization.verification.downloads import bundle_download
 from randomization.views.method import method_summary
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.trials.status import require_running
 from trialsite.web.forms import PasswordForm, SignedForm
 from trialsite.web.paging import page_of

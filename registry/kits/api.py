@@ -5,10 +5,10 @@ from rest_framework.views import APIView
 from randomization.kits import dispensing
 from randomization.kits.dispensing import HandoutRecord, Replacement, Visit
 from registry.kits import giving
-from trialsite.api.messages import body, collection, reply
+from trialsite.api.bodies import body, collection, reply
 from trialsite.api.schema import listing, operation
+from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access
 
 _ANSWERS = {201: HandoutRecord, 200: HandoutRecord}
 _AGAIN = "Safe to send again: the same body gives 200 and the first answer."

@@ -1,6 +1,7 @@
 from django.db import transaction
 
-from randomization.kits import dispensing, holding
+from randomization.kits import dispensing
+from randomization.kits.access import require_kits
 from randomization.kits.dispensing import Replacement, Visit
 from randomization.kits.models import Handout
 from registry import records
@@ -12,7 +13,7 @@ from trialsite.trials.roles import Permission
 
 def find(access: Access, number: int, to: Permission | None = None) -> Patient:
     patient = records.find_patient(access, number, to)
-    holding.require_kits(access.trial)
+    require_kits(access.trial)
     return patient
 
 

@@ -11,8 +11,8 @@ from registry.kits import giving
 from registry.models import Patient
 from trialsite.errors import WrongState
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.forms import Form
 
 

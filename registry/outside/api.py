@@ -6,10 +6,10 @@ from rest_framework.views import APIView
 
 from registry import records
 from registry.outside import entering
-from trialsite.api.messages import body, reply
+from trialsite.api.bodies import body, reply
 from trialsite.api.schema import operation
+from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access
 
 
 def entry_route(name: str, kind: type[entering.OutsidePatient]) -> Any:

@@ -6,8 +6,8 @@ from registry.outside import entering
 from registry.outside.forms import EnvelopeForm, OfflineForm, OutsideForm
 from registry.views.enrolment import show_again
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 
 
 @trial_page(Permission.ENTER_OUTSIDE)
@@ -39,7 +39,7 @@ def _enter(
             confirmed = "confirm" in request.POST
             if not checked.earlier and not (confirmed and (new.different_patient or not checked.namesake)):
                 context = {"form": form, "checked": checked, "unconfirmed": confirmed}
-                return render(request, "registry/check_outside.html", context)
+                return render(request, "outside/check.html", context)
             patient, is_new = entering.enter(access, new)
             if not is_new:
                 return show_again(request, access, patient)

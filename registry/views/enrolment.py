@@ -10,8 +10,8 @@ from registry.intake import read_answers
 from registry.models import Patient
 from registry.screening import Ineligible
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission, Role
-from trialsite.trials.routes import trial_page
 
 
 @trial_page(Permission.ENROL)

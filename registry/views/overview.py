@@ -7,8 +7,8 @@ from registry.views.records import patient_rows
 from trialsite.accounts.actors import Actor
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 
 RECENT_PATIENTS = 5
 

@@ -11,9 +11,9 @@ from registry.wording import spelled_out
 from trialsite.notices.outbox import mail_is_configured
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Factor
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.downloads import file_download
 from trialsite.web.outlines import plain
 from trialsite.web.paging import page_of, sorted_page

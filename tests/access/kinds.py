@@ -2,39 +2,39 @@
 
 from functools import partial
 
-from tests.access.rule import furnish
-from tests.kits.supplies import KITS, eventful
-from tests.lists.test_uploaded_trial import BY_SEX, file_of, start, upload
-from tests.stage import BLOCKS, MINIMIZATION
+from tests.access.rule import add_fixtures
+from tests.randomization.kits.factories import KITS, eventful
+from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, file_of, start, upload
+from tests.support.factories import BLOCKS, MINIMIZATION
 
 
-def with_site_limit(build, **changes):
+def with_site_limit(make_trial, **changes):
     """The one kind that also has the jobs, lists and invitations which some URLs name."""
-    return furnish(build(BLOCKS | {"strata": ["sex"], "site_limit": 2, "site_alert": 1}, **changes))
+    return add_fixtures(make_trial(BLOCKS | {"strata": ["sex"], "site_limit": 2, "site_alert": 1}, **changes))
 
 
-def with_randomized_consent(build, **changes):
-    stage = build(MINIMIZATION | {"site_alert": 1}, consent_design="randomized", **changes)
-    stage.enrol = partial(stage.enrol, consent=None)
-    return recruit(stage)
+def with_randomized_consent(make_trial, **changes):
+    trial = make_trial(MINIMIZATION | {"site_alert": 1}, consent_design="randomized", **changes)
+    trial.enrol = partial(trial.enrol, consent=None)
+    return recruit(trial)
 
 
-def with_kits(build, **changes):
-    stage = build(**KITS, **changes)
-    eventful(stage, recruit)
-    return stage
+def with_kits(make_trial, **changes):
+    trial = make_trial(**KITS, **changes)
+    eventful(trial, recruit)
+    return trial
 
 
-def with_uploaded_list(build, **changes):
-    stage = build(BY_SEX, activate=False, **changes)
-    upload(stage, file_of("AB" * 30, "AB" * 30))
-    return recruit(start(stage))
+def with_uploaded_list(make_trial, **changes):
+    trial = make_trial(BY_SEX, activate=False, **changes)
+    upload(trial, file_of("AB" * 30, "AB" * 30))
+    return recruit(start(trial))
 
 
-def recruit(stage):
+def recruit(trial):
     for site in "121":
-        stage.enrol(site=site)
-    return stage
+        trial.enrol(site=site)
+    return trial
 
 
 KINDS = [with_site_limit, with_randomized_consent, with_kits, with_uploaded_list]

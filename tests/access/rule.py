@@ -6,7 +6,7 @@ from pathlib import Path
 
 from django.urls import URLResolver, get_resolver, reverse
 
-from tests.stage import ROLES
+from tests.support.factories import ROLES
 
 MEMBERS = frozenset(ROLES)
 SIGNED_IN = MEMBERS | {"outsider", "administrator"}
@@ -21,7 +21,7 @@ def only(*names):
 class Rule:
     """`allowed` holds for every method, unless `by_method` says otherwise. Members who are refused get 403,
     except those in `hidden_from`, for whom the thing does not exist. `arguments` fill the URL: each is a
-    value, or a function of the stage."""
+    value, or a function of the trial."""
 
     allowed: frozenset
     arguments: dict = field(default_factory=dict)
@@ -39,12 +39,12 @@ def rules():
     return {name: rule for module in _modules() for name, rule in module.RULES.items()}
 
 
-def furnish(stage):
+def add_fixtures(trial):
     """Make the patients, jobs and so on that the rules' URLs name."""
     for module in _modules():
-        if hasattr(module, "furnish"):
-            module.furnish(stage)
-    return stage
+        if hasattr(module, "add_fixtures"):
+            module.add_fixtures(trial)
+    return trial
 
 
 def routes(patterns=None, prefix=""):
@@ -56,8 +56,8 @@ def routes(patterns=None, prefix=""):
             yield entry.name, prefix + str(entry.pattern), entry.callback
 
 
-def url_of(name, pattern, rule, stage):
-    arguments = {key: value(stage) if callable(value) else value for key, value in rule.arguments.items()}
+def url_of(name, pattern, rule, trial):
+    arguments = {key: value(trial) if callable(value) else value for key, value in rule.arguments.items()}
     if "<slug:code>" in pattern:
-        arguments.setdefault("code", stage.code)
+        arguments.setdefault("code", trial.code)
     return reverse(name, kwargs=arguments) + rule.query

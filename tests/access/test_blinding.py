@@ -8,10 +8,10 @@ import zipfile
 
 import pytest
 
-from tests.access.rule import furnish, routes, rules, url_of
-from tests.kits.supplies import KITS, eventful
-from tests.pdfs import pdf_text
-from tests.stage import Api, patient
+from tests.access.rule import add_fixtures, routes, rules, url_of
+from tests.randomization.kits.factories import KITS, eventful
+from tests.support.factories import Api, patient
+from tests.support.pdfs import pdf_text
 
 pytestmark = pytest.mark.usefixtures("uncounted_notices")
 
@@ -33,10 +33,10 @@ def readable(response):
     return f"{response.headers}{content.decode(errors='replace')}"
 
 
-def crawl(stage, who):
+def crawl(trial, who):
     """All that this member gets from every route, and from every link on those pages."""
-    declared, member, seen = rules(), stage.cast[who], {}
-    waiting = [url_of(name, pattern, declared[name], stage) for name, pattern, _ in routes()]
+    declared, member, seen = rules(), trial.users[who], {}
+    waiting = [url_of(name, pattern, declared[name], trial) for name, pattern, _ in routes()]
     while waiting:
         url = waiting.pop()
         if url not in seen and not NOTHING_NEW.search(url):
@@ -52,14 +52,14 @@ def hits(pages, pattern):
 
 
 @pytest.fixture
-def blind(build):
-    stage = build(METHOD, blinding="double", arms=ARMS)
-    stage.enrol()
-    return stage
+def blind(make_trial):
+    trial = make_trial(METHOD, blinding="double", arms=ARMS)
+    trial.enrol()
+    return trial
 
 
 def test_no_blinded_role_finds_an_arm_anywhere_and_no_recruiter_the_block_size(blind, caplog):
-    furnish(blind)
+    add_fixtures(blind)
     for who in [*BLINDED, "pharmacist"]:
         with caplog.at_level(logging.INFO):
             pages = crawl(blind, who)
@@ -73,25 +73,27 @@ def test_no_blinded_role_finds_an_arm_anywhere_and_no_recruiter_the_block_size(b
             assert arms >= {"/trials/T/patients/1/", "/api/v1/trials/T/patients/"}
 
 
-def test_in_a_trial_with_kits_a_blinded_role_finds_no_arm_batch_expiry_or_kit_on_the_shelf(build, caplog):
-    stage = build(METHOD, arms=ARMS, **KITS)
+def test_in_a_trial_with_kits_a_blinded_role_finds_no_arm_batch_expiry_or_kit_on_the_shelf(
+    make_trial, caplog
+):
+    trial = make_trial(METHOD, arms=ARMS, **KITS)
     with caplog.at_level(logging.INFO):
-        on_the_shelf = eventful(stage, furnish)
-        pages = {(who, url): text for who in BLINDED for url, text in crawl(stage, who).items()}
+        on_the_shelf = eventful(trial, add_fixtures)
+        pages = {(who, url): text for who in BLINDED for url, text in crawl(trial, who).items()}
     pages["log"], secrets = (
         caplog.text,
         ["ZZSECRET", "QQCODE", "YYBATCH", r"218[78]-06|Jun\w* 218", on_the_shelf],
     )
     assert ("investigator", "/trials/T/kits/shipments/1/") in hits(
-        pages, stage.trial.shipments.first().codes[0]
+        pages, trial.model.shipments.first().codes[0]
     )
     assert hits(pages, "|".join(secrets)) == []
-    packing_list = {"": readable(stage.page("pharmacist", "kits/kits.csv"))}
+    packing_list = {"": readable(trial.page("pharmacist", "kits/kits.csv"))}
     assert all(hits(packing_list, secret) for secret in secrets)
 
 
-def test_nor_does_an_investigator_find_the_block_size_in_an_open_trial(build):
-    assert hits(crawl(furnish(build(METHOD)), "investigator"), BLOCK_SIZE) == []
+def test_nor_does_an_investigator_find_the_block_size_in_an_open_trial(make_trial):
+    assert hits(crawl(add_fixtures(make_trial(METHOD)), "investigator"), BLOCK_SIZE) == []
 
 
 def test_searching_the_trail_for_an_arm_finds_nothing(blind):
@@ -103,8 +105,8 @@ def test_a_blinded_coordinator_cannot_probe_for_an_arms_code(blind):
     assert right.status_code == wrong.status_code == 409
 
 
-def test_a_draft_shows_the_arms_to_its_coordinator_but_not_to_future_recruiters(build):
-    draft = build(blinding="double", arms=ARMS, activate=False)
+def test_a_draft_shows_the_arms_to_its_coordinator_but_not_to_future_recruiters(make_trial):
+    draft = make_trial(blinding="double", arms=ARMS, activate=False)
     assert "arms" in draft.api("coordinator").get().json()
     assert "arms" not in draft.api("investigator").get().json()
 

@@ -7,7 +7,7 @@ import pytest
 from django.db import transaction
 from django.test import Client
 
-from tests.access.rule import ANYONE, MEMBERS, furnish, routes, rules, url_of
+from tests.access.rule import ANYONE, MEMBERS, add_fixtures, routes, rules, url_of
 from trialsite.server import installation
 from trialsite.server.models import Installation
 
@@ -55,15 +55,15 @@ def test_every_route_has_a_rule_and_every_rule_a_route():
 
 
 @pytest.mark.usefixtures("blank_pdfs", "uncounted_notices")
-def test_each_route_admits_those_whom_its_rule_names_and_nobody_else(stage, monkeypatch):
+def test_each_route_admits_those_whom_its_rule_names_and_nobody_else(trial, monkeypatch):
     # Most answers are refusals, of which only the status counts here. The crawl for arms reads their pages.
-    monkeypatch.setattr("trialsite.web.failures.render_to_string", lambda *_: "")
+    monkeypatch.setattr("trialsite.middleware.error_pages.render_to_string", lambda *_: "")
     Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
-    furnish(stage)
+    add_fixtures(trial)
     wrong, declared, client = [], rules(), Client()
-    urls = {name: url_of(name, pattern, declared[name], stage) for name, pattern, _ in routes()}
+    urls = {name: url_of(name, pattern, declared[name], trial) for name, pattern, _ in routes()}
     for who, (name, pattern, view) in product(sorted(ANYONE), routes()):
-        url, member = urls[name], None if who == "visitor" else stage.cast[who]
+        url, member = urls[name], None if who == "visitor" else trial.users[who]
         got = {method: outcome(send(client, member, method, url)) for method in methods_of(view)}
         assert set(got.values()) != {405}
         for method in (method for method in got if got[method] != 405):

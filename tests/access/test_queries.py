@@ -6,15 +6,15 @@ import pytest
 from django.db import connection
 
 from assessment.jobs.running import run_here
-from assessment.workbench import assessments
-from randomization.workbench import keeping
+from assessment.procedures import assessments
+from randomization.saved_lists import storage
 from tests.access import kinds
 from tests.access.rule import routes, rules, url_of
-from tests.access.rules.assessments import SMALLEST
-from tests.access.rules.lists import SPEC
-from tests.kits import supplies
-from tests.outside.entries import offline, opened
-from tests.stage import Api, patient
+from tests.access.rules.procedures import SMALLEST
+from tests.access.rules.saved_lists import SPEC
+from tests.randomization.kits import factories
+from tests.registry.outside.factories import offline, opened
+from tests.support.factories import Api, patient
 
 WHY = {"reason": "Because."}
 # Every route is counted in the first kind of trial. In the others, those whose names say that they differ.
@@ -33,43 +33,43 @@ def done(answer):
     return answer.json()
 
 
-def add_site(stage, site):
+def add_site(trial, site):
     """With one more of everything that a trial's pages list."""
-    doctor, trial = stage.api("investigator"), stage.trial
-    consent = None if trial.randomizes_consent else True
-    done(stage.api("coordinator").post("sites/", {"code": site, "name": site, "timezone": "UTC"}))
-    stage.join(f"doctor-{site}", "investigator", [site])
-    if trial.uses_kits:
-        supplies.generate(stage, 6)
-        shipment = done(supplies.ship(stage, site, arms={"A": 5, "B": 5}))["number"]
+    doctor = trial.api("investigator")
+    consent = None if trial.model.randomizes_consent else True
+    done(trial.api("coordinator").post("sites/", {"code": site, "name": site, "timezone": "UTC"}))
+    trial.join(f"doctor-{site}", "investigator", [site])
+    if trial.model.uses_kits:
+        factories.generate(trial, 6)
+        shipment = done(factories.ship(trial, site, arms={"A": 5, "B": 5}))["number"]
         done(doctor.post(f"kits/shipments/{shipment}/receive/", {}))
-        done(supplies.ship(stage, site, arms={"A": 1, "B": 1}))
-        done(doctor.post("patients/1/kits/", {"visit": trial.sites.count()}))
-    elif not trial.randomizes_consent:
-        envelope = done(stage.api("statistician").post("envelopes/", {"site": site, "count": 2}))["first"]
-        done(opened(stage, envelope))
-        done(offline(stage, f"O{site}", site=site, arm="A"))
-    first, second = stage.enrol(site=site).number, stage.enrol(by="clerk", site=site, sex="M").number
+        done(factories.ship(trial, site, arms={"A": 1, "B": 1}))
+        done(doctor.post("patients/1/kits/", {"visit": trial.model.sites.count()}))
+    elif not trial.model.randomizes_consent:
+        envelope = done(trial.api("statistician").post("envelopes/", {"site": site, "count": 2}))["first"]
+        done(opened(trial, envelope))
+        done(offline(trial, f"O{site}", site=site, arm="A"))
+    first, second = trial.enrol(site=site).number, trial.enrol(by="clerk", site=site, sex="M").number
     done(doctor.post(f"patients/{first}/mark-error/", WHY))
     done(doctor.post(f"patients/{second}/withdraw/", WHY))
-    done(doctor.post("patients/1/correct/", {"factors": {"age": 40 + trial.sites.count()}, **WHY}))
+    done(doctor.post("patients/1/correct/", {"factors": {"age": 40 + trial.model.sites.count()}, **WHY}))
     if trial.is_double_blind:
         done(doctor.post(f"patients/{first}/unblind/", WHY))
-    if trial.randomizes_consent:
+    if trial.model.randomizes_consent:
         done(doctor.post(f"patients/{first}/consent/", {"received": "A"}))
     screened_out = patient(f"out-{site}", site, eligibility={"onset": False}, consent=consent)
     assert doctor.post("patients/", screened_out).status_code == 422
 
 
-def add_own_things(stage, build, name):
+def add_own_things(trial, make_trial, name):
     """What is listed outside any one trial."""
-    owner = stage.cast["outsider"].actor
+    owner = trial.users["outsider"].actor
     run_here(assessments.start(owner, SMALLEST))
-    keeping.make_list(owner, SPEC)
-    build(code=f"OTHER-{name}", roles=["investigator", "pharmacist"])
+    storage.make_list(owner, SPEC)
+    make_trial(code=f"OTHER-{name}", roles=["investigator", "pharmacist"])
 
 
-def requests(stage, wanted):
+def requests(trial, wanted):
     declared = rules()
     for name, pattern, _ in routes():
         if name != "api-schema" and re.search(wanted, name):
@@ -77,12 +77,12 @@ def requests(stage, wanted):
             # The statistician, who sees the most, comes last.
             people = sorted(rule.by_method.get("GET", rule.allowed) - {"visitor"})
             for who in people if name in FOR_EVERY_ROLE else people[-1:]:
-                yield who, url_of(name, pattern, rule, stage)
+                yield who, url_of(name, pattern, rule, trial)
 
 
-def queries_of(stage, who, url):
+def queries_of(trial, who, url):
     """Also while a download streams. None for a refusal."""
-    member, queries = stage.cast[who], []
+    member, queries = trial.users[who], []
     client = Api(member.token) if url.startswith("/api/") else member.browser
 
     def note(execute, *query):
@@ -97,19 +97,21 @@ def queries_of(stage, who, url):
 
 @pytest.mark.usefixtures("blank_pdfs")
 @pytest.mark.parametrize("kind", ROUTES)
-def test_no_route_makes_more_queries_for_more_sites_patients_kits_members_or_events(kind, build, monkeypatch):
+def test_no_route_makes_more_queries_for_more_sites_patients_kits_members_or_events(
+    kind, make_trial, monkeypatch
+):
     # Once a minute, a request also notes the time in the session.
     monkeypatch.setattr("trialsite.accounts.sessions.now", lambda: 0)
-    stage = kind(build)
+    trial = kind(make_trial)
     # Django skips some queries for an empty list, so the first count has one of everything.
-    add_site(stage, "3")
-    counts = {request: queries_of(stage, *request) for request in requests(stage, ROUTES[kind])}
+    add_site(trial, "3")
+    counts = {request: queries_of(trial, *request) for request in requests(trial, ROUTES[kind])}
     before = {request: count for request, count in counts.items() if count is not None}
     for site in "45":
-        add_site(stage, site)
+        add_site(trial, site)
         if not ROUTES[kind]:
-            add_own_things(stage, build, site)
-    after = {request: queries_of(stage, *request) for request in before}
+            add_own_things(trial, make_trial, site)
+    after = {request: queries_of(trial, *request) for request in before}
     assert len(before) > len(counts) / 2
     grown = {request: (before[request], count) for request, count in after.items() if count > before[request]}
     assert grown == {}

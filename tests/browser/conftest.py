@@ -18,7 +18,7 @@ def browser(chromium):
 
 
 @pytest.fixture
-def visit(browser, live_server, transactional_db, cast, settings):
+def visit(browser, live_server, transactional_db, users, settings):
     """JavaScript is off unless asked for. With no name, the page is a visitor's."""
     settings.PUBLIC_URL, contexts = live_server.url, []
 
@@ -27,7 +27,7 @@ def visit(browser, live_server, transactional_db, cast, settings):
         contexts.append(context)
         context.set_default_timeout(30_000)
         if name:
-            cookies = cast[name].browser.cookies.values()
+            cookies = users[name].browser.cookies.values()
             context.add_cookies([{"name": c.key, "value": c.value, "url": live_server.url} for c in cookies])
         page = context.new_page()
         page.goto(path)

@@ -10,18 +10,18 @@ from django.db import transaction
 from django.test import Client, RequestFactory
 from django.utils import timezone
 
-from assessment.workbench import assessments
+from assessment.procedures import assessments
 from tests.access import kinds
 from tests.access.rule import routes, rules, url_of
-from tests.access.rules.assessments import SMALLEST
-from tests.accounts.steps import code_for, sign_in
+from tests.access.rules.procedures import SMALLEST
 from tests.browser.conftest import PHONE
 from tests.browser.inspection import faults_of
-from tests.enrolment.test_enrolling import FORM
-from tests.lists.test_uploaded_trial import BY_SEX, answer, choose_file, file_of
-from tests.stage import PASSWORD, text_of
+from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, answer, choose_file, file_of
+from tests.registry.test_enrolment import FORM
+from tests.support.factories import PASSWORD, text_of
+from tests.trialsite.accounts.steps import code_for, sign_in
+from trialsite.middleware.error_pages import server_error
 from trialsite.trials.models import Trial
-from trialsite.web.failures import server_error
 
 pytestmark = pytest.mark.browser
 
@@ -86,38 +86,38 @@ def undone():
         transaction.set_rollback(True)
 
 
-def every_kind_of_trial(build):
-    stages = [kind(build, code=f"T{at}") for at, kind in enumerate(kinds.KINDS)]
-    draft = build(BY_SEX, activate=False, code="DRAFT")
+def every_kind_of_trial(make_trial):
+    trials = [kind(make_trial, code=f"T{at}") for at, kind in enumerate(kinds.KINDS)]
+    draft = make_trial(BY_SEX, activate=False, code="DRAFT")
     choose_file(draft, file_of("ABBA"))
     answer(draft, "columns")
-    closed = kinds.recruit(build(code="CLOSED", blinding="double"))
+    closed = kinds.recruit(make_trial(code="CLOSED", blinding="double"))
     assert closed.api("coordinator").post("close/", {"reason": "Done."}).status_code == 200
-    restored = build(code="RESTORED")
+    restored = make_trial(code="RESTORED")
     Trial.objects.filter(code="RESTORED").update(status=Trial.Status.PAUSED, restored_at=timezone.now())
-    return [*stages, draft, closed, restored]
+    return [*trials, draft, closed, restored]
 
 
-def first_page(name, pattern, rule, stages):
+def first_page(name, pattern, rule, trials):
     """The route's answer in the first trial where it is not refused."""
     who = next(who for who in VIEWERS if who in rule.by_method.get("GET", rule.allowed))
-    for stage in stages:
-        client = Client() if who == "visitor" else stage.cast[who].browser
-        response = client.get(url_of(name, pattern, rule, stage))
+    for trial in trials:
+        client = Client() if who == "visitor" else trial.users[who].browser
+        response = client.get(url_of(name, pattern, rule, trial))
         if response.status_code not in (404, 409):
             break
     return response
 
 
-def test_a_page_of_every_route_and_its_form_sent_empty(build, inspect):
-    stages, declared = every_kind_of_trial(build), rules()
+def test_a_page_of_every_route_and_its_form_sent_empty(make_trial, inspect):
+    trials, declared = every_kind_of_trial(make_trial), rules()
     pages, errors = [], {}
     for name, pattern, _ in routes():
         if not pattern.startswith(("api/", "health/")) and not pattern.endswith(
             (".csv", ".pdf", ".xlsx", ".json")
         ):
             rule = declared[name]
-            response = first_page(name, pattern, rule, stages)
+            response = first_page(name, pattern, rule, trials)
             assert response.status_code in (200, 302, 405), name
             if is_page(response):
                 pages.append(response)
@@ -132,37 +132,37 @@ def test_a_page_of_every_route_and_its_form_sent_empty(build, inspect):
     assert faults_by_page(inspect, [*pages, *errors.values()]) == ""
 
 
-def test_the_pages_that_only_a_sent_form_or_a_refusal_leads_to(build, cast, inspect):
-    stage, blind = build(), kinds.with_kits(build, code="KITS")
+def test_the_pages_that_only_a_sent_form_or_a_refusal_leads_to(make_trial, users, inspect):
+    trial, blind = make_trial(), kinds.with_kits(make_trial, code="KITS")
     new, signed = FORM | {"patient_id": "New"}, {"reason": "Collapsed.", "password": PASSWORD}
     offline = {"arm": "A", "reason": "No network.", "randomized_at": f"{timezone.localtime():%Y-%m-%dT%H:%M}"}
     sites = {"file": SimpleUploadedFile("sites.csv", b"code,name\n9,East"), "timezone": "UTC"}
     kits = {"file": SimpleUploadedFile("kits.csv", b"code,arm,batch,expires\nK1,A,B1,2199-01-31")}
     invited = {"email": "new@example.org", "role": "monitor", "all_sites": "on"}
     amendment = {"amends": 1, "share_0": 1, "share_1": 1, "blocks": "6", "reason": "Too easy to guess."}
-    account, doctor = cast["ann"].browser, {"for_doctor": "", "doctor": "Dr Night"}
+    account, doctor = users["ann"].browser, {"for_doctor": "", "doctor": "Dr Night"}
     secret = account.get("/account/second-factor/").context["key"].replace(" ", "")
     handover = blind.page("investigator", "patients/3/unblind/", signed | doctor)
-    waiting = assessments.start(cast["bob"].actor, SMALLEST)
+    waiting = assessments.start(users["bob"].actor, SMALLEST)
     answers = {
-        "registry/check.html": stage.page("investigator", "enrol/", new),
-        "registry/screening.html": cast["investigator"].browser.post(
+        "registry/check.html": trial.page("investigator", "enrol/", new),
+        "registry/screening.html": users["investigator"].browser.post(
             "/trials/T/enrol/", new | {"consent": "False", "confirm": ""}, follow=True
         ),
-        "registry/check_outside.html": stage.page("investigator", "offline/", new | offline),
-        "registry/unblinded.html": blind.page("investigator", "patients/1/unblind/", signed),
-        "registry/handover.html": handover,
-        "trials/sites_preview.html": stage.page("coordinator", "sites/upload/", sites),
-        "trials/invited.html": stage.page("coordinator", "members/invite/", invited),
-        "randomization/amend_review.html": stage.page("coordinator", "amend/", amendment),
+        "outside/check.html": trial.page("investigator", "offline/", new | offline),
+        "conduct/unblinded.html": blind.page("investigator", "patients/1/unblind/", signed),
+        "conduct/handover.html": handover,
+        "trials/sites_preview.html": trial.page("coordinator", "sites/upload/", sites),
+        "trials/invited.html": trial.page("coordinator", "members/invite/", invited),
+        "randomization/amend_review.html": trial.page("coordinator", "amend/", amendment),
         "kits/preview.html": blind.page("pharmacist", "kits/runs/upload/", kits),
         "accounts/recovery_codes.html": account.post(
             "/account/second-factor/", {"password": PASSWORD, "code": code_for(secret)}
         ),
         "accounts/second_factor.html": account.get("/account/second-factor/"),
-        "accounts/code.html": sign_in(cast["ann"]).client.get("/sign-in/code/"),
-        "jobs/progress.html": cast["bob"].browser.get(f"/jobs/{waiting.pk}/"),
-        "refusal.html": stage.page("clerk", "balance/"),
+        "accounts/code.html": sign_in(users["ann"]).client.get("/sign-in/code/"),
+        "jobs/progress.html": users["bob"].browser.get(f"/jobs/{waiting.pk}/"),
+        "refusal.html": trial.page("clerk", "balance/"),
     }
     assert [name for name, answer in answers.items() if name not in templates_of(answer)] == []
     assert faults_by_page(inspect, [*answers.values(), account.get("/nowhere/")]) == ""

@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.conduct.reading import ARMS, names_an_arm, notices
-from tests.stage import PASSWORD
+from tests.registry.reading import ARMS, names_an_arm, notices
+from tests.support.factories import PASSWORD
 
 pytestmark = pytest.mark.browser
 
@@ -28,9 +28,9 @@ def describe_patient(page, identifier):
     page.get_by_label("Age").fill("71")
 
 
-def test_a_telephone_trial_from_the_call_to_the_written_confirmation(visit, build, settings):
+def test_a_telephone_trial_from_the_call_to_the_written_confirmation(visit, make_trial, settings):
     settings.EMAIL_HOST = "127.0.0.1"
-    stage = build(roles=["clerk", "investigator"], office_phone="020 7946 0000", office_hours="Weekdays")
+    trial = make_trial(roles=["clerk", "investigator"], office_phone="020 7946 0000", office_hours="Weekdays")
     doctor = visit("investigator")
     expect(doctor.get_by_role("main")).to_contain_text("020 7946 0000 Weekdays")
 
@@ -45,7 +45,7 @@ def test_a_telephone_trial_from_the_call_to_the_written_confirmation(visit, buil
     expect(clerk.get_by_role("main")).to_contain_text("Read these back to Dr Day")
     press(clerk, "Randomize this patient")
 
-    arm = stage.trial.arm_coded(stage.arms()[0]).name
+    arm = trial.model.arm_coded(trial.arms()[0]).name
     expect(clerk.locator(".panel")).to_contain_text(arm)
     expect(clerk.get_by_role("main")).to_contain_text("Read this out to Dr Day")
     [mail] = notices("day@example.org")
@@ -55,11 +55,11 @@ def test_a_telephone_trial_from_the_call_to_the_written_confirmation(visit, buil
     assert letter.value.path().read_bytes().startswith(b"%PDF")
 
 
-def test_a_randomized_consent_trial_from_the_allocation_to_the_report(visit, build):
+def test_a_randomized_consent_trial_from_the_allocation_to_the_report(visit, make_trial):
     pairs = {"name": "stratified", "procedure": {"name": "permuted_blocks", "blocks": [2]}}
     arms = [{"code": "S", "name": "Admission"}, {"code": "N", "name": "Home care"}]
-    stage = build(pairs, roles=["statistician"], consent_design="randomized", arms=arms)
-    stage.join("north", "investigator", ["1"])
+    trial = make_trial(pairs, roles=["statistician"], consent_design="randomized", arms=arms)
+    trial.join("north", "investigator", ["1"])
     for number in range(2):
         page, loads = visit("north"), []
         page.on("framenavigated", loads.append)
@@ -70,7 +70,7 @@ def test_a_randomized_consent_trial_from_the_allocation_to_the_report(visit, bui
         press(page, "Randomize this patient")
         expect(page.locator(".panel")).to_be_visible()
         assert len(loads) == 3
-        seeks = stage.arms()[number] == "N"
+        seeks = trial.arms()[number] == "N"
         expect(page.locator(".panel strong")).to_have_text("Seek consent" if seeks else "Do not seek consent")
         follow(page, "Record consent and treatment" if seeks else "Record the treatment")
         if seeks:
@@ -90,9 +90,9 @@ def test_a_randomized_consent_trial_from_the_allocation_to_the_report(visit, bui
     )
 
 
-def test_an_investigator_stays_blind_while_the_treating_doctor_sees_the_arm(visit, build):
-    stage = build(roles=["investigator"], blinding="double", arms=ARMS)
-    stage.enrol()
+def test_an_investigator_stays_blind_while_the_treating_doctor_sees_the_arm(visit, make_trial):
+    trial = make_trial(roles=["investigator"], blinding="double", arms=ARMS)
+    trial.enrol()
     page = visit("investigator")
     follow(page, "Emergency unblinding")
     follow(page, "P-1")
@@ -104,7 +104,7 @@ def test_an_investigator_stays_blind_while_the_treating_doctor_sees_the_arm(visi
 
     doctor = visit(None, page.locator("#link").inner_text())
     press(doctor, "Show me the treatment")
-    expect(doctor.locator(".panel")).to_contain_text(stage.trial.arm_coded(stage.arms()[0]).name)
+    expect(doctor.locator(".panel")).to_contain_text(trial.model.arm_coded(trial.arms()[0]).name)
     assert not names_an_arm(page.content())
     follow(page, "Done")
     expect(page.get_by_role("main")).to_contain_text("The link was opened")

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from playwright.sync_api import expect
 
-from tests.stage import PASSWORD
+from tests.support.factories import PASSWORD
 
 pytestmark = pytest.mark.browser
 
@@ -17,8 +17,8 @@ def download(page, button):
     return started.value.path()
 
 
-def test_an_envelope_trial_from_printing_to_the_register(visit, build):
-    build()
+def test_an_envelope_trial_from_printing_to_the_register(visit, make_trial):
+    make_trial()
     statistician = visit("statistician", "/trials/T/")
     for link in ("Envelopes", "Make envelopes"):
         statistician.get_by_role("link", name=link, exact=True).click()

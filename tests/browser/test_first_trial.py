@@ -6,8 +6,8 @@ from collections import Counter
 import pytest
 from playwright.sync_api import expect
 
-from tests.server.harness import Server
-from tests.stage import PASSWORD
+from tests.support.factories import PASSWORD
+from tests.support.harness import Server
 
 pytestmark = pytest.mark.browser
 SITES = {"name": "sites.csv", "mimeType": "text/csv", "buffer": b"code;name\n01;North\n02;South\n"}

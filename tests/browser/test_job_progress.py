@@ -2,14 +2,14 @@ import pytest
 from playwright.sync_api import expect
 
 from assessment.jobs import leases, running
-from assessment.workbench import assessments
-from tests.access.rules.assessments import SMALLEST
+from assessment.procedures import assessments
+from tests.access.rules.procedures import SMALLEST
 
 pytestmark = pytest.mark.browser
 
 
-def test_a_jobs_page_keeps_the_focus_while_it_follows_the_job_and_then_opens_the_result(visit, cast):
-    job = assessments.start(cast["ann"].actor, SMALLEST)
+def test_a_jobs_page_keeps_the_focus_while_it_follows_the_job_and_then_opens_the_result(visit, users):
+    job = assessments.start(users["ann"].actor, SMALLEST)
     page = visit("ann", f"/jobs/{job.pk}/", script=True)
     cancel = page.get_by_role("button", name="Cancel this job")
     cancel.focus()

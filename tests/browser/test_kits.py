@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.test_conduct import choose, follow, press
-from tests.stage import PASSWORD
+from tests.support.factories import PASSWORD
 
 pytestmark = pytest.mark.browser
 
@@ -26,7 +26,7 @@ def open_tab(page, name):
     tabs.get_by_role("link", name=name).click()
 
 
-def set_up(page, cast):
+def set_up(page, users):
     follow(page, "Create a trial")
     fill(page, Short_code="GEL", Title="A gel for knee pain")
     page.get_by_label("Double-blind").check()
@@ -45,7 +45,7 @@ def set_up(page, cast):
     for role in ("pharmacist", "investigator"):
         open_tab(page, "Members")
         follow(page, "Invite a member")
-        page.get_by_label("E-mail address").fill(cast[role].email)
+        page.get_by_label("E-mail address").fill(users[role].email)
         page.get_by_role("radio", name=role).check()
         page.get_by_label("At all sites").check()
         press(page, "Invite")
@@ -91,9 +91,9 @@ def enrol(page):
     press(page, "Randomize this patient")
 
 
-def test_a_double_blind_trial_with_kits_from_set_up_through_an_unblinding_to_closure(visit, cast):
+def test_a_double_blind_trial_with_kits_from_set_up_through_an_unblinding_to_closure(visit, users):
     coordinator = visit("coordinator")
-    set_up(coordinator, cast)
+    set_up(coordinator, users)
     arm_of = supply(visit("pharmacist", "/trials/GEL/"))
 
     doctor = visit("investigator", "/trials/GEL/")

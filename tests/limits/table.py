@@ -1,11 +1,11 @@
-"""The table in docs/limits.md. `python -m tests.limits.table` writes the code's figures into it."""
+"""The table in docs/reference/limits.md. `python -m tests.limits.table` writes the code's figures into it."""
 
 import os
 import re
 from pathlib import Path
 from pkgutil import resolve_name
 
-PAGE = Path(__file__).parents[2] / "docs" / "limits.md"
+PAGE = Path(__file__).parents[2] / "docs" / "reference" / "limits.md"
 ROW = re.compile(r"\|[ \d,]*\| `([\w.]+)` \|$", re.MULTILINE)
 
 

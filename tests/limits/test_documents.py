@@ -12,7 +12,7 @@ from django.urls import get_resolver
 from hypothesis import strategies as st
 
 from tests.limits.awkward import AWKWARD, EFFORT, SEED, examples, places, replaced
-from tests.stage import BLOCKS, DEFINITION, MINIMIZATION, patient
+from tests.support.factories import BLOCKS, DEFINITION, MINIMIZATION, patient
 from trialsite.documents import Document, canonical, load_json, parse
 from trialsite.errors import Invalid, Refusal
 
@@ -128,14 +128,14 @@ def test_every_kind_of_document_takes_or_refuses_any_value_in_any_field():
     assert refused > 10_000
 
 
-def test_a_right_document_with_one_awkward_value_never_ends_in_a_server_error(build, settings):
+def test_a_right_document_with_one_awkward_value_never_ends_in_a_server_error(make_trial, settings):
     settings.REQUESTS_A_MINUTE = 10**9
-    stage, chance, faults = build(collects_identity=True), random.Random(SEED), {}
-    build(code="DRAFT", activate=False, roles=["statistician"])
-    build(code="KITS", supply="kits", roles=["pharmacist"])
+    trial, chance, faults = make_trial(collects_identity=True), random.Random(SEED), {}
+    make_trial(code="DRAFT", activate=False, roles=["statistician"])
+    make_trial(code="KITS", supply="kits", roles=["pharmacist"])
 
     def send(who, method, path, document):
-        api = stage.api(who)
+        api = trial.api(who)
         api.client.raise_request_exception = False
         with transaction.atomic():
             answer = api.send(method, f"/api/v1/{path}", document)

@@ -16,9 +16,9 @@ from pydantic import create_model
 from rest_framework.views import APIView
 from schemathesis import GenerationMode
 
-from tests.access.rule import furnish, routes, rules, url_of
+from tests.access.rule import add_fixtures, routes, rules, url_of
 from tests.limits.awkward import EFFORT, SEED, TEXTS, examples, spoiled
-from tests.stage import ROLES
+from tests.support.factories import ROLES
 from trialsite.api import schema
 
 # Made-up text seldom names anything, and so would never get past the first check.
@@ -38,17 +38,17 @@ def described():
     return Client().get("/api/v1/schema/").json()
 
 
-def api_routes(described, stage):
+def api_routes(described, trial):
     """Each operation, with an address at which there is something, and a client that may use it."""
     declared, patterns = rules(), {name: pattern for name, pattern, _ in routes()}
     for found in schemathesis.openapi.from_dict(described).get_all_operations():
         operation = found.ok()
         name = resolve(operation.path.format_map(Counter())).url_name
         allowed = declared[name].by_method.get(operation.method.upper(), declared[name].allowed)
-        client = stage.api(
+        client = trial.api(
             next((role for role in ROLES if role in allowed), min(allowed - {"visitor"}))
         ).client
-        yield operation, url_of(name, patterns[name], declared[name], stage), client
+        yield operation, url_of(name, patterns[name], declared[name], trial), client
 
 
 def familiar(value, name=""):
@@ -103,23 +103,23 @@ def faults_of(answer, operation, described):
     return [] if "format" in shape else [fault.message for fault in checker.iter_errors(json.loads(content))]
 
 
-def test_no_request_ends_in_a_server_error_and_every_answer_fits_the_schema(build, described, settings):
+def test_no_request_ends_in_a_server_error_and_every_answer_fits_the_schema(make_trial, described, settings):
     settings.REQUESTS_A_MINUTE = 10**9
-    stage, chance, faults, statuses = furnish(build()), random.Random(SEED), {}, Counter()
-    build(code="DRAFT", activate=False)
-    stocked = build(code="KITS", supply="kits")
+    trial, chance, faults, statuses = add_fixtures(make_trial()), random.Random(SEED), {}, Counter()
+    make_trial(code="DRAFT", activate=False)
+    stocked = make_trial(code="KITS", supply="kits")
     kits = [
         {"code": f"K{n}", "arm": "AB"[n % 2], "site": "1", "batch": "Plain", "expires": "2099-01-01"}
         for n in range(6)
     ]
     assert stocked.api("pharmacist").post("kits/", {"kits": kits}).status_code == 201
     stocked.enrol()
-    for operation, url, client in api_routes(described, stage):
+    for operation, url, client in api_routes(described, trial):
         client.raise_request_exception = False
         for address, body in requests(operation, url, chance):
-            for trial in ["/KITS/"] if "/kits" in url else ["/T/", "/DRAFT/"]:
+            for prefix in ["/KITS/"] if "/kits" in url else ["/T/", "/DRAFT/"]:
                 with transaction.atomic():
-                    target = address.replace("/T/", trial)
+                    target = address.replace("/T/", prefix)
                     answer = client.generic(operation.method.upper(), target, body, "application/json")
                     for fault in faults_of(answer, operation, described):
                         faults[f"{operation.label}: {fault[:200]}"] = f"{target[:200]} {body[:600]}"

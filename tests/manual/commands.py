@@ -13,10 +13,10 @@ import pytest
 from benchmarks.clients import Client
 from tests.manual.pages import examples
 from tests.manual.shell import PORT, Shell
-from tests.notices.conftest import smtp  # noqa: F401
-from tests.pdfs import pdf_text
-from tests.server.deployment import Deployment
-from tests.server.harness import ROOT, broker
+from tests.support.deployment import Deployment
+from tests.support.harness import ROOT, broker
+from tests.support.pdfs import pdf_text
+from tests.trialsite.notices.conftest import smtp  # noqa: F401
 from trialsite.tables import xlsx_bytes
 
 INTACT = "The trail is intact"
@@ -33,7 +33,7 @@ def rows(text):
 
 
 def test_assessing(shell):
-    [spec], [commands] = examples("assessment", "json"), examples("assessment", "sh")
+    [spec], [commands] = examples("procedures", "json"), examples("procedures", "sh")
     shell.write("spec.json", spec)
     tables, whole, ranked, sequences = map(shell.run, commands.splitlines())
     assert "Big stick" in tables
@@ -44,7 +44,7 @@ def test_assessing(shell):
 
 
 def test_simulating(shell):
-    design, patients, _ = examples("simulation", "json")
+    design, patients, _ = examples("simulations", "json")
     shell.write("design.json", design)
     assert "Minimization" in shell.run("trialsite simulate design.json")
     shell.write("patients.csv", "HOSPNUM,AGE\n1,60\n1,70\n2,85\n2,NA\n")
@@ -89,7 +89,7 @@ def test_adding_a_procedure(shell):
 
 
 def test_the_mail_and_deployment_checks(shell, smtp):  # noqa: F811
-    [mail], [check] = examples("notices", "sh"), examples("sign-in", "sh")
+    [mail], [check] = examples("notices", "sh"), examples("accounts", "sh")
     shell.run(f"trialsite adduser me@example.org; export TRIALSITE_MAIL_URL=smtp://127.0.0.1:{smtp.port}")
     shell.run(mail)
     assert [sent["To"] for sent in smtp.mails] == ["you@example.org"]
@@ -153,7 +153,7 @@ def test_checking_backing_up_and_restoring(shell):
 
 def test_moving_to_a_database_of_ones_own(shell):
     _, _, move = examples("backup", "sh")
-    # The first three start containers. tests/server/test_production.py runs what they would.
+    # The first three start containers. tests/trialsite/server/test_production.py runs what they would.
     _, _, _, make_roles = examples("production", "sh")
     shell.run("trialsite adduser me@example.org")
     with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder)) as site:

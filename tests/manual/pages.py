@@ -3,9 +3,9 @@
 import re
 from textwrap import dedent
 
-from tests.server.harness import ROOT
+from tests.support.harness import ROOT
 
-PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]}
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 
 

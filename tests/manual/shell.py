@@ -6,8 +6,8 @@ import signal
 import subprocess
 from contextlib import closing, contextmanager, suppress
 
-from tests.server.deployment import PATH
-from tests.server.harness import NOT_INHERITED, PATIENCE_SECONDS, eventually, free_port
+from tests.support.deployment import PATH
+from tests.support.harness import NOT_INHERITED, PATIENCE_SECONDS, eventually, free_port
 
 PORT = 8000
 BASH = ("bash", "-e", "-o", "pipefail", "-c")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.manual.pages import FENCE, PAGES
-from tests.server.harness import ROOT
+from tests.support.harness import ROOT
 
 # These install, test or measure the whole product.
 RUN_BY_HAND = {("README", "sh"), ("faults", "sh"), ("limits", "sh")}

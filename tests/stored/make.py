@@ -7,12 +7,12 @@ import json
 import random
 from pathlib import Path
 
-from randomization import entries
-from randomization.uploads import Entry
-from tests.access.rule import furnish
-from tests.outside.entries import offline, opened
-from tests.stage import BLOCKS, MINIMIZATION, patient
+from randomization.list_import import ImportedEntry
+from randomization.uploaded_lists import entries
+from tests.access.rule import add_fixtures
+from tests.registry.outside.factories import offline, opened
 from tests.stored import surface
+from tests.support.factories import BLOCKS, MINIMIZATION, patient
 from trialsite import __version__
 from trialsite.server.backups.saving import save
 
@@ -39,33 +39,33 @@ def sent(answer):
     return answer.json()
 
 
-def recruit(stage, count):
+def recruit(trial, count):
     """Gives each patient, once enrolled."""
-    choose, start = random.Random(stage.trial.enrolled).choice, stage.trial.enrolled
-    consent = None if stage.trial.randomizes_consent else True
+    choose, start = random.Random(trial.model.enrolled).choice, trial.model.enrolled
+    consent = None if trial.model.randomizes_consent else True
     for number in range(start, start + count):
         body = patient(f"S{number}", choose("112"), choose("FM"), choose([50, 70, 90]), consent=consent)
-        sent(stage.api("investigator").post("patients/", body))
+        sent(trial.api("investigator").post("patients/", body))
         yield body
 
 
-def start(build, code):
+def start(make_trial, code):
     method, details = TRIALS[code]
-    stage = build(method, code=code, activate=False, **details)
+    trial = make_trial(method, code=code, activate=False, **details)
     if code == "UPLOADED":
-        listed = [Entry(arm, f"U{30 - n}", ()) for n, arm in enumerate("ABBABABAABBAAB")]
-        entries.add_entries(stage.access("statistician"), listed)
-    sent(stage.api("coordinator").post("activate/"))
+        listed = [ImportedEntry(arm, f"U{30 - n}", ()) for n, arm in enumerate("ABBABABAABBAAB")]
+        entries.add_entries(trial.access("statistician"), listed)
+    sent(trial.api("coordinator").post("activate/"))
     if code == "KITS":
         for site in "12":
             arms = {arm: {"count": 12, "batch": "B1", "expires": "2075-01-01"} for arm in "AB"}
-            sent(stage.api("pharmacist").post("kits/generate/", {"arms": arms, "site": site}))
-    list(recruit(stage, 5))
-    return stage
+            sent(trial.api("pharmacist").post("kits/generate/", {"arms": arms, "site": site}))
+    list(recruit(trial, 5))
+    return trial
 
 
-def conduct(stages):
-    amended, doctor = stages["AMENDED"], stages["BLIND"].api("investigator")
+def conduct(trials):
+    amended, doctor = trials["AMENDED"], trials["BLIND"].api("investigator")
     sent(amended.api("statistician").post("envelopes/", {"site": "2", "count": 3}))
     sent(opened(amended, 1))
     sent(amended.api("coordinator").post("amendments/", WHY | {"ratios": {"C": 0}}))
@@ -75,25 +75,25 @@ def conduct(stages):
     sent(doctor.post("patients/2/correct/", WHY | {"patient_id": "P-RIGHT", "factors": {"age": 40}}))
     for act in ("mark-error", "withdraw", "erase"):
         sent(doctor.post(f"patients/3/{act}/", WHY))
-    sent(stages["KITS"].api("investigator").post("patients/1/kits/", {"visit": 2}))
-    sent(stages["CONSENT"].api("investigator").post("patients/1/consent/", {"received": "A"}))
+    sent(trials["KITS"].api("investigator").post("patients/1/kits/", {"visit": 2}))
+    sent(trials["CONSENT"].api("investigator").post("patients/1/consent/", {"received": "A"}))
 
 
-def test_store_this_release(installed, build):
-    stages = {code: start(build, code) for code in TRIALS}
-    conduct(stages)
-    closed, draft = furnish(build(code="CLOSED")), build(code="DRAFT", activate=False)
+def test_store_this_release(installed, make_trial):
+    trials = {code: start(make_trial, code) for code in TRIALS}
+    conduct(trials)
+    closed, draft = add_fixtures(make_trial(code="CLOSED")), make_trial(code="DRAFT", activate=False)
     sent(closed.api("coordinator").post("close/", WHY))
     read = {
-        f"{stage.code}/{path}": sent(stage.api("statistician").get(path))
-        for stage in [*stages.values(), closed, draft]
-        for path in READ[: 1 if stage is draft else None]
+        f"{trial.code}/{path}": sent(trial.api("statistician").get(path))
+        for trial in [*trials.values(), closed, draft]
+        for path in READ[: 1 if trial is draft else None]
     }
     folder = Path(__file__).with_name(__version__)
     folder.mkdir()
     save(folder / "backup.zip")
     following = {
-        code: [(body, stage.arms()[-1]) for body in recruit(stage, 5)] for code, stage in stages.items()
+        code: [(body, trial.arms()[-1]) for body in recruit(trial, 5)] for code, trial in trials.items()
     }
     (folder / "answers.json").write_text(json.dumps({"read": read, "following": following}) + "\n")
     surface.store(__version__)

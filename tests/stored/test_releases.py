@@ -8,9 +8,9 @@ from django.db import connection
 
 from assessment.jobs import reading
 from assessment.jobs.models import Job
-from randomization.workbench import keeping
-from tests.proof import verifier
-from tests.stage import PASSWORD, ROLES, Cast, Member, Stage, text_of
+from randomization.saved_lists import storage
+from tests.randomization.verification import verifier
+from tests.support.factories import PASSWORD, ROLES, TrialFixture, UserFactory, UserFixture, text_of
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Person, Scope
 from trialsite.audit.verification import verify
@@ -29,12 +29,12 @@ def holds(now, then):
     return now == then
 
 
-def stored_cast():
-    cast = Cast({name: Member(name) for name in (*ROLES, "outsider")})
-    for member in cast.values():
+def stored_users():
+    users = UserFactory({name: UserFixture(name) for name in (*ROLES, "outsider")})
+    for member in users.values():
         member.actor = Actor(Person.objects.get(email=member.email), frozenset(Scope))
         assert member.actor.person.check_password(PASSWORD)
-    return cast
+    return users
 
 
 def test_a_release_is_stored():
@@ -48,23 +48,25 @@ def test_a_stored_installation_opens_verifies_and_goes_on(installed, release):
     connection.check_constraints()
     assert verify().faults == []
     # As after an upgrade in place, which pauses nothing: each list must go on from where it was.
-    Trial.objects.filter(pk__in=[trial.pk for trial in paused]).update(status="active", restored_at=None)
-    cast = stored_cast()
+    Trial.objects.filter(pk__in=[held.pk for held in paused]).update(status="active", restored_at=None)
+    users = stored_users()
     for path, then in answers["read"].items():
-        assert holds(Stage(cast, "").api("statistician").get(f"/api/v1/trials/{path}").json(), then), path
-    kept = keeping.lists_of(cast["outsider"].actor).get()
-    assert cast["outsider"].browser.get(f"/lists/{kept.pk}/").status_code == 200
+        assert holds(
+            TrialFixture(users, "").api("statistician").get(f"/api/v1/trials/{path}").json(), then
+        ), path
+    kept = storage.lists_of(users["outsider"].actor).get()
+    assert users["outsider"].browser.get(f"/lists/{kept.pk}/").status_code == 200
     for job in Job.objects.all():
         assert (
-            cast["statistician" if job.trial else "outsider"].browser.get(reading.url_of(job)).status_code
+            users["statistician" if job.trial else "outsider"].browser.get(reading.url_of(job)).status_code
             == 200
         )
     for code, following in answers["following"].items():
-        stage = Stage(cast, code)
+        trial = TrialFixture(users, code)
         for body, arm in following:
-            assert stage.api("investigator").post("patients/", body).status_code == 201
-            assert stage.arms()[-1] == arm
-        stage.api("coordinator").post("close/", {"reason": "Done."})
-        bundle = json.loads(text_of(stage.api("statistician").get("exports/verification.json")))
+            assert trial.api("investigator").post("patients/", body).status_code == 201
+            assert trial.arms()[-1] == arm
+        trial.api("coordinator").post("close/", {"reason": "Done."})
+        bundle = json.loads(text_of(trial.api("statistician").get("exports/verification.json")))
         assert verifier.verify(bundle) is None
     assert verify().faults == []

@@ -5,7 +5,7 @@ from typing import Self, cast
 
 from django.http import HttpRequest
 
-from trialsite.accounts import attempts
+from trialsite.accounts import lockout
 from trialsite.accounts.models import Person, Scope
 from trialsite.errors import Forbidden, Invalid
 
@@ -40,7 +40,7 @@ class Actor:
 
     def signed_with(self, password: str) -> Self:
         person = self.person
-        if not attempts.guess(
+        if not lockout.guess(
             self, "signature", person, person.password, lambda: person.check_password(password)
         ):
             raise Invalid.at("password", "That is not your password.")

@@ -5,7 +5,7 @@ from django.contrib.auth.tokens import default_token_generator as links
 from django.db import transaction
 from django.urls import reverse
 
-from trialsite.accounts import attempts, people
+from trialsite.accounts import lockout, people
 from trialsite.accounts.actors import Operator
 from trialsite.accounts.models import Person
 from trialsite.accounts.visitors import Visitor
@@ -22,7 +22,7 @@ def check(visitor: Visitor, email: str, password: str) -> Person:
     person = Person.objects.filter(email=email).first()
     # A new password starts a new count.
     key = f"{email} {person and person.password} {visitor.has_been(email) and visitor.browser}"
-    is_right = attempts.guess(
+    is_right = lockout.guess(
         visitor,
         "sign-in",
         person,
@@ -38,7 +38,7 @@ def check(visitor: Visitor, email: str, password: str) -> Person:
 @transaction.atomic
 def ask_for_reset(visitor: Visitor, email: str) -> None:
     person = Person.objects.filter(email=email.strip().lower(), is_active=True).first()
-    if person and attempts.count(f"reset {person.pk}")[0] <= MAX_RESET_MAILS:
+    if person and lockout.count(f"reset {person.pk}")[0] <= MAX_RESET_MAILS:
         body = (
             "Someone asked for a new password for your Trialsite account. If it was not you, do nothing.\n\n"
             "This link works once, for an hour."

@@ -14,7 +14,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from trialsite import keys
-from trialsite.accounts import attempts, people
+from trialsite.accounts import lockout, people
 from trialsite.accounts.actors import Actor, Operator
 from trialsite.accounts.models import Authenticator, Person, Scope
 from trialsite.audit import trail
@@ -75,7 +75,7 @@ def remove(by: Actor | Operator, person: Person) -> None:
 
 def check(by: trail.Author, person: Person, code: str) -> None:
     """Each code works once."""
-    if not attempts.guess(by, "second factor", person, person.email, lambda: _use(by, person, _tidy(code))):
+    if not lockout.guess(by, "second factor", person, person.email, lambda: _use(by, person, _tidy(code))):
         raise Invalid.at(
             "code", "That code is wrong, or has been used. Wait for the next one, and type that."
         )
@@ -123,7 +123,7 @@ def _tidy(code: str) -> str:
 
 
 def _digest(person: Person, code: str) -> str:
-    return attempts.keyed_hash(f"recovery code of {person.pk} {code}")
+    return lockout.keyed_hash(f"recovery code of {person.pk} {code}")
 
 
 def _place(person: Person) -> str:

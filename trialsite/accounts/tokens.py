@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import Field
 
-from trialsite.accounts import attempts
+from trialsite.accounts import lockout
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Scope, Token
 from trialsite.accounts.visitors import Visitor
@@ -76,7 +76,7 @@ def actor_holding(secret: str) -> Actor | None:
 def record_refusal(visitor: Visitor, secret: str) -> None:
     dead = Token.objects.select_related("person").filter(digest=fingerprint(secret)).first()
     subject, details = (dead.person.email, {"name": dead.name}) if dead else ("an unknown token", {})
-    attempts.record_failure(visitor, "token refused", subject=subject, details=details)
+    lockout.record_failure(visitor, "token refused", subject=subject, details=details)
 
 
 def _usable() -> QuerySet[Token]:

@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
 
-from trialsite.accounts.attempts import keyed_hash
+from trialsite.accounts.lockout import keyed_hash
 
 COOKIE = "browser"
 REMEMBERED_FOR = timedelta(days=365)

@@ -2,11 +2,10 @@ from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.request import Request
 
-from trialsite.accounts import tokens
+from trialsite.accounts import throttling, tokens
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Person
 from trialsite.accounts.visitors import Visitor
-from trialsite.web import rates
 
 
 class BearerAuthentication(BaseAuthentication):
@@ -16,9 +15,9 @@ class BearerAuthentication(BaseAuthentication):
         scheme, _, secret = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
         is_bearer = scheme.lower() == "bearer"
         if is_bearer and (actor := tokens.actor_holding(secret.strip())):
-            rates.admit_person(request, actor.person.pk)
+            throttling.admit_person(request, actor.person.pk)
             return actor.person, actor
-        rates.admit_visitor(request)
+        throttling.admit_visitor(request)
         if not is_bearer:
             raise AuthenticationFailed("Send the header 'Authorization: Bearer TOKEN'.")
         tokens.record_refusal(Visitor.of(request), secret.strip())

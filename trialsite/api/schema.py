@@ -13,9 +13,9 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from pydantic import BaseModel, create_model
 
-from trialsite.api import records  # noqa: F401 (importing it registers it)
-from trialsite.api.messages import MAX_PAGE
-from trialsite.web import rates
+from trialsite.accounts import throttling
+from trialsite.api import schema_names  # noqa: F401 (importing it registers it)
+from trialsite.api.bodies import MAX_PAGE
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -49,7 +49,7 @@ class BearerScheme(OpenApiAuthenticationExtension):
 
 @require_safe
 def schema(request: HttpRequest) -> HttpResponse:
-    rates.admit_visitor(request)
+    throttling.admit_visitor(request)
     return HttpResponse(_rendered(), content_type="application/json")
 
 

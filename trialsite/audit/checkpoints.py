@@ -12,13 +12,12 @@ from django.db import connection
 from django.db.models import QuerySet
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
-from trialsite import home, keys
+from trialsite import files, home, keys
 from trialsite.audit import trail
 from trialsite.audit.models import INSTALLATION_CHAIN, Entry
 from trialsite.documents import canonical
 from trialsite.errors import Unavailable
-from trialsite.server import files
-from trialsite.server.failures import one_line
+from trialsite.failures import one_line
 
 RESTORED = "installation restored"
 MAX_FILE_BYTES = 50_000_000

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from django.conf import settings
 from django.db import InterfaceError, OperationalError, transaction
 from django.utils.module_loading import import_string
 
@@ -10,11 +11,8 @@ from trialsite.audit import trail
 from trialsite.audit.checkpoints import Checkpoint
 from trialsite.audit.models import INSTALLATION_CHAIN, Entry
 from trialsite.errors import Refusal
-from trialsite.server.snapshot import snapshot
+from trialsite.snapshot import snapshot
 from trialsite.trials.models import Trial
-
-# Each takes a trial, and gives None or the first difference in words.
-COMPARISON, REPLAY = "registry.witness.first_difference", "randomization.proof.replay_trial"
 
 
 @dataclass
@@ -47,7 +45,7 @@ def verify(noted: Sequence[Checkpoint] = ()) -> Report:
     for chain, fault in faults.items():
         # A replay takes the trial's lock for a moment. In the snapshot it would keep it, and stop enrolment.
         if not fault and chain in trials:
-            fault = _tried(import_string(REPLAY), trials[chain])
+            fault = _tried(import_string(settings.TRIAL_REPLAY), trials[chain])
         if fault:
             report.faults.append(f"{_name(chain, trials, noted)}: {fault}")
     return report
@@ -69,7 +67,7 @@ def _stored_fault(chain: int, trial: Trial | None, cut: Sequence[Checkpoint]) ->
     if fault := _chain_fault(chain, trial, [point for point in cut if point.chain == chain]):
         return fault
     if trial:
-        return import_string(COMPARISON)(trial)
+        return import_string(settings.TRIAL_COMPARISON)(trial)
     if Entry.objects.filter(chain=chain, action="trial activated").exists():
         return "the trial was activated, and has been removed."
     return None

@@ -6,7 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from trialsite.api.messages import collection
+from trialsite.api.bodies import collection
 from trialsite.api.schema import listing
 from trialsite.notices import inbox
 from trialsite.notices.models import Notice, Text

@@ -6,9 +6,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from trialsite.errors import Unavailable
+from trialsite.files import make_socket_folder
 from trialsite.home import Home
 from trialsite.server.children import Child
-from trialsite.server.files import make_socket_folder
 from trialsite.server.system_programs import first_working, on_path
 
 VERSIONS = r"[Ss]erver v=([6-9]|\d\d)\."

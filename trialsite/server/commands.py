@@ -9,10 +9,10 @@ from django.core.management import BaseCommand
 from django.db import Error as DatabaseError
 from django.db import connection
 
-from trialsite import home
+from trialsite import files, home
 from trialsite.audit import checkpoints
 from trialsite.errors import Unavailable
-from trialsite.server import files, installation, locks, privileges
+from trialsite.server import installation, locks, privileges
 from trialsite.server.children import wait_until
 from trialsite.server.models import Installation
 from trialsite.server.postgres import Postgres

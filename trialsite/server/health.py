@@ -8,8 +8,9 @@ from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from trialsite import failures
 from trialsite.errors import Unavailable
-from trialsite.server import failures, installation
+from trialsite.server import installation
 
 FULL = "The database's disk is full."
 

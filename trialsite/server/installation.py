@@ -11,9 +11,9 @@ from django.contrib.auth import get_user_model
 from django.core.management import call_command
 from django.db import connection
 
-from trialsite import home
+from trialsite import files, home
 from trialsite.errors import Conflict, Unavailable
-from trialsite.server import files, privileges, schema
+from trialsite.server import privileges, schema
 from trialsite.server.models import Installation
 
 SET_UP_LOCK = int.from_bytes(b"set-up")

@@ -8,9 +8,9 @@ import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
+from trialsite import files
 from trialsite.errors import Conflict
 from trialsite.home import Home
-from trialsite.server import files
 from trialsite.server.children import wait_until
 
 PATIENCE_SECONDS = 60

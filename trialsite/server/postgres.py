@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from trialsite import failures, files
 from trialsite.errors import Unavailable
 from trialsite.home import DATABASE_PORT, DATABASE_USER, Home
-from trialsite.server import failures, files
 from trialsite.server.children import Child, wait_until
 from trialsite.server.postgres_programs import programs, unprivileged_account
 

@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from trialsite.errors import Unavailable
+from trialsite.files import make_scratch
 from trialsite.home import Home
-from trialsite.server.files import make_scratch
 from trialsite.server.system_programs import first_working, on_path
 
 # A data folder opens under one major version only. With that fixed, any build can take over from another.

@@ -9,10 +9,10 @@ from time import monotonic
 from typing import Self
 
 from trialsite.errors import Refusal
+from trialsite.failures import one_line
 from trialsite.home import Home
 from trialsite.server import environment
 from trialsite.server.children import Child
-from trialsite.server.failures import one_line
 
 # -P: a stray file in the current folder must not stand in for a module.
 PYTHON = (sys.executable, "-P")

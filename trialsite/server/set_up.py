@@ -6,10 +6,11 @@ import sys
 from typing import Any
 
 import django
+from django.conf import settings
 from django.utils.module_loading import import_string
 
 from trialsite import home
-from trialsite.server.failures import EXPECTED, one_line
+from trialsite.failures import EXPECTED, one_line
 
 
 def set_up() -> list[list[str]]:
@@ -20,7 +21,7 @@ def set_up() -> list[list[str]]:
 
     with privileges.as_owner():
         installation.prepare(demo=home.is_demo())
-    sign_ins = import_string("assessment.demo.install")() if home.is_demo() else []
+    sign_ins = import_string(settings.DEMO_INSTALLER)() if home.is_demo() else []
     checkpoints.advance_or_warn()
     if privileges.can_rewrite():
         print(f"Note: {privileges.ONE_ROLE}", file=sys.stderr)

@@ -14,9 +14,9 @@ from contextlib import ExitStack, closing, suppress
 from functools import partial
 from typing import NoReturn
 
-from trialsite import home
+from trialsite import files, home
 from trialsite.errors import Conflict, Unavailable
-from trialsite.server import broker, environment, files, locks, services
+from trialsite.server import broker, environment, locks, services
 from trialsite.server.children import Child, wait_until
 from trialsite.server.postgres import Postgres
 from trialsite.server.services import Service

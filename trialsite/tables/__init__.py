@@ -2,8 +2,8 @@
 
 from trialsite.tables.limits import MAX_BYTES
 from trialsite.tables.reading import read_table
-from trialsite.tables.table import Row, Table, normalize, quoted
+from trialsite.tables.table import Table, TableRow, normalize, quoted
 from trialsite.tables.writing import csv_lines
 from trialsite.tables.xlsx_writing import xlsx_bytes
 
-__all__ = ["MAX_BYTES", "Row", "Table", "csv_lines", "normalize", "quoted", "read_table", "xlsx_bytes"]
+__all__ = ["MAX_BYTES", "Table", "TableRow", "csv_lines", "normalize", "quoted", "read_table", "xlsx_bytes"]

@@ -6,7 +6,7 @@ from trialsite.errors import Invalid, TooLarge
 from trialsite.tables.delimited import read_text
 from trialsite.tables.header import find_header
 from trialsite.tables.limits import MAX_BYTES, MAX_CELL_LENGTH, MAX_COLUMNS, check_size
-from trialsite.tables.table import Record, Row, Table, column_letter, normalize, quoted
+from trialsite.tables.table import Record, Table, TableRow, column_letter, normalize, quoted
 
 
 def read_table(content: bytes, *, headings: Collection[str] = ()) -> Table:
@@ -73,12 +73,12 @@ def _check_record(record: Record) -> None:
         raise TooLarge(f"Row {record.number}: A cell has more than {MAX_CELL_LENGTH:,} characters.")
 
 
-def _columns_and_rows(header: Record, body: Sequence[Record]) -> tuple[tuple[str, ...], tuple[Row, ...]]:
+def _columns_and_rows(header: Record, body: Sequence[Record]) -> tuple[tuple[str, ...], tuple[TableRow, ...]]:
     """Every row at the header's width, without the rows and the unnamed columns that are empty."""
     width = len(header.cells)
-    rows = [Row(number, cells[:width] + ("",) * (width - len(cells))) for number, cells, _ in body]
+    rows = [TableRow(number, cells[:width] + ("",) * (width - len(cells))) for number, cells, _ in body]
     rows = [row for row in rows if any(row.cells)]
     kept = [at for at, name in enumerate(header.cells) if name or any(row.cells[at] for row in rows)]
     if len(kept) < width:
-        rows = [Row(number, tuple(cells[at] for at in kept)) for number, cells in rows]
+        rows = [TableRow(number, tuple(cells[at] for at in kept)) for number, cells in rows]
     return tuple(header.cells[at] for at in kept), tuple(rows)

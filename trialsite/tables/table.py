@@ -11,7 +11,7 @@ _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _OTHER_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f]")
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     """`number` is the row or line in the user's file. There is one cell for each column."""
 
     number: int
@@ -23,7 +23,7 @@ class Table:
     """A column without a heading is named "". `notes` tell a preview what was left out."""
 
     columns: tuple[str, ...]
-    rows: tuple[Row, ...]
+    rows: tuple[TableRow, ...]
     description: str
     notes: tuple[str, ...] = ()
 

@@ -10,15 +10,15 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from trialsite.api.messages import body, collection, reply
+from trialsite.api.bodies import body, collection, reply
 from trialsite.api.schema import download, listing, operation
 from trialsite.documents import Document
-from trialsite.trials import disclosure, history, members, set_up, sites
+from trialsite.trials import audit_trail, disclosure, members, set_up, sites
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import api_access
 from trialsite.trials.definition import Arm, Details, Factor, NewSite, NewTrial, Question, Reason
 from trialsite.trials.models import Membership, Trial
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import api_access
 from trialsite.web.downloads import csv_download
 
 
@@ -189,14 +189,14 @@ class OneMember(APIView):
 
 
 class Audit(APIView):
-    @listing("list_audit_entries", history.AuditEntry)
+    @listing("list_audit_entries", audit_trail.AuditEntry)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TRAIL)
-        return collection(request, history.entries(access), "sequence", history.reader(access))
+        return collection(request, audit_trail.entries(access), "sequence", audit_trail.reader(access))
 
 
 class AuditExport(APIView):
     @download("export_audit_trail", "text/csv")
     def get(self, request: Request, code: str) -> HttpResponseBase:
         access = api_access(request, code, Permission.READ_TRAIL)
-        return csv_download(f"{access.trial}-audit.csv", history.COLUMNS, history.export(access))
+        return csv_download(f"{access.trial}-audit.csv", audit_trail.COLUMNS, audit_trail.export(access))

@@ -1,7 +1,7 @@
 from django.urls import include, path
 
 from trialsite.trials import api, set_up, status
-from trialsite.trials.views import definition, history, members, sites
+from trialsite.trials.views import audit_trail, definition, members, sites
 from trialsite.trials.views import status as acts
 
 LISTS = (definition.ARMS, definition.FACTORS, definition.ELIGIBILITY)
@@ -25,8 +25,8 @@ pages = [
     path("resume/", acts.change_status, {"act": acts.RESUME}, "resume"),
     path("close/", acts.change_status, {"act": acts.CLOSE}, "close"),
     path("unblind/", acts.change_status, {"act": acts.UNBLIND}, "unblind-for-all"),
-    path("audit/", history.audit, name="audit"),
-    path("audit/export/", history.audit_csv, name="audit-csv"),
+    path("audit/", audit_trail.audit, name="audit"),
+    path("audit/export/", audit_trail.audit_csv, name="audit-csv"),
 ]
 
 routes = [

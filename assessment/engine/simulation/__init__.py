@@ -1,11 +1,12 @@
-"""Whole trials, simulated by the methods' own definitions. docs/simulation.md gives documents and results.
+"""Whole trials, simulated by the methods' own definitions.
 
+docs/reference/simulations.md gives the documents and results.
 There are three kinds of job, each a module with `chunks(spec)`, `run_chunk(spec, chunk)` and
 `combine(spec, parts)`:
 
 - `comparison` compares methods for a design, before it starts;
 - `chance` sets a running trial's imbalances against what its method gives by chance;
-- `analysis` is the re-randomization test, with the Berger–Exner test for lists.
+- `rerandomization` is the re-randomization test, with the Berger–Exner test for lists.
 
 Specs, chunks and results are JSON, and parts are bytes. `chunks` refuses what is wrong or too large.
 """
@@ -13,12 +14,12 @@ Specs, chunks and results are JSON, and parts are bytes. `chunks` refuses what i
 from types import ModuleType
 from typing import Any
 
-from assessment.engine.simulation import analysis, chance, comparison
+from assessment.engine.simulation import chance, comparison, rerandomization
 from assessment.engine.simulation.columns import column
 from assessment.engine.simulation.measures import MEASURES
 from assessment.engine.simulation.patient_file import read_columns
 
-__all__ = ["MEASURES", "analysis", "chance", "column", "comparison", "read_columns", "run"]
+__all__ = ["MEASURES", "chance", "column", "comparison", "read_columns", "rerandomization", "run"]
 
 
 def run(job: ModuleType, spec: object) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from assessment.engine.simulation.history import History
 from assessment.engine.simulation.pieces import Cost, pack, unpack
-from assessment.engine.simulation.tally import Tally
+from assessment.engine.simulation.tally import CohortTally
 from assessment.engine.summaries import Distribution
 from randomization.methods import SITE
 from randomization.methods.state import Floats, Numbers
@@ -92,7 +92,7 @@ def _measure(chance: Chance, allocations: Iterable[Numbers], runs: int) -> tuple
     distances = np.zeros(counts.shape)
     for segment, arms in zip(chance.segments, allocations, strict=True):
         tally, weights = (
-            Tally(segment.cohort(runs), arms, len(segment.arms)),
+            CohortTally(segment.cohort(runs), arms, len(segment.arms)),
             np.array(segment.design.weights),
         )
         own = np.concatenate([tally.overall, *tally.levels.values()], axis=1)

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from assessment.engine.simulation.tally import Tally
+from assessment.engine.simulation.tally import CohortTally
 from randomization.methods.state import Floats, Ints
 
 # Levels of different factors add up to the same patients, so their matrix is singular. The excesses lie in
@@ -12,7 +12,7 @@ from randomization.methods.state import Floats, Ints
 RIDGE = 1e-7
 
 
-def loss(tally: Tally, weights: tuple[int, ...]) -> Floats:
+def loss(tally: CohortTally, weights: tuple[int, ...]) -> Floats:
     """The sum over arms of e'He / share, over arms - 1, for each run.
 
     e is 1 in the arm, less the arm's share; H projects on the factors' main effects. For two equal arms
@@ -41,7 +41,7 @@ def _excess(counts: Ints, shares: Floats) -> tuple[Floats, Floats]:
     return sizes.T, np.ascontiguousarray((counts - shares[:, None, None] * sizes).T)
 
 
-def _products(tally: Tally, factors: list[str], sizes: Floats) -> Floats:
+def _products(tally: CohortTally, factors: list[str], sizes: Floats) -> Floats:
     """X'X for these factors' levels, as (runs, levels, levels)."""
     matrix = (sizes + RIDGE)[:, :, None] * np.eye(sizes.shape[1])
     ends = np.cumsum([0, *(tally.levels[factor].shape[1] for factor in factors)])

@@ -6,7 +6,7 @@ from assessment.engine.simulation.allocation import Allocations
 from assessment.engine.simulation.cohort import Cohort
 from assessment.engine.simulation.efficiency import loss
 from assessment.engine.simulation.guesses import correct_guesses
-from assessment.engine.simulation.tally import Tally
+from assessment.engine.simulation.tally import CohortTally
 from randomization.methods import SITE, Design, Method
 from randomization.methods.sites import imbalances
 from randomization.methods.state import Floats, Numbers
@@ -39,7 +39,9 @@ def measure(method: Method, design: Design, cohort: Cohort, allocations: Allocat
     parts = []
     for first in range(0, cohort.runs, step):
         runs = slice(first, first + step)
-        tally = Tally(cohort.part(runs), np.ascontiguousarray(allocations.arms[:, runs]), len(design.weights))
+        tally = CohortTally(
+            cohort.part(runs), np.ascontiguousarray(allocations.arms[:, runs]), len(design.weights)
+        )
         parts.append(_balance(tally, design.weights) | _of_strata(method, tally, design.weights))
     values = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
     if allocations.interventions is not None:
@@ -55,7 +57,7 @@ def matrix_cells(design: Design) -> int:
     return sum(sizes) * (sum(sizes[:-1]) + len(design.weights))
 
 
-def _balance(tally: Tally, weights: tuple[int, ...]) -> dict[str, Numbers]:
+def _balance(tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]:
     def imbalance(counts: Numbers) -> Floats:
         return imbalances(counts.reshape(len(counts), -1), weights).reshape(counts.shape[1:])
 
@@ -78,7 +80,7 @@ def _balance(tally: Tally, weights: tuple[int, ...]) -> dict[str, Numbers]:
     return values
 
 
-def _of_strata(method: Method, tally: Tally, weights: tuple[int, ...]) -> dict[str, Numbers]:
+def _of_strata(method: Method, tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]:
     """The measures that depend on the method's own strata. Without sites, all patients are at one."""
     cohort = tally.cohort
     site = [SITE] if SITE in cohort.names else []

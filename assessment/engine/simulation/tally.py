@@ -9,7 +9,7 @@ from assessment.engine.simulation.cohort import Cohort, Groups
 from randomization.methods.state import Ints, Numbers
 
 
-class Tally:
+class CohortTally:
     def __init__(self, cohort: Cohort, arms: Numbers, arm_count: int) -> None:
         self.cohort, self.arms, self.arm_count = cohort, arms, arm_count
         self._factors = list(cohort.names)

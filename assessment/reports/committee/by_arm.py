@@ -1,9 +1,9 @@
 """The closed report. A masked one leaves out the method and the notes on alerts, which can name an arm."""
 
-from assessment.balance import charts as drawings
-from assessment.balance.arrivals import Group
-from assessment.balance.counts import Balance, worst_first
 from assessment.reports import alerts
+from assessment.reports.balance import charts as drawings
+from assessment.reports.balance.arrivals import Group
+from assessment.reports.balance.counts import Balance, worst_first
 from assessment.reports.baseline import baseline
 from assessment.reports.committee import pooled
 from assessment.reports.committee.blocks import Blocks, SiteLabel, charts, heading, hint, table, text

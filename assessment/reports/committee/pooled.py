@@ -8,7 +8,7 @@ from assessment.reports.cells import NOTHING, about_differences, baseline_rows, 
 from assessment.reports.committee.blocks import Blocks, SiteLabel, charts, facts, heading, hint, table, text
 from assessment.reports.exclusions import Exclusions
 from assessment.reports.flow import Allocated, Flow, flow
-from assessment.reports.outlook import written
+from assessment.reports.forecast import written
 from assessment.reports.recruitment import RecruitmentRecord, recruitment
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial

@@ -3,7 +3,7 @@
 from pydantic import BaseModel, Field
 
 from assessment.reports.text import amendments, concealment, sequence
-from assessment.reports.text.voice import Voice
+from assessment.reports.text.context import Voice
 from randomization import history
 from randomization.choice import read_method
 from randomization.plans import read_plan, write_plan

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from assessment.reports.outlook import written
+from assessment.reports.forecast import written
+from assessment.reports.text.context import Sentences, ToAdd, Voice, counted, listed
 from assessment.reports.text.sequence import method_sentences
-from assessment.reports.text.voice import Sentences, ToAdd, Voice, counted, listed
 from randomization.methods.design import ratio_text
 from randomization.plans import Plan
 

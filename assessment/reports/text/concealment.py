@@ -1,7 +1,7 @@
 """How allocations are concealed, who has access to them, and who is blinded."""
 
+from assessment.reports.text.context import Sentences, ToAdd, Voice, counted, listed
 from assessment.reports.text.sequence import procedure_in_words
-from assessment.reports.text.voice import Sentences, ToAdd, Voice, counted, listed
 from randomization.envelopes import stacks
 from randomization.methods import Crossover, Uploaded
 from randomization.models import Allocation

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from assessment.reports.text.voice import Sentences, ToAdd, Voice, listed
+from assessment.reports.text.context import Sentences, ToAdd, Voice, listed
 from randomization.methods import Crossover, Minimization, Stratified, Uploaded
 from randomization.methods.design import ratio_text
 from randomization.methods.procedure import Procedure

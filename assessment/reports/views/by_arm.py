@@ -4,16 +4,16 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 
-from assessment.balance.counts import Balance
 from assessment.reports import alerts, committee, scope
+from assessment.reports.balance.counts import Balance
 from assessment.reports.baseline import baseline
 from assessment.reports.cells import about_differences, baseline_rows
 from assessment.reports.forms import BaselineFilter, NoteForm, NumberSearch
 from assessment.reports.working import working
 from randomization.methods import MEASURES
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.trials.sites import find_site
 from trialsite.web.downloads import file_download
 from trialsite.web.paging import page_of

@@ -13,8 +13,8 @@ from assessment.reports.text import methods_text
 from trialsite.errors import WrongState
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.charts import chart
 from trialsite.web.downloads import file_download
 from trialsite.web.paging import page_of

@@ -8,16 +8,17 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.template.defaultfilters import pluralize
 
-from randomization.kits import holding, labels, runs
+from randomization.kits import labels, runs
+from randomization.kits.access import require_kits, visible_kits
 from randomization.kits.forms import KitFileForm, LabelsForm, OrderForm
 from randomization.kits.kit_file import read_kits
 from randomization.kits.spec import Added, NewKits, Order
 from trialsite.documents import load_json, parse
 from trialsite.errors import WrongState
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Reason
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.downloads import file_download
 from trialsite.web.forms import ReasonForm
 from trialsite.web.paging import ROWS, page_of
@@ -30,7 +31,7 @@ def run_list(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_KITS)
 def generate(request: HttpRequest, access: Access) -> HttpResponse:
-    holding.require_kits(access.trial)
+    require_kits(access.trial)
     form = OrderForm.of(request, access=access)
     if not form.arms:
         raise WrongState("The coordinator has to add the trial's arms first.")
@@ -52,7 +53,7 @@ def generate(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_KITS)
 def upload(request: HttpRequest, access: Access) -> HttpResponse:
-    holding.require_kits(access.trial)
+    require_kits(access.trial)
     if "previewed" in request.POST:
         new = parse(NewKits, load_json(str(request.POST["previewed"]).encode()))
         return _show(request, access, runs.add(access, new.kits))
@@ -84,7 +85,7 @@ def run(request: HttpRequest, access: Access, number: int) -> HttpResponseBase:
             name = f"{access.trial}-labels-{number}-{printing.part}.pdf"
             return file_download(name, labels.labels_pdf(access, printing))
     groups = (
-        holding.kits(access).filter(run=found).values_list("arm", "batch", "expires").annotate(Count("pk"))
+        visible_kits(access).filter(run=found).values_list("arm", "batch", "expires").annotate(Count("pk"))
     )
     context = {
         "run": found,

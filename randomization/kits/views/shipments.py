@@ -2,13 +2,14 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from randomization.kits import holding, shipments, stock
+from randomization.kits import shipments, stock
+from randomization.kits.access import require_kits
 from randomization.kits.forms import ReceiptForm, ShipmentForm
 from trialsite.documents import parse
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Reason
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.forms import ReasonForm
 from trialsite.web.paging import page_of
 
@@ -20,7 +21,7 @@ def shipment_list(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_DEPOT)
 def send(request: HttpRequest, access: Access) -> HttpResponse:
-    holding.require_kits(access.trial)
+    require_kits(access.trial)
     [depot] = stock.survey(access.trial, [None])
     form = ShipmentForm.of(
         request, access=access, usable=depot.usable, initial={"site": request.GET.get("site")}

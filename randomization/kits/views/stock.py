@@ -5,13 +5,14 @@ from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
 from django.template.defaultfilters import pluralize
 
-from randomization.kits import holding, listing, quarantine, stock
+from randomization.kits import listing, quarantine, stock
+from randomization.kits.access import require_kits, visible_kits
 from randomization.kits.forms import KitFilter, LimitsForm, QuarantineForm
 from randomization.kits.listing import KitRecord, Search
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.downloads import csv_download
 from trialsite.web.paging import page_of, sorted_page
 
@@ -23,7 +24,7 @@ KIT_COLUMNS = {"code": "code", "status": "standing", "site": "site__code", "expi
 
 @trial_page(Permission.READ_SHIPMENTS)
 def overview(request: HttpRequest, access: Access) -> HttpResponse:
-    holding.require_kits(access.trial)
+    require_kits(access.trial)
     if not access.may(Permission.READ_KITS):
         return redirect("shipments", access.trial.code)
     places = stock.read(access)
@@ -32,7 +33,7 @@ def overview(request: HttpRequest, access: Access) -> HttpResponse:
         "page": page,
         "rows": [_row(place, access.trial) for place in page],
         "concerned": [place for place in page if place.concerns],
-        "has_kits": holding.kits(access).exists(),
+        "has_kits": visible_kits(access).exists(),
         "limits": stock.limits(access.trial),
     }
     return render(request, "kits/stock.html", context)
@@ -57,7 +58,7 @@ def kits_csv(request: HttpRequest, access: Access) -> StreamingHttpResponse:
 
 @trial_page(Permission.KEEP_KITS)
 def hold_or_release(request: HttpRequest, access: Access) -> HttpResponse:
-    holding.require_kits(access.trial)
+    require_kits(access.trial)
     form, releasing = QuarantineForm.of(request, access=access), "release" in request.POST
     if form.is_valid():
         with form.catching():
@@ -76,7 +77,7 @@ def hold_or_release(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_DEPOT)
 def limits(request: HttpRequest, access: Access) -> HttpResponse:
-    holding.require_kits(access.trial)
+    require_kits(access.trial)
     form = LimitsForm.of(request, initial=stock.limits(access.trial).model_dump())
     if form.is_valid():
         with form.catching():

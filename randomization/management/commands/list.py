@@ -7,7 +7,7 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandParser
 
-from randomization import uploads
+from randomization import list_import
 from randomization.lists import formats, making, wording
 from randomization.lists.spec import ListSpec
 from trialsite.documents import parse, read_json
@@ -52,16 +52,19 @@ class Command(BaseCommand):
         self, *, file: Path, arm: str | None, code: str | None, strata: list[str] | None, **options: Any
     ) -> None:
         named = [heading for heading in (arm, code, *(strata or ())) if heading]
-        table = uploads.read_list_table(_content(file), headings=named)
-        columns = uploads.guess_columns(table, arm=arm, code=code, strata=strata)
+        table = list_import.read_list_table(_content(file), headings=named)
+        columns = list_import.guess_columns(table, arm=arm, code=code, strata=strata)
         header = _header(table, columns)
-        entries = uploads.read_entries(table, columns)
+        entries = list_import.read_entries(table, columns)
         for line in csv_lines(header, ((entry.arm, entry.code, *entry.levels) for entry in entries)):
             self.stdout.write(line, ending="")
         if options["verbosity"]:
             for note in _notes(table, columns):
                 self.stderr.write(note, style_func=str)
-        for warning in (*uploads.spelling_warnings(table, columns), *uploads.pattern_warnings(entries)):
+        for warning in (
+            *list_import.spelling_warnings(table, columns),
+            *list_import.pattern_warnings(entries),
+        ):
             self.stderr.write(f"Warning: {warning}", style_func=self.style.WARNING)
 
 
@@ -106,7 +109,7 @@ def _content(path: Path) -> bytes:
         raise Invalid(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def _header(table: Table, columns: uploads.Columns) -> list[str]:
+def _header(table: Table, columns: list_import.Columns) -> list[str]:
     if columns.arm is None:
         headings = ", ".join(quoted(heading) for heading in table.columns if heading)
         raise Invalid(f"Name the column that holds the arm with --arm. The headings are {headings}.")
@@ -117,8 +120,8 @@ def _header(table: Table, columns: uploads.Columns) -> list[str]:
     return header
 
 
-def _notes(table: Table, columns: uploads.Columns) -> Iterator[str]:
-    layout = uploads.layout_of(table)
+def _notes(table: Table, columns: list_import.Columns) -> Iterator[str]:
+    layout = list_import.layout_of(table)
     source = f"in the layout of {layout}" if layout else "in no known layout, so check the columns"
     yield f"Read {len(table.rows):,} entries ({table.description}) {source}."
     code = quoted(columns.code) if columns.code else "none"

@@ -3,8 +3,8 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandParser
 
-from randomization.proof.bundle import MAX_BUNDLE_BYTES, Bundle
-from randomization.proof.replay import Difference, Replay
+from randomization.verification.bundle import MAX_BUNDLE_BYTES, Bundle
+from randomization.verification.replay import Difference, Replay
 from trialsite.documents import parse, read_json
 
 

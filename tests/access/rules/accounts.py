@@ -3,24 +3,24 @@ from django.contrib.auth.tokens import default_token_generator
 from tests.access.rule import ANYONE, SIGNED_IN, Rule, only
 
 
-def coordinators_token(stage):
-    assert stage.cast["coordinator"].token
-    return stage.cast["coordinator"].actor.person.tokens.get().pk
+def coordinators_token(trial):
+    assert trial.users["coordinator"].token
+    return trial.users["coordinator"].actor.person.tokens.get().pk
 
 
-def outsider(stage):
-    return stage.cast["outsider"].actor.person.pk
+def outsider(trial):
+    return trial.users["outsider"].actor.person.pk
 
 
-def reset_link(stage):
-    return default_token_generator.make_token(stage.cast["forgetful"].actor.person)
+def reset_link(trial):
+    return default_token_generator.make_token(trial.users["forgetful"].actor.person)
 
 
 RULES = {
     "sign-in-code": Rule(ANYONE),
     "forgot-password": Rule(ANYONE),
     "reset-password": Rule(
-        ANYONE, {"person_id": lambda stage: stage.cast["forgetful"].actor.person.pk, "secret": reset_link}
+        ANYONE, {"person_id": lambda trial: trial.users["forgetful"].actor.person.pk, "secret": reset_link}
     ),
     "second-factor": Rule(SIGNED_IN),
     "installation-trail": Rule(only("administrator")),

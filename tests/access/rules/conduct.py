@@ -1,4 +1,4 @@
-from registry import unblinding
+from registry.conduct import unblinding
 from tests.access.rule import ANYONE, MEMBERS, Rule, only
 
 FIRST = {"number": 1}
@@ -7,12 +7,12 @@ ACTS = ["mark-error", "withdraw", "erase", "correct", "consent"]
 ON_A_RECORD = Rule(MEMBERS - {"clerk"}, FIRST, hidden_from=only("clerk"))
 
 
-def doctors_link(stage):
+def doctors_link(trial):
     """Made when first asked for, as the patients come from another module's `furnish`."""
-    if not hasattr(stage, "doctors_link"):
+    if not hasattr(trial, "doctors_link"):
         request = unblinding.Request(reason="Collapsed.", doctor="Dr Night")
-        stage.doctors_link = unblinding.unblind(stage.access("investigator"), 2, request).link
-    return stage.doctors_link.split("/")[-2]
+        trial.doctors_link = unblinding.unblind(trial.access("investigator"), 2, request).link
+    return trial.doctors_link.split("/")[-2]
 
 
 RULES = {

@@ -1,5 +1,5 @@
 from tests.access.rule import MEMBERS, Rule, only
-from tests.stage import patient
+from tests.support.factories import patient
 
 RECRUITERS = only("investigator", "clerk")
 STATISTICIAN = only("statistician")
@@ -7,11 +7,11 @@ SCREENING_READERS = only("coordinator", "investigator", "monitor", "statistician
 FIRST = {"number": 1}
 
 
-def furnish(stage):
+def add_fixtures(trial):
     for site in "1212":
-        stage.enrol(site=site)
-    stage.enrol(by="clerk")
-    assert stage.api("investigator").post("patients/", patient("out", consent=False)).status_code == 422
+        trial.enrol(site=site)
+    trial.enrol(by="clerk")
+    assert trial.api("investigator").post("patients/", patient("out", consent=False)).status_code == 422
 
 
 RULES = {

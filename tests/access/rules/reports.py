@@ -8,8 +8,8 @@ BLINDED_TABLES = ["recruitment-csv", "screening-csv", "dictionary-csv", "workboo
 BLINDED_REPORTS = [*BLINDED_TABLES, "recruitment", "flow", "open-report"]
 
 
-def furnish(stage):
-    first = stage.trial.allocations.filter(site__code="1").earliest("number")
+def add_fixtures(trial):
+    first = trial.model.allocations.filter(site__code="1").earliest("number")
     Alert.objects.get_or_create(site=first.site, defaults={"allocation": first, "imbalance": 1})
 
 

@@ -1,13 +1,13 @@
-from assessment.analysis import analyses, checks
-from assessment.designs import simulations
 from assessment.jobs.running import run_here
 from assessment.jobs.submitting import submit
+from assessment.rerandomization import analyses, checks
+from assessment.simulations import simulations
 from tests.access.rule import Rule, only
-from tests.simulation.designs import COMPLETE, segment
+from tests.assessment.engine.simulation.factories import COMPLETE, segment
 
 
-def furnish(stage):
-    access = stage.access("statistician")
+def add_fixtures(trial):
+    access = trial.access("statistician")
     run_here(simulations.start(access, simulations.NewSimulation(n=4, runs=2, methods=[COMPLETE])))
     run_here(checks.start(access, checks.NewCheck(runs=100)))
     # The stage's few patients can all be in one arm.
@@ -19,7 +19,7 @@ def furnish(stage):
 
 
 def job(kind):
-    return {"job_id": lambda stage: stage.trial.jobs.filter(kind=kind).earliest("pk").pk}
+    return {"job_id": lambda trial: trial.model.jobs.filter(kind=kind).earliest("pk").pk}
 
 
 PLANNERS, STATISTICIAN = only("coordinator", "statistician"), only("statistician")

@@ -6,12 +6,12 @@ TEAM_READERS = only("coordinator", "monitor")
 TRAIL_READERS = only("coordinator", "monitor", "statistician")
 METHOD_READERS = only("coordinator", "statistician")
 SITE = {"site_code": "1"}
-INVITED = {"member_id": lambda stage: stage.invited.pk}
+INVITED = {"member_id": lambda trial: trial.invited.pk}
 
 
-def furnish(stage):
+def add_fixtures(trial):
     new = members.NewMember(email="invited@example.org", role="monitor")
-    stage.invited, stage.link = members.add_member(stage.access("coordinator"), new)
+    trial.invited, trial.link = members.add_member(trial.access("coordinator"), new)
 
 
 RULES = {
@@ -32,7 +32,7 @@ RULES = {
     "member": Rule(COORDINATOR, INVITED),
     "invite-again": Rule(COORDINATOR, INVITED),
     "invitation": Rule(
-        ANYONE, {"secret": lambda stage: stage.link.split("/")[-2]}, {"POST": only("visitor")}
+        ANYONE, {"secret": lambda trial: trial.link.split("/")[-2]}, {"POST": only("visitor")}
     ),
     "method": Rule(METHOD_READERS),
     "set-method": Rule(COORDINATOR, {"name": "minimization"}),

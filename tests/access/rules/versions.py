@@ -5,9 +5,9 @@ COORDINATOR, STATISTICIAN = only("coordinator"), only("statistician")
 ENTERERS = only("investigator", "clerk", "pharmacist")
 
 
-def furnish(stage):
-    if not stage.trial.uses_kits:
-        making.make_batch(stage.access("statistician"), making.NewBatch(site="1", count=2))
+def add_fixtures(trial):
+    if not trial.model.uses_kits:
+        making.make_batch(trial.access("statistician"), making.NewBatch(site="1", count=2))
 
 
 RULES = {

@@ -6,7 +6,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 
-from trialsite.accounts import history, people, second_factor
+from trialsite.accounts import audit_trail, people, second_factor
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.forms import HistoryFilter, PasswordForm, PersonForm, RightsForm
 from trialsite.audit.models import SORTABLE
@@ -62,17 +62,17 @@ def remove_second_factor(request: HttpRequest, person_id: int) -> HttpResponse:
 def trail(request: HttpRequest) -> HttpResponse:
     actor = Actor.of(request)
     search = _filter(request, actor)
-    table = sorted_page(request, history.entries(actor, **search.chosen()), SORTABLE, "-sequence")
-    context = {"search": search, "entries": list(map(history.read, table["page"])), **table}
-    return render(request, "accounts/trail.html", context)
+    table = sorted_page(request, audit_trail.entries(actor, **search.chosen()), SORTABLE, "-sequence")
+    context = {"search": search, "entries": list(map(audit_trail.read, table["page"])), **table}
+    return render(request, "accounts/audit_trail.html", context)
 
 
 def trail_csv(request: HttpRequest) -> HttpResponseBase:
     actor = Actor.of(request)
-    rows = history.export(actor, **_filter(request, actor).chosen())
-    return csv_download("installation-audit.csv", history.COLUMNS, rows)
+    rows = audit_trail.export(actor, **_filter(request, actor).chosen())
+    return csv_download("installation-audit.csv", audit_trail.COLUMNS, rows)
 
 
 def _filter(request: HttpRequest, actor: Actor) -> HistoryFilter:
-    actions = history.entries(actor).order_by("action").values_list("action", flat=True).distinct()
+    actions = audit_trail.entries(actor).order_by("action").values_list("action", flat=True).distinct()
     return HistoryFilter(request.GET, actions=actions)

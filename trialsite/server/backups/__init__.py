@@ -1,1 +1,1 @@
-"""Saving an installation to one file, and bringing it back. docs/backup.md gives the format."""
+"""Saving an installation to one file, and bringing it back. docs/operating/backup.md gives the format."""

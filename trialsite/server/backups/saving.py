@@ -7,12 +7,12 @@ from pathlib import Path
 from django.utils import timezone
 
 import trialsite
-from trialsite import home
+from trialsite import files, home
 from trialsite.errors import Conflict
-from trialsite.server import files, installation, schema
+from trialsite.server import installation, schema
 from trialsite.server.backups import archive, copying
 from trialsite.server.backups.archive import Manifest, Table
-from trialsite.server.snapshot import snapshot
+from trialsite.snapshot import snapshot
 
 # A restore must not bring back a sign-in that has since been ended.
 LEFT_OUT = {"django_session"}

@@ -10,6 +10,7 @@ from trialsite.accounts.actors import Actor
 from trialsite.errors import WrongState
 from trialsite.trials import disclosure, set_up
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import NewTrial
 from trialsite.trials.forms.definition import (
     ArmForm,
@@ -20,7 +21,6 @@ from trialsite.trials.forms.definition import (
     QuestionForm,
 )
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 
 
 @dataclass(frozen=True)

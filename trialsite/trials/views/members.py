@@ -14,10 +14,10 @@ from trialsite.accounts.visitors import Visitor
 from trialsite.notices.outbox import mail_is_configured
 from trialsite.trials import invitations, members
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.forms.team import CoverageForm, JoinForm, MemberFilter, MemberForm
 from trialsite.trials.models import Membership
 from trialsite.trials.roles import DUTIES, Permission, Role
-from trialsite.trials.routes import trial_page
 from trialsite.web.paging import sorted_page
 
 COLUMNS = {

@@ -10,10 +10,10 @@ from trialsite.documents import load_json, parse
 from trialsite.errors import Invalid
 from trialsite.trials import sites
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import NewSite, NewSites
 from trialsite.trials.forms.team import NewSiteForm, SiteFileForm, SiteFilter, SiteForm
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.trials.site_file import read_sites
 from trialsite.web.paging import sorted_page
 

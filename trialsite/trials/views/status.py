@@ -8,9 +8,9 @@ from django.shortcuts import redirect, render
 from trialsite.documents import parse
 from trialsite.trials import status
 from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Reason
 from trialsite.trials.roles import Permission
-from trialsite.trials.routes import trial_page
 from trialsite.web.forms import ReasonForm, SignedForm
 
 

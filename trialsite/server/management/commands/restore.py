@@ -8,11 +8,11 @@ from django.core.management import CommandParser
 from django.db import connection
 from django.utils import timezone
 
-from trialsite import home
+from trialsite import files, home
 from trialsite.audit import checkpoints
 from trialsite.audit.verification import verify
 from trialsite.errors import Conflict, Invalid, Unavailable
-from trialsite.server import files, installation, privileges
+from trialsite.server import installation, privileges
 from trialsite.server.backups import archive, restoring
 from trialsite.server.commands import InstallationCommand, database
 

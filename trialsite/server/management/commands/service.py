@@ -4,9 +4,9 @@ from typing import Any
 from django.core.management import BaseCommand, CommandParser
 from django.db import connection
 
-from trialsite import home
+from trialsite import files, home
 from trialsite.errors import Unavailable
-from trialsite.server import environment, files, installation, services
+from trialsite.server import environment, installation, services
 from trialsite.server.management.commands.serve import port_number
 from trialsite.server.set_up import set_up
 

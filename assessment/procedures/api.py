@@ -1,0 +1,98 @@
+from typing import Any
+
+from django.http import HttpResponseBase
+from pydantic import BaseModel, Field
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from assessment.engine import desirability
+from assessment.engine.ranking import Goal
+from assessment.jobs import reading
+from assessment.jobs.api import JobRecord, describe
+from assessment.procedures import assessments, downloads
+from assessment.procedures.assessments import ASSESSMENT, Assessment, NewAssessment
+from assessment.procedures.blocks import BlockDesign, Shares
+from trialsite.accounts.models import Scope
+from trialsite.api.bodies import body, collection, reply
+from trialsite.api.schema import download, listing, operation
+from trialsite.documents import Document
+
+
+class AssessmentRecord(JobRecord):
+    spec: dict[str, Any]
+    result: dict[str, Any] | None = Field(
+        description="Once it is done: what `trialsite assess --json` prints."
+    )
+
+
+class RankingGoals(Document):
+    goals: list[Goal] | None = Field(None, description="One for each criterion. Without, all weigh the same.")
+
+
+class DesirabilityRecord(BaseModel):
+    label: str
+    scores: list[float] = Field(description="By criterion, from 0 to 1.")
+    score: float = Field(description="Their weighted geometric mean.")
+    rank: int
+
+
+class RankingRecord(BaseModel):
+    desirability: list[DesirabilityRecord] = Field(description="In the order of the procedures.")
+
+
+class PredictabilityRecord(BaseModel):
+    share: float = Field(description="Of assignments with only one possible arm, block sizes being known.")
+    fraction: str = Field(description="The same, exactly.", examples=["79/360"])
+    smallest_block: int = Field(description="The smallest block whose share is under the limit.")
+
+
+class Assessments(APIView):
+    @listing("list_assessments", JobRecord)
+    def get(self, request: Request) -> Response:
+        return collection(request, reading.listed(request.auth, ASSESSMENT), "pk", describe)
+
+    @operation("start_assessment", {202: JobRecord}, takes=NewAssessment)
+    def post(self, request: Request) -> Response:
+        return reply(describe(assessments.start(request.auth, body(request, NewAssessment))), 202)
+
+
+class OneAssessment(APIView):
+    @operation("read_assessment", {200: AssessmentRecord})
+    def get(self, request: Request, job_id: int) -> Response:
+        job = reading.find(request.auth, ASSESSMENT, job_id)
+        return reply(
+            AssessmentRecord(
+                **dict(describe(job, reason=reading.reason_of(job))),
+                spec=reading.spec_of(job).model_dump(mode="json", exclude_none=True),
+                result=reading.result_of(job) if job.is_done else None,
+            )
+        )
+
+
+class Ranking(APIView):
+    @operation("rank_procedures", {200: RankingRecord}, takes=RankingGoals)
+    def post(self, request: Request, job_id: int) -> Response:
+        result = Assessment.open(request.auth, job_id).result
+        rows = desirability(result, body(request, RankingGoals).goals)
+        return reply(RankingRecord(desirability=[DesirabilityRecord(**row) for row in rows]))
+
+
+def file_view(file: str) -> Any:
+    class File(APIView):
+        @download(f"download_assessment_{file.replace('.', '_')}", downloads.FILES[file])
+        def get(self, request: Request, job_id: int) -> HttpResponseBase:
+            return downloads.download(Assessment.open(request.auth, job_id), file)
+
+    return File.as_view()
+
+
+class Predictability(APIView):
+    @operation("block_predictability", {200: PredictabilityRecord}, takes=BlockDesign)
+    def post(self, request: Request) -> Response:
+        request.auth.require(Scope.READ)
+        shares = Shares.of(body(request, BlockDesign))
+        share = shares.overall
+        return reply(
+            PredictabilityRecord(share=float(share), fraction=str(share), smallest_block=shares.smallest)
+        )

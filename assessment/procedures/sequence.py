@@ -1,0 +1,54 @@
+"""What is followed along the sequence, in the shapes that pages and reports show."""
+
+from dataclasses import dataclass
+from math import ceil
+
+import numpy as np
+
+from assessment.procedures.assessments import Json
+
+CHART_POINTS = 60
+TABLE_COLUMNS = 8
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    title: str
+    description: str
+
+
+QUANTITIES = (
+    Quantity(
+        "imbalance", "Imbalance", "The expected gap between the arms, each divided by its part of the ratio."
+    ),
+    Quantity(
+        "correct_guess", "Correct guesses", "The chance that guessing the arm furthest behind is right."
+    ),
+    Quantity("forced", "Deterministic assignments", "The chance that only one arm is possible."),
+)
+
+
+def checkpoints(n: int, most: int) -> list[int]:
+    """At most so many patients' numbers, evenly spaced, ending with the last."""
+    step = ceil(n / most)
+    return [*range(step, n, step), n]
+
+
+def running_means(entry: Json, quantity: Quantity, patients: list[int]) -> list[float]:
+    """The mean over all positions up to each of `patients`, which evens out the rhythm of blocks."""
+    sums = np.cumsum(entry["along"][quantity.name])
+    return [float(sums[number - 1] / number) for number in patients]
+
+
+def by_position(entry: Json) -> list[tuple[float, ...]]:
+    """For each patient: the number, the `QUANTITIES`, and the chance of each arm."""
+    along = entry["along"]
+    columns = [*(along[quantity.name] for quantity in QUANTITIES), *along["arm_chances"]]
+    return [(number, *row) for number, row in enumerate(zip(*columns, strict=True), start=1)]
+
+
+def ratio_departure(entry: Json, weights: tuple[int, ...]) -> float:
+    """The most by which an arm's chance, at any position, differs from its share of the ratio."""
+    shares = np.array(weights)[:, None] / sum(weights)
+    return float(np.abs(np.array(entry["along"]["arm_chances"]) - shares).max())

@@ -1,0 +1,142 @@
+"""The whole spec as one form. A field's name is its place in the spec, such as `procedures.2.mti`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+
+from assessment.engine.spec import CRITERIA, MAX_CRITERIA, MAX_PROCEDURES
+from assessment.engine.usual import lettered_arms
+from assessment.procedures.assessments import Json, NewAssessment
+from assessment.procedures.fields import RatioField
+from randomization.methods import PROCEDURES
+from randomization.methods.design import ratio_text
+from trialsite.documents import parse
+from trialsite.web.forms import Form
+from trialsite.web.parameters import parameter_fields
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    noun: str
+    kinds: Mapping[str, Any]
+    most: int
+
+
+GROUPS = (
+    Group("procedures", "procedure", PROCEDURES, MAX_PROCEDURES),
+    Group("criteria", "criterion", CRITERIA, MAX_CRITERIA),
+)
+SETTINGS = ("reference_set", "runs", "seed", "alpha", "sigma")
+SELDOM_CHANGED = ("length", "responses")
+
+
+@dataclass(frozen=True)
+class SpecRow:
+    """A procedure or criterion. Its box is named by `place`, and its parameters by places under that."""
+
+    place: str
+    name: str
+    parameters: tuple[str, ...]
+
+
+def flattened(spec: Json) -> Json:
+    """A spec's JSON, as the values of the form's fields."""
+    values = {name: spec[name] for name in ("n", *SETTINGS) if name in spec}
+    values["ratio"] = ratio_text([arm["ratio"] for arm in spec["arms"]])
+    for group in GROUPS:
+        for index, document in enumerate(spec[group.name]):
+            place = f"{group.name}.{index}"
+            values |= {place: True} | {f"{place}.{name}": value for name, value in document.items()}
+    return values
+
+
+def with_additions(sent: Mapping[str, Any]) -> Json:
+    """What was typed, and a row for each kind chosen under "Add". Rows that were unticked make room."""
+    values = {name: value for name, value in sent.items() if not name.startswith("add.")}
+    for group in GROUPS:
+        if (name := sent.get(f"add.{group.name}")) in group.kinds:
+            places = [f"{group.name}.{index}" for index in range(group.most)]
+            free = [place for place in places if f"{place}.name" not in values]
+            for place in (free or [place for place in places if not values.get(place)])[:1]:
+                values = {key: value for key, value in values.items() if not key.startswith(f"{place}.")}
+                values |= {place: True, f"{place}.name": name}
+    return values
+
+
+class SpecForm(Form):
+    def __init__(self, values: Mapping[str, Any], *, check: bool) -> None:
+        """Without `check`, it shows the values and no errors."""
+        super().__init__(values if check else None, initial=dict(values))
+        self.fields = parameter_fields(NewAssessment, skip=("arms", "procedures", "criteria"))
+        self.fields["ratio"] = RatioField()
+        # A seed can have more digits than a browser's number field keeps.
+        self.fields["seed"].widget = forms.TextInput({"class": "short", "inputmode": "numeric"})
+        self.rows = {group.name: list(self._add_rows(group, values)) for group in GROUPS}
+
+    def assessment(self) -> NewAssessment:
+        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+        document = {name: given[name] for name in ("title", "n", *SETTINGS) if name in given}
+        for group in GROUPS:
+            document[group.name] = [
+                {"name": row.name}
+                | {name: given[place] for name in row.parameters if (place := f"{row.place}.{name}") in given}
+                for row in self._ticked(group.name)
+            ]
+        return parse(NewAssessment, document | {"arms": lettered_arms(given["ratio"])})
+
+    def clean(self) -> None:
+        for group in GROUPS:
+            ticked = self._ticked(group.name)
+            if not ticked:
+                self.add_error(None, f"Tick at least one {group.noun}.")
+            for row in self.rows[group.name]:
+                for name in () if row in ticked else row.parameters:
+                    self.errors.pop(f"{row.place}.{name}", None)
+
+    def field_at(self, place: str) -> str | None:
+        """The document counts only the rows that are ticked."""
+        match place.split("."):
+            case [group, index, *rest] if group in self.rows:
+                row = self._ticked(group)[int(index)]
+                return f"{row.place}.{rest[0]}" if rest and rest[0] in row.parameters else row.place
+        return super().field_at(place)
+
+    def layout(self) -> Json:
+        groups = [
+            {
+                "title": group.name.capitalize(),
+                "add": self[f"add.{group.name}"],
+                "rows": [
+                    (row, self[row.place], [self[f"{row.place}.{name}"] for name in row.parameters])
+                    for row in self.rows[group.name]
+                ],
+            }
+            for group in GROUPS
+        ]
+        return {"groups": groups, "settings": [self[name] for name in SETTINGS]}
+
+    def _ticked(self, group: str) -> list[SpecRow]:
+        return [row for row in self.rows[group] if self[row.place].data]
+
+    def _add_rows(self, group: Group, values: Mapping[str, Any]) -> Iterator[SpecRow]:
+        self.fields[f"add.{group.name}"] = forms.ChoiceField(
+            label=f"Another {group.noun}",
+            help_text=f"The same one can be added again with other parameters, up to {group.most} in all.",
+            choices=[("", "Choose…"), *((name, kind.title) for name, kind in group.kinds.items())],
+            required=False,
+        )
+        for index in range(group.most):
+            place = f"{group.name}.{index}"
+            if kind := group.kinds.get(name := values.get(f"{place}.name", "")):
+                self.fields[place] = forms.BooleanField(
+                    label=kind.title, help_text=kind.description, required=False
+                )
+                parameters = parameter_fields(kind)
+                for parameter, field in parameters.items():
+                    if isinstance(field, forms.ChoiceField):
+                        field.widget = forms.Select(choices=field.widget.choices)
+                    self.fields[f"{place}.{parameter}"] = field
+                yield SpecRow(place, name, tuple(sorted(parameters, key=SELDOM_CHANGED.__contains__)))

@@ -1,0 +1,61 @@
+from decimal import Decimal
+from fractions import Fraction
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from assessment.procedures.assessments import Json
+from assessment.procedures.blocks import LARGEST_DRAWN, BlockDesign, Shares, figures_of
+from assessment.procedures.fields import RatioField
+from trialsite.documents import parse
+from trialsite.web.forms import Form, ListField
+
+EXAMPLE = {"ratio": "1:1", "sizes": "4 6", "limit": "10"}
+LONGEST_FRACTION = 24
+
+
+class BlockForm(Form):
+    ratio = RatioField()
+    sizes = ListField(label="Block sizes", help_text="One or more, each as likely.")
+    limit = forms.DecimalField(
+        label="Limit, in per cent",
+        help_text="The share to stay under.",
+        min_value=Decimal("0.01"),
+        max_value=100,
+        decimal_places=6,
+    )
+
+    def design(self) -> BlockDesign:
+        return parse(BlockDesign, self.cleaned_data | {"limit": float(self.cleaned_data["limit"] / 100)})
+
+
+def predictability(request: HttpRequest) -> HttpResponse:
+    form, context = BlockForm(EXAMPLE | request.GET.dict()), {}
+    if form.is_valid():
+        with form.catching():
+            context = _answer(form.design())
+    return render(request, "procedures/predictability.html", {"form": form, **context})
+
+
+def _answer(design: BlockDesign) -> Json:
+    shares = Shares.of(design)
+    return {
+        "shares": shares,
+        "limit": f"{design.limit * 100:.8g}",
+        "overall": _worded(shares.overall),
+        "by_size": [
+            (size, size * design.sizes.count(size) / sum(design.sizes), *_worded(share))
+            for size, share in shares.by_size.items()
+        ],
+        "figures": [
+            (figure.chart, [(point, *_worded(point.share)) for point in figure.points])
+            for figure in figures_of(design)
+        ],
+        "largest_drawn": LARGEST_DRAWN,
+    }
+
+
+def _worded(share: Fraction) -> tuple[str, str]:
+    """In per cent, and as a fraction if that can be read."""
+    return f"{float(share):.2%}", str(share) if len(str(share)) <= LONGEST_FRACTION else ""

@@ -1,0 +1,102 @@
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+
+from assessment.engine.ranking import Goal
+from assessment.jobs import reading
+from assessment.procedures import charts, downloads, figures, sequence, shapes
+from assessment.procedures.assessments import ASSESSMENT, Assessment, Json
+from assessment.procedures.forms import GoalsForm
+from trialsite.accounts.actors import Actor
+from trialsite.errors import Invalid
+from trialsite.web.charts import chart
+
+
+def result_page(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpResponseBase]:
+    """Gives the view the finished assessment. Until there is one, its address leads to the job's page."""
+
+    @wraps(view)
+    def opened(request: HttpRequest, job_id: int, **arguments: Any) -> HttpResponseBase:
+        job = reading.find(Actor.of(request), ASSESSMENT, job_id)
+        if not job.is_done:
+            return redirect(reading.url_of(job))
+        return view(request, Assessment(job, reading.result_of(job)), **arguments)
+
+    return opened
+
+
+def show(request: HttpRequest, assessment: Assessment, page: str, context: Json) -> HttpResponse:
+    frame = {"assessment": assessment, "job": assessment.job, "setting": figures.setting_of(assessment)}
+    return render(request, f"procedures/{page}.html", frame | context)
+
+
+@result_page
+def overview(request: HttpRequest, assessment: Assessment) -> HttpResponse:
+    entries = assessment.entries
+    context = {
+        "means": [(entry["label"], list(map(figures.mean_of, entry["criteria"]))) for entry in entries],
+        "meanings": {
+            criterion.title: criterion.description for criterion in assessment.spec.criteria
+        }.items(),
+        "abbreviations": figures.abbreviations([*assessment.spec.procedures, *assessment.spec.criteria]),
+        "chart": chart(charts.trade_off(entries), "Each procedure's imbalance against its correct guesses."),
+    }
+    return show(request, assessment, "overview", context)
+
+
+@result_page
+def criterion(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponse:
+    summaries, label = assessment.summaries(number), assessment.criteria[number - 1]
+    context = {
+        "number": number,
+        "label": label,
+        "description": assessment.spec.criteria[number - 1].description,
+        "headings": figures.STATISTICS.values(),
+        "rows": [(name, figures.summary_cells(summary)) for name, summary in summaries],
+        "boxes": chart(shapes.boxes(summaries), f"{label}: a box plot for each procedure."),
+        "violins": chart(shapes.violins(summaries), f"{label}: a violin plot for each procedure."),
+    }
+    return show(request, assessment, "criterion", context)
+
+
+@result_page
+def along(request: HttpRequest, assessment: Assessment) -> HttpResponse:
+    entries, patients = assessment.entries, sequence.checkpoints(assessment.spec.n, sequence.TABLE_COLUMNS)
+    sections = [
+        (
+            quantity,
+            chart(charts.running_mean(entries, quantity), f"{quantity.title} as patients arrive."),
+            [(entry["label"], sequence.running_means(entry, quantity, patients)) for entry in entries],
+        )
+        for quantity in sequence.QUANTITIES
+    ]
+    weights = assessment.spec.setting.weights
+    departures = [(entry, sequence.ratio_departure(entry, weights)) for entry in entries]
+    context = {"sections": sections, "patients": patients, "departures": departures}
+    return show(request, assessment, "along", context)
+
+
+@result_page
+def ranking(request: HttpRequest, assessment: Assessment) -> HttpResponse:
+    form, rows = GoalsForm(request.GET, assessment), []
+    if form.is_valid():
+        with form.catching():
+            rows = assessment.ranking(form.goals())
+    context = {
+        "form": form,
+        "rows": rows,
+        "columns": Goal.model_fields.values(),
+        "query": f"?{request.GET.urlencode()}" if rows and request.GET else "",
+    }
+    return show(request, assessment, "ranking", context)
+
+
+@result_page
+def download(request: HttpRequest, assessment: Assessment, file: str) -> HttpResponseBase:
+    form = GoalsForm(request.GET, assessment)
+    if not form.is_valid():
+        raise Invalid("The weights in this address are not numbers. Set them on the ranking page.")
+    return downloads.download(assessment, file, form.goals())

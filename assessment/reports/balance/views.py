@@ -1,0 +1,121 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from assessment.reports import alerts
+from assessment.reports.balance import charts
+from assessment.reports.balance.arrivals import Group
+from assessment.reports.balance.counts import Balance, worst_first
+from assessment.reports.forms import ValuesFilter, site_search
+from randomization import monitoring
+from randomization.forms.method import factor_names
+from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
+from trialsite.trials.models import Site
+from trialsite.trials.roles import Permission
+from trialsite.trials.sites import find_site
+from trialsite.web.charts import COLOURS
+from trialsite.web.paging import page_of
+
+WORST_SITES = 10
+STRATA = 20
+ORDERS = {
+    "imbalance": ("Most unbalanced first", worst_first),
+    "size": ("Largest first", lambda group: -group.patients),
+    "outside": ("Most allocated outside first", lambda group: -group.outside),
+    "name": ("By name", lambda group: group.label.casefold()),
+}
+
+
+class SitesFilter(ValuesFilter):
+    field_order = ["text", "order"]
+    text = site_search()
+    order = forms.ChoiceField(
+        label="Order", required=False, choices=[(name, title) for name, (title, _) in ORDERS.items()]
+    )
+
+
+@trial_page(Permission.READ_TOTALS)
+def balance(request: HttpRequest, access: Access) -> HttpResponse:
+    if not access.trial.enrolled:
+        return render(request, "balance/balance_empty.html")
+    search, names = ValuesFilter(request.GET), factor_names(access.trial)
+    found = Balance(access, corrected=search.corrected)
+    worst = sorted(found.sites, key=lambda site: worst_first(found.sites[site]))[:WORST_SITES]
+    strata = page_of(request, sorted(found.strata, key=worst_first), "strata", STRATA)
+    context = {
+        **_shared(found),
+        "search": search if access.trial.patients.exclude(corrected_at=None).exists() else None,
+        "overall": _rows([found.overall]),
+        "factors": [(names[code], _rows(groups)) for code, groups in found.factors.items()],
+        "worst_site": found.sites[worst[0]].imbalance,
+        "alerts": monitoring.alerts(access).count(),
+        "waiting": alerts.waiting(access),
+        "site_rows": _site_rows(found, worst),
+        "interventions": found.interventions and sum(found.interventions.values()),
+        "stratified_by": [names[code] for code in found.stratified_by],
+        "strata": strata,
+        "stratum_rows": _rows(strata),
+        "course": found.over_time,
+        "over_time_chart": charts.over_time_chart(found.over_time),
+        "sites_chart": charts.sites_chart(found),
+    }
+    return render(request, "balance/balance.html", context)
+
+
+@trial_page(Permission.READ_TOTALS)
+def sites(request: HttpRequest, access: Access) -> HttpResponse:
+    search = SitesFilter(request.GET)
+    found, chosen = Balance(access, corrected=search.corrected), search.chosen()
+    text, (_, key) = chosen.get("text", "").casefold(), ORDERS[chosen.get("order", "imbalance")]
+    matching = [site for site, group in found.sites.items() if text in group.label.casefold()]
+    page = page_of(request, sorted(matching, key=lambda site: key(found.sites[site])))
+    context = {**_shared(found), "search": search, "page": page, "site_rows": _site_rows(found, page)}
+    return render(request, "balance/sites.html", context)
+
+
+@trial_page(Permission.READ_TOTALS)
+def site(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
+    there, found = find_site(access, site_code), Balance(access)
+    page, course = page_of(request, monitoring.allocations_at(access, there)), found.over_time_at(there)
+    context = {
+        **_shared(found),
+        "site": there,
+        "site_rows": _site_rows(found, [there]),
+        "alert": alerts.alerts(access).filter(site=there).first(),
+        "course": course,
+        "over_time_chart": course and charts.over_time_chart(course),
+        "page": page,
+        "rows": [(each, access.trial.arm_coded(each.arm), monitoring.intervened(each)) for each in page],
+    }
+    return render(request, "balance/site.html", context)
+
+
+@trial_page(Permission.READ_TOTALS)
+def interventions(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
+    there = find_site(access, site_code)
+    page = page_of(request, monitoring.interventions_at(access, there))
+    rows = [(allocation, access.trial.arm_coded(allocation.arm)) for allocation in page]
+    return render(request, "balance/interventions.html", {"site": there, "page": page, "rows": rows})
+
+
+def _shared(found: Balance) -> dict[str, Any]:
+    return {"balance": found, "arms": list(zip(found.arms, COLOURS, strict=False))}
+
+
+def _rows(groups: Iterable[Group]) -> list[dict[str, Any]]:
+    return [{"group": group, "bar": charts.share_bar(group)} for group in groups]
+
+
+def _site_rows(found: Balance, shown: Iterable[Site]) -> list[dict[str, Any]]:
+    alerted, limited = (
+        set(monitoring.alerts(found.access).values_list("site", flat=True)),
+        found.interventions,
+    )
+    return [
+        {**row, "site": site, "alerted": site.pk in alerted, "interventions": limited and limited[site]}
+        for site, row in zip(shown, _rows(found.sites[site] for site in shown), strict=True)
+    ]

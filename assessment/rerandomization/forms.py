@@ -1,0 +1,81 @@
+from typing import Any
+
+from django import forms
+
+from assessment.jobs.models import Job
+from assessment.rerandomization import analyses, checks
+from assessment.rerandomization.outcomes import read_outcomes
+from assessment.rerandomization.segments import uses_uploaded_list
+from trialsite.documents import parse
+from trialsite.trials.access import Access
+from trialsite.web.forms import Form, TableField, with_hint
+from trialsite.web.parameters import SizesField
+
+
+class RerunForm(Form):
+    procedure = SizesField(
+        label="Block sizes of the uploaded list",
+        help_text="Such as 4, or 4 6 for sizes drawn at random. Write “none” for complete randomization.",
+        words=["none"],
+    )
+    runs = forms.IntegerField(
+        label="Reruns", help_text="More take longer, and give a smaller Monte Carlo error."
+    )
+    seed = forms.IntegerField(label="Seed", help_text="The same seed gives the same figures.", initial=1)
+
+    def __init__(self, *args: Any, access: Access, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.access = access
+        if not uses_uploaded_list(access.trial):
+            del self.fields["procedure"]
+
+    def rerun(self) -> dict[str, Any]:
+        sizes = self.cleaned_data.get("procedure")
+        procedure: Any
+        if sizes == "none":
+            procedure = {"name": "complete"}
+        elif sizes and len(sizes) == 1:
+            procedure = {"name": "permuted_blocks", "blocks": sizes}
+        else:
+            procedure = sizes and {"name": "random_blocks", "sizes": sizes}
+        return {"procedure": procedure, "runs": self.cleaned_data["runs"], "seed": self.cleaned_data["seed"]}
+
+
+class CheckForm(RerunForm):
+    def start(self) -> Job:
+        return checks.start(self.access, parse(checks.NewCheck, self.rerun()))
+
+
+class AnalysisForm(RerunForm):
+    file = TableField(
+        label="File of outcomes",
+        help_text="CSV or Excel, with a row for each patient: their identifier, and the outcome.",
+    )
+    outcome = forms.ChoiceField(
+        label="Kind of outcome",
+        choices=[
+            ("continuous", with_hint("Continuous", "A number, such as a score or a blood pressure.")),
+            ("binary", with_hint("Binary", "1 or 0, or yes or no.")),
+        ],
+        widget=forms.RadioSelect,
+    )
+    value_column = forms.CharField(
+        label="Heading of the outcome's column",
+        help_text="Needed if the file has more than two columns.",
+        required=False,
+    )
+    id_column = forms.CharField(
+        label="Heading of the identifiers' column",
+        help_text="Needed unless it is patient_id, record_id or id.",
+        required=False,
+    )
+    field_order = ["file", "outcome", "value_column", "id_column"]
+
+    def start(self) -> Job:
+        data = self.cleaned_data
+        heading, rows = read_outcomes(data["file"], data["outcome"], data["id_column"], data["value_column"])
+        name = " ".join("".join(filter(str.isprintable, heading.replace("\n", " "))).split())[:200]
+        new = parse(
+            analyses.NewAnalysis, self.rerun() | {"outcome": data["outcome"], "name": name or "Outcome"}
+        )
+        return analyses.start(self.access, new, rows)

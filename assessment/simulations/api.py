@@ -1,0 +1,31 @@
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from assessment.jobs import reading
+from assessment.jobs.api import JobRecord, ResultRecord, describe, with_result
+from assessment.simulations import simulations
+from assessment.simulations.simulations import SIMULATION, NewSimulation
+from trialsite.api.bodies import body, collection, reply
+from trialsite.api.schema import listing, operation
+from trialsite.trials.decorators import api_access
+from trialsite.trials.roles import Permission
+
+
+class Simulations(APIView):
+    @listing("list_simulations", JobRecord)
+    def get(self, request: Request, code: str) -> Response:
+        access = api_access(request, code, Permission.READ_METHOD)
+        return collection(request, reading.listed(access, SIMULATION), "pk", describe)
+
+    @operation("start_simulation", {202: JobRecord}, takes=NewSimulation)
+    def post(self, request: Request, code: str) -> Response:
+        access = api_access(request, code, Permission.READ_METHOD)
+        return reply(describe(simulations.start(access, body(request, NewSimulation))), 202)
+
+
+class OneSimulation(APIView):
+    @operation("read_simulation", {200: ResultRecord})
+    def get(self, request: Request, code: str, job_id: int) -> Response:
+        access = api_access(request, code, Permission.READ_METHOD)
+        return reply(with_result(reading.find(access, SIMULATION, job_id)))

@@ -1,0 +1,193 @@
+"""The form that starts a simulation: the methods, and where the patients come from."""
+
+from typing import Any
+
+from django import forms
+
+from assessment.engine.simulation.cells import find_column
+from assessment.engine.simulation.columns import common_length
+from assessment.engine.simulation.patient_file import Reading, columns_of
+from assessment.engine.simulation.pieces import MAX_PATIENTS
+from assessment.engine.simulation.spec import Simulation
+from assessment.engine.simulation.wording import label
+from assessment.simulations.simulations import NewSimulation, candidates
+from randomization.choice import method_of
+from randomization.forms.method import factor_names
+from randomization.methods import SITE, Method
+from trialsite.documents import canonical, parse
+from trialsite.errors import Invalid, Refusal
+from trialsite.tables import read_table
+from trialsite.trials.definition import Factor
+from trialsite.trials.models import Trial
+from trialsite.web.forms import Form, ListField, TableField, with_hint
+
+CHANCES, COLUMN = "factors.", "columns."
+SITE_HEADINGS = ("site", "hospital", "centre", "center")
+NOT_KNOWN = "not known"
+# Until told otherwise, hospitals open within half a year and recruit for about two years.
+OPENING, MONTHS = 6, 21
+
+
+class SimulationForm(Form):
+    n = forms.IntegerField(label="Patients in the trial")
+    methods = forms.MultipleChoiceField(
+        label="Methods to compare",
+        help_text=(
+            "Complete randomization is added as the yardstick, and you can add any other later. "
+            "A site limit caps each site's imbalance; p is the chance of the arm that balances best."
+        ),
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={
+            "required": "Tick at least one.",
+            "invalid_choice": "The trial has changed meanwhile. Tick the methods again.",
+        },
+    )
+    sites = forms.IntegerField(label="Number of hospitals")
+    rate = forms.FloatField(label="Patients a month", help_text="At an open hospital, on average.")
+    shape = forms.FloatField(
+        label="How alike the hospitals are in size",
+        help_text="20 for much alike, 2 for unequal, 0.5 where a few recruit most. It is the gamma shape.",
+        initial=2,
+    )
+    opening = forms.FloatField(
+        label="Months until all are open", help_text="They open at even intervals.", initial=OPENING
+    )
+    file = TableField(
+        label="File of real patients",
+        help_text="CSV or Excel, with a row for each patient. Only the factors' columns are kept.",
+        required=False,
+    )
+    keep = forms.BooleanField(required=False, initial=True)
+    replay = forms.BooleanField(
+        label="Take the patients in the file's order",
+        help_text="Otherwise each run draws them at random, with replacement.",
+        required=False,
+    )
+    runs = forms.IntegerField(
+        label="Runs", help_text="How many trials to simulate for each method.", initial=1000
+    )
+    seed = forms.IntegerField(label="Seed", help_text="The same seed gives the same figures.", initial=1)
+    title = forms.CharField(label="Name", help_text="To find it again in the list.", required=False)
+
+    def __init__(self, *args: Any, trial: Trial, like: Simulation | None, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.trial, self.like, self.site_count = trial, like, trial.sites.count()
+        usual = candidates(trial)
+        self.offered = {_key(method): method for method in [*(like.methods if like else ()), *usual]}
+        own = method_of(trial)
+        self.fields["methods"].choices = [  # type: ignore[attr-defined]
+            (key, with_hint(label(method), "The trial's own") if own and key == _key(own) else label(method))
+            for key, method in self.offered.items()
+        ]
+        self.fields |= {CHANCES + factor.code: _chances_field(factor) for factor in trial.factor_list}
+        self.fields |= {COLUMN + code: _column_field(name) for code, name in factor_names(trial).items()}
+        if like and like.patients:
+            count = common_length(like.patients.columns)
+            self.fields["keep"].label = f"Without a new file, keep the {count:,} patients of the earlier one"
+        else:
+            del self.fields["keep"]
+        self.initial = self._usual() | (_as_before(like, trial) if like else {})
+
+    def sections(self) -> list[tuple[str, list[forms.BoundField]]]:
+        def named(prefix: str) -> list[str]:
+            return [name for name in self.fields if name.startswith(prefix)]
+
+        sections = {
+            "Hospitals and their recruitment": ["sites", "rate", "shape", "opening"],
+            "How common each level is": named(CHANCES),
+            "Real patients from a file": ["file", *named("keep"), "replay", *named(COLUMN)],
+            "Runs, seed and name": ["runs", "seed", "title"],
+        }
+        return [(title, [self[name] for name in names]) for title, names in sections.items() if names]
+
+    def simulation(self) -> NewSimulation:
+        data, columns = self.cleaned_data, self._columns()
+        recruitment = {name: data[name] for name in ("rate", "shape", "opening")}
+        recruitment["sites"] = None if data["sites"] == self.site_count else data["sites"]
+        document = {
+            **{name: data[name] for name in ("n", "runs", "seed")},
+            "title": data["title"] or None,
+            "methods": [self.offered[key] for key in data["methods"]],
+            "factors": {
+                factor.code: _chances(factor, data[CHANCES + factor.code])
+                for factor in self.trial.factor_list
+                if data[CHANCES + factor.code] and factor.code not in columns
+            },
+            "recruitment": None if SITE in columns else recruitment,
+            "patients": {"columns": columns, "replay": data["replay"]} if columns else None,
+        }
+        return parse(NewSimulation, document)
+
+    def _usual(self) -> dict[str, Any]:
+        n, sites = self.trial.target and min(self.trial.target, MAX_PATIENTS), self.site_count or None
+        rate = max(0.01, float(f"{n / sites / MONTHS:.2g}")) if n and sites else 1
+        return {"n": n, "sites": sites, "rate": rate, "methods": list(self.offered)}
+
+    def _columns(self) -> dict[str, Any]:
+        if self.cleaned_data["file"] is None:
+            kept = self.cleaned_data.get("keep") and self.like and self.like.patients
+            return dict(kept.columns) if kept else {}
+        try:
+            return self._read(self.cleaned_data["file"])
+        except Refusal as refusal:
+            raise refusal if refusal.fields else Invalid.at("file", refusal.detail) from None
+
+    def _read(self, content: bytes) -> dict[str, Any]:
+        """The site, and a factor whose percentages are given, need not be in the file."""
+        data, factors = self.cleaned_data, {factor.code: factor for factor in self.trial.factor_list}
+        usual = {SITE: SITE_HEADINGS} | {code: (code, factor.name) for code, factor in factors.items()}
+        aliases = {
+            code: (data[COLUMN + code],) if data[COLUMN + code] else own for code, own in usual.items()
+        }
+        table, readings = read_table(content, headings=sum(aliases.values(), ())), {}
+        for code, own in aliases.items():
+            needed = data[COLUMN + code] or (code != SITE and not data[CHANCES + code])
+            if needed or table.column(*own) is not None:
+                heading = table.columns[find_column(table, own, COLUMN + code)]
+                cuts = factors[code].cuts if code in factors else ()
+                readings[code] = parse(Reading, {"column": heading, "cuts": cuts, "missing": NOT_KNOWN})
+        if not readings:
+            raise Invalid("No column is headed like the site or a factor. Give the headings below.")
+        return columns_of(table, readings)
+
+
+def _key(method: Method) -> str:
+    return canonical(method.model_dump(mode="json", exclude={"site_alert"})).decode()
+
+
+def _chances_field(factor: Factor) -> forms.Field:
+    hint = f"Percentages for {'; '.join(factor.labels)}, with spaces between. Blank means equally common."
+    return ListField(label=factor.name, help_text=hint, required=False)
+
+
+def _column_field(name: str) -> forms.Field:
+    hint = "Only if it is not headed by this name or its code."
+    return forms.CharField(label=f"Heading of the column for {name}", help_text=hint, required=False)
+
+
+def _chances(factor: Factor, given: list[str]) -> dict[str, float]:
+    try:
+        percentages = [float(text.removesuffix("%")) for text in given if text != "%"]
+    except ValueError:
+        percentages = []
+    fitting = len(percentages) == len(factor.labels) and min(percentages) >= 0
+    if not (fitting and abs(sum(percentages) - 100) <= 2):
+        raise Invalid.at(CHANCES + factor.code, f"Give {len(factor.labels)} percentages that add up to 100.")
+    return {level: share / sum(percentages) for level, share in zip(factor.labels, percentages, strict=True)}
+
+
+def _as_before(like: Simulation, trial: Trial) -> dict[str, Any]:
+    initial: dict[str, Any] = {
+        "n": like.size,
+        "runs": like.runs,
+        "seed": like.seed,
+        "methods": [_key(method) for method in like.methods],
+        "replay": like.patients and like.patients.replay,
+    }
+    if like.recruitment:
+        initial |= like.recruitment.model_dump(exclude={"sites"}) | {"sites": len(like.recruitment.codes)}
+    for factor in trial.factor_list:
+        chances = like.factors.get(factor.code, {})
+        if set(chances) == set(factor.labels) and len(set(chances.values())) > 1:
+            initial[CHANCES + factor.code] = [round(100 * chances[level], 4) for level in factor.labels]
+    return initial

@@ -1,0 +1,117 @@
+"""A finished simulation, worded for its pages."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+from assessment.engine.simulation import MEASURES
+from assessment.engine.simulation.columns import common_length
+from assessment.engine.simulation.spec import Simulation
+from assessment.jobs import reading
+from assessment.jobs.models import Job
+from assessment.simulations.simulations import SIMULATION
+from randomization.forms.method import factor_names
+from randomization.methods import SITE
+from randomization.methods.design import ratio_text
+from randomization.plans import design_of
+from trialsite.errors import NotFound
+from trialsite.trials.access import Access
+from trialsite.trials.models import Trial
+from trialsite.web.tags import percent, rounded
+
+Json = dict[str, Any]
+
+SHARES = ("interventions", "correct_guesses", "correct_guesses_in_stratum")
+HELP = {
+    "overall": "The largest arm's count minus the smallest's, each divided by its part of the ratio.",
+    "marginal": "Each level of each factor counts once, and so does each site.",
+    "worst_level": "The largest imbalance among the levels of the factors, sites aside.",
+    "stratum": "Among patients alike in site and every factor, whether or not the method stratifies by them.",
+    "worst_stratum": "The largest imbalance among patients alike in site and every factor.",
+    "site": "A site without patients counts as 0.",
+    "worst_site": "The largest imbalance at any one site.",
+    "empty_strata": "Those of the method's own strata that no patient falls in.",
+    "unfinished_blocks": "Blocks that are begun but not filled when the trial ends.",
+    "loss": "The patients whose information imbalance costs an analysis adjusted for site and every factor.",
+    "interventions": "Patients for whom the site limit passed over the next entry.",
+    "correct_guesses": "By an investigator who always names the arm furthest behind at their own site.",
+    "correct_guesses_in_stratum": "By one who keeps that count for each of the method's strata.",
+}
+
+
+class Measure(NamedTuple):
+    name: str
+    title: str
+    help: str
+
+    def spell(self, summary: Json, figure: str) -> str:
+        value, finer = summary[figure], int(figure == "standard_error")
+        return percent(value, 1 + finer) if self.name in SHARES else rounded(value, 1 + finer + (value < 10))
+
+
+@dataclass(frozen=True)
+class Report:
+    trial: Trial
+    job: Job
+    result: Json
+
+    @classmethod
+    def open(cls, access: Access, job_id: int) -> Self:
+        job = reading.find(access, SIMULATION, job_id)
+        return cls(access.trial, job, reading.result_of(job))
+
+    @cached_property
+    def spec(self) -> Simulation:
+        spec: Simulation = reading.spec_of(self.job)
+        return spec
+
+    @property
+    def entries(self) -> list[Json]:
+        """One for each method, the yardstick last."""
+        return [*self.result["results"], *filter(None, [self.result["yardstick"]])]
+
+    @property
+    def measures(self) -> list[Measure]:
+        met = [name for name in MEASURES if any(entry[name] for entry in self.entries)]
+        return [Measure(name, MEASURES[name], HELP[name]) for name in met]
+
+    def entry(self, number: int) -> Json:
+        if not 1 <= number <= len(self.entries):
+            raise NotFound("This simulation has no such method.")
+        return self.entries[number - 1]
+
+    def measure(self, name: str) -> Measure:
+        if found := next((measure for measure in self.measures if measure.name == name), None):
+            return found
+        raise NotFound("This simulation has no such measure.")
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the trial has other arms or factors by now."""
+        if len(self.trial.open_arms) < 2:
+            return True
+        then, now = self.spec.design, design_of(self.trial)
+        return then.weights != now.weights or not set(now.factors) <= set(then.factors)
+
+    def assumptions(self) -> Iterator[tuple[str, str]]:
+        spec, names = self.spec, factor_names(self.trial)
+        yield "Trial", f"{spec.size:,} patients at {ratio_text(spec.design.weights)}"
+        yield "Runs", f"{spec.runs:,} for each method, from seed {spec.seed}"
+        if hospitals := spec.recruitment:
+            months = self.result["months"]
+            yield (
+                "Hospitals",
+                f"{len(hospitals.codes):,}, opening over {hospitals.opening:g} months, with "
+                f"{hospitals.rate:g} patients a month on average and gamma shape {hospitals.shape:g}",
+            )
+            yield "Recruitment takes", f"{months['q05']:.0f} to {months['q95']:.0f} months in 90% of trials"
+        if real := spec.patients:
+            how = "in their order" if real.replay else "drawn with replacement"
+            taken = "; ".join(
+                f"{names.get(code, code)} ({len(own.levels):,} levels)" for code, own in real.columns.items()
+            )
+            yield "Real patients", f"{common_length(real.columns):,}, {how}, giving {taken}"
+        for code, chances in spec.factors.items():
+            shares = "; ".join(f"{level}: {percent(chance)}" for level, chance in chances.items())
+            yield names.get(code, code), f"{len(chances):,}, with given shares" if code == SITE else shares

@@ -1,0 +1,72 @@
+"""Who may see and handle which kits, and the words for where they are."""
+
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+
+from django.db.models import QuerySet
+from django.db.models.functions import Upper
+
+from randomization.kits.models import Kit
+from trialsite.errors import Invalid, WrongState
+from trialsite.trials import members
+from trialsite.trials.access import Access
+from trialsite.trials.models import Site, Trial
+from trialsite.trials.roles import UNBLINDED, Permission
+from trialsite.trials.sites import site_coded
+
+
+def require_kits(trial: Trial) -> None:
+    if not trial.uses_kits:
+        raise WrongState(f"{trial} does not use coded kits.")
+
+
+def require_kit_access(access: Access, permission: Permission, site: Site | None = None) -> None:
+    access.require(permission, site)
+    require_kits(access.trial)
+
+
+@contextmanager
+def acting_on_kits(access: Access, permission: Permission, site: Site | None = None) -> Iterator[Trial]:
+    with access.acting(permission, site) as trial:
+        require_kits(trial)
+        yield trial
+
+
+def visible_kits(access: Access, permission: Permission = Permission.READ_KITS) -> QuerySet[Kit]:
+    """With their arms. Only a role at all sites covers the depot."""
+    require_kit_access(access, permission)
+    if access.trial.is_draft and access.trial.kit_runs.exists():
+        bind_readers(access.trial)
+    return access.within(permission, access.trial.kits.all())
+
+
+def bind_readers(trial: Trial) -> None:
+    """Whoever could read the kits of a draft cannot take a blinded role later."""
+    members.bind_roles(trial, *UNBLINDED)
+
+
+def with_codes(found: QuerySet[Kit], codes: Collection[str]) -> QuerySet[Kit]:
+    return found.alias(upper=Upper("code")).filter(upper__in=[code.upper() for code in codes])
+
+
+def require_all(codes: Iterable[str], found: Iterable[str], place: str, fault: str) -> None:
+    """Refuse the first of `codes` that is not among those `found`. `fault` follows its code."""
+    known = {code.upper() for code in found}
+    if unknown := [code for code in codes if code.upper() not in known]:
+        raise Invalid.at(place, f"Kit {unknown[0]} {fault}")
+
+
+def site_named(trial: Trial, code: str) -> Site:
+    if site := site_coded(trial, code):
+        return site
+    raise Invalid.at("site", f"{trial} has no site {code}.")
+
+
+def arm_names(trial: Trial) -> dict[str, str]:
+    return {arm.code: arm.name for arm in trial.arm_list}
+
+
+def require_arms(trial: Trial, arms: Iterable[str]) -> None:
+    for arm in arms:
+        if arm not in arm_names(trial):
+            raise Invalid.at(f"arms.{arm}", f"{trial} has no arm with this code.")

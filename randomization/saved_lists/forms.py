@@ -1,0 +1,168 @@
+from collections.abc import Mapping
+from typing import Any
+
+from django import forms
+
+from randomization.lists.codes import CodeStyle
+from randomization.lists.formats import FORMATS
+from randomization.lists.listing import Listing
+from randomization.lists.spec import CATALOGUE, OF_RUNNING_TRIALS, ListSpec
+from randomization.methods.design import ratio_text
+from randomization.saved_lists import lines
+from trialsite.documents import MAX_DOCUMENT_BYTES, load_json, parse
+from trialsite.errors import Invalid
+from trialsite.web.forms import FilterForm, Form, ListField
+from trialsite.web.parameters import parameter_fields
+
+USUAL_PROCEDURE = "random_blocks"
+PROCEDURE, CODES = "procedure.", "codes."
+
+
+class ListForm(Form):
+    """Its fields follow the procedure in `initial`, or once it is sent, the one that it was shown with."""
+
+    title = forms.CharField(
+        label="Title", required=False, help_text="Every copy shows it, also a blinded one."
+    )
+    arms = ListField(
+        label="Arms",
+        lines=True,
+        initial=["A: Treatment", "B: Control"],
+        help_text="2 to 16, one on each line: a code and, if you like, a colon and a name.",
+    )
+    ratio = forms.CharField(
+        label="Ratio",
+        required=False,
+        widget=forms.TextInput({"class": "short"}),
+        help_text="In the order of the arms, such as 2:1. Blank means equal.",
+    )
+    strata = ListField(
+        label="Strata",
+        lines=True,
+        required=False,
+        help_text="One factor on each line, such as “sex: F, M”. Each mix of levels gets its own list.",
+    )
+    n = forms.IntegerField(label="Number of entries", initial=60, help_text="With strata, in each stratum.")
+    procedure = forms.CharField(widget=forms.HiddenInput, initial=USUAL_PROCEDURE)
+    whole_blocks = forms.BooleanField(
+        label="Let the list run on to the end of its last block",
+        required=False,
+        initial=True,
+        help_text="This keeps the exact ratio, and can make the list longer than asked.",
+    )
+    seed = forms.CharField(
+        label="Seed",
+        required=False,
+        widget=forms.TextInput({"autocomplete": "off"}),
+        help_text="Leave it blank, and a strong one is drawn and recorded. One seed always gives one list.",
+    )
+    save_as = forms.CharField(
+        label="Name for these settings",
+        required=False,
+        help_text="It replaces any settings of that name. The seed is never saved with them.",
+    )
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        given = (self.data if self.is_bound else self.initial).get("procedure")
+        self.procedure_name = given if given in CATALOGUE else USUAL_PROCEDURE
+        self.kind = CATALOGUE[self.procedure_name]
+        for prefix, kind in ((PROCEDURE, self.kind), (CODES, CodeStyle)):
+            fields = parameter_fields(kind, skip=OF_RUNNING_TRIALS)
+            self.fields |= {prefix + name: field for name, field in fields.items()}
+        if length := self.fields.pop(f"{PROCEDURE}length", None):
+            length.help_text = "Entries after which the procedure starts afresh. Most lists leave it blank."
+            self.fields[f"{PROCEDURE}length"] = length
+
+    @classmethod
+    def showing(cls, spec: ListSpec | None) -> "ListForm":
+        if spec is None:
+            return cls()
+        initial = spec.model_dump(include={"title", "n", "whole_blocks", "seed"}) | {
+            "arms": lines.write_arms(spec.arms),
+            "ratio": ratio_text(spec.ratios) if set(spec.ratios) != {1} else "",
+            "strata": lines.write_strata(spec.strata),
+            "procedure": spec.procedure.name,
+        }
+        for prefix, part in ((PROCEDURE, spec.procedure), (CODES, spec.codes)):
+            initial |= {prefix + name: value for name, value in part.model_dump().items()}
+        return cls(initial=initial)
+
+    @classmethod
+    def switched(cls, typed: Mapping[str, Any], procedure: str) -> "ListForm":
+        """All that was typed, with another procedure's fields."""
+        kept = {name: typed[name] for name in typed if not name.startswith(PROCEDURE)}
+        return cls(initial=kept | {"procedure": procedure, "whole_blocks": "whole_blocks" in typed})
+
+    def parameters(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name.startswith(PROCEDURE)]
+
+    def code_fields(self) -> list[forms.BoundField]:
+        return [field for field in self if field.name.startswith(CODES)]
+
+    def spec(self) -> ListSpec:
+        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+        document = {name: given[name] for name in ("title", "n", "whole_blocks", "seed") if name in given} | {
+            "arms": lines.read_arms(given["arms"], given.get("ratio", "")),
+            "strata": lines.read_strata(given.get("strata", [])),
+            "procedure": _under(PROCEDURE, given) | {"name": self.procedure_name},
+            "codes": _under(CODES, given),
+        }
+        return parse(ListSpec, document)
+
+    def field_at(self, place: str) -> str | None:
+        steps = place.split(".")
+        if (steps[0] == "arms" and steps[-1] == "ratio") or place == f"{PROCEDURE}name":
+            return "ratio"
+        names = (".".join(steps[:2]), steps[0])
+        return next((name for name in names if name in self.fields and name != "procedure"), None)
+
+
+def _under(prefix: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(prefix): value for name, value in given.items() if name.startswith(prefix)}
+
+
+class ImportForm(Form):
+    file = forms.FileField(
+        label="Settings or a protocol",
+        help_text="As downloaded from Trialsite. Settings fill in the form; a protocol remakes its list.",
+    )
+
+    def spec(self) -> ListSpec:
+        try:
+            return parse(ListSpec, load_json(self.cleaned_data["file"].read(MAX_DOCUMENT_BYTES + 1)))
+        except Invalid as refusal:
+            raise Invalid(f"These are not a list's settings. {refusal.detail}") from None
+
+
+class DownloadForm(Form):
+    format = forms.ChoiceField(
+        label="Format",
+        choices=[(name, kind.title[0].upper() + kind.title[1:]) for name, kind in FORMATS.items()],
+    )
+    columns = forms.TypedChoiceField(
+        label="Columns",
+        help_text="For PDF, HTML and plain text.",
+        choices=[(number, number) for number in range(1, 11)],
+        coerce=int,
+        initial=3,
+        widget=forms.Select({"class": "short"}),
+    )
+    borders = forms.BooleanField(label="Mark the blocks with borders", required=False, initial=True)
+    blinded = forms.BooleanField(label="Blinded copy, without arms or blocks", required=False)
+
+
+class ViewForm(FilterForm):
+    """Which stratum is shown, and with more than two arms, whose walk."""
+
+    def __init__(self, *args: Any, listing: Listing) -> None:
+        super().__init__(*args)
+        arms = listing.protocol.arms
+        for name, label, options in (
+            ("stratum", "Stratum", [listing.name_of(stratum) for stratum in listing.strata]),
+            ("arm", "Walk of", [arm.name for arm in arms] if len(arms) > 2 else []),
+        ):
+            if len(options) > 1:
+                self.fields[name] = forms.TypedChoiceField(
+                    label=label, choices=list(enumerate(options)), coerce=int, required=False
+                )

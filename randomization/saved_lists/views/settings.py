@@ -1,0 +1,93 @@
+"""The workbench's home, and all the ways to fill in a list's settings."""
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST
+
+from randomization.lists.spec import CATALOGUE, ListSpec
+from randomization.saved_lists import sealing, storage
+from randomization.saved_lists.forms import ImportForm, ListForm
+from trialsite.accounts.actors import Actor
+from trialsite.documents import parse
+from trialsite.web.downloads import file_download
+from trialsite.web.paging import page_of
+
+LISTS_PER_PAGE = 20
+
+
+def home(request: HttpRequest) -> HttpResponse:
+    actor, form = Actor.of(request), ImportForm.of(request)
+    if form.is_valid():
+        with form.catching("file"):
+            return _imported(request, form.spec())
+    page = page_of(request, storage.lists_of(actor), size=LISTS_PER_PAGE)
+    context = {
+        "form": form,
+        "page": page,
+        "lists": [(row, sealing.open_spec(row)) for row in page],
+        "saved": storage.settings_of(actor).defer("spec"),
+    }
+    return render(request, "saved_lists/home.html", context)
+
+
+def new_list(request: HttpRequest) -> HttpResponseBase:
+    actor = Actor.of(request)
+    if request.method != "POST":
+        if last := storage.last_settings(actor):
+            messages.info(request, "The form holds the settings of your last list. Change what differs.")
+        return _form_page(request, ListForm.showing(last))
+    if request.POST.get("switch") in CATALOGUE:
+        return _form_page(request, ListForm.switched(request.POST, request.POST["switch"]))
+    form = ListForm.of(request)
+    if form.is_valid():
+        with form.catching():
+            return _act(request, form)
+    return _form_page(request, form)
+
+
+def like_list(request: HttpRequest, list_id: int) -> HttpResponse:
+    protocol = sealing.open_spec(storage.find_list(Actor.of(request), list_id))
+    return _form_page(request, ListForm.showing(protocol.settings()))
+
+
+def load_settings(request: HttpRequest, settings_id: int) -> HttpResponse:
+    spec = sealing.open_spec(storage.find_settings(Actor.of(request), settings_id))
+    return _form_page(request, ListForm.showing(spec))
+
+
+@require_POST
+def delete_settings(request: HttpRequest, settings_id: int) -> HttpResponse:
+    storage.delete_settings(Actor.of(request), settings_id)
+    messages.success(request, "Deleted the settings.")
+    return redirect("lists")
+
+
+def _act(request: HttpRequest, form: ListForm) -> HttpResponseBase:
+    actor, spec = Actor.of(request), form.spec()
+    if "export" in request.POST:
+        return file_download("list-settings.json", spec.settings().as_json().encode())
+    if "save" in request.POST:
+        name = parse(storage.SettingsName, {"save_as": form.cleaned_data["save_as"] or None})
+        storage.save_settings(actor, name, spec)
+        messages.success(request, "Saved the settings. You will find them under Lists.")
+        return _form_page(request, form)
+    return redirect("list", storage.make_list(actor, spec)[0].pk)
+
+
+def _imported(request: HttpRequest, spec: ListSpec) -> HttpResponse:
+    if spec.checksum is None:
+        return _form_page(request, ListForm.showing(spec))
+    row, _ = storage.make_list(Actor.of(request), spec)
+    messages.success(request, "This is the protocol's list: its checksum agrees.")
+    return redirect("list", row.pk)
+
+
+def _form_page(request: HttpRequest, form: ListForm) -> HttpResponse:
+    others = [
+        (name, kind.title, kind.description, getattr(kind, "any_arms", True))
+        for name, kind in CATALOGUE.items()
+        if name != form.procedure_name
+    ]
+    kind = {name: getattr(form.kind, name) for name in ("title", "description", "source")}
+    return render(request, "saved_lists/new.html", {"form": form, "kind": kind, "others": others})

@@ -1,4 +1,0 @@
-"""Running a trial on a list made elsewhere: uploading it, extending it, and watching what is left.
-
-These are the pages, API and storage. `randomization.uploads` reads and checks the file.
-"""

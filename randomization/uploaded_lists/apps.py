@@ -1,0 +1,7 @@
+from django.apps import AppConfig
+
+
+class UploadedLists(AppConfig):
+    name = "randomization.uploaded_lists"
+    # Tables and migrations are named after the label, so it cannot follow the folder's name.
+    label = "uploaded"

@@ -1,0 +1,133 @@
+from itertools import islice
+from typing import Any, NamedTuple
+
+from django import forms
+
+from randomization.list_import import FactorMapping, Mapping
+from randomization.uploaded_lists.pending import Pending
+from trialsite.errors import Conflict
+from trialsite.tables import quoted
+from trialsite.web.forms import Form, TableField
+
+MAX_ASKED = 40
+MAX_OPTIONS = 200
+CHOOSE = ("", "Choose…")
+
+
+class FileForm(Form):
+    file = TableField(
+        label="The list",
+        help_text="CSV, TSV or xlsx, with a row for each entry in the order of use. "
+        "Up to 20 MB and 250,000 rows.",
+    )
+
+
+class ConfirmForm(Form):
+    reviewed = forms.CharField(widget=forms.HiddenInput)
+
+
+class StepForm(Form):
+    shown = forms.CharField(widget=forms.HiddenInput)
+
+    def __init__(self, *args: Any, held: Pending) -> None:
+        # Answers about another file would be matched to the wrong columns or values.
+        if args and args[0].get("shown") != held.digest():
+            raise Conflict("The upload has changed since this page was shown. Go back and reload it.")
+        super().__init__(*args)
+        self.held, self.initial = held, {"shown": held.digest()}
+
+
+class ColumnsForm(StepForm):
+    """Columns are chosen by their positions, as headings can hold anything."""
+
+    def __init__(self, *args: Any, held: Pending) -> None:
+        super().__init__(*args, held=held)
+        mapping = held.mapping
+        self._ask("arm", "Column of arms", mapping.arm_column)
+        hint = "A patient gets their entry's code. Without codes, Trialsite makes one for each patient."
+        self._ask("code", "Column of codes", mapping.code_column, hint, required=False)
+        for at, factor in enumerate(held.target.strata):
+            hint = "The trial is stratified by this. One column can serve several factors."
+            self._ask(f"factor{at}", f"Column for {factor.name}", mapping.strata[factor.code].column, hint)
+
+    def mapping(self) -> Mapping:
+        """Values stay matched only where their column stays."""
+        old, strata = self.held.mapping, {}
+        for at, factor in enumerate(self.held.target.strata):
+            column, before = self._column(f"factor{at}"), old.strata[factor.code]
+            strata[factor.code] = before if column == before.column else FactorMapping(column=column)
+        arms = old.arms if self._column("arm") == old.arm_column else {}
+        return Mapping(
+            arm_column=self._column("arm"), code_column=self._column("code"), arms=arms, strata=strata
+        )
+
+    def _ask(self, name: str, label: str, chosen: str | None, hint: str = "", required: bool = True) -> None:
+        columns = self.held.table.columns
+        self.fields[name] = forms.ChoiceField(
+            label=label,
+            help_text=hint,
+            choices=[CHOOSE if required else ("", "None"), *(pair for pair in enumerate(columns) if pair[1])],
+            initial=columns.index(chosen) if chosen else "",
+            required=required,
+            error_messages={"required": "Choose a column."},
+        )
+
+    def _column(self, name: str) -> str | None:
+        return self.held.table.columns[int(at)] if (at := self.cleaned_data[name]) else None
+
+
+class Group(NamedTuple):
+    """One column's questions. `others` counts its values that are not asked about."""
+
+    title: str
+    column: str | None
+    fields: list[forms.BoundField]
+    others: int
+
+
+class ValuesForm(StepForm):
+    """Of a column with many values, it asks only about the first few that are not yet matched."""
+
+    def __init__(self, *args: Any, held: Pending) -> None:
+        super().__init__(*args, held=held)
+        self.groups: list[Group] = []
+        self.asked: dict[str, tuple[str | None, str]] = {}
+        mapping, arms = held.mapping, {arm.code: arm.name for arm in held.target.arms}
+        self._ask(None, "Arms", mapping.arm_column, mapping.arms, arms)
+        for factor in held.target.strata:
+            given = mapping.strata[factor.code]
+            self._ask(factor.code, factor.name, given.column, given.levels, factor.levels)
+
+    def mapping(self) -> Mapping:
+        mapping = self.held.mapping.model_copy(deep=True)
+        for name, (factor, value) in self.asked.items():
+            (mapping.strata[factor].levels if factor else mapping.arms)[value] = self.cleaned_data[name]
+        return mapping
+
+    def _ask(
+        self,
+        factor: str | None,
+        title: str,
+        column: str | None,
+        meanings: dict[str, str | None],
+        known: dict[str, str],
+    ) -> None:
+        options = [(code, code if name in ("", code) else f"{name} ({code})") for code, name in known.items()]
+        typed, fields = len(known) > MAX_OPTIONS, []
+        values = (value for value in meanings if len(meanings) <= MAX_ASKED or meanings[value] not in known)
+        for value in islice(values, MAX_ASKED):
+            name = f"value{len(self.asked)}"
+            self.asked[name] = factor, value
+            self.fields[name] = forms.ChoiceField(
+                label=f"{quoted(value)} means",
+                help_text="Type the site's code." if typed else "",
+                choices=[CHOOSE, *options],
+                widget=forms.TextInput if typed else None,
+                initial=meanings[value],
+                error_messages={
+                    "required": "Say what it means.",
+                    "invalid_choice": "The trial has no such code.",
+                },
+            )
+            fields.append(self[name])
+        self.groups.append(Group(title, column, fields, len(meanings) - len(fields)))

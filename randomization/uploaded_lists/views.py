@@ -1,0 +1,135 @@
+from collections import Counter
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.http import require_POST
+
+from randomization.list_import import Mapping, layout_of
+from randomization.uploaded_lists import entries, pending, review, stocks
+from randomization.uploaded_lists.forms import ColumnsForm, ConfirmForm, FileForm, ValuesForm
+from randomization.uploaded_lists.targets import target_of
+from trialsite.errors import Invalid
+from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
+from trialsite.trials.roles import Permission
+from trialsite.web.paging import page_of
+
+PREVIEW_ROWS = 8
+
+
+@trial_page(Permission.KEEP_LISTS)
+def stock(request: HttpRequest, access: Access) -> HttpResponse:
+    strata = stocks.strata_left(access)
+    parts = entries.parts(access.trial).defer("content")
+    context = {
+        "factors": [factor.name for factor in target_of(access.trial).strata],
+        "page": page_of(request, strata),
+        "states": dict(Counter(stratum.state for stratum in strata)),
+        "parts": [(part, sum(part.sizes.values())) for part in parts],
+        "unfinished": pending.exists(access),
+    }
+    return render(request, "uploaded_lists/stock.html", context)
+
+
+@trial_page(Permission.KEEP_LISTS)
+def upload(request: HttpRequest, access: Access) -> HttpResponse:
+    entries.require_can_upload(access.trial)
+    target, form = target_of(access.trial), FileForm.of(request)
+    if form.is_valid():
+        with form.catching("file"):
+            pending.hold(access, form.cleaned_data["file"])
+            return redirect("list-columns", access.trial.code)
+    context = {
+        "form": form,
+        "target": target,
+        "title": "Extend the list" if entries.parts(access.trial).exists() else "Upload the list",
+        "back": "uploaded-list",
+        "button": "Preview",
+    }
+    return render(request, "uploaded_lists/upload.html", context)
+
+
+@trial_page(Permission.KEEP_LISTS)
+def columns(request: HttpRequest, access: Access) -> HttpResponse:
+    held = pending.read(access)
+    form = ColumnsForm.of(request, held=held)
+    if form.is_valid():
+        with form.catching():
+            pending.remap(access, held, form.mapping())
+            return redirect("list-values", access.trial.code)
+    table = held.table
+    context = {"form": form, "file": table, "rows": table.rows[:PREVIEW_ROWS], "layout": layout_of(table)}
+    return render(request, "uploaded_lists/columns.html", context)
+
+
+@trial_page(Permission.KEEP_LISTS)
+def values(request: HttpRequest, access: Access) -> HttpResponse:
+    held = pending.read(access)
+    form = ValuesForm.of(request, held=held)
+    if not all(group.column for group in form.groups):
+        return redirect("list-columns", access.trial.code)
+    if form.is_valid():
+        if _is_complete(pending.remap(access, held, form.mapping()).mapping):
+            return redirect("check-list", access.trial.code)
+        messages.info(request, "Saved. There are more values to match.")
+        return redirect("list-values", access.trial.code)
+    return render(request, "uploaded_lists/values.html", {"form": form})
+
+
+@trial_page(Permission.KEEP_LISTS)
+def check(request: HttpRequest, access: Access) -> HttpResponse:
+    form = ConfirmForm.of(request)
+    if form.is_valid():
+        with form.catching():
+            part = review.confirm(access, form.cleaned_data["reviewed"])
+            messages.success(request, f"Added {sum(part.sizes.values()):,} entries to the list.")
+            return redirect("uploaded-list", access.trial.code)
+    held = pending.read(access)
+    try:
+        found = review.review(access, held)
+    except Invalid as refusal:
+        return render(request, "uploaded_lists/check.html", {"fault": refusal.detail})
+    counts = found.by_arm
+    arms = [
+        (arm, [value for value, code in held.mapping.arms.items() if code == arm.code], counts[arm.code])
+        for arm in held.target.arms
+    ]
+    context = {
+        "form": form,
+        "review": found,
+        "arms": arms,
+        "mapping": held.mapping,
+        "strata": len({entry.levels for entry in found.entries}) if held.target.strata else 0,
+    }
+    return render(request, "uploaded_lists/check.html", context)
+
+
+@require_POST
+@trial_page(Permission.KEEP_LISTS)
+def cancel(request: HttpRequest, access: Access) -> HttpResponse:
+    pending.drop(access)
+    messages.success(request, "Cancelled the upload. Nothing of the file is kept.")
+    return redirect("uploaded-list", access.trial.code)
+
+
+@trial_page(Permission.KEEP_LISTS)
+def discard(request: HttpRequest, access: Access) -> HttpResponse:
+    if request.method == "POST":
+        entries.discard_entries(access)
+        messages.success(request, "Discarded the list.")
+        return redirect("uploaded-list", access.trial.code)
+    context = {
+        "title": "Discard the list?",
+        "lead": "All its entries are removed, and the trial needs another list before it can be activated.",
+        "back": "uploaded-list",
+        "button": "Discard the list",
+        "grave": True,
+    }
+    return render(request, "form_page.html", context)
+
+
+def _is_complete(mapping: Mapping) -> bool:
+    return all(
+        all(meanings.values()) for meanings in (mapping.arms, *(f.levels for f in mapping.strata.values()))
+    )

@@ -1,6 +1,0 @@
-from django.apps import AppConfig
-
-
-class Workbench(AppConfig):
-    name = "randomization.workbench"
-    label = "lists"

@@ -1,0 +1,1 @@
+"""What happens to a patient after randomization: corrections, unblinding, consent and erasure."""

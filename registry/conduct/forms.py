@@ -1,0 +1,115 @@
+"""The forms for what happens to a patient after randomization."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django import forms
+
+from registry.conduct.consent import Outcome
+from registry.conduct.corrections import MARKS, Correction
+from registry.conduct.unblinding import Request
+from registry.forms import email_field, factor_field
+from registry.models import NO_ARM, Patient
+from registry.wording import seeks_consent
+from trialsite.documents import parse
+from trialsite.trials.models import Site, Trial
+from trialsite.web.forms import Form, date_field, password_field, yes_no_field
+
+NAME_NOBODY = "It stays in the audit trail for good, so do not name the patient."
+
+
+def _reason_field(
+    label: str = "Reason", help_text: str = NAME_NOBODY, *, required: bool = True
+) -> forms.Field:
+    return forms.CharField(
+        label=label,
+        help_text=help_text,
+        required=required,
+        widget=forms.TextInput({"autocomplete": "off"}),
+        error_messages={"required": "Enter the reason."},
+    )
+
+
+class PatientReasonForm(Form):
+    reason = _reason_field()
+
+
+class ErasureForm(PatientReasonForm):
+    password = password_field("Your password", "It signs this act in your name.")
+
+
+class UnblindingForm(Form):
+    reason = _reason_field("Why must the treatment be known?")
+    password = password_field("Your password", "It signs the unblinding in your name.")
+    doctor = forms.CharField(
+        label="Treating doctor's name", required=False, widget=forms.TextInput({"autocomplete": "off"})
+    )
+    doctor_email = email_field("Their e-mail address", "They need no account.")
+
+    def request(self, *, for_doctor: bool) -> Request:
+        """A name that was typed is never ignored: that would unblind someone who meant to stay blind."""
+        given = {name: self.cleaned_data[name] for name in Request.model_fields if self.cleaned_data[name]}
+        return parse(Request, {"doctor": ""} | given if for_doctor else given)
+
+
+class CorrectionForm(Form):
+    """It sends only what the person changed on it, so a stale form undoes nobody else's correction."""
+
+    def __init__(
+        self, *args: Any, trial: Trial, patient: Patient, sites: Sequence[Site], **kwargs: Any
+    ) -> None:
+        super().__init__(*args, **kwargs)
+        if not patient.erased_at:
+            self._offer("patient_id", forms.CharField(label="Patient identifier"), patient.identifier)
+            if trial.collects_identity:
+                self._offer("initials", forms.CharField(label="Initials"), patient.initials)
+                self._offer("birth_date", date_field("Date of birth"), patient.birth_date)
+        if len(sites) > 1:
+            choices = [(site.code, str(site)) for site in sites]
+            self._offer("site", forms.ChoiceField(label="Site", choices=choices), patient.site.code)
+        for factor in trial.factor_list:
+            self._offer(f"factors.{factor.code}", factor_field(factor), patient.values[factor.code])
+        for mark, words in MARKS.items():
+            if getattr(patient, f"{mark}_at"):
+                label = f"This patient was {words} by mistake: take that back"
+                self.fields[mark.value] = forms.BooleanField(label=label, required=False)
+        self.fields["reason"] = _reason_field()
+
+    def correction(self) -> Correction:
+        document: dict[str, Any] = {"factors": {}}
+        for name in self.changed_data:
+            group, _, code = name.rpartition(".")
+            (document[group] if group else document)[code] = (
+                False if name in MARKS else self.cleaned_data[name]
+            )
+        return parse(Correction, document)
+
+    def _offer(self, name: str, field: forms.Field, value: object) -> None:
+        field.initial, field.show_hidden_initial = value, True
+        self.fields[name] = field
+
+
+class OutcomeForm(Form):
+    def __init__(self, *args: Any, trial: Trial, patient: Patient, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if seeks_consent(trial, patient.allocation.arm):
+            self.fields["consented"] = yes_no_field(
+                "Did the patient consent to the allocated treatment?",
+                required=False,
+                initial=patient.consented,
+            )
+        self.fields["received"] = forms.ChoiceField(
+            label="Which treatment did the patient receive?",
+            help_text="If that is not known yet, leave it and come back.",
+            choices=[*((arm.code, arm.name) for arm in trial.arm_list), (NO_ARM, "None of these")],
+            widget=forms.RadioSelect,
+            required=False,
+            initial=patient.received,
+        )
+        if patient.consented is not None or patient.received:
+            self.fields["reason"] = _reason_field(
+                required=False, help_text=f"Needed if you change an earlier answer. {NAME_NOBODY}"
+            )
+
+    def outcome(self) -> Outcome:
+        return self.document(Outcome)

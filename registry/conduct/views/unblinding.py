@@ -1,0 +1,65 @@
+"""An arm is only ever in the answer to a POST, so no address, history or bookmark brings it back."""
+
+import secrets
+
+import segno
+from django.contrib.auth.decorators import login_not_required
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from registry import records
+from registry.conduct import unblinding
+from registry.conduct.forms import UnblindingForm
+from registry.forms import PatientSearch
+from trialsite.accounts.actors import Actor
+from trialsite.notices.outbox import mail_is_configured
+from trialsite.trials.access import Access
+from trialsite.trials.decorators import trial_page
+from trialsite.trials.roles import Permission
+from trialsite.web.paging import page_of
+
+ROWS = 15
+
+
+@trial_page(Permission.UNBLIND)
+def find(request: HttpRequest, access: Access) -> HttpResponse:
+    search = PatientSearch(request.GET)
+    found = access.within(Permission.UNBLIND, records.patients(access, **search.chosen()))
+    return render(
+        request, "conduct/emergency.html", {"search": search, "page": page_of(request, found, size=ROWS)}
+    )
+
+
+@trial_page(Permission.UNBLIND)
+def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    patient, form = records.find_patient(access, number, Permission.UNBLIND), UnblindingForm.of(request)
+    context = {"patient": patient, "trial": access.trial, "mails": mail_is_configured()}
+    if form.is_valid():
+        with form.catching():
+            wanted = form.request(for_doctor="for_doctor" in request.POST)
+            access.sign(form.cleaned_data["password"])
+            answer = unblinding.unblind(access, number, wanted)
+            if answer.link is None:
+                return render(request, "conduct/unblinded.html", {**context, "answer": answer})
+            picture = segno.make(answer.link).svg_inline(
+                scale=5, light="#fff", title="The link, as a QR code"
+            )
+            handover = {"answer": answer, "picture": picture, "email": wanted.doctor_email}
+            return render(request, "conduct/handover.html", context | handover)
+    naming = any(map(request.POST.get, ("doctor", "doctor_email"))) or "for_doctor" in request.POST
+    return render(request, "conduct/unblind.html", {**context, "form": form, "naming": naming})
+
+
+@login_not_required
+def doctors_link(request: HttpRequest, secret: str) -> HttpResponse:
+    """Opening the address shows no arm and uses nothing up, as mail scanners open links too."""
+    reader, visit = (
+        Actor.of(request).person if request.user.is_authenticated else None,
+        request.POST.get("visit", ""),
+    )
+    event = unblinding.find_link(secret, reader, visit).event
+    context = {"event": event, "patient": event.patient, "trial": event.patient.trial}
+    if request.method == "POST":
+        answer = unblinding.open_link(secret, reader, visit)
+        return render(request, "conduct/unblinded.html", {**context, "answer": answer})
+    return render(request, "conduct/doctors_link.html", {**context, "visit": secrets.token_urlsafe()})

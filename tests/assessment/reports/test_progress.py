@@ -1,0 +1,157 @@
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+import pytest
+from django.utils import timezone
+
+from assessment.reports.poisson_gamma import DRIFT, Pace
+from tests.assessment.reports.factories import FEW, act, give, report, screen_out
+from tests.support.factories import text_of
+
+START = datetime(2024, 1, 10, 12, tzinfo=UTC)
+
+
+@pytest.fixture
+def at(monkeypatch):
+    def move(days):
+        monkeypatch.setattr(timezone, "now", lambda: START + timedelta(days=days))
+
+    move(0)
+    return move
+
+
+def test_recruitment_is_counted_by_site_and_month_with_empty_months_and_the_plan(at, make_trial):
+    trial = make_trial(roles=FEW)
+    for day, site in [(0, "1"), (21.49, "1"), (21.51, "2"), (85, "1")]:
+        at(day)
+        trial.enrol(site=site)
+    found = report(trial, "reports/recruitment/?planned_end=2024-07-28", "monitor")
+    assert [tuple(month.values()) for month in found["months"]] == [
+        ("2024-01-01", 2, 2, 1, 21),
+        ("2024-02-01", 1, 3, 1, 50),
+        ("2024-03-01", 0, 3, 0, 81),
+        ("2024-04-01", 1, 4, 1, 85),
+    ]
+    north = found["sites"][0]
+    assert (north["months"], north["share_of_target"]) == ({"2024-01-01": 2, "2024-04-01": 1}, 3 / 200)
+    assert north["per_month"] == pytest.approx(3 / 85 * 30.4375)
+    assert "forecast" not in found
+
+
+def test_the_forecast_goes_on_at_the_pace_of_the_sites_that_are_still_open(at, make_trial):
+    trial = make_trial(roles=FEW, target=42)
+    for week in range(12):
+        at(7 * week + 3)
+        trial.enrol()
+        if week < 6:
+            trial.enrol(site="2")
+    at(84)
+    closing = {"status": "closed", "reason": "Left."}
+    assert trial.api("coordinator").patch("sites/2/", closing).status_code == 200
+    forecast = report(trial, "reports/recruitment/", "coordinator")["forecast"]
+    last = forecast["milestones"][-1]
+    waits = [
+        (date.fromisoformat(last[name]) - START.date()).days - 84 for name in ("earliest", "likely", "latest")
+    ]
+    assert (last["patients"], forecast["per_month"]) == (42, pytest.approx(30.4375 / 7))
+    assert waits[0] < 24 * 7 < waits[2]
+    assert waits[1] == pytest.approx(24 * 7, rel=0.05)
+    page = text_of(trial.page("coordinator", "reports/recruitment/?planned_end=9999-12-31"))
+    assert "by 31 December 9999 is over 99%" in page
+    early = text_of(trial.page("coordinator", "reports/recruitment/?planned_end=2020-01-01"))
+    assert "Give a day after the start of recruitment." in early
+
+
+def test_the_forecasts_interval_holds_nine_times_in_ten_under_its_model():
+    chance, runs, held = np.random.default_rng(5), 1000, 0
+    for _ in range(runs):
+        pace = Pace.of(chance.poisson(14, 6).tolist(), 84)
+        wait = chance.gamma(150) / chance.gamma(DRIFT**-2, DRIFT**2)
+        held += pace.days_until(150, 0.05) < wait < pace.days_until(150, 0.95)
+    assert held / runs == pytest.approx(0.9, abs=0.035)
+    assert pace.chance_within(150, pace.days_until(150, 0.3)) == pytest.approx(0.3)
+    assert pace.chance_within(150, -5) == 0
+
+
+def test_uneven_counts_widen_the_forecast():
+    even, uneven = Pace.of([10] * 6, 84), Pace.of([0, 30, 0, 0, 30, 0], 84)
+    assert uneven.days_until(50, 0.05) < even.days_until(50, 0.05) < even.days_until(50, 0.95)
+    assert even.days_until(50, 0.95) < uneven.days_until(50, 0.95)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [({"target": None}, "no planned number"), ({"target": 1}, "has been reached"), ({"cap": 5}, "cap of 5")],
+)
+def test_without_a_forecast_the_report_says_why(make_trial, changes, words):
+    trial = make_trial(roles=FEW, **changes)
+    trial.enrol()
+    assert words in report(trial, "reports/recruitment/")["outlook"]
+
+
+def test_each_screened_person_counts_once_by_their_latest_reasons(make_trial):
+    trial = make_trial(roles=FEW)
+    screen_out(trial, 1, consent=False)
+    trial.enrol()
+    screen_out(trial, "twice", onset=False)
+    screen_out(trial, "twice", consent=False)
+    screen_out(trial, "both", "2", onset=False, consent=False)
+    screen_out(trial, "late", "2", onset=False)
+    screen_out(trial, "later", "2", onset=False)
+    for _ in range(2):
+        found = report(trial, "reports/flow/", "monitor")["screening"]
+        assert [found[name] for name in ("assessed", "excluded", "ineligible", "declined")] == [5, 4, 3, 1]
+        assert [(reason["patients"], reason["only_reason"]) for reason in found["reasons"]] == [
+            (3, 2),
+            (2, 1),
+        ]
+        assert [(site["code"], site["assessed"], site["excluded"]) for site in found["sites"]] == [
+            ("2", 3, 3),
+            ("1", 2, 1),
+        ]
+        # Erasing the patient who was first screened out must not turn them into a failure.
+        act(trial, 1, "withdraw")
+        act(trial, 1, "erase")
+    assert "75.0%" in text_of(trial.page("monitor", "reports/screening/"))
+
+
+def test_the_flow_is_by_arm_for_the_statistician_alone_and_keeps_everyone_randomized(make_trial):
+    trial = make_trial(roles=FEW)
+    give(trial, "AAB")
+    act(trial, 1, "mark-error")
+    act(trial, 3, "withdraw")
+    groups = report(trial, "reports/flow/")["groups"]
+    assert [
+        [group[name] for name in ("name", "patients", "in_error", "withdrawn", "offline")] for group in groups
+    ] == [
+        ["Aspirin", 2, 1, 0, 2],
+        ["Control", 1, 0, 1, 1],
+    ]
+    assert "Allocated to Aspirin" in text_of(trial.page("statistician", "reports/flow/?arms=named"))
+    for who in ("coordinator", "monitor"):
+        assert "groups" not in report(trial, "reports/flow/", who)
+        assert trial.page(who, "reports/flow/?arms=named").status_code == 403
+        assert trial.page(who, "reports/flow.pdf?arms=named").status_code == 403
+
+
+def test_randomized_consent_is_shown_by_arm_and_never_in_a_total(make_trial):
+    trial = make_trial(roles=FEW, consent_design="randomized")
+    give(trial, "ABB", consent=None)
+    act(trial, 2, "consent", consented=True, received="B")
+    act(trial, 3, "consent", consented=False, received="A")
+    found = report(trial, "reports/flow/")
+    assert [found["groups"][1][name] for name in ("received", "received_other", "refused")] == [1, 1, 1]
+    assert not {"received", "refused"} & found["randomized"].keys()
+
+
+def test_a_monitor_of_one_site_reads_of_that_site_alone(make_trial):
+    trial = make_trial(roles=FEW)
+    trial.join("local", "monitor", ["2"])
+    for site in "112":
+        trial.enrol(site=site)
+    screen_out(trial, "north", onset=False)
+    recruited, passed = (report(trial, f"reports/{name}/", "local") for name in ("recruitment", "flow"))
+    assert (recruited["patients"], [site["code"] for site in recruited["sites"]]) == (1, ["2"])
+    assert (passed["screening"]["assessed"], passed["randomized"]["patients"]) == (1, 1)
+    assert "P-north" not in text_of(trial.page("local", "exports/screening.csv"))
+    assert "North" not in text_of(trial.page("local", "exports/recruitment.csv"))

@@ -1,0 +1,67 @@
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from randomization.kits import tasks
+from tests.randomization.kits.factories import WHY, add
+from tests.support.factories import text_of
+from trialsite.celery import app
+from trialsite.notices.models import Notice, Text
+
+
+@pytest.fixture
+def stocked(kit_trial):
+    for site in "12":
+        add(kit_trial, site=site, A=3, B=3)
+    return kit_trial
+
+
+def warnings():
+    """Runs the scheduled task, and gives each reader's new notice."""
+    Notice.objects.all().delete()
+    tasks.warn()
+    return {notice.email.split("@")[0]: Text.of(notice).body for notice in Notice.objects.all()}
+
+
+def test_the_task_is_scheduled():
+    app.finalize()
+    assert app.conf.beat_schedule["kits.warn"]["schedule"] == 60
+
+
+def test_low_stock_is_announced_once_and_again_only_after_a_resupply(stocked):
+    assert warnings() == {}
+    arm = stocked.enrol().allocation.arm
+    assert warnings() == {"pharmacist": "North (1) is low on kits."}
+    assert warnings() == {}
+    assert f"{stocked.model.arm_coded(arm).name}: only 2 left." in text_of(
+        stocked.page("pharmacist", "kits/")
+    )
+    codes = add(stocked, **{arm: 1})
+    assert warnings() == {}
+    stocked.api("pharmacist").post("kits/quarantine/", {"codes": codes, **WHY})
+    assert warnings() == {"pharmacist": "North (1) is low on kits."}
+
+
+def test_running_out_is_announced_to_the_pharmacists_of_that_site(stocked):
+    for name, site in {"north": "1", "south": "2"}.items():
+        stocked.join(name, "pharmacist", [site])
+    stocked.api("pharmacist").post("kits/quarantine/", {"batch": "batch A", "site": "2", **WHY})
+    assert warnings() == dict.fromkeys(["pharmacist", "south"], "South (2) cannot enrol for lack of kits.")
+
+
+def test_coming_expiry_is_announced_once(stocked):
+    def in_days(days):
+        return str(timezone.now().date() + timedelta(days))
+
+    add(stocked, site=None, expires=in_days(31), A=1)
+    assert warnings() == {}
+    add(stocked, site=None, expires=in_days(30), A=2)
+    assert warnings() == {"pharmacist": "The depot has kits that expire soon."}
+    assert warnings() == {}
+    assert "2 kits expire on" in text_of(stocked.page("pharmacist", "kits/"))
+
+
+def test_a_closed_trial_needs_no_stock(kit_trial):
+    kit_trial.api("coordinator").post("close/", WHY)
+    assert warnings() == {}

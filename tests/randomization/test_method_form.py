@@ -1,0 +1,36 @@
+"""The method's form, for a coordinator who knows no statistics."""
+
+import pytest
+
+from randomization.advice import suggested_sizes, suggested_way
+from randomization.forms.method import MethodForm
+from randomization.methods import Design, parse_method
+from randomization.plans import design_of
+
+
+@pytest.mark.parametrize(("weights", "sizes"), [((1, 1), [4, 6]), ((1, 1, 1), [6, 9]), ((3, 2), [5, 10])])
+def test_suggested_blocks_hold_the_ratio(weights, sizes):
+    assert suggested_sizes(weights) == sizes
+
+
+@pytest.mark.parametrize(("target", "way"), [(None, None), (863, "minimization"), (864, "random_blocks")])
+def test_blocks_are_suggested_when_each_of_24_strata_can_hold_four_blocks_of_nine(target, way):
+    design = Design((1, 1, 1), {"site": tuple("ABCDEFGHIJKL"), "sex": ("F", "M")})
+    assert suggested_way(design, target) == way
+
+
+def test_the_usual_methods_fit_three_arms_as_they_come(make_trial):
+    trial = make_trial(None, activate=False, arms=[{"code": code, "name": code} for code in "ABC"]).model
+    for way in ("random_blocks", "permuted_blocks", "minimization", "complete"):
+        blank = MethodForm(trial=trial, way=way, current=None)
+        sent = MethodForm({field.name: field.value() for field in blank}, trial=trial, way=way, current=None)
+        assert sent.is_valid(), sent.errors
+        sent.method().check(design_of(trial))
+        assert not blank.folded().is_unfolded
+
+
+def test_a_rare_setting_is_shown_once_it_is_in_use_or_at_fault(make_trial):
+    trial = make_trial().model
+    current = parse_method({"name": "minimization", "weights": {"site": 1}, "burn_in": 10})
+    assert MethodForm(trial=trial, way="minimization", current=current).folded().is_unfolded
+    assert MethodForm({}, trial=trial, way="minimization", current=None).folded().is_unfolded

@@ -1,0 +1,39 @@
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from registry import announcements
+from tests.registry.reading import names_an_arm, notices
+from tests.support.factories import patient
+
+
+def heard(trial, name):
+    return notices(trial.users[name].email, "was randomized")
+
+
+def test_each_reader_hears_of_their_sites_allocations_as_far_as_they_may(blind):
+    blind.join("south", "pharmacist", ["2"])
+    assert announcements.announce_allocations() == 2
+    counts = {name: len(heard(blind, name)) for name in blind.users if heard(blind, name)}
+    assert counts == {"coordinator": 2, "investigator": 2, "pharmacist": 2, "south": 1}
+    assert {name for name in counts if names_an_arm(str(heard(blind, name)))} == {"pharmacist", "south"}
+    [text], second = heard(blind, "south"), blind.enrolled[1].allocation
+    assert second.code in text.body and blind.model.arm_coded(second.arm).name in text.body
+    assert not names_an_arm(text.subject) and "P-2" not in str(text)
+
+
+def test_each_allocation_is_announced_once_however_long_the_worker_was_away(trial, monkeypatch):
+    monkeypatch.setattr(announcements, "BATCH", 2)
+    for _ in range(3):
+        trial.enrol()
+    assert [announcements.announce_allocations() for _ in range(3)] == [2, 1, 0]
+    assert [text.link for text in heard(trial, "investigator")] == [
+        f"/trials/T/patients/{n}/" for n in (1, 2, 3)
+    ]
+
+
+def test_an_enrolment_neither_looks_for_readers_nor_writes_to_them(trial):
+    api = trial.api("investigator")
+    with CaptureQueriesContext(connection) as queries:
+        assert api.post("patients/", patient()).status_code == 201
+    statements = [query["sql"] for query in queries]
+    assert [sum(table in sql for sql in statements) for table in ("notices_", "registry_")] == [0, 2]

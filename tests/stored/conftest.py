@@ -1,3 +1,0 @@
-from tests.server.conftest import installed, superuser
-
-__all__ = ["installed", "superuser"]

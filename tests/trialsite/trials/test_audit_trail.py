@@ -1,0 +1,45 @@
+import csv
+import io
+import re
+
+from tests.support.factories import text_of
+from trialsite.web.outlines import outline
+
+
+def test_the_trail_filters_and_exports_the_same_entries_and_records_the_export(trial):
+    for site in "121":
+        trial.enrol(site=site)
+    query = "?action=patient+randomized&site=1"
+    shown = [entry.subject for entry in trial.page("monitor", f"audit/{query}").context["entries"]]
+    rows = csv.DictReader(io.StringIO(text_of(trial.page("monitor", f"audit/export/{query}"))))
+    assert sorted(shown) == [row["subject"] for row in rows] == ["patient 1", "patient 3"]
+    assert trial.api("monitor").get("audit/").json()["results"][-1]["action"] == "audit trail exported"
+
+
+def test_an_entrys_details_read_as_an_outline_in_which_text_stays_text():
+    shown = outline({"new": [{"name": "<b>"}] * 32, "old": [], "the_reason": "x" * 500})
+    lines = list(filter(None, map(str.strip, re.split("<.*?>", shown))))
+    assert lines[:5] == ["The reason:", "x" * 399 + "…", "Before:", "none", "After:"]
+    assert lines[5:] == ["name: &lt;b&gt;"] * 30 + ["and 2 more"]
+
+
+def test_a_changed_value_reads_from_old_to_new():
+    assert "from 92 to 82" in outline({"age": {"new": 82, "old": 92}})
+
+
+def test_a_monitor_of_one_site_reads_only_its_entries(trial):
+    trial.join("local", "monitor", ["2"])
+    for site in "12":
+        trial.enrol(site=site)
+    assert [entry["subject"] for entry in trial.api("local").get("audit/").json()["results"]] == ["patient 2"]
+
+
+def test_a_collection_is_paged_by_its_next_link(trial):
+    for _ in range(5):
+        trial.enrol()
+    api, path, numbers = trial.api("monitor"), "patients/?limit=2", []
+    while path:
+        page = api.get(path.removeprefix("http://testserver")).json()
+        numbers.append([record["number"] for record in page["results"]])
+        path = page["next"]
+    assert numbers == [[1, 2], [3, 4], [5]]

@@ -1,0 +1,72 @@
+from collections.abc import Callable
+
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse, UnreadablePostError
+from django.urls import is_valid_path
+
+from trialsite.accounts import throttling
+from trialsite.errors import Invalid, Refusal, TooLarge
+from trialsite.middleware import denials, error_pages
+from trialsite.middleware.error_pages import refusal_response
+
+MAX_REQUEST_BYTES = 30_000_000
+
+
+class GuardMiddleware:
+    """Refuses unfit requests unread, words refusals, and keeps pages out of shared computers' caches."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        try:
+            _require_fit(request)
+            _admit(request)
+        except Refusal as refusal:
+            response = refusal_response(request, refusal)
+        else:
+            response = self.get_response(request)
+        if response.status_code < 400:
+            throttling.note_success(request)
+        elif response.status_code == 405 and not request.path.startswith("/api/"):
+            response = error_pages.wrong_method(request, allowed=response.get("Allow", ""))
+        response.headers.setdefault("Cache-Control", "no-store")
+        return response
+
+    def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
+        if isinstance(exception, OperationalError | InterfaceError):
+            return error_pages.database_failure(request, exception)
+        if isinstance(exception, UnreadablePostError):
+            return refusal_response(request, error_pages.CUT_SHORT)
+        if not isinstance(exception, Refusal):
+            return None
+        denials.record(request, exception)
+        return refusal_response(request, exception)
+
+
+def _require_fit(request: HttpRequest) -> None:
+    length = request.META.get("CONTENT_LENGTH", "")
+    if length.isdecimal() and int(length.lstrip("0")[:20] or 0) > MAX_REQUEST_BYTES:
+        raise TooLarge(f"A request can have at most {MAX_REQUEST_BYTES:,} bytes. Send a smaller file.")
+    if not length and "HTTP_TRANSFER_ENCODING" in request.META:
+        # Django would take such a body to be empty.
+        raise error_pages.LengthRequired("Send the body with a Content-Length header, not in chunks.")
+    if "\0" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
+        raise Invalid("The address holds a NUL character.")
+    if request.method not in ("GET", "HEAD") and _lacks_its_slash(request.path_info):
+        # After a redirect, many clients would send a GET instead and report success.
+        raise Invalid("Nothing was done, as the address must end with a slash.")
+
+
+def _lacks_its_slash(path: str) -> bool:
+    return not path.endswith("/") and not is_valid_path(path) and bool(is_valid_path(f"{path}/"))
+
+
+def _admit(request: HttpRequest) -> None:
+    """An API request is counted once its token has been looked up."""
+    if request.path.startswith(("/api/", "/health/")):
+        return
+    if person_id := request.user.pk:
+        throttling.admit_person(request, person_id)
+    else:
+        throttling.admit_visitor(request)
