@@ -53,7 +53,7 @@ def add_site(trial, site):
     done(doctor.post(f"patients/{first}/mark-error/", WHY))
     done(doctor.post(f"patients/{second}/withdraw/", WHY))
     done(doctor.post("patients/1/correct/", {"factors": {"age": 40 + trial.model.sites.count()}, **WHY}))
-    if trial.is_double_blind:
+    if trial.model.is_double_blind:
         done(doctor.post(f"patients/{first}/unblind/", WHY))
     if trial.model.randomizes_consent:
         done(doctor.post(f"patients/{first}/consent/", {"received": "A"}))
