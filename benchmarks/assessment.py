@@ -18,7 +18,9 @@ from assessment.engine import assess
 from assessment.engine.graph import graph_of
 from benchmarks.peers import has_r_package, run_r
 
-ETA, D, RUNS = 0.1415, 0.566, 10_000
+ETA = 0.1415
+D = 0.566
+RUNS = 10_000
 BIG_STICK = {"name": "big_stick", "mti": 3}
 # randomizeR's θ is the rise from the first patient to the last.
 IN_R = """

@@ -26,13 +26,15 @@ class Client:
         self.headers = (
             {"Authorization": f"Bearer {token}", "Content-Type": "application/json"} if token else {}
         )
-        self.cookies, self.seconds = SimpleCookie(), 0.0
+        self.cookies = SimpleCookie()
+        self.seconds = 0.0
 
     def send(self, method: str, path: str, content: str | None = None) -> tuple[int, bytes]:
         start = perf_counter()
         self.connection.request(method, path, content and content.encode(), self.headers)
         response = self.connection.getresponse()
-        answer, self.seconds = response.read(), perf_counter() - start
+        answer = response.read()
+        self.seconds = perf_counter() - start
         for cookie in response.headers.get_all("Set-Cookie", []):
             self.cookies.load(cookie)
             self.headers["Cookie"] = "; ".join(f"{name}={kept.value}" for name, kept in self.cookies.items())
@@ -78,7 +80,8 @@ class Installation:
 
     def start_trial(self, trial: dict[str, Any], method: dict[str, Any]) -> str:
         """Gives the trial's path in the API."""
-        coordinator, path = self.client("coordinator"), f"/api/v1/trials/{trial['code']}/"
+        coordinator = self.client("coordinator")
+        path = f"/api/v1/trials/{trial['code']}/"
         coordinator.call("POST", "/api/v1/trials/", trial, 201)
         coordinator.call("PUT", f"{path}method/", method)
         for role in ROLES[1:]:

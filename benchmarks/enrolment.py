@@ -34,7 +34,8 @@ Documents = list[dict[str, Any]]
 
 def replay(running: Installation, path: str, documents: Documents) -> tuple[Documents, list[float]]:
     """Each answer, and the moments at which answers came."""
-    own, moments = threading.local(), [perf_counter()]
+    own = threading.local()
+    moments = [perf_counter()]
 
     def enrol(document: dict[str, Any]) -> Any:
         own.client = getattr(own, "client", None) or running.client("investigator")
@@ -76,7 +77,9 @@ def check(running: Installation, path: str, documents: Documents, answers: Docum
 
 def one_client(running: Installation, path: str, patients: list[dict[str, str]]) -> tuple[float, float]:
     """The median enrolment and the median bare insert, taken in turns so that both meet the same machine."""
-    client, enrolments, inserts = running.client("investigator"), [], []
+    client = running.client("investigator")
+    enrolments = []
+    inserts = []
     for number, patient in enumerate(patients):
         document = patient_document(f"extra-{number}", patient)
         client.call("POST", f"{path}patients/", document, 201)
@@ -87,7 +90,8 @@ def one_client(running: Installation, path: str, patients: list[dict[str, str]])
 
 
 def balance_page(running: Installation, code: str) -> float:
-    browser, times = running.browser("statistician"), []
+    browser = running.browser("statistician")
+    times = []
     for _ in range(11):
         status, page = browser.send("GET", f"/trials/{code}/balance/")
         _require(status == 200 and b"<svg" in page, "balance page")
@@ -99,9 +103,11 @@ def run(running: Installation, code: str, patients: list[dict[str, str]]) -> Non
     path = running.start_trial(trial_document(code, patients), METHODS[code])
     documents = [patient_document(f"P{number}", patient) for number, patient in enumerate(patients, start=1)]
     answers, moments = replay(running, path, documents)
-    report, page = check(running, path, documents, answers), balance_page(running, code)
+    report = check(running, path, documents, answers)
+    page = balance_page(running, code)
     enrolment, insert = one_client(running, path, patients[-500:])
-    first, last = moments[STRETCH] - moments[0], moments[-1] - moments[-1 - STRETCH]
+    first = moments[STRETCH] - moments[0]
+    last = moments[-1] - moments[-1 - STRETCH]
     levels = [counts for table in report["factors"].values() for counts in table.values()]
     print(f"\n{METHODS[code]}")
     print(f"  {len(answers):,} patients, {len(report['sites'])} sites: each allocated once, and recounted")

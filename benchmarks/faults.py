@@ -64,7 +64,8 @@ class Figures:
 
 
 def campaign(server: Server, *, seed: int, kills: int, enrolments: int, clients: int) -> Figures:
-    chance, jobs = random.Random(seed), []
+    chance = random.Random(seed)
+    jobs = []
     victims = list(islice(cycle(ROUND), kills))
     chance.shuffle(victims)
     coordinator = Persistent(server.port, server.token("ann@example.org", "--can-create-trials"))
@@ -109,7 +110,8 @@ def _start_job(client: Persistent) -> list[str]:
 def _kill(server: Server, victim: str, chance: random.Random) -> None:
     """Only descendants of the server that this campaign started."""
     service, child = VICTIMS[victim]
-    dice, deadline = random.Random(chance.random()), monotonic() + PATIENCE_SECONDS
+    dice = random.Random(chance.random())
+    deadline = monotonic() + PATIENCE_SECONDS
     while monotonic() < deadline:
         with suppress(psutil.NoSuchProcess, KeyError, IndexError):  # It is still coming back from last time.
             found = server.services()[service]

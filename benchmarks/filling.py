@@ -54,13 +54,18 @@ def add(code: str, most: int) -> int:
 
 
 def _allocated(trial: Trial, numbers: range) -> Iterator[Patient]:
-    scheme, sites = running_scheme(trial), {site.code: site for site in trial.sites.all()}
-    plan, secret, chance = read_plan(scheme.plan), vault.open_secret(scheme), random.Random(numbers.start)
-    doctor, draws = trial.memberships.get(role="investigator").person, plan.draws(secret)
+    scheme = running_scheme(trial)
+    sites = {site.code: site for site in trial.sites.all()}
+    plan = read_plan(scheme.plan)
+    secret = vault.open_secret(scheme)
+    chance = random.Random(numbers.start)
+    doctor = trial.memberships.get(role="investigator").person
+    draws = plan.draws(secret)
     records: dict[str, Any] = {}
     for number in numbers:
         new = NewPatient(**invent(f"p{number}", list(sites), chance))
-        intake, site = read_answers(trial, new), sites[new.site]
+        intake = read_answers(trial, new)
+        site = sites[new.site]
         placed = {**intake.levels, SITE: site.code}
         if unread := [key for key in plan.method.keys(placed) if key not in records]:
             records |= vault.read_records(trial.pk, plan.counts_from, unread)

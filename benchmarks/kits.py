@@ -42,7 +42,8 @@ def main() -> None:
     parser.add_argument("--patients", type=int, default=500, help="timed in each trial")
     count = parser.parse_args().patients
     with installation() as running:
-        with_kits, without = start(running, "kits"), start(running, "none")
+        with_kits = start(running, "kits")
+        without = start(running, "none")
         filling = {"count": KITS // 2, "batch": "1", "expires": "2199-01-01"}
         order = {"site": "1", "arms": {"A": filling, "B": filling}}
         running.client("pharmacist").call("POST", f"{with_kits}kits/generate/", order, 201)

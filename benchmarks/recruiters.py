@@ -46,12 +46,15 @@ class Persistent:
     """Only a lost connection and 503 are tried again: a 500 is a fault."""
 
     def __init__(self, port: int, token: str) -> None:
-        self.port, self.token, self.retries = port, token, 0
+        self.port = port
+        self.token = token
+        self.retries = 0
         self.abandoned = threading.Event()
         self._client = Client(port, token)
 
     def send(self, method: str, path: str, body: object = None) -> tuple[int, Any]:
-        deadline, pause = monotonic() + PATIENCE_SECONDS, 0.05
+        deadline = monotonic() + PATIENCE_SECONDS
+        pause = 0.05
         while monotonic() < deadline and not self.abandoned.is_set():
             try:
                 status, answer = self._client.send(method, path, None if body is None else json.dumps(body))
@@ -69,10 +72,12 @@ class Persistent:
         return answer
 
     def collection(self, path: str) -> list[Any]:
-        rows, following = [], f"{path}?limit=1000"
+        rows = []
+        following = f"{path}?limit=1000"
         while following:
             page = self.call("GET", following[following.index("/api/") :])
-            rows, following = rows + page["results"], page["next"]
+            rows = rows + page["results"]
+            following = page["next"]
         return rows
 
 
@@ -84,9 +89,12 @@ class Recruiters:
     ) -> None:
         self.answers: dict[tuple[str, str], Any] = {}
         self.counts: Counter[str] = Counter()
-        self._like, self._trials, self._sites = like, trials, sites
+        self._like = like
+        self._trials = trials
+        self._sites = sites
         self._names = [f"{seed}-{number}" for number in range(clients)]
-        self._stopping, self._pool = threading.Event(), ThreadPoolExecutor(clients)
+        self._stopping = threading.Event()
+        self._pool = ThreadPoolExecutor(clients)
         self._work: list[Future[Counter[str]]] = []
 
     def __enter__(self) -> Self:
@@ -110,9 +118,11 @@ class Recruiters:
         require(wait_until(reached, PATIENCE_SECONDS), "Enrolment did not go on.")
 
     def _recruit(self, name: str) -> Counter[str]:
-        client, chance = Persistent(self._like.port, self._like.token), random.Random(name)
+        client = Persistent(self._like.port, self._like.token)
+        chance = random.Random(name)
         client.abandoned = self._like.abandoned
-        counts, sent = Counter[str](), []
+        counts = Counter[str]()
+        sent = []
         for number in count():
             if self._stopping.is_set():
                 break
@@ -122,7 +132,8 @@ class Recruiters:
                 require(self._enrol(client, trial, patient) == (200, first), "A repeat got another answer.")
                 counts["repeats"] += 1
                 continue
-            trial, retries = chance.choice(self._trials), client.retries
+            trial = chance.choice(self._trials)
+            retries = client.retries
             patient = invent(f"{name}-{number}", self._sites, chance)
             status, answer = self._enrol(client, trial, patient)
             require(status == 201 or (status == 200 and client.retries > retries), f"{status}: {answer}")

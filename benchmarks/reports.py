@@ -139,8 +139,10 @@ def fetch(browser: Any, url: str) -> tuple[float, float]:
     """CPU seconds of the server and its database together, and by how many MB the server grew."""
     from django.db import connection
 
-    server, database = psutil.Process(), psutil.Process(connection.connection.info.backend_pid)
-    began, before = process_time() + sum(database.cpu_times()[:2]), server.memory_info().rss
+    server = psutil.Process()
+    database = psutil.Process(connection.connection.info.backend_pid)
+    began = process_time() + sum(database.cpu_times()[:2])
+    before = server.memory_info().rss
     response = browser.get(url)
     if response.status_code != 200:
         raise SystemExit(f"{url} answered {response.status_code}.")

@@ -21,7 +21,8 @@ from benchmarks.clients import Client, Installation, installation
 from benchmarks.recruiters import MINIMIZATION, invent, require, trial_at
 from tests.support.harness import PROGRAM
 
-SMALL, TIMED = 1000, 300
+SMALL = 1000
+TIMED = 300
 SITES = [str(number) for number in range(1, 201)]
 
 # Seconds, and the most megabytes that any one process took for it.
@@ -35,7 +36,9 @@ def fill(running: Installation, code: str, patients: int) -> None:
 
 def enrolment_times(running: Installation, paths: list[str]) -> list[float]:
     """The median in each trial, taken in turns so that both meet the same machine."""
-    client, chance, times = running.client("investigator"), random.Random(1), []
+    client = running.client("investigator")
+    chance = random.Random(1)
+    times = []
     for number in range(TIMED):
         for path in paths:
             client.call("POST", f"{path}patients/", invent(f"timed-{number}", SITES, chance), 201)
@@ -56,7 +59,8 @@ def fetching(running: Installation, client: Client, path: str, times: int = 3) -
 
 
 def commanding(running: Installation, *arguments: str, **variables: str) -> Cost:
-    began, environment = perf_counter(), running.server.environment | variables
+    began = perf_counter()
+    environment = running.server.environment | variables
     with psutil.Popen([*PROGRAM, *arguments], env=environment, stdout=subprocess.DEVNULL) as process:
         status, megabytes = _watched(process.wait, [process])
     require(status == 0, f"`trialsite {arguments[0]}` failed.")
@@ -66,7 +70,8 @@ def commanding(running: Installation, *arguments: str, **variables: str) -> Cost
 def _watched(work: Callable[[], float], processes: list[psutil.Process]) -> Cost:
     with ThreadPoolExecutor(1) as pool:
         before = {process: process.memory_info().rss for process in processes}
-        done, most = pool.submit(work), 0
+        done = pool.submit(work)
+        most = 0
         while True:
             finished = wait([done], 0.05).done
             with suppress(psutil.NoSuchProcess):
@@ -76,8 +81,11 @@ def _watched(work: Callable[[], float], processes: list[psutil.Process]) -> Cost
 
 
 def costs(running: Installation, path: str, folder: Path) -> dict[str, Cost]:
-    api, browser, pages = running.client("statistician"), running.browser("statistician"), "/trials/LARGE/"
-    backup, key = str(folder / "backup.zip"), str(running.server.home.key_file)
+    api = running.client("statistician")
+    browser = running.browser("statistician")
+    pages = "/trials/LARGE/"
+    backup = str(folder / "backup.zip")
+    key = str(running.server.home.key_file)
     return {
         "Balance page": fetching(running, browser, f"{pages}balance/"),
         "Balance in the API": fetching(running, api, f"{path}balance/"),
@@ -95,7 +103,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--patients", type=int, default=200_000, help="in the large trial (default 200,000)")
     patients = parser.parse_args().patients
-    sizes, found = (patients // 10, patients), []
+    sizes = (patients // 10, patients)
+    found = []
     with installation() as running:
         small, large = (
             running.start_trial(trial_at(SITES, code), MINIMIZATION) for code in ("SMALL", "LARGE")

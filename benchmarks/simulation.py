@@ -23,7 +23,9 @@ from benchmarks.peers import has_r_package, run_r
 from benchmarks.stroke_data import AGE_CUTS, CATEGORIES
 
 LEVELS = (10, 2, 3, 3)
-LEAST_SPEED_UP, MOST_DRAWING_TIMES, MOST_MEGABYTES = 15, 45, 1000
+LEAST_SPEED_UP = 15
+MOST_DRAWING_TIMES = 45
+MOST_MEGABYTES = 1000
 CARAT = """
 levels <- c(10, 2, 3, 3)
 chances <- unlist(lapply(levels, function(count) rep(1 / count, count)))
@@ -59,7 +61,8 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
     """The least CPU time, and the result."""
     least = float("inf")
     for _ in range(repeats):
-        start, result = process_time(), work()
+        start = process_time()
+        result = work()
         least = min(least, process_time() - start)
     return least, result
 
@@ -93,7 +96,8 @@ def speed() -> bool:
 
 def stroke(data: Path) -> bool:
     content = data.read_bytes()
-    columns, agrees = read_columns(content, STROKE_COLUMNS), True
+    columns = read_columns(content, STROKE_COLUMNS)
+    agrees = True
     print("\n1,000 runs of the stroke patients in file order. Final imbalance: median [expected], largest")
     print(f"{'':30}{'overall':>18}{'worst hospital':>18}{'worst other level':>18}{'CPU s':>8}")
     print(f"{'The aspirin allocation itself':30}{''.join(f'{own:18g}' for own in real(content, columns))}")

@@ -24,7 +24,8 @@ class Advice:
 
 def advise(method: Method, design: Design, target: int | None, *, double_blind: bool) -> Advice:
     levels = [max(len(design.factors.get(factor, ())), 1) for factor in method.strata]
-    strata, sizes = prod(levels), _block_sizes(method)
+    strata = prod(levels)
+    sizes = _block_sizes(method)
     each = target / strata if target else None
     warnings = []
     if strata > 1 and each is not None and (warning := _too_many_strata(strata, each, method, design)):

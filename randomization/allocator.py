@@ -41,15 +41,15 @@ def allocate(trial: Trial, site: Site, levels: Mapping[str, str]) -> Allocation:
     allocation, plan = _next(trial, site, levels, Allocation.Source.METHOD, timezone.now())
     # Before the draw, so that a refusal neither uses an entry nor depends on it.
     kits = shelf.one_of_each(site, plan.arms) if trial.uses_kits else {}
-    secret, placed = vault.open_secret(allocation.scheme), {**levels, SITE: site.code}
-    records, listed = (
-        vault.read_records(trial.pk, plan.counts_from, plan.method.keys(placed)),
-        entries.Reader(trial),
-    )
+    secret = vault.open_secret(allocation.scheme)
+    placed = {**levels, SITE: site.code}
+    records = vault.read_records(trial.pk, plan.counts_from, plan.method.keys(placed))
+    listed = entries.Reader(trial)
     outcome = plan.method.allocate(
         plan.design, placed, records, plan.draws(secret), allocation.number, entry=listed
     )
-    allocation.arm, allocation.periods = plan.arms[outcome.arm], [plan.arms[arm] for arm in outcome.periods]
+    allocation.arm = plan.arms[outcome.arm]
+    allocation.periods = [plan.arms[arm] for arm in outcome.periods]
     kit = kits.get(allocation.arm)
     allocation.code = (
         kit.code if kit else listed.code or plan.code(secret, allocation.source, allocation.number)
@@ -79,9 +79,11 @@ def take_in(
     `arms` holds the arm, or in a crossover the arm of each period.
     """
     allocation, plan = _next(trial, site, levels, source, at.astimezone(UTC))
-    allocation.arm, allocation.periods = arms[0], list(arms) if len(arms) > 1 else []
+    allocation.arm = arms[0]
+    allocation.periods = list(arms) if len(arms) > 1 else []
     allocation.code = code or _free_code(allocation, plan)
-    records, placed = {}, {**levels, SITE: site.code}
+    records = {}
+    placed = {**levels, SITE: site.code}
     # An envelope can be older than the amendment that closed its arm.
     if allocation.arm in plan.arms:
         records = vault.read_records(trial.pk, plan.counts_from, plan.method.keys(placed))
@@ -93,7 +95,8 @@ def take_in(
 def _next(
     trial: Trial, site: Site, levels: Mapping[str, str], source: str, at: datetime
 ) -> tuple[Allocation, Plan]:
-    scheme, number = running_scheme(trial), trial.enrolled + 1
+    scheme = running_scheme(trial)
+    number = trial.enrolled + 1
     allocation = Allocation(
         trial=trial, scheme=scheme, number=number, source=source, at=at, site=site, levels=dict(levels)
     )
@@ -112,7 +115,8 @@ def _free_code(allocation: Allocation, plan: Plan) -> str:
 def _store(
     allocation: Allocation, plan: Plan, working: Mapping[str, Any], records: Mapping[str, Any]
 ) -> None:
-    trial, site = allocation.trial, allocation.site
+    trial = allocation.trial
+    site = allocation.site
     vault.write_records(trial.pk, plan.counts_from, records, len(plan.arms))
     allocation.working = vault.seal_working(working, trial.pk, allocation.number, len(plan.arms))
     allocation.save(force_insert=True)

@@ -71,7 +71,8 @@ def propose(access: Access, amendment: Amendment) -> Proposal:
         raise Conflict(f"The method is now at version {before.version}. Start again from that one.")
     if before.version >= MAX_VERSIONS:
         raise WrongState(f"A trial can have at most {MAX_VERSIONS} versions of its method.")
-    amended, method = _amended(access, amendment), amendment.method or before.method
+    amended = _amended(access, amendment)
+    method = amendment.method or before.method
     same_arms = amended.open_arms == trial.open_arms
     if same_arms and amended.factors == trial.factors and method == before.method:
         raise Invalid("This changes nothing.")
@@ -89,8 +90,10 @@ def propose(access: Access, amendment: Amendment) -> Proposal:
 def amend(access: Access, amendment: Amendment) -> Scheme:
     with access.acting(Permission.SET_UP) as trial:
         signature = access.actor.signature("I amend this trial's method, from the next patient on.")
-        proposal, before = propose(access, amendment), schemes.running_plan(trial)
-        amended, method = proposal.trial, proposal.method
+        proposal = propose(access, amendment)
+        before = schemes.running_plan(trial)
+        amended = proposal.trial
+        method = proposal.method
         stream = before.stream if proposal.continues else _new_stream(trial)
         scheme = _commit(amended, method, stream, proposal.continues, amendment.reason)
         Trial.objects.filter(pk=trial.pk).update(
@@ -153,7 +156,8 @@ def _amended(access: Access, amendment: Amendment) -> Trial:
 
 
 def _amend_arms(trial: Trial, amendment: Amendment, seen_as: list[str]) -> None:
-    arms, closed = dict(zip(seen_as, trial.arms, strict=True)), set(trial.closed_arms)
+    arms = dict(zip(seen_as, trial.arms, strict=True))
+    closed = set(trial.closed_arms)
     for code, ratio in amendment.ratios.items():
         if (arm := arms.get(code)) is None:
             raise Invalid.at(f"ratios.{code}", f"There is no such arm. Choose from {', '.join(arms)}.")

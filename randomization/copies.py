@@ -47,7 +47,8 @@ def import_definition(actor: Actor, definition: Definition, *, is_training: bool
 @transaction.atomic
 def copy_for_training(access: Access) -> Access:
     access.require(Permission.SET_UP)
-    definition, trial = _definition(access), access.trial
+    definition = _definition(access)
+    trial = access.trial
     codes = (f"{trial.code[:18]}-TRAINING{number if number > 1 else ''}" for number in count(1))
     marked = definition.changed(
         code=next(code for code in codes if not Trial.objects.filter(code__iexact=code).exists()),
@@ -60,7 +61,8 @@ def copy_for_training(access: Access) -> Access:
 
 
 def _definition(access: Access) -> Definition:
-    method, trial = choice.read_method(access), access.trial
+    method = choice.read_method(access)
+    trial = access.trial
     if len(trial.arms) < 2:
         raise WrongState(f"{trial} cannot be copied until it has at least two arms.")
     if trial.is_draft and "method" in activation.obstacles(trial) and not isinstance(method, Uploaded):

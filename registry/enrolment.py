@@ -46,7 +46,8 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
     access.require(permission, site)
     if not (key := identifier_key(new.patient_id)):
         raise Invalid.at("patient_id", "This cannot be blank.")
-    intake, (holder, first_holders) = read_answers(trial, new), enrolled_as(trial, key)
+    intake = read_answers(trial, new)
+    holder, first_holders = enrolled_as(trial, key)
     # No enrolment can name its own patient, so one that is sent again never rules itself out.
     if new.different_from and new.different_from not in [earlier.number for earlier in first_holders]:
         raise Invalid.at("different_from", "That patient was not randomized under this identifier.")
@@ -108,7 +109,9 @@ def store(
     access: Access, new: NewPatient, checked: Review, allocation: Allocation, **noted: object
 ) -> Patient:
     """The patient, with the entry in the trail, whose details gain what is `noted`."""
-    site, intake, namesake = checked.site, checked.intake, checked.namesake
+    site = checked.site
+    intake = checked.intake
+    namesake = checked.namesake
     patient = Patient.objects.create(
         trial=access.trial,
         number=allocation.number,

@@ -63,7 +63,8 @@ def record(
     signature: Mapping[str, str] | None = None,
 ) -> Event:
     """The event and its entry in the trail. Whatever can identify a patient goes to `Particulars` alone."""
-    trial, changes = access.trial, changes or {}
+    trial = access.trial
+    changes = changes or {}
     identifying = {field: changes[field] for field in IDENTITY if field in changes}
     plain = {field: changed for field, changed in changes.items() if field not in identifying}
     typed = masking.without_arms(trial, reason)
@@ -96,7 +97,8 @@ def history(access: Access, patient: Patient) -> QuerySet[Event]:
 
 
 def describe(event: Event) -> EventRecord:
-    particulars, link = getattr(event, "particulars", None), getattr(event, "link", None)
+    particulars = getattr(event, "particulars", None)
+    link = getattr(event, "link", None)
     return EventRecord(
         kind=Kind(event.kind),
         at=event.at,

@@ -123,7 +123,8 @@ def read_factors(trial: Trial, given: Mapping[str, Any], intake: Intake) -> None
     for code in given.keys() - {factor.code for factor in trial.factor_list}:
         intake.wrong[f"factors.{code}"] = ["The trial has no such factor."]
     for factor in trial.factor_list:
-        answer, place = given.get(factor.code), f"factors.{factor.code}"
+        answer = given.get(factor.code)
+        place = f"factors.{factor.code}"
         if answer is None:
             intake.missing[place] = ["This is required."]
             continue

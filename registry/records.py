@@ -99,11 +99,14 @@ def describe(access: Access, patient: Patient) -> PatientRecord:
     details = _details(identity_of(patient), patient.site.code, patient.values, patient.levels)
     record = _record(access, patient, details, patient.site_id)
     if record.arm is not None:
-        record.consented, record.received = patient.consented, patient.received or None
+        record.consented = patient.consented
+        record.received = patient.received or None
     if patient.corrected_at:
         record.as_randomized = PatientDetails(**_as_randomized(patient))
-    record.in_error_at, record.withdrawn_at = patient.in_error_at, patient.withdrawn_at
-    record.unblinded_at, record.erased_at = patient.unblinded_at, patient.erased_at
+    record.in_error_at = patient.in_error_at
+    record.withdrawn_at = patient.withdrawn_at
+    record.unblinded_at = patient.unblinded_at
+    record.erased_at = patient.erased_at
     return record
 
 
@@ -128,7 +131,8 @@ def _details(
 
 
 def _record(access: Access, patient: Patient, details: dict[str, Any], site_id: int) -> PatientRecord:
-    trial, allocation = access.trial, patient.allocation
+    trial = access.trial
+    allocation = patient.allocation
     record = PatientRecord(
         **details,
         number=patient.number,
@@ -139,7 +143,8 @@ def _record(access: Access, patient: Patient, details: dict[str, Any], site_id: 
         caller=patient.caller or None,
     )
     if sees_arm_of(access, patient, site_id):
-        record.arm, record.arm_name = allocation.arm, trial.arm_coded(allocation.arm).name
+        record.arm = allocation.arm
+        record.arm_name = trial.arm_coded(allocation.arm).name
         record.periods = allocation.periods or None
         record.seek_consent = seeks_consent(trial, allocation.arm) if trial.randomizes_consent else None
     return record

@@ -42,7 +42,8 @@ class ScreeningRecord(BaseModel):
 
 def log(access: Access, site: Site, identifier: str, exclusions: Sequence[Exclusion]) -> Screening:
     """Under the trial's lock. The same screening sent again is logged once."""
-    logged, reasons = access.trial.screenings, [exclusion.model_dump() for exclusion in exclusions]
+    logged = access.trial.screenings
+    reasons = [exclusion.model_dump() for exclusion in exclusions]
     same = {"site": site, "key": identifier_key(identifier), "reasons": reasons}
     if earlier := logged.filter(**same).first():
         return earlier

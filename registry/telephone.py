@@ -36,16 +36,15 @@ def send_confirmation(trial: Trial, patient: Patient) -> None:
 def delete_confirmation(trial: Trial, patient: Patient) -> None:
     """It is the one notice that says who the patient is."""
     if patient.caller_email:
-        sent, subject = (
-            Notice.objects.filter(trial_id=trial.pk, email=patient.caller_email),
-            _subject(trial, patient),
-        )
+        sent = Notice.objects.filter(trial_id=trial.pk, email=patient.caller_email)
+        subject = _subject(trial, patient)
         sent.filter(pk__in=[notice.pk for notice in sent if Text.of(notice).subject == subject]).delete()
 
 
 def confirmation_pdf(access: Access, number: int) -> bytes:
     """It is for the doctor, so it stays blind even when a pharmacist prints it."""
-    trial, patient = access.trial, records.find_patient(access, number)
+    trial = access.trial
+    patient = records.find_patient(access, number)
     with_arm = disclosure.is_open_to_all(trial) and records.sees_arm_of(access, patient)
     warnings = {
         TRAINING: trial.is_training,

@@ -32,9 +32,11 @@ class DiscreetFormatter(logging.Formatter):
         record = copy.copy(record)
         record.exc_text = None
         if opening := next((words for words in _QUOTING if str(record.msg).startswith(words)), None):
-            record.msg, record.args = opening, ()
+            record.msg = opening
+            record.args = ()
         elif record.name.startswith("django.") and hasattr(record, "request"):
-            record.msg, record.args = _of_request(record), ()
+            record.msg = _of_request(record)
+            record.args = ()
         elif isinstance(record.args, Mapping):
             record.args = {
                 name: "…" if name in _TASK_DATA else _plain(value) for name, value in record.args.items()

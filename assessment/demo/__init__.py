@@ -91,7 +91,8 @@ def _set_up(cast: Cast, definition: dict[str, Any]) -> Access:
 def _run(
     cast: Cast, access: Access, definition: dict[str, Any], method: dict[str, Any], patients: int, days: int
 ) -> None:
-    now, code = timezone.now(), access.trial.code
+    now = timezone.now()
+    code = access.trial.code
     with _clock_at(start := now - timedelta(days)):
         choice.choose_method(access, parse_method(method))
         activation.activate(access, activation.Activation())

@@ -36,7 +36,8 @@ def add_events(doctor: Access, coordinator: Access) -> None:
 
 
 def _follow_up(access: Access) -> None:
-    trial, chance = access.trial, random.Random(access.trial.code)
+    trial = access.trial
+    chance = random.Random(access.trial.code)
     standard = trial.arm_list[0].code
     for number, arm in trial.allocations.order_by("-number").values_list("number", "arm")[LATEST_ANNOUNCED:]:
         agrees = chance.random() < UPTAKE

@@ -7,12 +7,16 @@ from randomization.kits.models import today_at
 from randomization.kits.spec import Filling, Order
 from trialsite.trials.access import Access
 
-MADE, SENT, SENT_LATER, LOW = 80, 14, 4, 9
+MADE = 80
+SENT = 14
+SENT_LATER = 4
+LOW = 9
 
 
 def stock_sites(pharmacist: Access) -> None:
     """Enough for 24 patients in blocks by site, with a shipment left on the way to the first site."""
-    arms, sites = [arm.code for arm in pharmacist.trial.arm_list], list(pharmacist.trial.sites.all())
+    arms = [arm.code for arm in pharmacist.trial.arm_list]
+    sites = list(pharmacist.trial.sites.all())
     fillings = {
         arm: Filling(count=MADE, batch=f"B{4101 + at}", expires=today_at(None) + timedelta(700 + 90 * at))
         for at, arm in enumerate(arms)

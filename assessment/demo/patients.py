@@ -19,7 +19,9 @@ def arrivals(
     definition: dict[str, Any], count: int, since: datetime, until: datetime
 ) -> Iterator[tuple[datetime, NewPatient]]:
     """In order of time. Sites open one after another, the larger first, and recruit in working hours."""
-    chance, sites, drawn = random.Random(definition["code"]), definition["sites"], []
+    chance = random.Random(definition["code"])
+    sites = definition["sites"]
+    drawn = []
     for place in chance.choices(range(len(sites)), weights=range(len(sites) + 1, 1, -1), k=count):
         days = chance.randrange(2 + place * DAYS_BETWEEN_OPENINGS, (until - since).days - 1)
         hour = time(chance.randrange(8, 18), chance.randrange(60), tzinfo=ZoneInfo(sites[place]["timezone"]))

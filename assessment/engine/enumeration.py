@@ -110,14 +110,17 @@ def _meetings(graph: Graph, tallies: set[StepTally]) -> Iterator[tuple[Half, Hal
 
 def _walk(layers: list[Layer], gains: dict[StepTally, Numbers], base: int) -> Paths:
     origins = ends = np.arange(layers[0].parents.max() + 1)
-    codes, chances = np.zeros_like(ends), np.ones(len(ends))
+    codes = np.zeros_like(ends)
+    chances = np.ones(len(ends))
     totals = {tally: np.zeros(len(ends)) for tally in gains}
     for layer in layers:
         degrees = np.bincount(layer.parents)
         paths = np.arange(len(ends)).repeat(degrees[ends])
         offsets = degrees.cumsum()[ends] - degrees[ends].cumsum()
         steps = layer.parents.argsort(kind="stable")[np.arange(len(paths)) + offsets[paths]]
-        origins, ends, codes = origins[paths], layer.children[steps], codes[paths] * base + layer.arms[steps]
+        origins = origins[paths]
+        ends = layer.children[steps]
+        codes = codes[paths] * base + layer.arms[steps]
         chances = np.maximum(chances[paths] * layer.chances[steps], FLOOR)
         totals = {t: t.join(total[paths], gains[t][layer.span][steps]) for t, total in totals.items()}
     return Paths(origins, ends, codes, chances, totals)
@@ -128,10 +131,12 @@ def _split(groups: Ints) -> list[Ints]:
 
 
 def _spell(graph: Graph, heads: Ints, tails: Ints) -> Numbers:
-    n, base = len(graph.layers), graph.steps.setting.arms
+    n = len(graph.layers)
+    base = graph.steps.setting.arms
 
     def digits(codes: Ints, length: int) -> Numbers:
         return (codes // base ** np.arange(length)[::-1, None] % base).astype(np.int8)
 
-    first, second = digits(heads, n // 2), digits(tails, n - n // 2)
+    first = digits(heads, n // 2)
+    second = digits(tails, n - n // 2)
     return np.vstack([first.repeat(len(tails), axis=1), np.tile(second, len(heads))])

@@ -67,7 +67,8 @@ class Graph:
 
     def _count_by_sets(self) -> int | None:
         """Several paths can spell one sequence, so follow the set of states that each may have reached."""
-        ways, work = Counter({frozenset([0]): 1}), 0
+        ways = Counter({frozenset([0]): 1})
+        work = 0
         for layer in self.layers:
             work += len(layer.arms) + sum(map(len, ways))
             if work > MAX_COUNTING:
@@ -75,7 +76,8 @@ class Graph:
             moves: defaultdict[int, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
             for arm, parent, child in np.stack([layer.arms, layer.parents, layer.children], 1).tolist():
                 moves[arm][parent].append(child)
-            earlier, ways = ways, Counter()
+            earlier = ways
+            ways = Counter()
             for states, count in earlier.items():
                 for children in moves.values():
                     if reached := frozenset(child for state in states for child in children[state]):
@@ -89,8 +91,11 @@ def graph_of(procedure: Procedure, setting: Setting) -> Graph | None:
     if setting.n > MAX_EXACT_N:
         return None
     chain = Chain(procedure, setting.weights, setting.n)
-    state, size = chain.start(), 0
-    layers, before, forced = [], [], []
+    state = chain.start()
+    size = 0
+    layers = []
+    before = []
+    forced = []
     for position in range(1, setting.n + 1):
         opened, origins, openings = chain.branch(state)
         chances = chain.probabilities(opened)
@@ -99,7 +104,9 @@ def graph_of(procedure: Procedure, setting: Setting) -> Graph | None:
             return None
         table = chain.advance(opened.take(runs), arms).table
         order = np.lexsort(table)
-        table, arms, runs = table[:, order], arms[order], runs[order]
+        table = table[:, order]
+        arms = arms[order]
+        runs = runs[order]
         changes = np.append(True, (table[:, 1:] != table[:, :-1]).any(axis=0))
         before.append(total_counts(chain, opened, position - 1)[:, runs])
         forced.append(only_one_arm(chances)[runs])

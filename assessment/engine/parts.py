@@ -52,7 +52,8 @@ def fingerprint(spec: Spec) -> str:
 
 def run_chunk(spec: object, chunk: object) -> bytes:
     """Compute one of `chunks(spec)`. Doing so again gives the same bytes."""
-    spec, chunk = parse_spec(spec), parse(Chunk, chunk)
+    spec = parse_spec(spec)
+    chunk = parse(Chunk, chunk)
     return (
         _simulate(spec, chunk, range(*chunk.batches)) if chunk.batches else _solve(spec, chunk)
     ).to_bytes()
@@ -60,7 +61,8 @@ def run_chunk(spec: object, chunk: object) -> bytes:
 
 def _simulate(spec: Spec, chunk: Chunk, numbers: range) -> Part:
     criteria = [spec.criteria[index] for index, _ in chunk.routes]
-    values, profile = [], np.zeros(1)
+    values = []
+    profile = np.zeros(1)
     for number in numbers:
         batch, sums = simulate_batch(spec, chunk.procedure, criteria, number)
         values.append(batch.values)
@@ -89,5 +91,7 @@ def _enumerate(graph: Graph, criterion: Criterion, seed: int) -> Distribution:
     filled = 0
     for batch in enumerate_batches(graph, [criterion], seed):
         rows = slice(filled, filled + len(batch.probabilities))
-        values[rows], chances[rows], filled = batch.values[0], batch.probabilities, rows.stop
+        values[rows] = batch.values[0]
+        chances[rows] = batch.probabilities
+        filled = rows.stop
     return Distribution.of(values[:filled], chances[:filled], drawn=criterion.draws_responses)

@@ -55,7 +55,8 @@ def check_simulation(spec: Spec) -> None:
 def _pieces(spec: Spec, procedure: int) -> Iterator[dict[str, Any]]:
     graph = None if spec.reference_set == "simulated" else graph_of(spec.procedures[procedure], spec.setting)
     groups: list[list[tuple[int, Route]]] = [[]] if graph else []
-    simulated, load = [], 0.0
+    simulated = []
+    load = 0.0
     for index, criterion in enumerate(spec.criteria):
         route, work = _route(spec, graph, criterion)
         if route == "simulation":

@@ -46,14 +46,16 @@ def _tile(noncentrality: Floats) -> Ints:
 
 
 def _mixture(between: Floats, within: Floats, groups: int, n: int, share: float) -> Floats:
-    rows, columns = _Terms(between), _Terms(within)
+    rows = _Terms(between)
+    columns = _Terms(within)
     tails = special.betainc((n - groups) / 2 + columns.at, (groups - 1) / 2 + rows.at[:, None], share)
     # One more row sums the columns' weights, to normalize them in the same product.
     table = np.vstack([rows.weights[:, None] * tails, np.ones(len(columns.at))]) * columns.weights
     chances = np.empty(len(between))
     for start in range(0, len(between), BATCH):
         runs = slice(start, start + BATCH)
-        mixed, powers = table @ columns.powers(runs), rows.powers(runs)
+        mixed = table @ columns.powers(runs)
+        powers = rows.powers(runs)
         chances[runs] = np.einsum("jr,jr->r", mixed[:-1], powers) / (mixed[-1] * (rows.weights @ powers))
     return np.clip(chances, 0, 1, out=chances)
 
@@ -65,7 +67,8 @@ class _Terms:
     """
 
     def __init__(self, means: Floats) -> None:
-        low, high = float(means.min()), max(float(means.max()), 1e-30)
+        low = float(means.min())
+        high = max(float(means.max()), 1e-30)
         stride = max(1, int(sqrt(low) / 3))
         first = max(0, int(low - REACH * sqrt(low)))
         self.at = np.arange(first, ceil(high + REACH * sqrt(high)) + 7, stride, dtype=float)

@@ -70,8 +70,11 @@ class SimulatedTest:
     """Draws a normal response for each patient; tests by analysis of variance, a t test for two arms."""
 
     def __init__(self, criterion: Rejection, setting: Setting, runs: int, seed: list[int]) -> None:
-        self.criterion, self.setting, self.generator = criterion, setting, np.random.default_rng(seed)
-        self.sums, self.squares = np.zeros((setting.arms, runs)), np.zeros(runs)
+        self.criterion = criterion
+        self.setting = setting
+        self.generator = np.random.default_rng(seed)
+        self.sums = np.zeros((setting.arms, runs))
+        self.squares = np.zeros(runs)
 
     def add(self, step: Step) -> None:
         noise = self.generator.standard_normal(len(self.squares))

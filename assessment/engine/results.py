@@ -67,7 +67,8 @@ def _criterion(spec: Spec, index: int, parts: list[Part]) -> Json:
         for (criterion, route), distribution in zip(part.chunk.routes, part.distributions, strict=True)
         if criterion == index
     ]
-    route, pooled = pieces[0][0], Distribution.pool([distribution for _, distribution in pieces])
+    route = pieces[0][0]
+    pooled = Distribution.pool([distribution for _, distribution in pieces])
     # Rounded, so that a form can show them as they are.
     best, worst = (float(f"{limit:.4g}") for limit in spec.criteria[index].limits(spec.setting))
     return {

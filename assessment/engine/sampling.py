@@ -15,7 +15,8 @@ from randomization.methods.state import Floats, Ints, Numbers
 # Changing these changes what a seed gives.
 BATCH_RUNS = 10_000
 BATCH_CELLS = 20_000_000
-ARMS_STREAM, RESPONSES_STREAM = 1, 2
+ARMS_STREAM = 1
+RESPONSES_STREAM = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,8 @@ def simulate_batch(
     spec: Spec, procedure: int, criteria: Sequence[Criterion], number: int, *, spelled: bool = False
 ) -> tuple[Batch, Floats]:
     """The batch of that number, and the sums of `Step.observed` over its runs, as (quantities, n)."""
-    setting, runs = spec.setting, batch_sizes(spec)[number]
+    setting = spec.setting
+    runs = batch_sizes(spec)[number]
     generator = np.random.default_rng([ARMS_STREAM, number, spec.seed])
     ledger = Ledger(criteria, setting, runs, [spec.seed, number])
     sequences = np.empty((spec.n, runs), np.int8) if spelled else None
@@ -80,7 +82,8 @@ def replay(sequences: Numbers, setting: Setting) -> Iterator[Step]:
     indices = np.arange(setting.arms)[:, None]
     after = np.zeros((setting.arms, sequences.shape[1]), np.int64)
     for position, arms in enumerate(sequences, start=1):
-        before, after = after, after + (arms == indices)
+        before = after
+        after = after + (arms == indices)
         yield Step(setting, position, before, after, arms, forced=np.empty(0, bool))
 
 
@@ -92,5 +95,6 @@ def _draw(chain: Chain, setting: Setting, generator: np.random.Generator, runs: 
         odds = chain.procedure.odds(state, chain.plan)
         arms = pick(odds, generator.random(runs))
         state = chain.advance(state, arms)
-        before, after = after, total_counts(chain, state, position)
+        before = after
+        after = total_counts(chain, state, position)
         yield Step(setting, position, before, after, arms, only_one_arm(odds))

@@ -35,7 +35,8 @@ class Box:
 
 class Statistics:
     def __init__(self, graph: Graph, criterion: Criterion) -> None:
-        self.graph, self.criterion = graph, criterion
+        self.graph = graph
+        self.criterion = criterion
         tallies = criterion.tallies()
         self.kinds = {tally.kind for tally in tallies}
         self.gains = np.array([tally.of(graph.steps) for tally in tallies], float).T
@@ -74,7 +75,8 @@ class Statistics:
         states, totals, chances = self._outcomes()
         if self.levels is not None:
             totals = self.levels[totals]
-        setting, counts = self.graph.steps.setting, self.graph.layers[-1].counts
+        setting = self.graph.steps.setting
+        counts = self.graph.layers[-1].counts
         values = np.empty(len(states))
         for start in range(0, len(states), SLICE):
             part = slice(start, start + SLICE)
@@ -93,10 +95,12 @@ class Statistics:
         return states, np.hstack(cells) + self.boxes[-1].low[states].T, chances
 
     def _final_tables(self) -> list[Floats]:
-        tables, least = [np.ones(self.boxes[0].shapes[0])], 1.0
+        tables = [np.ones(self.boxes[0].shapes[0])]
+        least = 1.0
         carry = self._add if self.levels is None else self._raise
         for layer, before, after in zip(self.graph.layers, self.boxes, self.boxes[1:], strict=False):
-            earlier, tables = tables, [np.zeros(shape) for shape in after.shapes.tolist()]
+            earlier = tables
+            tables = [np.zeros(shape) for shape in after.shapes.tolist()]
             carry(layer, before, after, earlier, tables)
             least *= float(layer.chances.min())
             if least < FLOOR:
@@ -118,7 +122,8 @@ class Statistics:
             moved = chance * old[parent]
             if start < 0:
                 new[child][0] += moved[:-start].sum()
-                moved, start = moved[-start:], 0
+                moved = moved[-start:]
+                start = 0
             new[child][start : start + len(moved)] += moved
 
 

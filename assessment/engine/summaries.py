@@ -45,7 +45,8 @@ class Distribution:
             return cls(
                 distinct, counts.astype(float), mean, float(values.var()), float(distinct[0]), len(values)
             )
-        lowest, total = float(values.min()), weights.sum()
+        lowest = float(values.min())
+        total = weights.sum()
         mean = lowest + float(sum(((v - lowest) * w).sum() for v, w in _slices(values, weights)) / total)
         variance = float(sum(((v - mean) ** 2 * w).sum() for v, w in _slices(values, weights)) / total)
         noise = float(np.square(weights).sum()) if drawn else 0
@@ -64,7 +65,8 @@ class Distribution:
         variance = float(np.average([part.variance for part in parts] + (means - mean) ** 2, weights=totals))
         values = np.concatenate([part.values for part in parts])
         weights = np.concatenate([part.weights for part in parts])
-        lowest, noise = min(part.lowest for part in parts), sum(part.noise for part in parts)
+        lowest = min(part.lowest for part in parts)
+        noise = sum(part.noise for part in parts)
         return cls(*_distinct(values, weights), mean, variance, lowest, noise)
 
     def thinned(self, points: int = 4000) -> Self:
@@ -95,7 +97,8 @@ class Distribution:
         width = 0.0
         if len(values) > SHAPE_POINTS:
             chances, edges = np.histogram(values, SHAPE_POINTS, weights=chances)
-            values, width = (edges[1:] + edges[:-1]) / 2, float(edges[1] - edges[0])
+            values = (edges[1:] + edges[:-1]) / 2
+            width = float(edges[1] - edges[0])
         return {"values": values.tolist(), "probabilities": chances.round(10).tolist(), "width": width}
 
     def to_array(self) -> Floats:
@@ -129,12 +132,14 @@ def _slices(values: Floats, weights: Floats) -> Iterator[tuple[Floats, Floats]]:
 
 def _coarse(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Spare a sort of millions: each fine bin becomes its largest value, unless a quantile lies in it."""
-    low, span = values.min(), max(np.ptp(values), 1e-300)
+    low = values.min()
+    span = max(np.ptp(values), 1e-300)
 
     def bins(part: Floats) -> Numbers:
         return ((part - low) / span * (FINE_BINS - 1)).astype(np.intp)
 
-    masses, tops = np.zeros(FINE_BINS), np.full(FINE_BINS, -np.inf)
+    masses = np.zeros(FINE_BINS)
+    tops = np.full(FINE_BINS, -np.inf)
     for part, chances in _slices(values, weights):
         index = bins(part)
         masses += np.bincount(index, chances, FINE_BINS)

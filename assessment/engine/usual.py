@@ -75,7 +75,8 @@ def _detectable(setting: Setting) -> float:
     """The difference that a trial in the exact ratio detects with the usual power, to four digits."""
     counts = np.ones((setting.arms, 1), np.int64)
     counts[0] = min(max(round(setting.n * setting.weights[0] / sum(setting.weights)), 1), setting.n - 1)
-    low, high = 0.0, 100.0
+    low = 0.0
+    high = 100.0
     for _ in range(30):
         d = (low + high) / 2
         low, high = (d, high) if Power(d=d).value(setting, counts, ())[0] < USUAL_POWER else (low, d)

@@ -29,7 +29,8 @@ _OF_ALLOCATION = ["site", "at", "code", "arm", "periods", "scheme", "source", "l
 
 def table(access: Access) -> Table:
     disclosure.require_totals(access)
-    trial, versions = access.trial, history.versions(access.trial)
+    trial = access.trial
+    versions = history.versions(access.trial)
     limited = any(getattr(version.plan.method, "site_limit", None) for version in versions)
     sites = dict(trial.sites.values_list("pk", "code"))
     sources = [*_allocation(trial, versions, sites), *_afterwards(trial, sites)]

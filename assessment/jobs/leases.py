@@ -50,7 +50,9 @@ def claim_from(job_id: int) -> Chunk | None:
         if job is None or chunk is None:
             return None
         cursor.execute(_WATCH_CONNECTION)
-        chunk.job, chunk.holder, chunk.leased_at = job, cursor.fetchone()[0], Now()
+        chunk.job = job
+        chunk.holder = cursor.fetchone()[0]
+        chunk.leased_at = Now()
         chunk.attempts += 1
         chunk.save(update_fields=["holder", "leased_at", "attempts"])
         Job.objects.filter(pk=job_id).update(state=State.RUNNING, served_at=Now())

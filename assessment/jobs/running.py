@@ -34,7 +34,8 @@ def run_here(job: Job) -> Job:
 
 
 def _calculate(chunk: Chunk) -> None:
-    job, kind = chunk.job, kind_of(chunk.job)
+    job = chunk.job
+    kind = kind_of(chunk.job)
     spec = parse(kind.spec, sealing.unseal(job, "spec", job.spec))
     if not job.chunk_count and (chunks := plan(job, kind, spec)):
         leases.store_plan(job.pk, chunks)

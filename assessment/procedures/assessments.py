@@ -21,7 +21,9 @@ from trialsite.errors import NotFound
 Json = dict[str, Any]
 
 # A request plans an assessment up to this size, and so refuses at once what cannot be exact.
-QUICK_PATIENTS, QUICK_PROCEDURES, QUICK_CRITERIA = 100, 12, 12
+QUICK_PATIENTS = 100
+QUICK_PROCEDURES = 12
+QUICK_CRITERIA = 12
 
 
 class NewAssessment(Spec):

@@ -57,7 +57,8 @@ def figures_of(design: BlockDesign) -> tuple[Figure, Figure]:
     weights = lowest_terms(design.ratio)
     sizes = sorted({size for size in design.sizes if size <= LARGEST_DRAWN})
     own = [Point(tuple(size // sum(weights) * weight for weight in weights)) for size in sizes]
-    equal, pairs = (own if max(weights) == 1 else []), (own if len(weights) == 2 else [])
+    equal = own if max(weights) == 1 else []
+    pairs = own if len(weights) == 2 else []
     balanced = predictability.balanced_figure(
         sorted({*predictability.FIGURE_ARMS, *(len(point.counts) for point in equal)}),
         max([predictability.FIGURE_PER_ARM, *(point.counts[0] for point in equal)]),

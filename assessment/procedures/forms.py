@@ -28,7 +28,8 @@ class GoalsForm(Form):
         for index, summary in enumerate(assessment.entries[0]["criteria"]):
             for name, field in parameter_fields(Goal).items():
                 field.label = f"{field.label} for {summary['label']}"
-                field.required, field.help_text = False, ""
+                field.required = False
+                field.help_text = ""
                 if name in summary:
                     field.initial = f"{summary[name]:g}"
                 self.fields[f"goals.{index}.{name}"] = field

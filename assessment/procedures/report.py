@@ -13,7 +13,8 @@ MOST_CHARTED = 8
 
 
 def report_data(assessment: Assessment, goals: list[Json] | None) -> Json:
-    entries, ranking = assessment.entries, assessment.ranking(goals)
+    entries = assessment.entries
+    ranking = assessment.ranking(goals)
     return {
         "title": assessment.job.title,
         "subtitle": f"Assessed with Trialsite {__version__} on {when(assessment.job.created_at)}",

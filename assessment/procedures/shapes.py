@@ -12,7 +12,8 @@ Summaries = Sequence[tuple[str, Json]]
 
 ROW_HEIGHT = 46
 # In rows: a name stands at the top of its row, and the figure below it.
-MIDDLE, HALF_WIDTH = 0.66, 0.26
+MIDDLE = 0.66
+HALF_WIDTH = 0.26
 # A curve through so few values would show values that cannot occur.
 FEW_VALUES = 12
 CURVE_POINTS = 60
@@ -55,7 +56,8 @@ def violins(summaries: Summaries) -> Json:
 
 def _smoothed(shape: Json) -> tuple[list[float], list[float]]:
     """A normal kernel about as wide as the gaps between the values."""
-    values, chances = np.array(shape["values"]), np.array(shape["probabilities"])
+    values = np.array(shape["values"])
+    chances = np.array(shape["probabilities"])
     grid = np.linspace(values[0], values[-1], CURVE_POINTS)
     width = max(float(np.median(np.diff(values))), 2 * (grid[1] - grid[0]))
     return grid.tolist(), (np.exp(-(((grid[:, None] - values) / width) ** 2) / 2) @ chances).tolist()

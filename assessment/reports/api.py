@@ -36,7 +36,8 @@ class FlowReport(APIView):
 class BaselineReport(APIView):
     @operation("read_baseline", {200: Baseline}, parameters=parameters(Selection))
     def get(self, request: Request, code: str) -> Response:
-        access, asked = api_access(request, code, Permission.READ_TOTALS), query(request, Selection)
+        access = api_access(request, code, Permission.READ_TOTALS)
+        asked = query(request, Selection)
         return reply(baseline(access, scope.named(access), corrected=asked.corrected, version=asked.version))
 
 
@@ -73,6 +74,7 @@ class ClosedReport(APIView):
     @extend_schema(parameters=parameters(Closed))
     @download("export_closed_report", "application/pdf")
     def get(self, request: Request, code: str) -> HttpResponseBase:
-        access, arms = api_access(request, code, Permission.READ_TOTALS), query(request, Closed).arms
+        access = api_access(request, code, Permission.READ_TOTALS)
+        arms = query(request, Closed).arms
         pdf = committee.closed_report(access, masked=arms == "masked")
         return file_download(f"{access.trial}-closed-report-{arms}.pdf", pdf)

@@ -71,7 +71,8 @@ def baseline(
 ) -> Baseline:
     """By arm only with a `naming`. With a `version`, of the patients randomized under it."""
     access.require(Permission.READ_REPORTS)
-    cells, names = _read(access, corrected, version), {}
+    cells = _read(access, corrected, version)
+    names = {}
     if naming is not None:
         disclosure.require_totals(access)
         names = compared(naming, list({cell.arms for cell in cells}))
@@ -128,7 +129,8 @@ def _spread(values: Any) -> Spread | None:
 
 
 def _read(access: Access, corrected: bool, version: int | None) -> list[Cell]:
-    trial, sites = access.trial, access.site_ids(Permission.READ_REPORTS)
+    trial = access.trial
+    sites = access.site_ids(Permission.READ_REPORTS)
     numeric = [factor.code for factor in trial.factor_list if factor.cuts]
     levels, values = ("p.levels", 'p."values"') if corrected else ("a.levels", "p.first_values")
     wanted: dict[str, Any] = {"a.trial_id = %s": trial.pk, "a.number <= %s": trial.enrolled}

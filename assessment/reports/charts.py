@@ -13,7 +13,8 @@ _GREY = COLOURS[6]
 
 
 def cumulative(found: RecruitmentRecord) -> Spec:
-    start, end = found.start.date(), found.end.date()
+    start = found.start.date()
+    end = found.end.date()
     so_far = [
         (min(month_after(month.month) - timedelta(days=1), end), month.so_far) for month in found.months
     ]

@@ -85,7 +85,8 @@ def exclusions(access: Access) -> Exclusions:
 def excluded_for_good(access: Access) -> QuerySet[Screening]:
     """An entry without a key is that of a randomized patient, whose details were erased."""
     access.require(Permission.READ_REPORTS)
-    trial, same = access.trial, {"key": OuterRef("key")}
+    trial = access.trial
+    same = {"key": OuterRef("key")}
     later = trial.screenings.filter(**same, number__gt=OuterRef("number"))
     randomized = trial.patients.filter(**same, number__lte=trial.enrolled)
     return access.within(

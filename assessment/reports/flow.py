@@ -88,7 +88,8 @@ class Flow(BaseModel):
 
 def flow(access: Access, naming: Naming | None = None) -> Flow:
     """By arm only with a `naming`."""
-    patients, groups = patients_of(access), None
+    patients = patients_of(access)
+    groups = None
     total = Allocated(name="All patients", **_unprefixed(patients.aggregate(**_counts(_COUNTED))))
     if naming is not None:
         disclosure.require_totals(access)

@@ -33,7 +33,8 @@ class Forecast(BaseModel):
 def look_ahead(
     access: Access, start: datetime, now: datetime, planned_end: date | None
 ) -> tuple[Forecast | None, str]:
-    trial, days = access.trial, min((now - start) / timedelta(days=1), WINDOW_DAYS)
+    trial = access.trial
+    days = min((now - start) / timedelta(days=1), WINDOW_DAYS)
     if reason := _why_not(access):
         return None, reason
     counts = _recent_counts(access, now, days)
@@ -42,7 +43,8 @@ def look_ahead(
             f"A forecast needs {FEWEST_DAYS} days of recruitment, and {FEWEST_PATIENTS} patients in the last "
             f"{WINDOW_DAYS // 7} weeks at sites that are still open."
         )
-    pace, more = Pace.of(counts, days), (trial.target or 0) - trial.enrolled
+    pace = Pace.of(counts, days)
+    more = (trial.target or 0) - trial.enrolled
     steps = sorted({ceil(more * step / MILESTONES) for step in range(1, MILESTONES + 1)})
     left = (datetime.combine(planned_end, time.max, UTC) - now) / timedelta(days=1) if planned_end else None
     forecast = Forecast(

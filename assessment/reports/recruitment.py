@@ -61,14 +61,16 @@ class RecruitmentRecord(BaseModel):
 
 
 def recruitment(access: Access, planned_end: date | None = None) -> RecruitmentRecord:
-    trial, partial = access.trial, is_partial(access)
+    trial = access.trial
+    partial = is_partial(access)
     cells: dict[int, list[Mapping[str, Any]]] = defaultdict(list)
     by_month = patients_of(access).values("site", month=TruncMonth("allocation__at"))
     for cell in by_month.annotate(n=Count("pk"), first=Min("allocation__at"), last=Max("allocation__at")):
         cells[cell["site"]].append(cell)
     now = trial.closed_at or timezone.now()
     moments = [cell[edge] for own in cells.values() for cell in own for edge in ("first", "last")]
-    start, end = min([trial.activated_at or now, *moments]), max([now, *moments])
+    start = min([trial.activated_at or now, *moments])
+    end = max([now, *moments])
     sites = [_site(site, cells[site.pk], trial.target, end) for site in access.sites(Permission.READ_REPORTS)]
     planned_end = planned_end if planned_end and planned_end > start.date() and not partial else None
     forecast, words = look_ahead(access, start, end, planned_end)
@@ -91,7 +93,8 @@ def month_after(day: date) -> date:
 
 
 def _site(site: Site, cells: list[Mapping[str, Any]], target: int | None, end: datetime) -> SiteRecruitment:
-    patients, first = sum(cell["n"] for cell in cells), min((cell["first"] for cell in cells), default=None)
+    patients = sum(cell["n"] for cell in cells)
+    first = min((cell["first"] for cell in cells), default=None)
     months = (end - first).days / DAYS_PER_MONTH if first else 0
     return SiteRecruitment(
         code=site.code,
@@ -113,7 +116,8 @@ def _months(
     patients: Counter[date] = Counter()
     for site in sites:
         patients.update(site.months)
-    recruiting, months = Counter(month for site in sites for month in site.months), [start.replace(day=1)]
+    recruiting = Counter(month for site in sites for month in site.months)
+    months = [start.replace(day=1)]
     while month_after(months[-1]) <= end:
         months.append(month_after(months[-1]))
     for month, so_far in zip(months, accumulate(patients[month] for month in months), strict=True):

@@ -41,7 +41,8 @@ def masked(access: Access) -> Naming:
     disclosure.require_totals(access)
     codes: list[str] = []
     for version in history.versions(access.trial):
-        secret, new = vault.open_secret(version.scheme), set(version.plan.arms) - set(codes)
+        secret = vault.open_secret(version.scheme)
+        new = set(version.plan.arms) - set(codes)
         ranks = {code: hmac.digest(secret, f"mask/{code}".encode(), "sha256") for code in new}
         codes += sorted(ranks, key=ranks.__getitem__)
     return {code: f"Group {letter}" for code, letter in zip(codes, MASKS, strict=False)}

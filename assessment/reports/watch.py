@@ -34,7 +34,8 @@ def _recount(trial: Trial) -> None:
     up over several versions, as its running counts start afresh."""
     if not (level := getattr(method_of(trial), "site_alert", None)):
         return
-    arrivals, alerted = Arrivals(trial), set(trial.sites.exclude(alert=None).values_list("pk", flat=True))
+    arrivals = Arrivals(trial)
+    alerted = set(trial.sites.exclude(alert=None).values_list("pk", flat=True))
     for site, group in zip(arrivals.sites, arrivals.by_site(), strict=True):
         if group.imbalance >= level and site.pk not in alerted:
             latest = trial.allocations.filter(site=site, number__lte=trial.enrolled).latest("number")

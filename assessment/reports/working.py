@@ -66,7 +66,8 @@ def working(access: Access, number: int) -> Working:
     if allocation is None:
         raise NotFound(f"{access.trial} has no patient with that randomization number.")
     plan = read_plan(allocation.scheme.plan)
-    method, placed = plan.method, {**allocation.levels, SITE: allocation.site.code}
+    method = plan.method
+    placed = {**allocation.levels, SITE: allocation.site.code}
     found = Working(
         number=number,
         at=allocation.at,

@@ -27,7 +27,8 @@ def chances_of(trial: Trial, stretch: Stretch) -> Chances:
 
 def _inferred(stretch: Stretch, method: Stratified) -> Chances:
     """An uploaded list has no working, so they follow from the arms before and the stated procedure."""
-    chain, codes = Chain(method.procedure, list(stretch.arms.values())), list(stretch.arms)
+    chain = Chain(method.procedure, list(stretch.arms.values()))
+    codes = list(stretch.arms)
     lists = defaultdict(list)
     chances: dict[int, list[float]] = {}
     for made in stretch.made:

@@ -41,7 +41,8 @@ class Analyses(APIView):
 
     @operation("start_analysis", {202: JobRecord}, takes=OutcomeUpload)
     def post(self, request: Request, code: str) -> Response:
-        access, new = _access(request, code), body(request, OutcomeUpload)
+        access = _access(request, code)
+        new = body(request, OutcomeUpload)
         rows = [Given(row, own.patient_id, own.value) for row, own in enumerate(new.outcomes, start=1)]
         return reply(describe(analyses.start(access, new, rows)), 202)
 

@@ -46,7 +46,8 @@ def read_outcomes(
         raise TooLarge(f"The file has more than {MAX_PATIENTS:,} rows.")
     who = find_column(table, aliases, "id_column")
     what = _value_column(table, who, value_column)
-    read, rows = _reader(kind, [row.cells[what] for row in table.rows]), []
+    read = _reader(kind, [row.cells[what] for row in table.rows])
+    rows = []
     for number, cells in table.rows:
         try:
             rows.append(Given(number, cells[who], None if is_missing(cells[what]) else read(cells[what])))

@@ -23,7 +23,8 @@ class Rerun(Document):
 @transaction.atomic
 def request_rerun(access: Access, kind: Kind, spec: History, title: str, /, **details: object) -> Job:
     """Blinded people read the trail, so it gets what was asked and nothing of what was found."""
-    job, patients = submit(access, kind, spec, title), sum(segment.n for segment in spec.segments)
+    job = submit(access, kind, spec, title)
+    patients = sum(segment.n for segment in spec.segments)
     asked = {"job": job.pk, "patients": patients, "runs": spec.runs, "seed": spec.seed}
     access.record(f"{kind.title.lower()} requested", details=asked | details)
     return job

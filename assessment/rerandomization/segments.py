@@ -68,7 +68,8 @@ def stretches(trial: Trial, procedure: Procedure | None = None) -> list[Stretch]
 
 def _stretch(made: list[Made], plans: dict[int, Plan], procedure: Procedure | None) -> Stretch:
     plan = plans[made[0].version]
-    method, arms = plan.method, dict(zip(plan.arms, plan.design.ratios, strict=True))
+    method = plan.method
+    arms = dict(zip(plan.arms, plan.design.ratios, strict=True))
     if isinstance(method, Uploaded):
         if procedure is None:
             raise Invalid.at("procedure", "The trial has an uploaded list. Say how that was drawn.")

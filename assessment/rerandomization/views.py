@@ -39,7 +39,8 @@ def checks(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_TOTALS)
 def analysis(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
-    job, trial = reading.find(access, ANALYSIS, job_id), access.trial
+    job = reading.find(access, ANALYSIS, job_id)
+    trial = access.trial
     result = reading.result_of(job)
     spec: TrialAnalysis = reading.spec_of(job)
     arms = [(trial.arm_coded(code), figures) for code, figures in result["arms"].items()]
@@ -71,12 +72,16 @@ def analysis(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
 
 @trial_page(Permission.READ_TOTALS)
 def check(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
-    job, trial = reading.find(access, CHECK, job_id), access.trial
-    result, outside, names = reading.result_of(job), _outside(reading.spec_of(job)), factor_names(trial)
+    job = reading.find(access, CHECK, job_id)
+    trial = access.trial
+    result = reading.result_of(job)
+    outside = _outside(reading.spec_of(job))
+    names = factor_names(trial)
     called = {site.code: str(site) for site in trial.sites.all()}
     sites = [_row(called[code], own) | {"outside": outside[code]} for code, own in result["sites"].items()]
     sites.sort(key=lambda site: (site["adjusted_probability"], site["tail_probability"], -site["patients"]))
-    overall, factors = _row("All patients", result["overall"]), []
+    overall = _row("All patients", result["overall"])
+    factors = []
     for factor in trial.factor_list:
         levels = result["factors"][factor.code]
         factors.append((factor.name, [_row(own, levels[own]) for own in factor.labels if own in levels]))

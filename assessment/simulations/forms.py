@@ -21,11 +21,13 @@ from trialsite.trials.definition import Factor
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, ListField, TableField, with_hint
 
-CHANCES, COLUMN = "factors.", "columns."
+CHANCES = "factors."
+COLUMN = "columns."
 SITE_HEADINGS = ("site", "hospital", "centre", "center")
 NOT_KNOWN = "not known"
 # Until told otherwise, hospitals open within half a year and recruit for about two years.
-OPENING, MONTHS = 6, 21
+OPENING = 6
+MONTHS = 21
 
 
 class SimulationForm(Form):
@@ -71,7 +73,9 @@ class SimulationForm(Form):
 
     def __init__(self, *args: Any, trial: Trial, like: Simulation | None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.trial, self.like, self.site_count = trial, like, trial.sites.count()
+        self.trial = trial
+        self.like = like
+        self.site_count = trial.sites.count()
         usual = candidates(trial)
         self.offered = {_key(method): method for method in [*(like.methods if like else ()), *usual]}
         own = method_of(trial)
@@ -101,7 +105,8 @@ class SimulationForm(Form):
         return [(title, [self[name] for name in names]) for title, names in sections.items() if names]
 
     def simulation(self) -> NewSimulation:
-        data, columns = self.cleaned_data, self._columns()
+        data = self.cleaned_data
+        columns = self._columns()
         recruitment = {name: data[name] for name in ("rate", "shape", "opening")}
         recruitment["sites"] = None if data["sites"] == self.site_count else data["sites"]
         document = {
@@ -119,7 +124,8 @@ class SimulationForm(Form):
         return parse(NewSimulation, document)
 
     def _usual(self) -> dict[str, Any]:
-        n, sites = self.trial.target and min(self.trial.target, MAX_PATIENTS), self.site_count or None
+        n = self.trial.target and min(self.trial.target, MAX_PATIENTS)
+        sites = self.site_count or None
         rate = max(0.01, float(f"{n / sites / MONTHS:.2g}")) if n and sites else 1
         return {"n": n, "sites": sites, "rate": rate, "methods": list(self.offered)}
 
@@ -134,12 +140,14 @@ class SimulationForm(Form):
 
     def _read(self, content: bytes) -> dict[str, Any]:
         """The site, and a factor whose percentages are given, need not be in the file."""
-        data, factors = self.cleaned_data, {factor.code: factor for factor in self.trial.factor_list}
+        data = self.cleaned_data
+        factors = {factor.code: factor for factor in self.trial.factor_list}
         usual = {SITE: SITE_HEADINGS} | {code: (code, factor.name) for code, factor in factors.items()}
         aliases = {
             code: (data[COLUMN + code],) if data[COLUMN + code] else own for code, own in usual.items()
         }
-        table, readings = read_table(content, headings=sum(aliases.values(), ())), {}
+        table = read_table(content, headings=sum(aliases.values(), ()))
+        readings = {}
         for code, own in aliases.items():
             needed = data[COLUMN + code] or (code != SITE and not data[CHANCES + code])
             if needed or table.column(*own) is not None:

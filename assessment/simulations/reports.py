@@ -46,7 +46,8 @@ class Measure(NamedTuple):
     help: str
 
     def spell(self, summary: Json, figure: str) -> str:
-        value, finer = summary[figure], int(figure == "standard_error")
+        value = summary[figure]
+        finer = int(figure == "standard_error")
         return percent(value, 1 + finer) if self.name in SHARES else rounded(value, 1 + finer + (value < 10))
 
 
@@ -91,11 +92,13 @@ class Report:
         """Whether the trial has other arms or factors by now."""
         if len(self.trial.open_arms) < 2:
             return True
-        then, now = self.spec.design, design_of(self.trial)
+        then = self.spec.design
+        now = design_of(self.trial)
         return then.weights != now.weights or not set(now.factors) <= set(then.factors)
 
     def assumptions(self) -> Iterator[tuple[str, str]]:
-        spec, names = self.spec, factor_names(self.trial)
+        spec = self.spec
+        names = factor_names(self.trial)
         yield "Trial", f"{spec.size:,} patients at {ratio_text(spec.design.weights)}"
         yield "Runs", f"{spec.runs:,} for each method, from seed {spec.seed}"
         if hospitals := spec.recruitment:

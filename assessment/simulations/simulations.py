@@ -112,8 +112,10 @@ def require_arms(trial: Trial) -> None:
 
 def candidates(trial: Trial) -> list[Method]:
     """The trial's own method, then the usual ways to stratify and to minimize, as far as they fit."""
-    design, own = design_of(trial), choice.method_of(trial)
-    factors, total = [factor.code for factor in trial.factor_list], sum(design.weights)
+    design = design_of(trial)
+    own = choice.method_of(trial)
+    factors = [factor.code for factor in trial.factor_list]
+    total = sum(design.weights)
     site = [SITE] if len(design.factors[SITE]) != 1 else []
     lists = {"name": "stratified", "procedure": {"name": "random_blocks", "sizes": [2 * total, 3 * total]}}
     usual: list[dict[str, Any]] = [

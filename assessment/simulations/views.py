@@ -24,7 +24,8 @@ FIGURES |= {"q95": "95%", "max": "Largest"}
 
 @trial_page(Permission.READ_METHOD)
 def home(request: HttpRequest, access: Access) -> HttpResponse:
-    jobs, like = reading.listed(access, SIMULATION), request.GET.get("like", "")
+    jobs = reading.listed(access, SIMULATION)
+    like = request.GET.get("like", "")
     context: Json = {"jobs": page_of(request, jobs, size=10)}
     if len(access.trial.open_arms) > 1:
         earlier = (
@@ -69,7 +70,8 @@ def one_measure(request: HttpRequest, access: Access, job_id: int, name: str) ->
 
 @trial_page(Permission.READ_METHOD)
 def one_method(request: HttpRequest, access: Access, job_id: int, number: int) -> HttpResponse:
-    report, names = Report.open(access, job_id), factor_names(access.trial)
+    report = Report.open(access, job_id)
+    names = factor_names(access.trial)
     entry = report.entry(number)
     levels = {code: list(own.items()) for code, own in entry["levels"].items()}
     sites = sorted(levels.pop(SITE), key=lambda site: -site[1]["patients"])
@@ -107,7 +109,8 @@ def choose_way(request: HttpRequest, access: Access, job_id: int) -> HttpRespons
 
 @trial_page(Permission.READ_METHOD)
 def add_method(request: HttpRequest, access: Access, job_id: int, name: str) -> HttpResponse:
-    report, kind = Report.open(access, job_id), way_called(name)
+    report = Report.open(access, job_id)
+    kind = way_called(name)
     form = MethodForm.of(request, trial=access.trial, way=name, current=None)
     form.fields["site_alert"].widget = HiddenInput()
     if form.is_valid():

@@ -48,7 +48,8 @@ def make_batch(access: Access, new: NewBatch) -> list[Envelope]:
         require_can_use_envelopes(trial)
         if (site := site_coded(trial, new.site)) is None:
             raise Invalid.at("site", f"{trial} has no site {new.site}.")
-        scheme, now = running_scheme(trial), timezone.now()
+        scheme = running_scheme(trial)
+        now = timezone.now()
         plan = read_plan(scheme.plan)
         last = trial.envelopes.aggregate(number=Max("number", default=0), batch=Max("batch", default=0))
         ends = dict(site.envelope_set.order_by().values_list("stack").annotate(Max("position")))
@@ -79,7 +80,8 @@ def inserts(envelopes: Iterable[Envelope]) -> dict[int, Insert]:
     found: dict[int, Insert] = {}
     stacks: dict[str, list[list[str]]] = {}
     for envelope in sorted(envelopes, key=lambda envelope: -envelope.position):
-        plan, secret = read_plan(envelope.scheme.plan), vault.open_secret(envelope.scheme)
+        plan = read_plan(envelope.scheme.plan)
+        secret = vault.open_secret(envelope.scheme)
         if envelope.stack not in stacks:
             stacks[envelope.stack] = stack_arms(plan, secret, envelope.stack, envelope.position)
         code = plan.code(secret, Allocation.Source.ENVELOPE, envelope.number)

@@ -27,10 +27,8 @@ MASTER_COLUMNS = (
 
 def batch_pdf(access: Access, batch: int) -> bytes:
     access.require(Permission.KEEP_LISTS)
-    trial, signature = (
-        access.trial,
-        access.actor.signature("I print these envelopes, and keep them concealed."),
-    )
+    trial = access.trial
+    signature = access.actor.signature("I print these envelopes, and keep them concealed.")
     envelopes = list(trial.envelopes.filter(batch=batch).select_related("scheme", "site"))
     if not envelopes:
         raise NotFound("There is no such batch of envelopes.")

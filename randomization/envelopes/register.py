@@ -115,10 +115,13 @@ def _pile(envelope: Envelope) -> object:
 
 def _records(trial: Trial, stack: Sequence[Envelope]) -> Iterator[EnvelopeRecord]:
     last_used = max((envelope.number for envelope in stack if envelope.allocation), default=0)
-    made_for, now = read_plan(stack[0].scheme.plan), running_plan(trial)
+    made_for = read_plan(stack[0].scheme.plan)
+    now = running_plan(trial)
     outdated = (made_for.arms, made_for.design.weights) != (now.arms, now.design.weights)
-    label, closed = stack_label(trial, stack[0]), trial.status == Trial.Status.CLOSED
-    skipped, latest = False, None
+    label = stack_label(trial, stack[0])
+    closed = trial.status == Trial.Status.CLOSED
+    skipped = False
+    latest = None
     for envelope in stack:
         used = envelope.allocation
         sealed = not (used or envelope.void_reason)

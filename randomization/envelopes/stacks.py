@@ -33,7 +33,8 @@ def stack_procedure(plan: Plan) -> Procedure:
 
 def stack_arms(plan: Plan, secret: bytes, stack: str, count: int) -> list[list[str]]:
     """For each of the first envelopes its arm, or in a crossover the arm of each period."""
-    ratios, draws = plan.design.ratios, plan.draws(secret)
+    ratios = plan.design.ratios
+    draws = plan.draws(secret)
     if isinstance(plan.method, Crossover):
         rows = plan.method.make_list(ratios, draws, count, stack).periods
     else:

@@ -64,7 +64,8 @@ class VoidForm(ReasonForm):
 def envelopes(request: HttpRequest, access: Access) -> HttpResponse:
     search = RegisterFilter(request.GET)
     chosen = search.chosen()
-    records, show = register.register(access, chosen.get("site", "")), chosen.get("show")
+    records = register.register(access, chosen.get("site", ""))
+    show = chosen.get("show")
     shown = [record for record in records if show in (None, record.status, record.flags and "flagged")]
     page = page_of(request, shown)
     zones = dict(access.trial.sites.values_list("code", "timezone"))

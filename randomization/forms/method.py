@@ -38,7 +38,8 @@ class MethodForm(Form):
         self.way = way
         self.procedure_fields = parameter_fields(PROCEDURES[way]) if way in PROCEDURES else {}
         own = parameter_fields(METHODS.get(way, Stratified), skip=("strata", "procedure", "weights"))
-        strata, alert = {"strata": _strata_field(trial, way)}, {"site_alert": own.pop("site_alert")}
+        strata = {"strata": _strata_field(trial, way)}
+        alert = {"site_alert": own.pop("site_alert")}
         if way == "minimization":
             measures = [(name, with_hint(kind.title, kind.description)) for name, kind in MEASURES.items()]
             own["measure"].choices = measures  # type: ignore[attr-defined]

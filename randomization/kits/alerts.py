@@ -36,7 +36,8 @@ def warn(trial: Trial) -> None:
     raised = Raised.objects.filter(trial=trial)
     known = set(raised.values_list("key", flat=True))
     raised.filter(key__in=known - current.keys()).delete()
-    new, told = [concern for key, concern in current.items() if key not in known], set[str]()
+    new = [concern for key, concern in current.items() if key not in known]
+    told = set[str]()
     for held in holders.memberships(trial, Role.PHARMACIST) if new else []:
         theirs = [one for one in new if (held.covers(one.site.pk) if one.site else held.sites is None)]
         if theirs and held.person:

@@ -43,7 +43,8 @@ def read_kits(access: Access, content: bytes, order: DateOrder | None = None) ->
         "site": dict(access.trial.sites.values_list("code", "name")),
     }
     meanings = {name: match_values(values.get(name, ()), choices[name]) for name in choices}
-    order, kits = order or order_shown(values["expires"]), []
+    order = order or order_shown(values["expires"])
+    kits = []
     for number, cells in table.rows:
         try:
             kits.append(_kit({name: cells[at] for name, at in columns.items() if cells[at]}, meanings, order))

@@ -38,11 +38,15 @@ PATTERN = (
 def review(access: Access, new: Sequence[NewKit]) -> tuple[list[Kit], list[str]]:
     """The kits, not yet stored, and what the pharmacist should know about them."""
     require_kit_access(access, Permission.KEEP_KITS)
-    trial, arms = access.trial, arm_names(access.trial)
+    trial = access.trial
+    arms = arm_names(access.trial)
     known = list(trial.kits.values_list("code", "arm"))
     if len(known) + len(new) > MAX_KITS:
         raise TooLarge(f"A trial can have at most {MAX_KITS:,} kits.")
-    sites, taken, given, kits = _sites(access, new), {code.upper() for code, _ in known}, set(), []
+    sites = _sites(access, new)
+    taken = {code.upper() for code, _ in known}
+    given = set()
+    kits = []
     for index, kit in enumerate(new):
         if kit.arm not in arms:
             raise Invalid.at(f"kits.{index}.arm", f"{trial} has no arm with the code {kit.arm}.")
@@ -58,7 +62,8 @@ def review(access: Access, new: Sequence[NewKit]) -> tuple[list[Kit], list[str]]
 def add(access: Access, new: Sequence[NewKit], *, generated: bool = False) -> Added:
     with acting_on_kits(access, Permission.KEEP_KITS) as trial:
         kits, warnings = review(access, new)
-        counts, names = Counter(kit.arm for kit in kits), arm_names(trial)
+        counts = Counter(kit.arm for kit in kits)
+        names = arm_names(trial)
         run = trial.kit_runs.create(
             number=trial.kit_runs.count() + 1, at=timezone.now(), arms={arm: names[arm] for arm in counts}
         )
@@ -125,7 +130,8 @@ def fit_arms(trial: Trial) -> bool:
 
 
 def _sites(access: Access, new: Sequence[NewKit]) -> dict[str | None, Site | None]:
-    known, found = {site.code.casefold(): site for site in access.trial.sites.all()}, {}
+    known = {site.code.casefold(): site for site in access.trial.sites.all()}
+    found = {}
     for index, kit in enumerate(new):
         if kit.site not in found:
             found[kit.site] = site = known.get(kit.site.casefold()) if kit.site else None
@@ -137,7 +143,8 @@ def _sites(access: Access, new: Sequence[NewKit]) -> dict[str | None, Site | Non
 
 def _new_codes(trial: Trial, count: int) -> list[str]:
     """In random order."""
-    taken, codes = {code.upper() for code in trial.kits.values_list("code", flat=True)}, list[str]()
+    taken = {code.upper() for code in trial.kits.values_list("code", flat=True)}
+    codes = list[str]()
     while len(codes) < count:
         drawn = make_codes(CodeStyle(), Draws(secrets.token_bytes(32)), count - len(codes))
         codes += [code for code in drawn if code not in taken]
@@ -146,7 +153,8 @@ def _new_codes(trial: Trial, count: int) -> list[str]:
 
 
 def _warnings(access: Access, kits: Sequence[Kit], known: list[tuple[str, str]]) -> list[str]:
-    found, pairs = [], [(kit.code, kit.arm) for kit in kits]
+    found = []
+    pairs = [(kit.code, kit.arm) for kit in kits]
     # The trial's other kits count too, unless the reader may not know their arms.
     together = known + pairs if known and access.may(Permission.KEEP_DEPOT) else []
     if access.trial.is_double_blind and (patterns.betray_arms(pairs) or patterns.betray_arms(together)):

@@ -147,7 +147,8 @@ def _picked(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
         return kits
     require_arms(trial, new.arms)
     # Oldest first would send one arm from an old range of codes and the other from a new one.
-    ordered, kits = usable.order_by("?" if trial.is_double_blind else "expires"), []
+    ordered = usable.order_by("?" if trial.is_double_blind else "expires")
+    kits = []
     for arm, count in new.arms.items():
         kits += (found := list(ordered.filter(arm=arm)[:count]))
         if len(found) < count:
@@ -158,7 +159,8 @@ def _picked(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
 def _end(shipment: Shipment, status: str) -> None:
     if shipment.status != Status.SENT:
         raise WrongState(f"This shipment was {shipment.status} already.")
-    shipment.status, shipment.ended_at = status, timezone.now()
+    shipment.status = status
+    shipment.ended_at = timezone.now()
     shipment.save()
 
 

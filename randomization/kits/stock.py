@@ -75,7 +75,8 @@ def read(access: Access) -> list[Place]:
 
 
 def survey(trial: Trial, sites: Iterable[Site | None]) -> list[Place]:
-    policy, groups = Policy.of(trial), defaultdict(list)
+    policy = Policy.of(trial)
+    groups = defaultdict(list)
     unused = trial.kits.exclude(status=Kit.Status.GIVEN).annotate(held=~Q(quarantine=""))
     counted = unused.values_list("site", "arm", "expires", "status", "held").annotate(Count("pk"))
     for site_id, *group in counted.order_by("expires"):
@@ -97,7 +98,9 @@ def set_limits(access: Access, new: Limits) -> None:
 
 
 def _place(trial: Trial, policy: Policy, site: Site | None, groups: list[list]) -> Place:
-    place, good_until, expiring = Place(site), policy.good_until(site), Counter[date]()
+    place = Place(site)
+    good_until = policy.good_until(site)
+    expiring = Counter[date]()
     for arm, expires, status, held, count in groups:
         if held:
             place.quarantined[arm] += count

@@ -43,7 +43,8 @@ def entries_as_written(table: Table, columns: Columns) -> list[ImportedEntry]:
     _check_roles(table, [columns.arm, *filter(None, [columns.code])], columns.strata)
     if not table.rows:
         raise Invalid("The file has headings but no entries.")
-    arms, codes = _values(table, columns.arm), _codes(table, columns.code)
+    arms = _values(table, columns.arm)
+    codes = _codes(table, columns.code)
     strata = [_values(table, heading) for heading in columns.strata]
     entries = [
         ImportedEntry(arm, code, tuple(levels), row.number)

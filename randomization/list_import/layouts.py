@@ -125,7 +125,8 @@ def _is_randomizer(table: Table) -> bool:
 
 def _sealed_envelope_strata(table: Table, others: list[str], arm: str | None) -> list[str]:
     strata = _besides(others, (*_SEALED_ENVELOPE, "treatment", "code"))
-    first, last = table.column("treatment"), table.column("code")
+    first = table.column("treatment")
+    last = table.column("code")
     if first != len(_SEALED_ENVELOPE) or last is None or last < first:
         return strata
     return [heading for heading in strata if heading in table.columns[first:last]]

@@ -23,7 +23,8 @@ def pattern_warnings(
     ratios: dict[str, int] | None = None,
     earlier: Sequence[ImportedEntry] = (),
 ) -> list[str]:
-    whole, strata = [entry.arm for entry in entries], _by_stratum(entries)
+    whole = [entry.arm for entry in entries]
+    strata = _by_stratum(entries)
     warnings = []
     if where := _place(_foretold(whole) >= _FORETOLD or _all_cycle(strata), _cycling(strata)):
         warnings.append(f"{where} merely cycles: one pattern of arms repeats, so the next can be foreseen.")
@@ -103,7 +104,8 @@ def _share_warnings(whole: list[str], strata: Strata, ratios: dict[str, int]) ->
 def _is_far(arms: Sequence[str], ratios: dict[str, int], tries: int) -> bool:
     """An arm's count is a tenth off, and further off than tossing a coin for each entry would explain."""
     limit = -NormalDist().inv_cdf(_SHARE_CHANCE / 2 / tries / max(len(ratios) - 1, 1))
-    counts, total = Counter(arms), sum(ratios.values())
+    counts = Counter(arms)
+    total = sum(ratios.values())
     for arm, ratio in ratios.items():
         expected = len(arms) * ratio / total
         spread = math.sqrt(expected * (1 - ratio / total))

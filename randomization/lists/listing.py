@@ -91,7 +91,8 @@ class Listing:
         return "; ".join(f"{factor}: {level}" for factor, level in pairs)
 
     def table(self, *, names: bool = False) -> Table:
-        arms, header = self.protocol.arms, [*self.protocol.strata, *COLUMNS]
+        arms = self.protocol.arms
+        header = [*self.protocol.strata, *COLUMNS]
         tails = [[code] for code in self.arm_codes]
         if self.is_crossover:
             header += [f"period_{number}" for number in range(1, len(arms) + 1)]

@@ -53,7 +53,8 @@ def text_lines(sheet: Sheet) -> Iterator[str]:
 
 def html_parts(sheet: Sheet) -> Iterator[str]:
     """One file that needs no other."""
-    listing, columns = sheet.listing, sheet.layout.columns
+    listing = sheet.listing
+    columns = sheet.layout.columns
     yield (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         f'<meta name="viewport" content="width=device-width"><title>{escape(listing.title)}</title>'

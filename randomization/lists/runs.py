@@ -24,7 +24,8 @@ class RunsTest:
 
 def runs_test(sequence: Ints) -> RunsTest:
     counts = tuple(sorted(np.unique(sequence, return_counts=True)[1].tolist()))
-    n, runs = len(sequence), 1 + int(np.count_nonzero(np.diff(sequence)))
+    n = len(sequence)
+    runs = 1 + int(np.count_nonzero(np.diff(sequence)))
     squares, cubes = (sum(count**power for count in counts) for power in (2, 3))
     expected = n + 1 - squares / n
     sd = sqrt((squares * (squares + n * (n + 1)) - 2 * n * cubes - n**3) / (n**2 * max(n - 1, 1)))

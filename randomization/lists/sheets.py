@@ -46,7 +46,8 @@ class Sheet:
 
     def groups(self, stratum: Stratum) -> Iterator[tuple[str, list[list[Cell]]]]:
         """Rows of entries under a caption for each block; without borders, all under one that is empty."""
-        blinded, columns = self.layout.blinded, self.layout.columns
+        blinded = self.layout.blinded
+        columns = self.layout.columns
         arms = [""] * len(self.listing.orders) if blinded else self.listing.arm_names
         framed = self.layout.borders and not blinded
         for block, entries in groupby(stratum.entries(), lambda entry: framed and entry.block):

@@ -33,7 +33,8 @@ def walk_of(listing: Listing, stratum: Stratum, arm: int = 0) -> Walk:
 
 
 def _chain(listing: Listing, steps: int) -> Chain:
-    spec, procedure = listing.protocol, listing.protocol.procedure
+    spec = listing.protocol
+    procedure = listing.protocol.procedure
     if isinstance(procedure, Crossover):
         return Chain(RandomAllocation(length=procedure.length), spec.ratios, spec.n)
     chain = Chain(procedure, spec.ratios, spec.n)

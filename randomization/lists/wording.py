@@ -15,7 +15,8 @@ _ANY_ORDER = ("complete", "random_allocation", "threshold", "crossover")
 
 def facts(listing: Listing) -> list[tuple[str, str]]:
     """The protocol in words."""
-    spec, codes = listing.protocol, listing.protocol.codes
+    spec = listing.protocol
+    codes = listing.protocol.codes
     strata = "; ".join(f"{factor} ({len(levels):,} levels)" for factor, levels in spec.strata.items())
     return [
         ("Arms", "; ".join(map(str, spec.arms))),

@@ -32,7 +32,9 @@ class Chain:
         except Invalid as refusal:
             faults = refusal.fields.items()
             raise Invalid.of({at if at == "n" else f"{place}.{at}": text for at, text in faults}) from None
-        self.procedure, self.plan, self.arms = procedure, plan, len(weights)
+        self.procedure = procedure
+        self.plan = plan
+        self.arms = len(weights)
         self._indices = np.arange(self.arms)[:, None]
 
     def start(self, runs: int = 1) -> State:
@@ -98,7 +100,8 @@ class Chain:
 
     def sample(self, generator: np.random.Generator, n: int, runs: int) -> Ints:
         """Random sequences of arms, as (n, runs)."""
-        sequences, state = np.empty((n, runs), np.int64), self.start(runs)
+        sequences = np.empty((n, runs), np.int64)
+        state = self.start(runs)
         for arms in sequences:
             uniforms = generator.random((1 + self.procedure.draws_blocks, runs))
             arms[:], state = self.step(state, uniforms[0], uniforms[-1])

@@ -86,6 +86,7 @@ class BayesianCoin(Procedure):
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
-        own, other = state.counts, state.counts[::-1]
+        own = state.counts
+        other = state.counts[::-1]
         odds = np.exp(np.log1p(other / np.maximum(state.position * np.maximum(own, 1), 1)) / self.a)
         return np.where(own * other == 0, own == 0, odds)

@@ -64,7 +64,8 @@ class Crossover(BaseMethod):
         """The first `n` entries of a stratum's list, or with `whole_blocks` on to the end of that round."""
         if not 1 <= n <= MAX_ENTRIES:
             raise Invalid.at("n", f"Give 1 to {MAX_ENTRIES:,} patients.")
-        length, rows = self.round_length(ratios, n), self._rows(len(ratios), draws, stratum)
+        length = self.round_length(ratios, n)
+        rows = self._rows(len(ratios), draws, stratum)
         rounds = [_groups(draws, stratum, start, length, len(rows)) for start in range(0, n, length)]
         groups = np.concatenate(rounds)[: None if whole_blocks else n]
         blocks = np.arange(len(groups)) // length + 1
@@ -73,7 +74,8 @@ class Crossover(BaseMethod):
     def round_length(self, ratios: Sequence[int], n: int | None) -> int:
         if set(lowest_terms(ratios)) != {1}:
             raise Invalid.at("name", "In a crossover every patient gets every treatment. Use equal ratios.")
-        length, groups = self.length or n, len(self.sequences(len(ratios)))
+        length = self.length or n
+        groups = len(self.sequences(len(ratios)))
         if not length:
             raise Invalid.at("length", "Give the number of patients after whom the groups are drawn afresh.")
         if length % groups:
@@ -86,11 +88,10 @@ class Crossover(BaseMethod):
         return self.group_sequences(treatments, uniforms.tolist())
 
     def _choose(self, arrival: Arrival) -> Choice:
-        ratios, used = arrival.design.ratios, entries_used(arrival)
-        length, rows = (
-            self.round_length(ratios, None),
-            self._rows(len(ratios), arrival.draws, arrival.stratum),
-        )
+        ratios = arrival.design.ratios
+        used = entries_used(arrival)
+        length = self.round_length(ratios, None)
+        rows = self._rows(len(ratios), arrival.draws, arrival.stratum)
         block, place = divmod(used, length)
         rest = _groups(arrival.draws, arrival.stratum, used - place, length, len(rows))[place:]
         periods = tuple(rows[rest[0]].tolist())

@@ -28,7 +28,8 @@ class Draws:
         if count == 1:
             return np.array([self.uniform(stream, first)])
         # Copying the keyed state is quicker than setting it up for each draw.
-        keyed, heads = hmac.new(self.secret, stream.encode() + b"\0", "sha256"), bytearray()
+        keyed = hmac.new(self.secret, stream.encode() + b"\0", "sha256")
+        heads = bytearray()
         for counter in range(first, first + count):
             message = keyed.copy()
             message.update(counter.to_bytes(8, "big"))
@@ -44,5 +45,6 @@ def blinded_code(draws: Draws, number: int) -> str:
     for turn in range(CODE_ROUNDS):
         shift = int(draws.uniform("code", turn * CODE_HALF + right) * CODE_HALF)
         left, right = right, (left + shift) % CODE_HALF
-    value, base = left * CODE_HALF + right, len(CODE_ALPHABET)
+    value = left * CODE_HALF + right
+    base = len(CODE_ALPHABET)
     return "".join(CODE_ALPHABET[value // base**power % base] for power in range(7, -1, -1))

@@ -36,7 +36,9 @@ def log_probability(chain: Chain, sequence: Sequence[int]) -> float:
     for index, arm in enumerate(sequence):
         if not 0 <= arm < chain.arms:
             raise Invalid.at(f"sequence.{index}", "There is no such arm.")
-    state, chances, total = chain.start(), np.ones(1), 0.0
+    state = chain.start()
+    chances = np.ones(1)
+    total = 0.0
     for arm in sequence:
         state, parents, arms, steps = successors(chain, state)
         fitting = arms == arm
@@ -44,7 +46,8 @@ def log_probability(chain: Chain, sequence: Sequence[int]) -> float:
             return -np.inf
         table, chances = merge(state.table[:, fitting], (chances[parents] * steps)[fitting])
         total += log(chances.sum())
-        state, chances = State(table), chances / chances.sum()
+        state = State(table)
+        chances = chances / chances.sum()
     return total
 
 
@@ -67,7 +70,9 @@ def reach(chain: Chain, n: int, arm: int = 0) -> tuple[Floats, Floats]:
     limit = MAX_REACH_IN_DRAWN_BLOCKS if chain.procedure.draws_blocks else MAX_REACH
     if n > limit:
         raise Invalid.at("n", f"The possible paths can be traced for at most {limit:,} entries.")
-    state, bounds, earlier = chain.start(), np.zeros((2, n + 1), np.int64), 0
+    state = chain.start()
+    bounds = np.zeros((2, n + 1), np.int64)
+    earlier = 0
     for entries in range(1, n + 1):
         state = _extremes(chain, successors(chain, state)[0], arm)
         if not state.position[0]:
@@ -77,7 +82,8 @@ def reach(chain: Chain, n: int, arm: int = 0) -> tuple[Floats, Floats]:
 
 
 def _lead(chain: Chain, counts: Ints, arm: int) -> Floats:
-    weight, total = chain.plan.weights[arm], chain.plan.total
+    weight = chain.plan.weights[arm]
+    total = chain.plan.total
     return (counts * total - np.arange(len(counts)) * weight) / (weight * (total - weight))
 
 

@@ -41,7 +41,8 @@ def make_list(
         starts = blocks = block_sizes = np.zeros(n, np.int64)
     else:
         blocks = np.arange(1, len(sizes) + 1).repeat(sizes)[: None if whole_blocks else n]
-        starts, block_sizes = (sizes.cumsum() - sizes)[blocks - 1], sizes[blocks - 1]
+        starts = (sizes.cumsum() - sizes)[blocks - 1]
+        block_sizes = sizes[blocks - 1]
     uniforms = chain.arm_uniforms(draws, stratum, 0, len(blocks))
     return AllocationList(_arms(chain, uniforms, starts, block_sizes), blocks, block_sizes)
 
@@ -51,7 +52,8 @@ def _block_sizes(chain: Chain, draws: Draws, stratum: str, n: int) -> Ints:
     sizes: list[int] = []
     end = 0
     while end < n:
-        start, uniforms = end, np.zeros(WINDOW)
+        start = end
+        uniforms = np.zeros(WINDOW)
         if chain.procedure.draws_blocks:
             uniforms = chain.block_uniforms(draws, stratum, start, WINDOW)
         possible = chain.block_size(_in_round(chain, start + np.arange(WINDOW)), uniforms).tolist()
@@ -65,7 +67,8 @@ def _block_sizes(chain: Chain, draws: Draws, stratum: str, n: int) -> Ints:
 
 def _arms(chain: Chain, uniforms: Floats, starts: Ints, sizes: Ints) -> Ints:
     """Each window's entries are the runs of one state, each first set to where its block began."""
-    arms, carried = np.empty(len(uniforms), np.int64), chain.start()
+    arms = np.empty(len(uniforms), np.int64)
+    carried = chain.start()
     for first in range(0, len(arms), WINDOW):
         window = slice(first, first + WINDOW)
         entries = np.arange(first, min(first + WINDOW, len(arms)))
@@ -86,7 +89,8 @@ def _settle(chain: Chain, state: State, uniforms: Floats, origins: Ints) -> Ints
     stepping entry by entry gives. Most passes settle many entries.
     """
     guessed = state.table[MEMORY:]
-    base, changes = guessed.copy(), np.empty_like(guessed)
+    base = guessed.copy()
+    changes = np.empty_like(guessed)
     indices = np.arange(chain.arms)[:, None]
     while True:
         arms = chain.pick(state, uniforms)

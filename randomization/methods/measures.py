@@ -16,7 +16,8 @@ class Measure:
 
 
 def _range(counts: Ints) -> Ints:
-    low, high = counts.min(axis=1, keepdims=True), counts.max(axis=1, keepdims=True)
+    low = counts.min(axis=1, keepdims=True)
+    high = counts.max(axis=1, keepdims=True)
     lowest = counts == low
     # The minimum rises only if the candidate holds it alone.
     rises = lowest & (lowest.sum(axis=1, keepdims=True) == 1)
@@ -27,7 +28,8 @@ def _range(counts: Ints) -> Ints:
 def _variance(counts: Ints) -> Ints:
     # Over pairs, the squared differences add up to arms * (sum of squares) - (sum)².
     arms = counts.shape[1]
-    squares, total = (counts * counts).sum(axis=1, keepdims=True), counts.sum(axis=1, keepdims=True)
+    squares = (counts * counts).sum(axis=1, keepdims=True)
+    total = counts.sum(axis=1, keepdims=True)
     scores: Ints = 2 * arms * counts + (arms * (squares + 1) - (total + 1) ** 2)
     return scores
 

@@ -149,13 +149,15 @@ class Minimization(BaseMethod):
         return list(dict.fromkeys(key for key, _ in self._places(stratum, levels)))
 
     def _choose(self, arrival: Arrival) -> Choice:
-        places, arms = self._places(arrival.stratum, arrival.levels), virtual_arms(arrival.design)
+        places = self._places(arrival.stratum, arrival.levels)
+        arms = virtual_arms(arrival.design)
         counts = _read(arrival.records, places, arrival.design)
         scores = self.scores(counts)
         chances = self.probabilities(counts)
         draw = arrival.draws.uniform("minimization", arrival.number)
         virtual = int(pick(chances, draw)[0])
-        rows, denominator = counts[:, :, 0].tolist(), self._whole_weights()[1]
+        rows = counts[:, :, 0].tolist()
+        denominator = self._whole_weights()[1]
         working = {
             "probabilities": np.bincount(arms, chances[:, 0]).tolist(),
             "draw": draw,

@@ -21,7 +21,8 @@ def site_key(site: str) -> str:
 def imbalance(counts: Sequence[int], ratios: Sequence[int]) -> float:
     """The range of count / weight, with the weights in lowest terms."""
     arms = sorted(zip(counts, lowest_terms(ratios), strict=True), key=lambda arm: arm[0] / arm[1])
-    (low, low_weight), (high, high_weight) = arms[0], arms[-1]
+    low, low_weight = arms[0]
+    high, high_weight = arms[-1]
     # One division, so that an imbalance of exactly 3 is never 2.9999999999999996.
     return (high * low_weight - low * high_weight) / (high_weight * low_weight)
 

@@ -43,7 +43,8 @@ class Stratified(BaseMethod):
         return _chain(self.procedure, design.weights)
 
     def _choose(self, arrival: Arrival) -> Choice:
-        key, chain = list_key(arrival.stratum), self.chain(arrival.design)
+        key = list_key(arrival.stratum)
+        chain = self.chain(arrival.design)
         queue = Queue(chain, arrival.draws, arrival.stratum, (arrival.records.get(key) or {}).get("cursors"))
         first = entry = queue.earliest(range(chain.arms))
         if self.site_limit:
@@ -93,7 +94,9 @@ class Queue:
     """
 
     def __init__(self, chain: Chain, draws: Draws, stratum: str, stored: list[list[Any]] | None) -> None:
-        self.chain, self.draws, self.stratum = chain, draws, stratum
+        self.chain = chain
+        self.draws = draws
+        self.stratum = stratum
         fresh = [[0, 0, 0, 0, [0] * (COUNTS + chain.arms)]] * chain.arms
         self.cursors = [Cursor._make(cursor) for cursor in stored or fresh]
 
@@ -113,12 +116,14 @@ class Queue:
         self.cursors[entry.arm] = entry.after
 
     def _read(self, cursor: Cursor) -> DrawnEntry:
-        chain, (position, block, size, end, column) = self.chain, cursor
+        chain = self.chain
+        position, block, size, end, column = cursor
         state = State(np.array(column)[:, None])
         if position == end:
             uniforms = chain.block_uniforms(self.draws, self.stratum, position, 1)
             size = int(chain.block_size(state.position, uniforms)[0])
-            block, end = block + bool(size), end + size
+            block = block + bool(size)
+            end = end + size
             state = chain.open(state, uniforms)
         uniforms = chain.arm_uniforms(self.draws, self.stratum, position, 1)
         odds = chain.procedure.odds(state, chain.plan)

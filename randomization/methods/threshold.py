@@ -19,7 +19,9 @@ def threshold_order(uniforms: Sequence[float]) -> list[int]:
     survivors = [node & -node for node in range(size)]
     order = []
     for taken, uniform in enumerate(uniforms):
-        index, node, step = int(uniform * (n - taken)), 0, size
+        index = int(uniform * (n - taken))
+        node = 0
+        step = size
         while step := step >> 1:
             if survivors[node + step] <= index:
                 node += step

@@ -15,7 +15,8 @@ from trialsite.web.forms import FilterForm, Form, ListField
 from trialsite.web.parameters import parameter_fields
 
 USUAL_PROCEDURE = "random_blocks"
-PROCEDURE, CODES = "procedure.", "codes."
+PROCEDURE = "procedure."
+CODES = "codes."
 
 
 class ListForm(Form):

@@ -34,7 +34,8 @@ def seal_entries(row: KeptList, listing: Listing) -> bytes:
 
 
 def open_listing(row: KeptList) -> Listing:
-    protocol, stored = open_spec(row), keys.unseal(row.entries, _place(row, "entries"))
+    protocol = open_spec(row)
+    stored = keys.unseal(row.entries, _place(row, "entries"))
     strata = (
         Stratum(
             levels,

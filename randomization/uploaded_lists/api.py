@@ -58,11 +58,9 @@ def _preview(access: Access, held: pending.Pending) -> Response:
     except Invalid as refusal:
         preview.fault = refusal.detail
     else:
-        preview.arms, preview.warnings, preview.reviewed = (
-            dict(found.by_arm),
-            list(found.warnings),
-            found.digest,
-        )
+        preview.arms = dict(found.by_arm)
+        preview.warnings = list(found.warnings)
+        preview.reviewed = found.digest
     return reply(preview)
 
 
@@ -70,7 +68,8 @@ class TrialList(APIView):
     @operation("read_list_stock", {200: ListStock})
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TOTALS)
-        strata, parts = stocks.strata_left(access), entries.parts(access.trial).defer("content")
+        strata = stocks.strata_left(access)
+        parts = entries.parts(access.trial).defer("content")
         return reply(ListStock(strata=strata, uploads=list(map(_part, parts))))
 
     @operation("add_uploaded_entries", {201: UploadRecord}, UploadConfirmation)
@@ -97,7 +96,8 @@ class Upload(APIView):
     @operation("map_upload", {200: UploadPreview}, Mapping)
     def patch(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_LISTS)
-        held, given = pending.read(access), body(request, Mapping)
+        held = pending.read(access)
+        given = body(request, Mapping)
         changes = {name: getattr(given, name) for name in given.model_fields_set}
         if changes.get("arm_column", held.mapping.arm_column) != held.mapping.arm_column:
             changes.setdefault("arms", {})

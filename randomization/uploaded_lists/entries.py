@@ -71,11 +71,13 @@ def add_entries(access: Access, new: Sequence[ImportedEntry]) -> ListPart:
     """
     with access.acting(Permission.KEEP_LISTS) as trial:
         require_can_upload(trial)
-        strata, by_stratum = uploaded_method(trial).strata, defaultdict(list)
+        strata = uploaded_method(trial).strata
+        by_stratum = defaultdict(list)
         for entry in new:
             stratum = stratum_key(strata, dict(zip(strata, entry.levels, strict=True)))
             by_stratum[stratum].append([entry.arm, entry.code, *entry.levels])
-        earlier, salt = _sizes(trial), secrets.token_hex(32)
+        earlier = _sizes(trial)
+        salt = secrets.token_hex(32)
         commitment = list_commitment(salt, canonical(by_stratum).decode())
         content = {"salt": salt, "strata": by_stratum, "made_for": _meaning(trial)}
         part = trial.list_parts.create(
@@ -178,7 +180,8 @@ def basis_of(trial: Trial) -> str:
 
 def _meaning(trial: Trial) -> str:
     """Sites are left out, as more can join."""
-    design, strata = design_of(trial), uploaded_method(trial).strata
+    design = design_of(trial)
+    strata = uploaded_method(trial).strata
     levels = [sorted(design.factors.get(factor, ())) for factor in strata if factor != SITE]
     return vault.hashed([arm.name for arm in trial.open_arms], design.weights, levels)
 

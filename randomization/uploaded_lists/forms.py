@@ -34,7 +34,8 @@ class StepForm(Form):
         if args and args[0].get("shown") != held.digest():
             raise Conflict("The upload has changed since this page was shown. Go back and reload it.")
         super().__init__(*args)
-        self.held, self.initial = held, {"shown": held.digest()}
+        self.held = held
+        self.initial = {"shown": held.digest()}
 
 
 class ColumnsForm(StepForm):
@@ -52,9 +53,11 @@ class ColumnsForm(StepForm):
 
     def mapping(self) -> Mapping:
         """Values stay matched only where their column stays."""
-        old, strata = self.held.mapping, {}
+        old = self.held.mapping
+        strata = {}
         for at, factor in enumerate(self.held.target.strata):
-            column, before = self._column(f"factor{at}"), old.strata[factor.code]
+            column = self._column(f"factor{at}")
+            before = old.strata[factor.code]
             strata[factor.code] = before if column == before.column else FactorMapping(column=column)
         arms = old.arms if self._column("arm") == old.arm_column else {}
         return Mapping(
@@ -92,7 +95,8 @@ class ValuesForm(StepForm):
         super().__init__(*args, held=held)
         self.groups: list[Group] = []
         self.asked: dict[str, tuple[str | None, str]] = {}
-        mapping, arms = held.mapping, {arm.code: arm.name for arm in held.target.arms}
+        mapping = held.mapping
+        arms = {arm.code: arm.name for arm in held.target.arms}
         self._ask(None, "Arms", mapping.arm_column, mapping.arms, arms)
         for factor in held.target.strata:
             given = mapping.strata[factor.code]
@@ -113,7 +117,8 @@ class ValuesForm(StepForm):
         known: dict[str, str],
     ) -> None:
         options = [(code, code if name in ("", code) else f"{name} ({code})") for code, name in known.items()]
-        typed, fields = len(known) > MAX_OPTIONS, []
+        typed = len(known) > MAX_OPTIONS
+        fields = []
         values = (value for value in meanings if len(meanings) <= MAX_ASKED or meanings[value] not in known)
         for value in islice(values, MAX_ASKED):
             name = f"value{len(self.asked)}"

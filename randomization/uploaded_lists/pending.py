@@ -64,7 +64,8 @@ def exists(access: Access) -> bool:
 def read(access: Access) -> Pending:
     if (row := _fresh(access).first()) is None:
         raise NothingPending("You have no unfinished upload: it was used or cancelled, or is over a day old.")
-    place, target = str(row.place), target_of(access.trial)
+    place = str(row.place)
+    target = target_of(access.trial)
     stored = keys.unseal(row.table, f"upload/{place}/table")
     rows = tuple(TableRow(number, tuple(cells)) for number, cells in stored["rows"])
     table = Table(tuple(stored["columns"]), rows, stored["description"], tuple(stored["notes"]))

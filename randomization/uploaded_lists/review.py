@@ -35,7 +35,8 @@ def review(access: Access, held: pending.Pending) -> Review:
     checked = list_import.check_list(held.table, held.mapping, held.target, codes.as_in_the_file(stored))
     entries.require_not_replaced(access.trial, checked.entries)
     given = access.trial.allocations.values_list("code", flat=True)
-    new, warnings = codes.unique_codes(checked.entries, stored, given), checked.warnings
+    new = codes.unique_codes(checked.entries, stored, given)
+    warnings = checked.warnings
     if new is not checked.entries:
         warnings += (WITH_STRATA.format(max(entry.code for entry in new)),)
     if access.trial.uses_kits and held.mapping.code_column:

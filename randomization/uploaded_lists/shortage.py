@@ -28,7 +28,8 @@ def warn_if_low(trial: Trial, levels: Mapping[str, str], used: int) -> None:
     """In the transaction that used the entry. Entries go one by one, so each mark is met exactly once."""
     sizes = entries.parts(trial).values_list(KeyTransform(stratum_key(levels, levels), "sizes"), flat=True)
     uploads = [size for size in sizes if size]
-    left, at_first_use = sum(uploads) - used, sum(uploads) - 1
+    left = sum(uploads) - used
+    at_first_use = sum(uploads) - 1
     if left not in (0, min(low_mark(uploads), at_first_use)):
         return
     where = "; ".join(f"{factor}: {level}" for factor, level in levels.items())

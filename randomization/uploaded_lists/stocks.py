@@ -32,7 +32,8 @@ class StratumStock:
 def strata_left(access: Access) -> list[StratumStock]:
     """The most urgent come first. Before the first upload there are none."""
     disclosure.require_totals(access)
-    trial, uploads = access.trial, defaultdict(list)
+    trial = access.trial
+    uploads = defaultdict(list)
     factors = {factor.code: factor.levels for factor in target_of(trial).strata}
     if not (stock := entries.stock(trial)):
         return []

@@ -35,7 +35,8 @@ def stock(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.KEEP_LISTS)
 def upload(request: HttpRequest, access: Access) -> HttpResponse:
     entries.require_can_upload(access.trial)
-    target, form = target_of(access.trial), FileForm.of(request)
+    target = target_of(access.trial)
+    form = FileForm.of(request)
     if form.is_valid():
         with form.catching("file"):
             pending.hold(access, form.cleaned_data["file"])

@@ -14,7 +14,8 @@ from trialsite.trials import holders
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Role
 
-HELD, FAILED = "replay held", "replay failed"
+HELD = "replay held"
+FAILED = "replay failed"
 # A task can be delivered twice.
 REST = timedelta(hours=12)
 

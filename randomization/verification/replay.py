@@ -25,7 +25,8 @@ class Replay:
     """`records` ends as the running counts, by the version with which they began."""
 
     def __init__(self, head: Head) -> None:
-        self.head, self.secret = head, bytes.fromhex(head.secret)
+        self.head = head
+        self.secret = bytes.fromhex(head.secret)
         self.plans = [self._plan(version) for version in range(1, len(head.versions) + 1)]
         self.entries = self._entries()
         self.records: dict[int, dict[str, Any]] = defaultdict(dict)
@@ -81,7 +82,8 @@ class Replay:
             raise Difference("its source and its envelope do not agree.")
         if made.periods[:1] not in ([], [made.arm]):
             raise Difference("the arm is not that of the first period.")
-        placed, records = {**made.levels, SITE: made.site}, self.records[plan.counts_from]
+        placed = {**made.levels, SITE: made.site}
+        records = self.records[plan.counts_from]
         plan.design.check_levels(plan.design.factors, placed)
         if made.source == "method":
             self._check_drawn(plan, made, placed, records)
@@ -95,7 +97,8 @@ class Replay:
     def _check_drawn(
         self, plan: Plan, made: BundledAllocation, placed: Mapping[str, str], records: dict[str, Any]
     ) -> None:
-        draws, entry = plan.draws(self.secret), partial(self._entry, plan)
+        draws = plan.draws(self.secret)
+        entry = partial(self._entry, plan)
         outcome = plan.method.allocate(plan.design, placed, records, draws, made.number, entry=entry)
         records |= outcome.records
         if (made.arm, made.periods) != (plan.arms[outcome.arm], [plan.arms[arm] for arm in outcome.periods]):

@@ -47,7 +47,8 @@ def replay_trial(trial: Trial) -> str | None:
         with transaction.atomic():
             # Enrolment waits for this moment only, so that counts and allocations describe the same patients.
             trial = Trial.objects.select_for_update(no_key=True).get(pk=trial.pk)
-            head, counted = _head(trial), trial.allocations.count()
+            head = _head(trial)
+            counted = trial.allocations.count()
             rows = RunningRecord.objects.filter(trial=trial).values_list("key", "value")
             sealed = {key: bytes(value) for key, value in rows}
         if counted != trial.enrolled:

@@ -21,7 +21,8 @@ class ImportForm(Form):
 
 
 def import_trial(request: HttpRequest) -> HttpResponse:
-    actor, form = Actor.of(request), ImportForm.of(request)
+    actor = Actor.of(request)
+    form = ImportForm.of(request)
     set_up.require_creator(actor)
     if form.is_valid():
         with form.catching("code"):

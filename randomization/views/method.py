@@ -26,7 +26,8 @@ USUAL_WAYS = {
 
 @trial_page(Permission.READ_METHOD)
 def method(request: HttpRequest, access: Access) -> HttpResponse:
-    chosen, trial = choice.read_method(access), access.trial
+    chosen = choice.read_method(access)
+    trial = access.trial
     if chosen is None and access.may(Permission.SET_UP) and len(trial.arms) > 1:
         return redirect("choose-method", trial.code)
     misfit = chosen and trial.is_draft and activation.obstacles(trial).get("method")

@@ -49,7 +49,8 @@ def task_list(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.SET_UP)
 def activate(request: HttpRequest, access: Access) -> HttpResponse:
     require_status(access.trial, "activated", Trial.Status.DRAFT)
-    digest, form = activation.review_digest(access.trial), ActivationForm.of(request)
+    digest = activation.review_digest(access.trial)
+    form = ActivationForm.of(request)
     if form.is_valid():
         with form.catching():
             access.sign(form.cleaned_data.pop("password"))
@@ -68,7 +69,8 @@ def activate(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 def _tasks(access: Access) -> list[Task]:
-    trial, method = access.trial, choice.read_method(access)
+    trial = access.trial
+    method = choice.read_method(access)
     counted = [
         ("arms", "Arms", len(trial.arms), "arm"),
         ("sites", "Sites", trial.sites.count(), "site"),

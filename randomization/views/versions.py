@@ -27,7 +27,8 @@ class ReconciliationForm(SignedForm):
 
 @trial_page(Permission.READ_TRIAL)
 def versions(request: HttpRequest, access: Access) -> HttpResponse:
-    trial, last = access.trial, nightly.last_replay(access.trial)
+    trial = access.trial
+    last = nightly.last_replay(access.trial)
     context = {
         "versions": history.versions(trial),
         "lists": trial.list_parts.defer("content", "sizes"),
@@ -45,7 +46,8 @@ def bundle(request: HttpRequest, access: Access) -> HttpResponseBase:
 @trial_page(Permission.SET_UP)
 def amend(request: HttpRequest, access: Access) -> HttpResponse:
     require_running(access.trial, "amended")
-    plan, arms = running_plan(access.trial), disclosure.arms_as_seen(access)
+    plan = running_plan(access.trial)
+    arms = disclosure.arms_as_seen(access)
     form = AmendmentForm.of(
         request, trial=access.trial, arms=arms, current=plan.method, initial={"amends": plan.version}
     )

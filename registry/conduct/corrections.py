@@ -88,7 +88,8 @@ def _correct_identity(access: Access, patient: Patient, correction: Correction) 
         return
     if patient.erased_at:
         raise WrongState("This patient's identifying details were erased, and cannot be entered again.")
-    read, was = intake.Intake(), identity_of(patient)
+    read = intake.Intake()
+    was = identity_of(patient)
     intake.read_identity(access.trial, correction.initials, correction.birth_date, read)
     if read.wrong:
         raise Invalid.of(read.wrong)
@@ -107,7 +108,8 @@ def _rename(access: Access, patient: Patient, identifier: str) -> None:
         if enrolled_as(access.trial, key)[0]:
             raise Conflict.at("patient_id", f"Another patient has the identifier {identifier}.")
         patient.first_key = patient.first_key or hashed_key(patient.trial_id, patient.key)
-    patient.identifier, patient.key = identifier, key
+    patient.identifier = identifier
+    patient.key = key
 
 
 def _correct_site(access: Access, patient: Patient, code: str | None) -> None:

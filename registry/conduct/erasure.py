@@ -25,8 +25,11 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
         telephone.delete_confirmation(access.trial, patient)
         hashed = hashed_key(patient.trial_id, patient.key)
         patient.key, patient.first_key = erased_key(hashed), patient.first_key or hashed
-        patient.identifier, patient.initials, patient.birth_date = ERASED, "", None
-        patient.first_identity, patient.erased_at = None, event.at
+        patient.identifier = ERASED
+        patient.initials = ""
+        patient.birth_date = None
+        patient.first_identity = None
+        patient.erased_at = event.at
         patient.save()
     return patient
 

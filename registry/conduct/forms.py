@@ -85,7 +85,8 @@ class CorrectionForm(Form):
         return parse(Correction, document)
 
     def _offer(self, name: str, field: forms.Field, value: object) -> None:
-        field.initial, field.show_hidden_initial = value, True
+        field.initial = value
+        field.show_hidden_initial = True
         self.fields[name] = field
 
 

@@ -103,7 +103,8 @@ def open_link(secret: str, reader: Person | None, visit: str = "") -> Unblinding
     link = find_link(secret, reader, visit)
     patient = link.event.patient
     if not link.opened_at:
-        link.opened_at, link.visit = timezone.now(), fingerprint(visit) if visit else ""
+        link.opened_at = timezone.now()
+        link.visit = fingerprint(visit) if visit else ""
         link.save()
         trail.record(
             _Opener(link.event.shown_to),
@@ -123,7 +124,9 @@ def _is_second_click(link: DoctorsLink, visit: str, now: datetime) -> bool:
 def _issue_link(access: Access, event: Event, email: str) -> Unblinding:
     secret = "-".join("".join(secrets.choice(_LETTERS) for _ in range(4)) for _ in range(4))
     DoctorsLink.objects.create(event=event, digest=_digest(secret), email=email)
-    trial, patient, path = access.trial, event.patient, reverse("doctors-link", args=[secret])
+    trial = access.trial
+    patient = event.patient
+    path = reverse("doctors-link", args=[secret])
     if email:
         body = (
             f"{access.actor.label} has named you as the doctor treating a patient of the trial {trial}, at "
@@ -133,7 +136,8 @@ def _issue_link(access: Access, event: Event, email: str) -> Unblinding:
         subject = subject_line(trial, f"emergency unblinding of {patient}")
         outbox.send([email], subject, body, link=path, trial_id=trial.pk)
     answer = _named(patient)
-    answer.doctor, answer.link = event.shown_to, settings.PUBLIC_URL + path
+    answer.doctor = event.shown_to
+    answer.link = settings.PUBLIC_URL + path
     answer.expires_at = event.at + timedelta(hours=LINK_HOURS)
     return answer
 
@@ -143,8 +147,10 @@ def _named(patient: Patient) -> Unblinding:
 
 
 def _revealed(patient: Patient) -> Unblinding:
-    answer, allocation = _named(patient), patient.allocation
-    answer.arm, answer.periods = allocation.arm, allocation.periods or None
+    answer = _named(patient)
+    allocation = patient.allocation
+    answer.arm = allocation.arm
+    answer.periods = allocation.periods or None
     answer.arm_name = treatment_in_words(patient.trial, allocation)
     return answer
 

@@ -80,7 +80,8 @@ def report(access: Access) -> UptakeReport:
 
 
 def _uptake(answers: Answers) -> Uptake:
-    consented, declined = answers.count(True), answers.count(False)
+    consented = answers.count(True)
+    declined = answers.count(False)
     answered = consented + declined
     return Uptake(
         patients=len(answers),
@@ -93,5 +94,6 @@ def _uptake(answers: Answers) -> Uptake:
 
 
 def _wilson(yes: int, no: int) -> tuple[float, float]:
-    middle, half = yes + _Z**2 / 2, _Z * sqrt(yes * no / (yes + no) + _Z**2 / 4)
+    middle = yes + _Z**2 / 2
+    half = _Z * sqrt(yes * no / (yes + no) + _Z**2 / 4)
     return max(0, (middle - half) / (yes + no + _Z**2)), min(1, (middle + half) / (yes + no + _Z**2))

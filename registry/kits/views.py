@@ -19,8 +19,10 @@ from trialsite.web.forms import Form
 @trial_page(Permission.GIVE_KITS)
 def next_kit(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     patient = giving.find(access, number, Permission.GIVE_KITS)
-    last, allocation = dispensing.handouts(access.trial, number).last(), patient.allocation
-    visit, allowed = last.visit + 1 if last else 1, dispensing.periods_open(allocation, last)
+    last = dispensing.handouts(access.trial, number).last()
+    allocation = patient.allocation
+    visit = last.visit + 1 if last else 1
+    allowed = dispensing.periods_open(allocation, last)
     form = VisitForm.of(request, periods=len(allocation.periods), allowed=allowed, initial={"visit": visit})
     words = {"title": f"Hand out the kit for visit {visit}", "button": "Hand out a kit", "last": last}
     return _page(request, access, patient, form, Visit, words)

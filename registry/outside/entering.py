@@ -121,7 +121,8 @@ def _from_envelope(trial: Trial, site: Site, new: EnvelopePatient) -> Given:
 
 
 def _offline(access: Access, site: Site, new: OfflinePatient) -> Given:
-    trial, noted = access.trial, dict[str, object](reason=new.reason)
+    trial = access.trial
+    noted = dict[str, object](reason=new.reason)
     assert trial.activated_at
     _require_time(new, trial.activated_at, "the trial was activated")
     crossover = isinstance(method_of(trial), Crossover)

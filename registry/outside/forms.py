@@ -21,7 +21,8 @@ class OutsideForm(EnrolmentForm):
 
     def __init__(self, *args: Any, trial: Trial, sites: Sequence[Site], **kwargs: Any) -> None:
         super().__init__(*args, trial=trial, sites=sites, **kwargs)
-        self.trial, self.zones = trial, {site.code: site.timezone for site in sites}
+        self.trial = trial
+        self.zones = {site.code: site.timezone for site in sites}
         own = self.own_fields() | {
             "randomized_at": forms.DateTimeField(
                 label="Date and time of randomization",
@@ -63,7 +64,9 @@ class OfflineForm(OutsideForm):
     kind = OfflinePatient
 
     def own_fields(self) -> dict[str, forms.Field]:
-        trial, method, fields = self.trial, method_of(self.trial), dict[str, forms.Field]()
+        trial = self.trial
+        method = method_of(self.trial)
+        fields = dict[str, forms.Field]()
         if isinstance(method, Crossover):
             orders = [
                 [trial.arm_list[arm] for arm in row] for row in method.sequences(len(trial.arms)).tolist()

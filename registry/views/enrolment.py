@@ -17,7 +17,8 @@ from trialsite.trials.roles import Permission, Role
 @trial_page(Permission.ENROL)
 def enrol(request: HttpRequest, access: Access) -> HttpResponse:
     # A clerk who is also an investigator may be enrolling a patient of their own.
-    sites, is_clerk = list(access.sites(Permission.ENROL)), Role.CLERK in access.roles
+    sites = list(access.sites(Permission.ENROL))
+    is_clerk = Role.CLERK in access.roles
     telephone = is_clerk and (Role.INVESTIGATOR not in access.roles or "call" in request.GET)
     form = EnrolmentForm.of(request, trial=access.trial, sites=sites, telephone=telephone)
     if form.is_bound and "change" not in request.POST:

@@ -32,7 +32,8 @@ def patient_list(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_TRIAL)
 def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
-    found, trial = records.find_patient(access, number), access.trial
+    found = records.find_patient(access, number)
+    trial = access.trial
     record = records.describe(access, found)
     first = record.as_randomized or record
     context = {

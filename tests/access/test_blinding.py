@@ -35,7 +35,9 @@ def readable(response):
 
 def crawl(trial, who):
     """All that this member gets from every route, and from every link on those pages."""
-    declared, member, seen = rules(), trial.users[who], {}
+    declared = rules()
+    member = trial.users[who]
+    seen = {}
     waiting = [url_of(name, pattern, declared[name], trial) for name, pattern, _ in routes()]
     while waiting:
         url = waiting.pop()
@@ -63,7 +65,8 @@ def test_no_blinded_role_finds_an_arm_anywhere_and_no_recruiter_the_block_size(b
     for who in [*BLINDED, "pharmacist"]:
         with caplog.at_level(logging.INFO):
             pages = crawl(blind, who)
-        pages["answer"], pages["log"] = readable(blind.api(who).post("patients/", patient(who))), caplog.text
+        pages["answer"] = readable(blind.api(who).post("patients/", patient(who)))
+        pages["log"] = caplog.text
         assert hits(pages, "P-6"), who
         assert bool(hits(pages, BLOCK_SIZE)) == (who == "coordinator"), who
         arms = set(hits(pages, "ZZSECRET|QQCODE"))
@@ -80,10 +83,8 @@ def test_in_a_trial_with_kits_a_blinded_role_finds_no_arm_batch_expiry_or_kit_on
     with caplog.at_level(logging.INFO):
         on_the_shelf = eventful(trial, add_fixtures)
         pages = {(who, url): text for who in BLINDED for url, text in crawl(trial, who).items()}
-    pages["log"], secrets = (
-        caplog.text,
-        ["ZZSECRET", "QQCODE", "YYBATCH", r"218[78]-06|Jun\w* 218", on_the_shelf],
-    )
+    pages["log"] = caplog.text
+    secrets = ["ZZSECRET", "QQCODE", "YYBATCH", r"218[78]-06|Jun\w* 218", on_the_shelf]
     assert ("investigator", "/trials/T/kits/shipments/1/") in hits(
         pages, trial.model.shipments.first().codes[0]
     )
@@ -112,7 +113,8 @@ def test_a_draft_shows_the_arms_to_its_coordinator_but_not_to_future_recruiters(
 
 
 def test_unblinding_for_all_needs_a_closed_trial_and_then_shows_the_arms(blind):
-    coordinator, why = blind.api("coordinator"), {"reason": "The data are final."}
+    coordinator = blind.api("coordinator")
+    why = {"reason": "The data are final."}
     assert coordinator.post("unblind/", why).status_code == 409
     assert coordinator.post("close/", why).status_code == 200
     assert "arm" not in blind.api("investigator").get("patients/1/").json()

@@ -24,7 +24,8 @@ def methods_of(view):
 
 def send(client, member, method, url):
     """Whatever the request changes is undone."""
-    client.cookies, headers = SimpleCookie(), {}
+    client.cookies = SimpleCookie()
+    headers = {}
     if member and url.startswith("/api/"):
         headers["Authorization"] = f"Bearer {member.token}"
     elif member:
@@ -60,10 +61,13 @@ def test_each_route_admits_those_whom_its_rule_names_and_nobody_else(trial, monk
     monkeypatch.setattr("trialsite.middleware.error_pages.render_to_string", lambda *_: "")
     Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
     add_fixtures(trial)
-    wrong, declared, client = [], rules(), Client()
+    wrong = []
+    declared = rules()
+    client = Client()
     urls = {name: url_of(name, pattern, declared[name], trial) for name, pattern, _ in routes()}
     for who, (name, pattern, view) in product(sorted(ANYONE), routes()):
-        url, member = urls[name], None if who == "visitor" else trial.users[who]
+        url = urls[name]
+        member = None if who == "visitor" else trial.users[who]
         got = {method: outcome(send(client, member, method, url)) for method in methods_of(view)}
         assert set(got.values()) != {405}
         for method in (method for method in got if got[method] != 405):

@@ -49,7 +49,8 @@ def add_site(trial, site):
         envelope = done(trial.api("statistician").post("envelopes/", {"site": site, "count": 2}))["first"]
         done(opened(trial, envelope))
         done(offline(trial, f"O{site}", site=site, arm="A"))
-    first, second = trial.enrol(site=site).number, trial.enrol(by="clerk", site=site, sex="M").number
+    first = trial.enrol(site=site).number
+    second = trial.enrol(by="clerk", site=site, sex="M").number
     done(doctor.post(f"patients/{first}/mark-error/", WHY))
     done(doctor.post(f"patients/{second}/withdraw/", WHY))
     done(doctor.post("patients/1/correct/", {"factors": {"age": 40 + trial.model.sites.count()}, **WHY}))
@@ -82,7 +83,8 @@ def requests(trial, wanted):
 
 def queries_of(trial, who, url):
     """Also while a download streams. None for a refusal."""
-    member, queries = trial.users[who], []
+    member = trial.users[who]
+    queries = []
     client = Api(member.token) if url.startswith("/api/") else member.browser
 
     def note(execute, *query):

@@ -20,7 +20,8 @@ def browser(chromium):
 @pytest.fixture
 def visit(browser, live_server, transactional_db, users, settings):
     """JavaScript is off unless asked for. With no name, the page is a visitor's."""
-    settings.PUBLIC_URL, contexts = live_server.url, []
+    settings.PUBLIC_URL = live_server.url
+    contexts = []
 
     def open_page(name=None, path="/", *, script=False):
         context = browser.new_context(base_url=live_server.url, viewport=PHONE, java_script_enabled=script)

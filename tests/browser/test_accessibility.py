@@ -41,7 +41,8 @@ VIEWERS = [
 @pytest.fixture
 def inspect(browser):
     """Gives the faults of some HTML. One tab shows every page, since axe is slow to load."""
-    page, foreign = browser.new_page(viewport=PHONE), []
+    page = browser.new_page(viewport=PHONE)
+    foreign = []
 
     def serve(route):
         url = urlsplit(route.request.url)
@@ -110,8 +111,10 @@ def first_page(name, pattern, rule, trials):
 
 
 def test_a_page_of_every_route_and_its_form_sent_empty(make_trial, inspect):
-    trials, declared = every_kind_of_trial(make_trial), rules()
-    pages, errors = [], {}
+    trials = every_kind_of_trial(make_trial)
+    declared = rules()
+    pages = []
+    errors = {}
     for name, pattern, _ in routes():
         if not pattern.startswith(("api/", "health/")) and not pattern.endswith(
             (".csv", ".pdf", ".xlsx", ".json")
@@ -133,14 +136,17 @@ def test_a_page_of_every_route_and_its_form_sent_empty(make_trial, inspect):
 
 
 def test_the_pages_that_only_a_sent_form_or_a_refusal_leads_to(make_trial, users, inspect):
-    trial, blind = make_trial(), kinds.with_kits(make_trial, code="KITS")
-    new, signed = FORM | {"patient_id": "New"}, {"reason": "Collapsed.", "password": PASSWORD}
+    trial = make_trial()
+    blind = kinds.with_kits(make_trial, code="KITS")
+    new = FORM | {"patient_id": "New"}
+    signed = {"reason": "Collapsed.", "password": PASSWORD}
     offline = {"arm": "A", "reason": "No network.", "randomized_at": f"{timezone.localtime():%Y-%m-%dT%H:%M}"}
     sites = {"file": SimpleUploadedFile("sites.csv", b"code,name\n9,East"), "timezone": "UTC"}
     kits = {"file": SimpleUploadedFile("kits.csv", b"code,arm,batch,expires\nK1,A,B1,2199-01-31")}
     invited = {"email": "new@example.org", "role": "monitor", "all_sites": "on"}
     amendment = {"amends": 1, "share_0": 1, "share_1": 1, "blocks": "6", "reason": "Too easy to guess."}
-    account, doctor = users["ann"].browser, {"for_doctor": "", "doctor": "Dr Night"}
+    account = users["ann"].browser
+    doctor = {"for_doctor": "", "doctor": "Dr Night"}
     secret = account.get("/account/second-factor/").context["key"].replace(" ", "")
     handover = blind.page("investigator", "patients/3/unblind/", signed | doctor)
     waiting = assessments.start(users["bob"].actor, SMALLEST)

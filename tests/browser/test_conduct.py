@@ -61,7 +61,8 @@ def test_a_randomized_consent_trial_from_the_allocation_to_the_report(visit, mak
     trial = make_trial(pairs, roles=["statistician"], consent_design="randomized", arms=arms)
     trial.join("north", "investigator", ["1"])
     for number in range(2):
-        page, loads = visit("north"), []
+        page = visit("north")
+        loads = []
         page.on("framenavigated", loads.append)
         follow(page, "Enrol a patient")
         expect(page.get_by_role("group", name="consent")).to_have_count(0)

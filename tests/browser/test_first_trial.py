@@ -107,7 +107,8 @@ def test_a_first_trial_from_an_empty_installation_to_its_balance(browser, server
         return browser.new_context(base_url=server.url, java_script_enabled=False).new_page()
 
     added = server.run("adduser", "coordinator@example.org", "--can-create-trials").stdout
-    password, coordinator = added.split()[-1], visitor()
+    password = added.split()[-1]
+    coordinator = visitor()
     coordinator.goto("/")
     send(coordinator, "Sign in", {"E-mail": "coordinator@example.org", "Password": password})
     set_up(coordinator)

@@ -41,7 +41,8 @@ def spoiled(document, chance):
 
 
 def examples(strategy, count):
-    found, quiet = [], {"database": None, "deadline": None, "suppress_health_check": list(HealthCheck)}
+    found = []
+    quiet = {"database": None, "deadline": None, "suppress_health_check": list(HealthCheck)}
 
     @seed(SEED)
     @settings(max_examples=count * EFFORT, phases=[Phase.generate], **quiet)

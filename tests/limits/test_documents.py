@@ -117,7 +117,9 @@ def test_text_that_cannot_be_stored_is_refused_at_its_place(content, place):
 
 def test_every_kind_of_document_takes_or_refuses_any_value_in_any_field():
     assert get_resolver().url_patterns  # Imports them all.
-    waiting, values, refused = [Document], AWKWARD + examples(VALUES, 5), 0
+    waiting = [Document]
+    values = AWKWARD + examples(VALUES, 5)
+    refused = 0
     while waiting:
         waiting += (kind := waiting.pop()).__subclasses__()
         for name, value in product(() if isabstract(kind) else kind.model_fields, values):
@@ -130,7 +132,9 @@ def test_every_kind_of_document_takes_or_refuses_any_value_in_any_field():
 
 def test_a_right_document_with_one_awkward_value_never_ends_in_a_server_error(make_trial, settings):
     settings.REQUESTS_A_MINUTE = 10**9
-    trial, chance, faults = make_trial(collects_identity=True), random.Random(SEED), {}
+    trial = make_trial(collects_identity=True)
+    chance = random.Random(SEED)
+    faults = {}
     make_trial(code="DRAFT", activate=False, roles=["statistician"])
     make_trial(code="KITS", supply="kits", roles=["pharmacist"])
 

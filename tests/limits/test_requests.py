@@ -16,7 +16,8 @@ from trialsite.accounts import throttling
 @pytest.fixture
 def clock(monkeypatch, settings):
     """Allowances of 6 a minute, and a clock that stands at `clock[0]` seconds."""
-    now, settings.REQUESTS_A_MINUTE = [0], 6
+    now = [0]
+    settings.REQUESTS_A_MINUTE = 6
     monkeypatch.setattr(throttling, "VISITOR_REQUESTS_A_MINUTE", 6)
     monkeypatch.setattr(throttling, "monotonic", lambda: now[0])
     return now
@@ -34,7 +35,8 @@ def test_a_request_over_30_megabytes_is_refused_unread(path, length):
 
 
 def test_a_document_over_5_megabytes_is_refused(trial):
-    api, padded = trial.api("coordinator"), b'{"reason": "So"}'.ljust(5_000_000)
+    api = trial.api("coordinator")
+    padded = b'{"reason": "So"}'.ljust(5_000_000)
     assert api.post("pause/", padded + b" ").json()["code"] == "too_large"
     assert api.post("pause/", padded).status_code == 200
 
@@ -102,7 +104,8 @@ def test_a_failure_keeps_its_cause_from_the_page_and_the_api(trial, monkeypatch,
     monkeypatch.setattr("trialsite.trials.access.Access.require", fail)
     api = trial.api("clerk")
     api.client.raise_request_exception = trial.users["clerk"].browser.raise_request_exception = False
-    page, answer = trial.page("clerk"), api.get()
+    page = trial.page("clerk")
+    answer = api.get()
     assert page.status_code == answer.status_code == status
     assert list(answer.json()) == ["code", "detail", "fields"]
     assert "ZZSECRET" not in text_of(page) + text_of(answer)

@@ -40,7 +40,8 @@ def described():
 
 def api_routes(described, trial):
     """Each operation, with an address at which there is something, and a client that may use it."""
-    declared, patterns = rules(), {name: pattern for name, pattern, _ in routes()}
+    declared = rules()
+    patterns = {name: pattern for name, pattern, _ in routes()}
     for found in schemathesis.openapi.from_dict(described).get_all_operations():
         operation = found.ok()
         name = resolve(operation.path.format_map(Counter())).url_name
@@ -105,7 +106,10 @@ def faults_of(answer, operation, described):
 
 def test_no_request_ends_in_a_server_error_and_every_answer_fits_the_schema(make_trial, described, settings):
     settings.REQUESTS_A_MINUTE = 10**9
-    trial, chance, faults, statuses = add_fixtures(make_trial()), random.Random(SEED), {}, Counter()
+    trial = add_fixtures(make_trial())
+    chance = random.Random(SEED)
+    faults = {}
+    statuses = Counter()
     make_trial(code="DRAFT", activate=False)
     stocked = make_trial(code="KITS", supply="kits")
     kits = [
@@ -137,7 +141,8 @@ def test_the_schema_is_valid(described):
 
 
 def test_two_records_of_one_name_are_each_described():
-    first, second = create_model("Twin", left=(int, ...)), create_model("Twin", right=(str, ...))
+    first = create_model("Twin", left=(int, ...))
+    second = create_model("Twin", right=(str, ...))
 
     class Twins(APIView):
         @schema.operation("twins", {200: create_model("Holder", twin=(second, ...))}, first)

@@ -33,7 +33,8 @@ def rows(text):
 
 
 def test_assessing(shell):
-    [spec], [commands] = examples("procedures", "json"), examples("procedures", "sh")
+    [spec] = examples("procedures", "json")
+    [commands] = examples("procedures", "sh")
     shell.write("spec.json", spec)
     tables, whole, ranked, sequences = map(shell.run, commands.splitlines())
     assert "Big stick" in tables
@@ -56,10 +57,12 @@ def test_simulating(shell):
 
 
 def test_making_a_list(shell):
-    (settings, _), [commands] = examples("lists", "json"), examples("lists", "sh")
+    settings, _ = examples("lists", "json")
+    [commands] = examples("lists", "sh")
     shell.write("pilot.json", settings)
     shell.run(commands)
-    entries, printed = rows(shell.read("list.csv")), pdf_text((shell.folder / "pharmacy.pdf").read_bytes())
+    entries = rows(shell.read("list.csv"))
+    printed = pdf_text((shell.folder / "pharmacy.pdf").read_bytes())
     assert len(entries) >= 48
     assert all(entry["code"] in printed and entry["code"] in shell.read("ward.html") for entry in entries)
     assert "Aspirin" not in shell.read("ward.html")
@@ -79,7 +82,8 @@ def test_adding_a_procedure(shell):
     [procedure] = examples("methods", "python")
     shutil.copytree(ROOT / "randomization", shell.folder / "randomization")
     shutil.copy(ROOT / "manage.py", shell.folder)
-    module, union = "randomization/methods/bounded.py", "randomization/methods/procedures.py"
+    module = "randomization/methods/bounded.py"
+    union = "randomization/methods/procedures.py"
     shell.write(module, f"{shell.read(module)}\n\n{procedure}")
     shell.write(union, shell.read(union).replace("urns.Complete", "urns.Complete | bounded.SoftStick"))
     spec = {"n": 500, "arms": [{"code": "A"}, {"code": "B"}], "procedure": {"name": "soft_stick", "mti": 2}}
@@ -89,7 +93,8 @@ def test_adding_a_procedure(shell):
 
 
 def test_the_mail_and_deployment_checks(shell, smtp):  # noqa: F811
-    [mail], [check] = examples("notices", "sh"), examples("accounts", "sh")
+    [mail] = examples("notices", "sh")
+    [check] = examples("accounts", "sh")
     shell.run(f"trialsite adduser me@example.org; export TRIALSITE_MAIL_URL=smtp://127.0.0.1:{smtp.port}")
     shell.run(mail)
     assert [sent["To"] for sent in smtp.mails] == ["you@example.org"]
@@ -99,7 +104,8 @@ def test_the_mail_and_deployment_checks(shell, smtp):  # noqa: F811
 def test_conducting_the_demo(shell):
     post, *acts = examples("conduct", "sh")
     with shell.serving("trialsite serve --demo") as output:
-        browser, password = Client(PORT), re.search(r"demo-\w{10}", output)[0]
+        browser = Client(PORT)
+        password = re.search(r"demo-\w{10}", output)[0]
         browser.sign_in("investigator@demo.example", password)
         form = {"name": "Manual", "scopes": SCOPES, "days": 1, "password": password}
         form["csrfmiddlewaretoken"] = browser.cookies["csrftoken"].value
@@ -115,8 +121,11 @@ def test_conducting_the_demo(shell):
 
 
 def test_a_real_trial_from_installing_to_its_proof(shell):
-    [start], [curl], [enrol_in_r] = examples("operations", "sh"), examples("api", "sh"), examples("api", "r")
-    [read_in_r], [read_in_pandas] = examples("reports", "r"), examples("reports", "python")
+    [start] = examples("operations", "sh")
+    [curl] = examples("api", "sh")
+    [enrol_in_r] = examples("api", "r")
+    [read_in_r] = examples("reports", "r")
+    [read_in_pandas] = examples("reports", "python")
     [verify] = examples("verification", "sh")
     with shell.serving(start, folder=ROOT):
         answers = [json.loads(line) for line in shell.run(curl + "export BOSS").splitlines()]
@@ -138,7 +147,8 @@ def test_a_real_trial_from_installing_to_its_proof(shell):
 
 def test_checking_backing_up_and_restoring(shell):
     backup, restore, _ = examples("backup", "sh")
-    [session], [against_copies] = examples("audit", "console"), examples("audit", "sh")
+    [session] = examples("audit", "console")
+    [against_copies] = examples("audit", "sh")
     shell.run("trialsite adduser me@example.org")
     command, shown = session.removeprefix("$ ").splitlines()
     assert re.sub(r"\d+", "", shown) in re.sub(r"\d+", "", shell.run(command))

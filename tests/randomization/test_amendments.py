@@ -56,7 +56,8 @@ def test_a_list_that_starts_afresh_does_not_repeat_itself(make_trial):
 
 def test_a_new_level_leaves_the_lists_where_they_were(make_trial, fixed_secret):
     method = BLOCKS | {"strata": ["sex"]}
-    trial, undisturbed = make_trial(method), make_trial(method, code="U")
+    trial = make_trial(method)
+    undisturbed = make_trial(method, code="U")
     assert trial.api("investigator").post("patients/", patient(sex="X")).status_code == 400
     before = next_arms(trial, 3)
     amend(trial, new_levels={"sex": ["X"]})
@@ -88,7 +89,8 @@ def test_minimization_keeps_its_counts_when_p_changes(make_trial):
     ],
 )
 def test_a_refused_amendment_changes_nothing(trial, changes, status, words):
-    before, answer = trial.api("coordinator").get().json(), amend(trial, **changes)
+    before = trial.api("coordinator").get().json()
+    answer = amend(trial, **changes)
     assert (answer.status_code, words in answer.json()["detail"]) == (status, True)
     assert trial.api("coordinator").get().json() == before
 
@@ -121,7 +123,8 @@ def test_a_blinded_coordinator_amends_in_the_browser_without_seeing_an_arm(make_
 
 def test_a_restored_trial_takes_in_lost_patients_and_then_goes_on_with_new_draws(make_trial, fixed_secret):
     complete = {"name": "stratified", "procedure": {"name": "complete"}}
-    trial, lost = make_trial(complete), make_trial(complete, code="LOST")
+    trial = make_trial(complete)
+    lost = make_trial(complete, code="LOST")
     next_arms(trial, 2)
     given_out = [lost.enrol().allocation for _ in range(33)][2:]
     status.hold_restored_trials()

@@ -19,7 +19,8 @@ def test_an_exported_definition_imports_as_the_same_draft(make_trial):
 
 
 def test_the_downloaded_file_imports_in_the_browser_and_a_bad_one_makes_nothing(trial):
-    content, browser = text_of(trial.page("coordinator", "definition/")), trial.users["coordinator"].browser
+    content = text_of(trial.page("coordinator", "definition/"))
+    browser = trial.users["coordinator"].browser
 
     def imported(text, code="NEW"):
         return browser.post(

@@ -16,7 +16,8 @@ def test_each_reader_hears_of_their_sites_allocations_as_far_as_they_may(blind):
     counts = {name: len(heard(blind, name)) for name in blind.users if heard(blind, name)}
     assert counts == {"coordinator": 2, "investigator": 2, "pharmacist": 2, "south": 1}
     assert {name for name in counts if names_an_arm(str(heard(blind, name)))} == {"pharmacist", "south"}
-    [text], second = heard(blind, "south"), blind.enrolled[1].allocation
+    [text] = heard(blind, "south")
+    second = blind.enrolled[1].allocation
     assert second.code in text.body and blind.model.arm_coded(second.arm).name in text.body
     assert not names_an_arm(text.subject) and "P-2" not in str(text)
 

@@ -108,7 +108,8 @@ def test_an_investigator_enrols_and_reads_only_at_their_own_sites(trial):
 
 
 def test_matching_initials_and_birth_date_need_a_confirmation(make_trial):
-    trial, same = make_trial(collects_identity=True), {"birth_date": "1950-02-03"}
+    trial = make_trial(collects_identity=True)
+    same = {"birth_date": "1950-02-03"}
     enrol(trial, patient(1, initials="A.B.", **same))
     assert enrol(trial, patient(2, "2", initials="ab", **same)).json()["code"] == "possible_duplicate"
     assert enrol(trial, patient(2, "2", initials="ab", different_patient=True, **same)).status_code == 201
@@ -133,10 +134,8 @@ def test_numbers_text_and_spaces_are_one_level_and_one_stratum(make_trial):
 def test_numeric_arm_codes_and_another_trial_in_between_change_nothing(make_trial, fixed_secret, method):
     alone = make_trial(method, code="ALONE")
     expected = [alone.enrol(sex="FM"[number % 3 == 0]).allocation.arm for number in range(10)]
-    numeric, other = (
-        make_trial(method, arms=[{"code": 0}, {"code": 1}]),
-        make_trial(MINIMIZATION | {"p": 0.6}, code="O"),
-    )
+    numeric = make_trial(method, arms=[{"code": 0}, {"code": 1}])
+    other = make_trial(MINIMIZATION | {"p": 0.6}, code="O")
     for number in range(10):
         other.enrol()
         numeric.enrol(sex="FM"[number % 3 == 0])

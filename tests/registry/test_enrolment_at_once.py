@@ -14,7 +14,8 @@ pytestmark = pytest.mark.django_db(transaction=True)
 
 
 def at_once(trial, bodies):
-    clients, start = [trial.api("investigator") for _ in bodies], Barrier(len(bodies))
+    clients = [trial.api("investigator") for _ in bodies]
+    start = Barrier(len(bodies))
 
     def send(client, body):
         try:

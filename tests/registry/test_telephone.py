@@ -55,5 +55,6 @@ def test_every_confirmation_of_a_training_trial_says_so(trial, with_mail):
     Trial.objects.update(is_training=True)
     assert trial.api("clerk").post("patients/", CALL).json()["training"] is True
     [mail] = notices("day@example.org")
-    page, letter = trial.page("clerk", "patients/1/"), trial.page("clerk", "patients/1/confirmation.pdf")
+    page = trial.page("clerk", "patients/1/")
+    letter = trial.page("clerk", "patients/1/confirmation.pdf")
     assert all("training trial" in text.lower() for text in (*mail[:2], text_of(page), pdf_text(letter)))

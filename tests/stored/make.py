@@ -41,7 +41,8 @@ def sent(answer):
 
 def recruit(trial, count):
     """Gives each patient, once enrolled."""
-    choose, start = random.Random(trial.model.enrolled).choice, trial.model.enrolled
+    choose = random.Random(trial.model.enrolled).choice
+    start = trial.model.enrolled
     consent = None if trial.model.randomizes_consent else True
     for number in range(start, start + count):
         body = patient(f"S{number}", choose("112"), choose("FM"), choose([50, 70, 90]), consent=consent)
@@ -65,7 +66,8 @@ def start(make_trial, code):
 
 
 def conduct(trials):
-    amended, doctor = trials["AMENDED"], trials["BLIND"].api("investigator")
+    amended = trials["AMENDED"]
+    doctor = trials["BLIND"].api("investigator")
     sent(amended.api("statistician").post("envelopes/", {"site": "2", "count": 3}))
     sent(opened(amended, 1))
     sent(amended.api("coordinator").post("amendments/", WHY | {"ratios": {"C": 0}}))
@@ -82,7 +84,8 @@ def conduct(trials):
 def test_store_this_release(installed, make_trial):
     trials = {code: start(make_trial, code) for code in TRIALS}
     conduct(trials)
-    closed, draft = add_fixtures(make_trial(code="CLOSED")), make_trial(code="DRAFT", activate=False)
+    closed = add_fixtures(make_trial(code="CLOSED"))
+    draft = make_trial(code="DRAFT", activate=False)
     sent(closed.api("coordinator").post("close/", WHY))
     read = {
         f"{trial.code}/{path}": sent(trial.api("statistician").get(path))

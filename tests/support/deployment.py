@@ -49,7 +49,8 @@ class Deployment(ExitStack):
 
     def __init__(self, folder, **variables):
         super().__init__()
-        self.folder, self.children = folder, {}
+        self.folder = folder
+        self.children = {}
         self.variables = make_env(folder) | variables
         self.services = services(self.variables)
         self.ports = {name: free_port() for name in (*self.services, "https")}
@@ -60,7 +61,8 @@ class Deployment(ExitStack):
         self.as_superuser("--file", DOCKER / "roles.sql")
 
     def start_postgres(self):
-        data, account = self.folder / "postgres", unprivileged_account()
+        data = self.folder / "postgres"
+        account = unprivileged_account()
         data.mkdir()
         if account:
             self.folder.chmod(0o755)

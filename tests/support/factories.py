@@ -53,7 +53,8 @@ class Api:
     """Paths are under `base`, unless they start with a slash. Bodies are JSON."""
 
     def __init__(self, token, base="/api/v1/"):
-        self.client, self.base = Client(headers={"Authorization": f"Bearer {token}"} if token else {}), base
+        self.client = Client(headers={"Authorization": f"Bearer {token}"} if token else {})
+        self.base = base
 
     def send(self, method, path="", body=None):
         content = body if isinstance(body, bytes) else b"" if body is None else json.dumps(body)
@@ -124,7 +125,8 @@ class TrialFixture:
     @classmethod
     def create(cls, users, method=BLOCKS, *, activate=True, roles=ROLES, **changes):
         new = parse(NewTrial, copy.deepcopy(DEFINITION) | changes)
-        access, trial = set_up.create_trial(users["coordinator"].actor, new), cls(users, new.code)
+        access = set_up.create_trial(users["coordinator"].actor, new)
+        trial = cls(users, new.code)
         for role in roles:
             if role != "coordinator":
                 trial.join(role, role)
@@ -155,7 +157,8 @@ class TrialFixture:
 
     def page(self, name, path="", data=None):
         """GET one of the trial's pages, or POST `data` to it."""
-        browser, url = self.users[name].browser, f"/trials/{self.code}/{path}"
+        browser = self.users[name].browser
+        url = f"/trials/{self.code}/{path}"
         return browser.get(url) if data is None else browser.post(url, data)
 
     def enrol(self, by="investigator", **changes):

@@ -62,7 +62,9 @@ class Server:
         self.log = folder / "serve.log"
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
-        self.process, self.program, self.folder = None, PROGRAM, folder
+        self.process = None
+        self.program = PROGRAM
+        self.folder = folder
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(NOT_INHERITED)}
         own = {"TRIALSITE_HOME": str(self.home.folder), "PYTHONPATH": PYTHONPATH}
         self.environment = inherited | own | environment

@@ -49,7 +49,8 @@ def guess(
 
     Call it outside the act's transaction, or a wrong guess is forgotten with the rest.
     """
-    key, subject = f"{act} {key}", person.email if person else "an unknown address"
+    key = f"{act} {key}"
+    subject = person.email if person else "an unknown address"
     tries, until = count(key)
     if tries > MAX_GUESSES:
         if tries == MAX_GUESSES + 1:

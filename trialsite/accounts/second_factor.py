@@ -99,7 +99,8 @@ def _use(by: trail.Author, person: Person, code: str) -> bool:
 
 def _step_of(secret: str, code: str, after: int) -> int | None:
     """One step either way allows for a phone's clock and for slow typing."""
-    now, generator = int(timezone.now().timestamp()) // STEP_SECONDS, _generator(secret)
+    now = int(timezone.now().timestamp()) // STEP_SECONDS
+    generator = _generator(secret)
     for step in range(max(now - 1, after + 1), now + 2):
         if hmac.compare_digest(generator.generate(step * STEP_SECONDS), code.encode()):
             return step

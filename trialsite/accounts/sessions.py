@@ -96,7 +96,8 @@ def _bring_back_form(request: HttpRequest, person: Person) -> None:
 
 
 def _page_of_form(request: HttpRequest) -> str:
-    page, referrer = request.get_full_path(), request.headers.get("Referer", "")
+    page = request.get_full_path()
+    referrer = request.headers.get("Referer", "")
     if url_has_allowed_host_and_scheme(referrer, request.get_host()):
         page = urlsplit(referrer)._replace(scheme="", netloc="").geturl()
     return page if url_has_allowed_host_and_scheme(page, None) else "/"

@@ -33,7 +33,8 @@ def verify(noted: Sequence[Checkpoint] = ()) -> Report:
         trials = Trial.objects.in_bulk()
         chains = {*Entry.objects.values_list("chain", flat=True).distinct(), *trials}
         report = Report(Entry.objects.count(), len(trials), sum(trial.enrolled for trial in trials.values()))
-        faults, cut = {}, []
+        faults = {}
+        cut = []
         for point in (point for point in noted if not point.holds()):
             if point.was_lost_in_restore():
                 name = _name(point.chain, trials, noted)

@@ -10,7 +10,8 @@ from trialsite.trials.models import Membership
 
 
 def record(request: HttpRequest, refusal: Refusal) -> None:
-    actor, route = _actor(request), request.resolver_match
+    actor = _actor(request)
+    route = request.resolver_match
     if not (actor and route and isinstance(refusal, Forbidden | NotFound)):
         return
     code = route.kwargs["code"][:64] if "trials/<slug:code>/" in route.route else ""

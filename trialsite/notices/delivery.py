@@ -36,7 +36,9 @@ def deliver_due() -> int:
     _close(_due().filter(created_at__lt=timezone.now() - GIVE_UP_AFTER), failure="given up")
     if not _due().exists():
         return 0
-    server, sent, stop = get_connection(), 0, monotonic() + ROUND_SECONDS
+    server = get_connection()
+    sent = 0
+    stop = monotonic() + ROUND_SECONDS
     try:
         server.open()
         while monotonic() < stop and (notice := _take()):

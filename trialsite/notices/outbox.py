@@ -34,7 +34,8 @@ def send(
     A `Person` reads it in the application and by mail, until they leave the trial. A `private` notice, and
     one to a bare address, goes by mail alone. `link` is a path on this site, or a whole address on it.
     """
-    text, now = Text(_one_line(subject), body, _path(link)), timezone.now()
+    text = Text(_one_line(subject), body, _path(link))
+    now = timezone.now()
     due = now if mail_is_configured() else None
     rows = [
         (person_id, email, trial_id, text.sealed_for(email), mail_only, now, due)

@@ -23,7 +23,8 @@ OLDEST_POSTGRESQL = 15
 def prepare(*, demo: bool | None) -> None:
     """As the owner, check an installation or make one, and migrate. With `demo=None` either kind will do."""
     with set_up_lock():
-        tables, found = connection.introspection.table_names(), _find()
+        tables = connection.introspection.table_names()
+        found = _find()
         people = get_user_model()
         in_use = found is not None or (people._meta.db_table in tables and people._default_manager.exists())
         if in_use and demo is not None:

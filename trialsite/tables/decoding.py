@@ -57,7 +57,8 @@ def _encoding(content: bytes) -> str:
         if content.startswith(mark):
             return encoding
     start = content.rstrip(b"\x00")[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 20:
         return "UTF-16-LE" if odd > even else "UTF-16-BE"
     try:

@@ -29,7 +29,8 @@ def read_text(content: bytes, headings: Set[str]) -> tuple[list[Record], str]:
     text, encoding = decode(content)
     _check_rows_before_parsing(text)
     if declared := _DECLARED.match(text):
-        separator, text = declared[1], text[declared.end() :]
+        separator = declared[1]
+        text = text[declared.end() :]
     else:
         separator = _guess_separator(text, headings)
     # Empty cells cost little, and Excel writes millions of them.
@@ -73,11 +74,14 @@ def _records(text: str, separator: str) -> Iterator[Record]:
     space = rf"[^\S\n{mark}]*+\ufeff?"
     # ="010" is how some programs keep Excel from dropping zeros.
     field = re.compile(rf'{space}=?"((?:[^"]++|"")*+)"{space}(?={mark}|\n|\Z)|([^\n{mark}]*+)')
-    start, number, width = 0, 1, 0
+    start = 0
+    number = 1
+    width = 0
     while start < len(text):
         end = text.find("\n", start)
         end = len(text) if end < 0 else end
-        line, fault = text[start:end], ""
+        line = text[start:end]
+        fault = ""
         if line.count(separator) > _WIDEST_LINE:
             raise TooLarge(f"Row {number} has more than {_WIDEST_LINE:,} cells.")
         if '"' in line:
@@ -90,7 +94,8 @@ def _records(text: str, separator: str) -> Iterator[Record]:
         if kept := tidy(map(unguard, cells) if "'" in line else cells):
             width = len(cells)
             yield Record(number, kept, fault)
-        start, number = end + 1, number + line.count("\n") + 1
+        start = end + 1
+        number = number + line.count("\n") + 1
 
 
 def _split_quoted(text: str, start: int, field: re.Pattern[str]) -> tuple[list[str], int, str]:

@@ -39,13 +39,15 @@ def find_header(records: Sequence[Record], headings: Set[str]) -> int:
 
 def best_match(records: Sequence[Record], headings: Set[str]) -> tuple[int, int]:
     """The position of the row with the most expected headings, and how many it has."""
-    best, best_score = 0, (0, False)
+    best = 0
+    best_score = (0, False)
     name = lru_cache(maxsize=1024)(normalize)
     for position, record in enumerate(records if headings else ()):
         found = len(headings & set(map(name, record.cells)))
         # A title that happens to be a heading gives way to a row of several cells.
         if found and (score := (found, _filled(record) > 1)) > best_score:
-            best, best_score = position, score
+            best = position
+            best_score = score
     return best, best_score[0]
 
 
@@ -58,7 +60,8 @@ def _is_data(records: Sequence[Record], position: int) -> bool:
 def _data_above(records: Sequence[Record], position: int) -> Record | None:
     """A row that would be lost as a title, though it has the shape and values of the rows below."""
     below = records[position + 1 :][:_SAMPLE]
-    values, widths = _placed(below), set(map(_filled, below))
+    values = _placed(below)
+    widths = set(map(_filled, below))
     for record in records[max(position - _SAMPLE, 0) : position]:
         if _filled(record) in widths and not _is_prose(record):
             shared = [cell for _, cell in _placed([record]) & values]

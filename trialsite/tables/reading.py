@@ -24,7 +24,8 @@ def read_table(content: bytes, *, headings: Collection[str] = ()) -> Table:
     if not records:
         raise Invalid("The file is empty.")
     start = find_header(records, expected)
-    header, body = records[start], records[start + 1 :]
+    header = records[start]
+    body = records[start + 1 :]
     _check_header(header)
     _check_body(body, header)
     if start:

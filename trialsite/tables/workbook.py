@@ -43,7 +43,8 @@ def read_workbook(content: bytes, headings: Set[str]) -> tuple[list[Record], str
 
 def _check_archive(content: bytes) -> None:
     with ZipFile(BytesIO(content)) as archive:
-        names, parts = archive.namelist(), archive.infolist()
+        names = archive.namelist()
+        parts = archive.infolist()
         if "mimetype" in names:
             raise Invalid(f"This is an OpenDocument file, such as .ods. {HOW_TO_SAVE}")
         usual_packing = all(part.compress_type in (ZIP_STORED, ZIP_DEFLATED) for part in parts)
@@ -90,7 +91,8 @@ def _read_sheets(content: bytes) -> tuple[dict[str, list[Record]], list[str]]:
         for sheet in book.worksheets:
             if sheet.title not in hidden and (records := read_sheet(sheet)):
                 sheets[sheet.title] = records
-                rows, cells = rows + len(records), cells + sum(len(record.cells) for record in records)
+                rows = rows + len(records)
+                cells = cells + sum(len(record.cells) for record in records)
                 check_size(rows=rows, cells=cells)
         return sheets, hidden
     finally:

@@ -26,7 +26,8 @@ _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
 _RELATIONS_TYPE = "application/vnd.openxmlformats-package.relationships+xml"
 _PART = MEDIA_TYPE.removesuffix(".sheet")
-_EPOCH, _DAY = datetime(1899, 12, 30, tzinfo=UTC), timedelta(days=1)
+_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
+_DAY = timedelta(days=1)
 # What XML cannot hold, and text that Excel would take for its own escape of such a character.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _NOT_IN_SHEET_NAMES = re.compile(r"[\\/*?:\[\]'\x00-\x1f]")
@@ -70,7 +71,8 @@ class _Spool:
         """`take` does the sending."""
 
     def take(self) -> bytes:
-        taken, self.held = bytes(self.held), bytearray()
+        taken = bytes(self.held)
+        self.held = bytearray()
         return taken
 
 

@@ -55,7 +55,8 @@ def reader(access: Access) -> Callable[[Entry], AuditEntry]:
     site_ids = dict(access.trial.sites.values_list("code", "pk"))
 
     def read(entry: Entry) -> AuditEntry:
-        details, known = json.loads(entry.details), disclosure.secrets_known(access, site_ids.get(entry.site))
+        details = json.loads(entry.details)
+        known = disclosure.secrets_known(access, site_ids.get(entry.site))
         for kind, secret in json.loads(entry.restricted).items():
             if kind in known:
                 details[kind] = secret
@@ -65,7 +66,8 @@ def reader(access: Access) -> Callable[[Entry], AuditEntry]:
 
 
 def export(access: Access, **filters: Any) -> Iterator[list[object]]:
-    found, read = entries(access, **filters), reader(access)
+    found = entries(access, **filters)
+    read = reader(access)
     with transaction.atomic():
         access.record("audit trail exported", details={name: str(value) for name, value in filters.items()})
     return (_row(read(entry)) for entry in found.iterator())

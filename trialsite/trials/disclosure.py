@@ -39,7 +39,8 @@ def sees_arm_names(access: Access) -> bool:
 
 def arms_as_seen(access: Access) -> list[Arm]:
     """Every arm in order, a closed one with ratio 0. A blinded reader gets numbers for codes and names."""
-    trial, named = access.trial, sees_arm_names(access)
+    trial = access.trial
+    named = sees_arm_names(access)
     return [
         Arm.model_construct(
             code=arm.code if named else str(number),

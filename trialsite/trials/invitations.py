@@ -29,10 +29,8 @@ def announce(by: Actor, member: Membership, link: str | None) -> None:
         body = f"{by.label} invites you to {trial}: {about}\n\nThis link works once, for {VALID_DAYS} days."
         outbox.send([member.email], subject, body, link=link, trial_id=trial.pk)
     elif member.person and member.person != by.person:
-        subject, body = (
-            f"You have joined {trial} as {member.role}",
-            f"{by.label} added you to {trial}: {about}",
-        )
+        subject = f"You have joined {trial} as {member.role}"
+        body = f"{by.label} added you to {trial}: {about}"
         outbox.send([member.person], subject, body, link=trial.get_absolute_url(), trial_id=trial.pk)
 
 
@@ -73,7 +71,9 @@ def add_person_with_roles(by: Actor | Operator, new: people.NewPerson, password:
 def _join(by: Actor | Operator, person: Person, trial_id: int) -> None:
     trial = Trial.objects.select_for_update(no_key=True).get(pk=trial_id)
     for member in _pending().filter(trial=trial, email=person.email):
-        member.person, member.invitation, member.binding = person, "", not trial.is_draft
+        member.person = person
+        member.invitation = ""
+        member.binding = not trial.is_draft
         member.save()
         trail.record(by, "member joined", chain=trial.pk, subject=person.email, details={"role": member.role})
 

@@ -82,7 +82,8 @@ def invite_again(access: Access, member_id: int) -> str:
 def change_coverage(access: Access, member_id: int, coverage: Coverage) -> Membership:
     with access.acting(Permission.SET_UP) as trial:
         member = find_member(access, member_id)
-        old, member.sites = site_codes(member, trial), _site_ids(trial, coverage)
+        old = site_codes(member, trial)
+        member.sites = _site_ids(trial, coverage)
         member.save(update_fields=["sites"])
         _require_a_coordinator(trial)
         details = {"role": member.role, "old": old or "all", "new": coverage.sites or "all"}
@@ -93,7 +94,8 @@ def change_coverage(access: Access, member_id: int, coverage: Coverage) -> Membe
 def remove_member(access: Access, member_id: int) -> None:
     with access.acting(Permission.SET_UP) as trial:
         member = find_member(access, member_id)
-        member.removed_at, member.invitation = timezone.now(), ""
+        member.removed_at = timezone.now()
+        member.invitation = ""
         member.save(update_fields=["removed_at", "invitation"])
         _require_a_coordinator(trial)
         access.record("member removed", subject=member.email, details={"role": member.role})
@@ -151,7 +153,8 @@ def _known_person(trial: Trial, email: str) -> Person | None:
 
 def _invite(member: Membership) -> str:
     secret = secrets.token_urlsafe(32)
-    member.invitation, member.invited_at = fingerprint(secret), timezone.now()
+    member.invitation = fingerprint(secret)
+    member.invited_at = timezone.now()
     return settings.PUBLIC_URL + reverse("invitation", args=[secret])
 
 

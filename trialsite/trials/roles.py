@@ -55,7 +55,9 @@ class Permission(Enum):
     GIVE_KITS = ("hand out kits", Scope.ENROL, False)
 
     def __init__(self, action: str, scope: Scope, trial_wide: bool) -> None:
-        self.action, self.scope, self.trial_wide = action, scope, trial_wide
+        self.action = action
+        self.scope = scope
+        self.trial_wide = trial_wide
 
 
 _READER = {

@@ -116,7 +116,8 @@ def _store(access: Access, trial: Trial, part: Part, items: Sequence[Document]) 
     require_not_closed(trial)
     if not part.can_change(trial):
         raise WrongState(f"The {part.field} were fixed at activation.")
-    old, new = getattr(trial, part.field), [item.model_dump(mode="json", exclude_none=True) for item in items]
+    old = getattr(trial, part.field)
+    new = [item.model_dump(mode="json", exclude_none=True) for item in items]
     parse(part.items, new)
     if new != old:
         Trial.objects.filter(pk=trial.pk).update(**{part.field: new})

@@ -20,7 +20,8 @@ def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]
     columns = _columns(table)
     if not 0 < len(table.rows) <= MAX_SITES:
         raise Invalid(f"The file has {len(table.rows):,} sites below its headings. Give 1 to {MAX_SITES:,}.")
-    sites, first_rows = [], dict[str, int]()
+    sites = []
+    first_rows = dict[str, int]()
     for number, cells in table.rows:
         given = {name: cells[at] for name, at in columns.items() if cells[at]}
         if given.get("code", "").lower().rstrip("s:") in ("total", "grand total"):

@@ -17,7 +17,8 @@ def file_download(
     """Without `media_type` it follows from the name, but Python knows only the commonest endings."""
     headers = {"Content-Disposition": content_disposition_header(True, name)}
     if isinstance(content, bytes):
-        headers["Content-Length"], content = str(len(content)), [content]
+        headers["Content-Length"] = str(len(content))
+        content = [content]
     return StreamingHttpResponse(
         content, content_type=media_type or mimetypes.guess_type(name)[0], headers=headers
     )

@@ -43,7 +43,8 @@ def nav_link(
     context: template.Context, label: str, name: str, *args: object, exact: bool = False, also: str = ""
 ) -> str:
     """It is marked on its page and those below, and `also` on the named pages and those below them."""
-    url, here = reverse(name, args=args), context["request"].path
+    url = reverse(name, args=args)
+    here = context["request"].path
     current = here == url if exact else here.startswith(url)
     current = current or any(here.startswith(reverse(other, args=args)) for other in also.split())
     return format_html('<a href="{}" aria-current="{}">{}</a>', url, "page" if current else "false", label)
@@ -52,7 +53,8 @@ def nav_link(
 @register.simple_tag(takes_context=True)
 def sort_heading(context: template.Context, label: str, column: str, style: str = "") -> str:
     """The heading of a column that the page's `order` knows. A second click turns the order round."""
-    order, query = context["order"], context["request"].GET.copy()
+    order = context["order"]
+    query = context["request"].GET.copy()
     query.pop("page", None)
     query["sort"] = f"-{column}" if order == column else column
     state = {column: "ascending", f"-{column}": "descending"}.get(order, "none")

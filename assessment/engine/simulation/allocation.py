@@ -60,7 +60,8 @@ def allocate(
 def _from_lists(
     method: Stratified, design: Design, strata: Strata, source: Source, arms: Numbers
 ) -> Allocations:
-    chain, interventions = method.chain(design), None
+    chain = method.chain(design)
+    interventions = None
     if method.site_limit:
         lists, entries, interventions = limited_entries(chain, strata, method.site_limit, source)
     else:
@@ -80,7 +81,8 @@ def _from_squares(
 ) -> Allocations:
     unfinished = np.zeros(strata.cohort.runs, np.int64)
     for run, own in enumerate(strata.lists.T):
-        draws, order = source.draws(run), own.argsort(kind="stable")
+        draws = source.draws(run)
+        order = own.argsort(kind="stable")
         for patients in np.split(strata.inside[order], np.flatnonzero(np.diff(own[order])) + 1):
             stratum = strata.cohort.stratum(method.strata, patients[0], run)
             made = method.make_list(design.ratios, draws, len(patients), stratum)

@@ -91,10 +91,8 @@ def _measure(chance: Chance, allocations: Iterable[Numbers], runs: int) -> tuple
     counts = np.zeros((len(chance.codes), len(chance.units), runs), np.int64)
     distances = np.zeros(counts.shape)
     for segment, arms in zip(chance.segments, allocations, strict=True):
-        tally, weights = (
-            CohortTally(segment.cohort(runs), arms, len(segment.arms)),
-            np.array(segment.design.weights),
-        )
+        tally = CohortTally(segment.cohort(runs), arms, len(segment.arms))
+        weights = np.array(segment.design.weights)
         own = np.concatenate([tally.overall, *tally.levels.values()], axis=1)
         rows = [chance.units[factor, level] for factor, at in segment.factors.items() for level in at.levels]
         cells = np.ix_(chance.places(segment), [chance.units[OVERALL], *rows])
@@ -122,7 +120,8 @@ def _adjusted(values: Numbers) -> Floats:
     So equal ranks are ordered by their standard scores. The real trial is treated like every run, which
     keeps the chance of a false flag at alpha or below, however few the runs.
     """
-    real, most = np.empty(len(values)), np.full(values.shape[1], -np.inf)
+    real = np.empty(len(values))
+    most = np.full(values.shape[1], -np.inf)
     for unit, row in enumerate(values):
         _, index, counts = np.unique(row, return_inverse=True, return_counts=True)
         scores = (row - row.mean(dtype=float)) / (row.std(dtype=float) or 1)

@@ -26,8 +26,10 @@ def chunks(spec: object) -> list[dict[str, int]]:
     """Independent pieces of work, as JSON; or a refusal. `spec` is a `Simulation`, or its JSON."""
     simulation = parse(Simulation, spec)
     simulation.check()
-    design, n = simulation.design, simulation.size
-    levels, cells = sum(map(len, design.factors.values())), matrix_cells(design)
+    design = simulation.design
+    n = simulation.size
+    levels = sum(map(len, design.factors.values()))
+    cells = matrix_cells(design)
     seconds = 1e-4 + n * (len(design.factors) + len(design.weights) ** 2 / 2) * 3e-8 + cells * 1e-7
     measuring = Cost(0, seconds, levels * 2)
     sizes = split_runs(simulation.runs, [method_cost(m, design, n) + measuring for m in simulation.simulated])
@@ -40,14 +42,16 @@ def chunks(spec: object) -> list[dict[str, int]]:
 
 def run_chunk(spec: object, chunk: Mapping[str, int]) -> bytes:
     simulation = parse(Simulation, spec)
-    method, design = simulation.simulated[chunk["method"]], simulation.design
+    method = simulation.simulated[chunk["method"]]
+    design = simulation.design
     generator = np.random.default_rng(seed_of(simulation.seed, PATIENTS, chunk["piece"]))
     cohort, months = simulation.draw_patients(generator, chunk["runs"])
     source = Seeded(seed_of(simulation.seed, ALLOCATIONS, chunk["piece"]))
     values = measure(method, design, cohort, allocate(method, design, cohort, source))
     if months is not None:
         values["months"] = months
-    levels, patients = values.pop("levels", None), values.pop("patients", None)
+    levels = values.pop("levels", None)
+    patients = values.pop("patients", None)
     part = {name: Distribution.of(runs).thinned().to_array() for name, runs in values.items()}
     if levels is not None and patients is not None:
         part |= {"levels": _frequencies(levels), "patients": patients.sum(axis=1)}
@@ -57,7 +61,8 @@ def run_chunk(spec: object, chunk: Mapping[str, int]) -> bytes:
 def combine(spec: object, parts: Sequence[bytes]) -> dict[str, Any]:
     """The result, from the parts in the order of `chunks`."""
     simulation = parse(Simulation, spec)
-    orders, methods = chunks(simulation), simulation.simulated
+    orders = chunks(simulation)
+    methods = simulation.simulated
     by_method: list[list[Part]] = [[] for _ in methods]
     for order, part in zip(orders, unpack(parts, len(orders)), strict=True):
         by_method[order["method"]].append(part)
@@ -108,10 +113,8 @@ def _frequencies(levels: Numbers) -> Numbers:
 def _level_figures(parts: list[Part], runs: int) -> Iterator[dict[str, float]]:
     if "levels" not in parts[0]:
         return
-    rows, patients = (
-        np.concatenate([part["levels"] for part in parts]),
-        np.sum([p["patients"] for p in parts], 0),
-    )
+    rows = np.concatenate([part["levels"] for part in parts])
+    patients = np.sum([p["patients"] for p in parts], 0)
     rows = rows[rows[:, 0].argsort(kind="stable")]
     for own, total in zip(
         np.split(rows, np.flatnonzero(np.diff(rows[:, 0])) + 1), patients.tolist(), strict=True

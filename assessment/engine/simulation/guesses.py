@@ -21,7 +21,8 @@ def correct_guesses(known: Groups, arms: Numbers, weights: tuple[int, ...]) -> F
         _lacking(own, firsts, weight, sum(weights)) for own, weight in zip(chosen, weights, strict=True)
     ]
     most = np.maximum.reduce(lacking)
-    tied, right = np.zeros(len(sequence), np.uint8), np.zeros(len(sequence), bool)
+    tied = np.zeros(len(sequence), np.uint8)
+    right = np.zeros(len(sequence), bool)
     for own, lack in zip(chosen, lacking, strict=True):
         named = lack == most
         tied += named

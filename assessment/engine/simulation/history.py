@@ -81,7 +81,8 @@ class Segment(Document):
         return np.take(numbers, self.allocated.values)
 
     def cohort(self, runs: int) -> Cohort:
-        outside, rows = np.full(self.n, -1), list(self.outside)
+        outside = np.full(self.n, -1)
+        rows = list(self.outside)
         outside[rows] = self.observed[rows]
         levels = {factor: column.index for factor, column in self.factors.items()}
         return Cohort(self.n, runs, self.design.factors, levels, outside)

@@ -14,8 +14,11 @@ class Strata:
     """Which list serves each patient. Lists are numbered from the longest, and empty strata have none."""
 
     def __init__(self, cohort: Cohort, factors: tuple[str, ...]) -> None:
-        groups, runs = cohort.groups(factors), cohort.runs
-        self.cohort, self.factors, self.inside = cohort, factors, np.flatnonzero(cohort.fixed < 0)
+        groups = cohort.groups(factors)
+        runs = cohort.runs
+        self.cohort = cohort
+        self.factors = factors
+        self.inside = np.flatnonzero(cohort.fixed < 0)
         self.groups = Groups(groups.index[self.inside], groups.count)
         sizes = np.broadcast_to(self.groups.sizes(), (groups.count, runs)).ravel()
         self._cells = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
@@ -51,7 +54,8 @@ class Lists:
             opening = np.flatnonzero(self.block_sizes[span])
             so_far = taken[opening]
             unfinished[opening] += (so_far > 0) & (so_far < sizes[opening])
-            sizes[opening], taken[opening] = self.block_sizes[span][opening], 0
+            sizes[opening] = self.block_sizes[span][opening]
+            taken[opening] = 0
             taken[: span.stop - span.start] += used[span]
         counted: Ints = unfinished + ((taken > 0) & (taken < sizes))
         return counted
@@ -61,12 +65,15 @@ def draw_lists(chain: Chain, strata: Strata, lengths: Ints, source: Source) -> L
     """`lengths` must not rise, so that the lists that reach a position are the first ones."""
     widths = np.searchsorted(-lengths, -np.arange(lengths[0]))
     has_blocks = chain.block_size(np.zeros(1, np.int64), np.zeros(1))[0] > 0
-    arms, sizes = np.empty(lengths.sum(), np.int8), np.zeros(lengths.sum(), np.int16)
+    arms = np.empty(lengths.sum(), np.int8)
+    sizes = np.zeros(lengths.sum(), np.int16)
     lists = Lists(np.concatenate([[0], widths.cumsum()]), arms, sizes if has_blocks else None)
-    state, ends = chain.start(len(lengths)), np.zeros(len(lengths), np.int64)
+    state = chain.start(len(lengths))
+    ends = np.zeros(len(lengths), np.int64)
     draws = source.entries(chain, widths.tolist(), strata.owner)
     for position, (span, uniforms) in enumerate(zip(lists.spans(), draws, strict=True)):
-        state, ends = State(state.table[:, : uniforms.shape[1]]), ends[: uniforms.shape[1]]
+        state = State(state.table[:, : uniforms.shape[1]])
+        ends = ends[: uniforms.shape[1]]
         if has_blocks and len(due := np.flatnonzero(ends == position)):
             sizes[span][due] = chain.block_size(state.position[due], uniforms[-1][due])
             ends += sizes[span]

@@ -64,17 +64,16 @@ def _balance(tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]
     values = {"overall": imbalance(tally.overall)[0], "loss": loss(tally, weights)}
     if not tally.levels:
         return values
-    levels, strata = (
-        {name: imbalance(counts) for name, counts in tally.levels.items()},
-        imbalance(tally.strata),
-    )
+    levels = {name: imbalance(counts) for name, counts in tally.levels.items()}
+    strata = imbalance(tally.strata)
     values["levels"] = np.concatenate(list(levels.values()))
     values["patients"] = np.concatenate([counts.sum(axis=0) for counts in tally.levels.values()])
     values["marginal"] = values["levels"].mean(axis=0)
     values["stratum"] = strata.sum(axis=0) / tally.strata.any(axis=0).sum(axis=0)
     values["worst_stratum"] = strata.max(axis=0)
     if (sites := levels.pop(SITE, None)) is not None:
-        values["site"], values["worst_site"] = sites.mean(axis=0), sites.max(axis=0)
+        values["site"] = sites.mean(axis=0)
+        values["worst_site"] = sites.max(axis=0)
     if levels:
         values["worst_level"] = np.concatenate(list(levels.values())).max(axis=0)
     return values

@@ -14,18 +14,18 @@ CELLS_AT_ONCE = 8000
 
 def minimize(settings: Mapping[int, Minimization], design: Design, cohort: Cohort, source: Source) -> Numbers:
     """Each of `settings` holds from that patient on, and takes over the counts. One starts at 0."""
-    method, stands_for = settings[0], virtual_arms(design).astype(np.int8)
+    method = settings[0]
+    stands_for = virtual_arms(design).astype(np.int8)
     # The first term counts all patients, and may stay at 0 unless it has a weight or ends the burn-in.
     first = int(not any(own.overall_weight or own.burn_in for own in settings.values()))
     terms = [cohort.groups((*method.strata, *term)) for term in method.terms[first:]]
     width = sum(term.count for term in terms) * cohort.runs
     table = np.zeros((len(stands_for), width), np.int64)
     gathered = np.zeros((len(stands_for), first + len(terms), cohort.runs), np.int64)
-    flat, counts = table.reshape(-1), gathered.swapaxes(0, 1)
-    by_arm, arms = (
-        list(zip(table, gathered[:, first:], strict=True)),
-        np.empty((cohort.n, cohort.runs), np.int8),
-    )
+    flat = table.reshape(-1)
+    counts = gathered.swapaxes(0, 1)
+    by_arm = list(zip(table, gathered[:, first:], strict=True))
+    arms = np.empty((cohort.n, cohort.runs), np.int8)
     arrivals = zip(cohort.fixed.tolist(), _cells(terms, cohort), source.patients(*arms.shape), strict=True)
     for patient, (fixed, cells, uniforms) in enumerate(arrivals):
         method = settings.get(patient, method)
@@ -44,7 +44,8 @@ def minimize(settings: Mapping[int, Minimization], design: Design, cohort: Cohor
 
 def _cells(terms: list[Groups], cohort: Cohort) -> Iterator[Ints]:
     """For each patient, the columns of the table that hold their counts, as (terms, runs)."""
-    runs, step = cohort.runs, max(1, CELLS_AT_ONCE // cohort.runs)
+    runs = cohort.runs
+    step = max(1, CELLS_AT_ONCE // cohort.runs)
     before = np.cumsum([0, *(term.count for term in terms[:-1])])
     origins = before[:, None] * runs + np.arange(runs)
     block = np.empty((step, len(terms), runs), np.int64)

@@ -43,7 +43,9 @@ def method_cost(method: Method, design: Design, n: int) -> Cost:
     def groups(factors: Sequence[str]) -> int:
         return min(n, prod(len(design.factors[factor]) for factor in factors))
 
-    arms, total, lists = len(design.weights), sum(design.weights), groups(method.strata)
+    arms = len(design.weights)
+    total = sum(design.weights)
+    lists = groups(method.strata)
     match method:
         case Minimization():
             table = total * sum(groups((*method.strata, *term)) for term in method.terms)

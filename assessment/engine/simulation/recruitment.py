@@ -65,7 +65,8 @@ class Recruitment(Rates):
         )
         order = opens.argsort(kind="stable")
         means = np.array([hospital.rate or self.rate for hospital in self.hospitals])[order]
-        sites, months = np.empty((runs, n), smallest_type(len(order))), np.empty(runs)
+        sites = np.empty((runs, n), smallest_type(len(order)))
+        months = np.empty(runs)
         for run in range(runs):
             rates = np.maximum(generator.gamma(self.shape, means / self.shape), 1e-12)
             chosen, months[run] = _arrivals(generator, n, opens[order], rates.cumsum())

@@ -80,7 +80,8 @@ def run_chunk(spec: object, chunk: Mapping[str, int]) -> bytes:
 def combine(spec: object, parts: Sequence[bytes]) -> dict[str, Any]:
     """The result, from the parts in the order of `chunks`."""
     analysis = parse(Analysis, spec)
-    unpacked, runs = unpack(parts, len(chunks(analysis))), analysis.runs
+    unpacked = unpack(parts, len(chunks(analysis)))
+    runs = analysis.runs
     extreme = sum(int(part["extreme"]) for part in unpacked)
     p_value = (extreme + 1) / (runs + 1)
     reference = Distribution.pool([Distribution.from_array(part["statistics"]) for part in unpacked])
@@ -101,7 +102,10 @@ def combine(spec: object, parts: Sequence[bytes]) -> dict[str, Any]:
 
 def selection_bias(spec: object) -> dict[str, Any] | None:
     """The Berger–Exner test over the list allocations that have probabilities and an outcome, if any do."""
-    analysis, groups, chances, outcomes = _checked(spec), [], [], []
+    analysis = _checked(spec)
+    groups = []
+    chances = []
+    outcomes = []
     for number, segment in enumerate(analysis.segments):
         if isinstance(segment.method, Minimization) or not segment.probabilities:
             continue
@@ -137,7 +141,8 @@ def _totals(analysis: Analysis, allocations: Iterable[Numbers], runs: int) -> Fl
     totals = np.zeros((2, len(analysis.codes), runs))
     for segment, arms in zip(analysis.segments, allocations, strict=True):
         if len(segment.known):
-            values, known = segment.values[segment.known], arms[segment.known]
+            values = segment.values[segment.known]
+            known = arms[segment.known]
             for arm, place in enumerate(analysis.places(segment)):
                 chosen = known == arm
                 totals[:, place] += chosen.sum(axis=0), np.einsum("p,pr->r", values - values.mean(), chosen)
@@ -156,7 +161,8 @@ def _statistics(analysis: Analysis, allocations: Iterable[Numbers], runs: int) -
 
 def _by_arm(analysis: Analysis) -> dict[str, dict[str, Any]]:
     arms = np.concatenate([np.take(analysis.places(own), own.observed) for own in analysis.segments])
-    values, found = np.concatenate([segment.values for segment in analysis.segments]), {}
+    values = np.concatenate([segment.values for segment in analysis.segments])
+    found = {}
     for place, code in enumerate(analysis.codes):
         own = values[arms == place]
         known = own[~np.isnan(own)]

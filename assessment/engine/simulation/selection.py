@@ -14,15 +14,18 @@ NEGLIGIBLE = 1e-9
 
 def foreseen(chain: Chain, arms: Sequence[int]) -> Iterator[list[float]]:
     """Each entry's chances of the arms, given those before. It stops at an entry that cannot occur."""
-    state, weights = chain.start(), np.ones(1)
+    state = chain.start()
+    weights = np.ones(1)
     for arm in arms:
         state, parents, following, steps = successors(chain, state)
-        weights, fitting = weights[parents] * steps, following == arm
+        weights = weights[parents] * steps
+        fitting = following == arm
         if not fitting.any():
             return
         yield np.bincount(following, weights, chain.arms).tolist()
         table, weights = merge(state.table[:, fitting], weights[fitting])
-        state, weights = State(table), weights / weights.sum()
+        state = State(table)
+        weights = weights / weights.sum()
 
 
 def berger_exner(groups: Ints, probabilities: Floats, outcomes: Floats, *, binary: bool) -> dict[str, Any]:
@@ -37,14 +40,18 @@ def berger_exner(groups: Ints, probabilities: Floats, outcomes: Floats, *, binar
         within: Floats = values - (np.bincount(groups, values) / sizes)[groups]
         return within
 
-    chances, residuals = np.column_stack([centred(own) for own in probabilities.T]), centred(outcomes)
-    fitted, score = outcomes - residuals, chances.T @ residuals
+    chances = np.column_stack([centred(own) for own in probabilities.T])
+    residuals = centred(outcomes)
+    fitted = outcomes - residuals
+    score = chances.T @ residuals
     variances = fitted * (1 - fitted) if binary else np.ones(len(outcomes))
     # The chances add up to 1, so at least one direction holds nothing.
     information, directions = np.linalg.eigh(chances.T @ (chances * variances[:, None]))
     kept = information > NEGLIGIBLE
-    explained, tested = float(((score @ directions)[kept] ** 2 / information[kept]).sum()), int(kept.sum())
-    spare, total = len(outcomes) - len(sizes) - tested, float(residuals @ residuals)
+    explained = float(((score @ directions)[kept] ** 2 / information[kept]).sum())
+    tested = int(kept.sum())
+    spare = len(outcomes) - len(sizes) - tested
+    total = float(residuals @ residuals)
     if not tested or spare < 1 or total <= 1e-24 * (outcomes @ outcomes):
         reason = "There are too few patients, or their chances or outcomes do not vary within the arms."
         return {"patients": len(outcomes), "p_value": None, "reason": reason}

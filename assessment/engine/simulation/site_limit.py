@@ -27,13 +27,17 @@ def limited_entries(chain: Chain, strata: Strata, limit: int, source: Source) ->
 def _give_out(
     lists: Lists, strata: Strata, weights: tuple[int, ...], limit: int
 ) -> tuple[Numbers, Ints] | None:
-    cohort, none = strata.cohort, len(lists.arms)
-    sites, (heads, following) = cohort.groups([SITE]), _queues(lists, len(weights))
+    cohort = strata.cohort
+    none = len(lists.arms)
+    sites = cohort.groups([SITE])
+    heads, following = _queues(lists, len(weights))
     counts = np.zeros((len(weights), sites.count * cohort.runs), np.int64)
-    entries, interventions = np.empty(strata.lists.shape, np.int32), np.zeros(cohort.runs, np.int64)
+    entries = np.empty(strata.lists.shape, np.int32)
+    interventions = np.zeros(cohort.runs, np.int64)
     rows = zip(strata.lists, entries, strict=True)
     for patient, fixed in enumerate(cohort.fixed.tolist()):
-        site, arms = sites.cells(cohort.runs, slice(patient, patient + 1))[0], fixed
+        site = sites.cells(cohort.runs, slice(patient, patient + 1))[0]
+        arms = fixed
         if fixed < 0:
             own, entry = next(rows)
             earliest = heads.take(own, axis=1)
@@ -51,7 +55,8 @@ def _give_out(
 def _queues(lists: Lists, arms: int) -> tuple[Numbers, Numbers]:
     """Each arm's first entry in each list, and for each entry the next of the same arm and list."""
     heads = np.full((arms, lists.starts[1]), len(lists.arms), np.int32)
-    following, numbers = np.empty(len(lists.arms), np.int32), np.arange(lists.starts[1])
+    following = np.empty(len(lists.arms), np.int32)
+    numbers = np.arange(lists.starts[1])
     for span in reversed(lists.spans()):
         own = numbers[: span.stop - span.start]
         following[span] = heads[lists.arms[span], own]

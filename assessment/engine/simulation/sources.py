@@ -36,7 +36,8 @@ class Seeded:
         return (generator.random(runs) for _ in range(n))
 
     def entries(self, chain: Chain, widths: Sequence[int], owner: Owner) -> Iterator[Floats]:
-        bits, rows = np.random.PCG64(self.seed), 1 + chain.procedure.draws_blocks
+        bits = np.random.PCG64(self.seed)
+        rows = 1 + chain.procedure.draws_blocks
         generator = np.random.Generator(bits)
         for width in widths:
             yield generator.random((width, rows)).T

@@ -114,7 +114,8 @@ class Simulation(Document):
 
     def draw_patients(self, generator: np.random.Generator, runs: int) -> tuple[Cohort, Floats | None]:
         """Fresh patients for each run, and with `recruitment` the months that each took."""
-        n, months = self.size, None
+        n = self.size
+        months = None
         levels = {factor: _draw(generator, chances, n, runs) for factor, chances in self.factors.items()}
         if self.recruitment:
             levels[SITE], months = self.recruitment.recruit(generator, n, runs)
@@ -142,7 +143,8 @@ class Simulation(Document):
 
 def _draw(generator: np.random.Generator, chances: dict[str, float], n: int, runs: int) -> Numbers:
     totals = np.cumsum(list(chances.values()))
-    bounds, uniforms = (totals / totals[-1]).astype(np.float32), generator.random((n, runs), np.float32)
+    bounds = (totals / totals[-1]).astype(np.float32)
+    uniforms = generator.random((n, runs), np.float32)
     if len(chances) > FEW_LEVELS:
         return bounds.searchsorted(uniforms, side="right").astype(smallest_type(len(chances)))
     levels = np.zeros((n, runs), np.uint8)

@@ -11,7 +11,9 @@ from randomization.methods.state import Ints, Numbers
 
 class CohortTally:
     def __init__(self, cohort: Cohort, arms: Numbers, arm_count: int) -> None:
-        self.cohort, self.arms, self.arm_count = cohort, arms, arm_count
+        self.cohort = cohort
+        self.arms = arms
+        self.arm_count = arm_count
         self._factors = list(cohort.names)
         # With fewer strata than patients, it is quicker to add up strata than to count patients again.
         self._few_strata = cohort.combinations(self._factors) <= cohort.n
@@ -38,7 +40,8 @@ class CohortTally:
         """Patients of all arms by two factors, as (levels, levels, runs); one column may serve all runs."""
         if self._few_strata:
             return self._margin(self._patients, [first, second])[0]
-        levels, shape = self.cohort.levels, (len(self.cohort.names[first]), len(self.cohort.names[second]))
+        levels = self.cohort.levels
+        shape = (len(self.cohort.names[first]), len(self.cohort.names[second]))
         pairs = Groups(levels[first].astype(np.int64) * shape[1] + levels[second], shape[0] * shape[1])
         return pairs.sizes().reshape(*shape, -1)
 

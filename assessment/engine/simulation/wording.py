@@ -15,7 +15,8 @@ CLEAR = 3
 
 
 def label(method: Method) -> str:
-    title, settings = method.title, []
+    title = method.title
+    settings = []
     match method:
         case Stratified():
             title = method.procedure.title
@@ -72,7 +73,8 @@ def portrait(result: Result, n: int) -> str:
 
 
 def _verdict(results: Sequence[Result]) -> Iterator[str]:
-    efficient, hidden = _best(results, itemgetter("loss")), _best(results, best_guesses)
+    efficient = _best(results, itemgetter("loss"))
+    hidden = _best(results, best_guesses)
     if len(efficient) == len(hidden) == len(results):
         yield "These runs cannot tell the methods apart, in loss of efficiency or in correct guesses."
     elif both := [number for number in efficient if number in hidden]:

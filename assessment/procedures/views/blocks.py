@@ -31,7 +31,8 @@ class BlockForm(Form):
 
 
 def predictability(request: HttpRequest) -> HttpResponse:
-    form, context = BlockForm(EXAMPLE | request.GET.dict()), {}
+    form = BlockForm(EXAMPLE | request.GET.dict())
+    context = {}
     if form.is_valid():
         with form.catching():
             context = _answer(form.design())

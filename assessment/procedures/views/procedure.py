@@ -17,7 +17,8 @@ ROWS = 24
 
 @result_page
 def procedure(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponse:
-    entry, along = assessment.entry(number), assessment.entry(number)["along"]
+    entry = assessment.entry(number)
+    along = assessment.entry(number)["along"]
     imbalance, *predictability = ({each.title: along[each.name]} for each in QUANTITIES)
     arms = {
         f"Arm {arm.code}": row for arm, row in zip(assessment.spec.arms, along["arm_chances"], strict=True)
@@ -52,7 +53,8 @@ def sequences(request: HttpRequest, assessment: Assessment, number: int) -> Http
 
 @result_page
 def take(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponse:
-    actor, entry = Actor.of(request), assessment.entry(number)
+    actor = Actor.of(request)
+    entry = assessment.entry(number)
     drafts = adoption.drafts_of(actor)
     form = DraftForm.of(request, drafts=drafts)
     if form.is_valid():

@@ -49,7 +49,8 @@ def overview(request: HttpRequest, assessment: Assessment) -> HttpResponse:
 
 @result_page
 def criterion(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponse:
-    summaries, label = assessment.summaries(number), assessment.criteria[number - 1]
+    summaries = assessment.summaries(number)
+    label = assessment.criteria[number - 1]
     context = {
         "number": number,
         "label": label,
@@ -64,7 +65,8 @@ def criterion(request: HttpRequest, assessment: Assessment, number: int) -> Http
 
 @result_page
 def along(request: HttpRequest, assessment: Assessment) -> HttpResponse:
-    entries, patients = assessment.entries, sequence.checkpoints(assessment.spec.n, sequence.TABLE_COLUMNS)
+    entries = assessment.entries
+    patients = sequence.checkpoints(assessment.spec.n, sequence.TABLE_COLUMNS)
     sections = [
         (
             quantity,
@@ -81,7 +83,8 @@ def along(request: HttpRequest, assessment: Assessment) -> HttpResponse:
 
 @result_page
 def ranking(request: HttpRequest, assessment: Assessment) -> HttpResponse:
-    form, rows = GoalsForm(request.GET, assessment), []
+    form = GoalsForm(request.GET, assessment)
+    rows = []
     if form.is_valid():
         with form.catching():
             rows = assessment.ranking(form.goals())

@@ -17,7 +17,8 @@ from trialsite.web.paging import page_of
 def home(request: HttpRequest) -> HttpResponse:
     if "like" in request.GET:
         return redirect(f"{reverse('new-assessment')}?{request.GET.urlencode()}")
-    actor, form = Actor.of(request), SizeForm.of(request, initial=request.GET.dict())
+    actor = Actor.of(request)
+    form = SizeForm.of(request, initial=request.GET.dict())
     if form.is_valid():
         with form.catching():
             spec = usual_spec(form.cleaned_data["n"], form.cleaned_data["ratio"])

@@ -39,7 +39,8 @@ class Arrivals:
 
     def __init__(self, trial: Trial, *, corrected: bool = False) -> None:
         self.codes = [arm.code for arm in trial.arm_list]
-        self.versions, self.sites = history.versions(trial), list(trial.sites.all())
+        self.versions = history.versions(trial)
+        self.sites = list(trial.sites.all())
         rows = _read(trial, self.codes, corrected=corrected)
         self._combinations = [json.loads(levels) for levels, _, _ in rows]
         table = np.fromstring(" ".join(text for _, _, text in rows), dtype=int, sep=" ").reshape(-1, 5)
@@ -106,7 +107,8 @@ class Arrivals:
         shares, steps = np.zeros((2, len(self.versions), len(self.codes), len(self.codes)))
         for index, version in enumerate(self.versions):
             places = [self.codes.index(code) for code in version.plan.arms]
-            weights, among_open = np.array(version.plan.design.weights), np.ix_(places, places)
+            weights = np.array(version.plan.design.weights)
+            among_open = np.ix_(places, places)
             shares[index] = np.eye(len(self.codes))
             shares[index][among_open] = weights / weights.sum()
             steps[index][among_open] = np.diag(1 / weights) - 1 / weights.sum()

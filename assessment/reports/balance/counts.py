@@ -24,7 +24,9 @@ class Balance:
 
     def __init__(self, access: Access, *, corrected: bool = False) -> None:
         disclosure.require_totals(access)
-        self.access, self.trial, self.corrected = access, access.trial, corrected
+        self.access = access
+        self.trial = access.trial
+        self.corrected = corrected
         self.size, self.arms = self.trial.enrolled, self.trial.arm_list
         self.method = method_of(self.trial)
         self.arrivals = Arrivals(self.trial, corrected=corrected)

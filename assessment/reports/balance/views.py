@@ -42,7 +42,8 @@ class SitesFilter(ValuesFilter):
 def balance(request: HttpRequest, access: Access) -> HttpResponse:
     if not access.trial.enrolled:
         return render(request, "balance/balance_empty.html")
-    search, names = ValuesFilter(request.GET), factor_names(access.trial)
+    search = ValuesFilter(request.GET)
+    names = factor_names(access.trial)
     found = Balance(access, corrected=search.corrected)
     worst = sorted(found.sites, key=lambda site: worst_first(found.sites[site]))[:WORST_SITES]
     strata = page_of(request, sorted(found.strata, key=worst_first), "strata", STRATA)
@@ -69,8 +70,10 @@ def balance(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.READ_TOTALS)
 def sites(request: HttpRequest, access: Access) -> HttpResponse:
     search = SitesFilter(request.GET)
-    found, chosen = Balance(access, corrected=search.corrected), search.chosen()
-    text, (_, key) = chosen.get("text", "").casefold(), ORDERS[chosen.get("order", "imbalance")]
+    found = Balance(access, corrected=search.corrected)
+    chosen = search.chosen()
+    text = chosen.get("text", "").casefold()
+    _, key = ORDERS[chosen.get("order", "imbalance")]
     matching = [site for site, group in found.sites.items() if text in group.label.casefold()]
     page = page_of(request, sorted(matching, key=lambda site: key(found.sites[site])))
     context = {**_shared(found), "search": search, "page": page, "site_rows": _site_rows(found, page)}
@@ -79,8 +82,10 @@ def sites(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_TOTALS)
 def site(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
-    there, found = find_site(access, site_code), Balance(access)
-    page, course = page_of(request, monitoring.allocations_at(access, there)), found.over_time_at(there)
+    there = find_site(access, site_code)
+    found = Balance(access)
+    page = page_of(request, monitoring.allocations_at(access, there))
+    course = found.over_time_at(there)
     context = {
         **_shared(found),
         "site": there,
@@ -111,10 +116,8 @@ def _rows(groups: Iterable[Group]) -> list[dict[str, Any]]:
 
 
 def _site_rows(found: Balance, shown: Iterable[Site]) -> list[dict[str, Any]]:
-    alerted, limited = (
-        set(monitoring.alerts(found.access).values_list("site", flat=True)),
-        found.interventions,
-    )
+    alerted = set(monitoring.alerts(found.access).values_list("site", flat=True))
+    limited = found.interventions
     return [
         {**row, "site": site, "alerted": site.pk in alerted, "interventions": limited and limited[site]}
         for site, row in zip(shown, _rows(found.sites[site] for site in shown), strict=True)

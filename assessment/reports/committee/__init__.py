@@ -42,16 +42,15 @@ def closed_report(access: Access, *, masked: bool) -> bytes:
         )
         yield from by_arm.everything(access, naming, label, masked=masked)
 
-    title, arms = "Closed report to the data monitoring committee", "masked" if masked else "named"
+    title = "Closed report to the data monitoring committee"
+    arms = "masked" if masked else "named"
     return _render(access, "closed-report.pdf", title, "Closed: confidential", blocks, arms=arms)
 
 
 def flow_diagram(access: Access, *, with_arms: bool) -> bytes:
     _require_begun(access, Permission.READ_REPORTS)
-    found, marking = (
-        flow(access, scope.named(access) if with_arms else None),
-        "Confidential" if with_arms else "Open",
-    )
+    found = flow(access, scope.named(access) if with_arms else None)
+    marking = "Confidential" if with_arms else "Open"
     return _render(
         access, "flow.pdf", "Flow of patients", marking, lambda _: pooled.diagram(found), by_arm=with_arms
     )

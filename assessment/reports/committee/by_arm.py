@@ -57,11 +57,14 @@ def _balance(balance: Balance, naming: Naming) -> Blocks:
 
 
 def _alerts(balance: Balance, label: SiteLabel, *, with_notes: bool) -> Blocks:
-    rows, level = [], balance.method and balance.method.site_alert
+    rows = []
+    level = balance.method and balance.method.site_alert
     for alert in alerts.alerts(balance.access):
         made = alerts.describe_acknowledgement(alert)
         answer = f"{made.at.day} {made.at:%b %Y}" + f": {made.note}" * with_notes if made else "Not yet"
-        site, at, now = alert.site, alert.allocation.at, balance.sites[alert.site].imbalance
+        site = alert.site
+        at = alert.allocation.at
+        now = balance.sites[alert.site].imbalance
         rows.append(
             [
                 label(site.code, site.name),

@@ -25,7 +25,8 @@ NOBODY = "Nobody has been randomized yet."
 
 
 def everything(access: Access, planned_end: date | None, label: SiteLabel) -> Blocks:
-    recruited, passed = recruitment(access, planned_end), flow(access)
+    recruited = recruitment(access, planned_end)
+    passed = flow(access)
     yield from summary(access.trial, passed)
     yield from _recruitment(recruited)
     if passed.screening.assessed:
@@ -70,7 +71,8 @@ def conduct(groups: list[Allocated]) -> Blocks:
 
 
 def characteristics(found: Baseline) -> Blocks:
-    by_arm, rows = len(found.groups) > 1, []
+    by_arm = len(found.groups) > 1
+    rows = []
     for name, own in baseline_rows(found):
         rows += [[name], *([row.label, *row.cells, *[row.difference] * by_arm] for row in own)]
     if rows:

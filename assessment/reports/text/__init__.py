@@ -38,7 +38,8 @@ _ITEMS = [
 
 
 def methods_text(access: Access) -> MethodsText:
-    method, trial = read_method(access), access.trial
+    method = read_method(access)
+    trial = access.trial
     if method is None or len(trial.arms) < 2:
         raise WrongState("The text follows from the trial's arms and method, which are not chosen yet.")
     versions = history.versions(trial)

@@ -12,7 +12,8 @@ from randomization.plans import Plan
 
 def changes(say: Voice) -> Sentences:
     for earlier, version in pairwise(say.versions):
-        before, after = earlier.plan, version.plan
+        before = earlier.plan
+        after = version.plan
         what = list(_differences(say, before, after)) or ["the trial went on with new random numbers"]
         when = f"On {written(version.scheme.at.date())}"
         # Recruiters who knew where the lists began again could count from there.

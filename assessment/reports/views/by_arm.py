@@ -37,14 +37,16 @@ def baseline_page(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_TOTALS)
 def alerts_page(request: HttpRequest, access: Access) -> HttpResponse:
-    page, balance = page_of(request, alerts.alerts(access)), Balance(access)
+    page = page_of(request, alerts.alerts(access))
+    balance = Balance(access)
     rows = [(alert, balance.sites[alert.site]) for alert in page]
     return render(request, "reports/alerts.html", {"page": page, "rows": rows, "method": balance.method})
 
 
 @trial_page(Permission.ACKNOWLEDGE_ALERTS)
 def acknowledge(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
-    alert, form = alerts.alert_at(access, site_code), NoteForm.of(request)
+    alert = alerts.alert_at(access, site_code)
+    form = NoteForm.of(request)
     if form.is_valid():
         with form.catching():
             alerts.acknowledge(access, site_code, form.document(alerts.Note))
@@ -62,7 +64,8 @@ def acknowledge(request: HttpRequest, access: Access, site_code: str) -> HttpRes
 
 @trial_page(Permission.READ_TOTALS)
 def find_working(request: HttpRequest, access: Access) -> HttpResponse:
-    search, last = NumberSearch(request.GET or None), access.trial.enrolled
+    search = NumberSearch(request.GET or None)
+    last = access.trial.enrolled
     if search.is_bound and (number := search.chosen().get("number")):
         if number <= last:
             return redirect("working", access.trial.code, number)
@@ -72,7 +75,8 @@ def find_working(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_TOTALS)
 def working_page(request: HttpRequest, access: Access, number: int) -> HttpResponse:
-    found, names = working(access, number), scope.named(access)
+    found = working(access, number)
+    names = scope.named(access)
     context = {
         "found": found,
         "site": find_site(access, found.site),

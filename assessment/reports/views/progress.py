@@ -31,15 +31,15 @@ def index(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_REPORTS)
 def recruitment_page(request: HttpRequest, access: Access) -> HttpResponse:
-    plan, search = PlanFilter(request.GET), SiteSearch(request.GET)
-    found, text = recruitment(access, **plan.chosen()), search.chosen().get("text", "").casefold()
+    plan = PlanFilter(request.GET)
+    search = SiteSearch(request.GET)
+    found = recruitment(access, **plan.chosen())
+    text = search.chosen().get("text", "").casefold()
     if "planned_end" in plan.chosen() and not found.planned_end:
         plan.add_error("planned_end", "Give a day after the start of recruitment.")
     matching = [site for site in found.sites if text in f"{site.name} ({site.code})".casefold()]
-    sites, recent = (
-        page_of(request, matching, "sites", SITES),
-        [m.month for m in found.months[-RECENT_MONTHS:]],
-    )
+    sites = page_of(request, matching, "sites", SITES)
+    recent = [m.month for m in found.months[-RECENT_MONTHS:]]
     context = {"found": found, "plan": plan, "search": search, "sites": sites, "recent": recent}
     if found.patients:
         context |= {
@@ -74,7 +74,8 @@ def flow_pdf(request: HttpRequest, access: Access) -> HttpResponseBase:
 
 @trial_page(Permission.READ_REPORTS)
 def committee_page(request: HttpRequest, access: Access) -> HttpResponse:
-    plan, masks = PlanFilter(request.GET), scope.masked(access) if disclosure.sees_totals(access) else {}
+    plan = PlanFilter(request.GET)
+    masks = scope.masked(access) if disclosure.sees_totals(access) else {}
     key = [(mask, access.trial.arm_coded(code)) for code, mask in masks.items()]
     trial = access.trial
     uneven = len({arm.ratio for arm in trial.arm_list}) > 1 or trial.randomizes_consent

@@ -78,7 +78,8 @@ def upload(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_KITS)
 def run(request: HttpRequest, access: Access, number: int) -> HttpResponseBase:
-    found, form = runs.find_run(access, number), LabelsForm.of(request)
+    found = runs.find_run(access, number)
+    form = LabelsForm.of(request)
     if form.is_valid():
         with form.catching("note"):
             printing = form.document(labels.Printing, run=number, part=request.POST.get("part", 1))
@@ -101,7 +102,8 @@ def run(request: HttpRequest, access: Access, number: int) -> HttpResponseBase:
 
 @trial_page(Permission.KEEP_KITS)
 def remove(request: HttpRequest, access: Access, number: int) -> HttpResponse:
-    found, form = runs.find_run(access, number), ReasonForm.of(request)
+    found = runs.find_run(access, number)
+    form = ReasonForm.of(request)
     if form.is_valid():
         with form.catching():
             runs.remove(access, number, form.document(Reason))

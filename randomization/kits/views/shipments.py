@@ -44,7 +44,8 @@ def send(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_SHIPMENTS)
 def shipment(request: HttpRequest, access: Access, number: int) -> HttpResponse:
-    found, form = shipments.find_shipment(access, number), ReceiptForm.of(request)
+    found = shipments.find_shipment(access, number)
+    form = ReceiptForm.of(request)
     if form.is_valid():
         with form.catching():
             shipments.receive(access, number, form.document(shipments.Receipt))
@@ -60,7 +61,8 @@ def shipment(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 
 @trial_page(Permission.KEEP_DEPOT)
 def cancel(request: HttpRequest, access: Access, number: int) -> HttpResponse:
-    found, form = shipments.find_shipment(access, number), ReasonForm.of(request)
+    found = shipments.find_shipment(access, number)
+    form = ReasonForm.of(request)
     if form.is_valid():
         with form.catching():
             shipments.cancel(access, number, form.document(Reason))

@@ -59,7 +59,8 @@ def kits_csv(request: HttpRequest, access: Access) -> StreamingHttpResponse:
 @trial_page(Permission.KEEP_KITS)
 def hold_or_release(request: HttpRequest, access: Access) -> HttpResponse:
     require_kits(access.trial)
-    form, releasing = QuarantineForm.of(request, access=access), "release" in request.POST
+    form = QuarantineForm.of(request, access=access)
+    releasing = "release" in request.POST
     if form.is_valid():
         with form.catching():
             done = (quarantine.release if releasing else quarantine.hold)(

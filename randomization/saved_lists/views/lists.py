@@ -17,7 +17,8 @@ from trialsite.web.paging import page_of
 
 
 def one_list(request: HttpRequest, list_id: int) -> HttpResponseBase:
-    row, form = storage.find_list(Actor.of(request), list_id), DownloadForm.of(request)
+    row = storage.find_list(Actor.of(request), list_id)
+    form = DownloadForm.of(request)
     if form.is_valid():
         with form.catching("format"):
             output = form.document(formats.Output)
@@ -25,9 +26,11 @@ def one_list(request: HttpRequest, list_id: int) -> HttpResponseBase:
     listing = sealing.open_listing(row)
     view = ViewForm(request.GET, listing=listing)
     chosen = view.chosen()
-    stratum, arm = listing.strata[chosen.get("stratum", 0)], chosen.get("arm", 0)
+    stratum = listing.strata[chosen.get("stratum", 0)]
+    arm = chosen.get("arm", 0)
     entries = page_of(request, list(stratum.entries()), "entries")
-    walk, test = walk_of(listing, stratum, arm), runs_test(stratum.allocations)
+    walk = walk_of(listing, stratum, arm)
+    test = runs_test(stratum.allocations)
     walker = listing.protocol.arms[arm].name
     context = {
         "row": row,

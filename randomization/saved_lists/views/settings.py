@@ -17,7 +17,8 @@ LISTS_PER_PAGE = 20
 
 
 def home(request: HttpRequest) -> HttpResponse:
-    actor, form = Actor.of(request), ImportForm.of(request)
+    actor = Actor.of(request)
+    form = ImportForm.of(request)
     if form.is_valid():
         with form.catching("file"):
             return _imported(request, form.spec())
@@ -64,7 +65,8 @@ def delete_settings(request: HttpRequest, settings_id: int) -> HttpResponse:
 
 
 def _act(request: HttpRequest, form: ListForm) -> HttpResponseBase:
-    actor, spec = Actor.of(request), form.spec()
+    actor = Actor.of(request)
+    spec = form.spec()
     if "export" in request.POST:
         return file_download("list-settings.json", spec.settings().as_json().encode())
     if "save" in request.POST:

@@ -30,7 +30,8 @@ def record(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 
 @trial_page(Permission.READ_TOTALS)
 def uptake_report(request: HttpRequest, access: Access) -> HttpResponse:
-    report, trial = uptake.report(access), access.trial
+    report = uptake.report(access)
+    trial = access.trial
     context = {
         "report": report,
         "groups": [(arm, report.groups[arm.code]) for arm in trial.arm_list],

@@ -65,10 +65,8 @@ def change(request: HttpRequest, access: Access, number: int, act: Act) -> HttpR
 
 @trial_page(Permission.CORRECT)
 def correct(request: HttpRequest, access: Access, number: int) -> HttpResponse:
-    patient, sites = (
-        records.find_patient(access, number, Permission.CORRECT),
-        list(access.sites(Permission.CORRECT)),
-    )
+    patient = records.find_patient(access, number, Permission.CORRECT)
+    sites = list(access.sites(Permission.CORRECT))
     form = CorrectionForm.of(request, trial=access.trial, patient=patient, sites=sites)
     if form.is_valid():
         with form.catching():

@@ -32,7 +32,8 @@ def find(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.UNBLIND)
 def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
-    patient, form = records.find_patient(access, number, Permission.UNBLIND), UnblindingForm.of(request)
+    patient = records.find_patient(access, number, Permission.UNBLIND)
+    form = UnblindingForm.of(request)
     context = {"patient": patient, "trial": access.trial, "mails": mail_is_configured()}
     if form.is_valid():
         with form.catching():
@@ -53,10 +54,8 @@ def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 @login_not_required
 def doctors_link(request: HttpRequest, secret: str) -> HttpResponse:
     """Opening the address shows no arm and uses nothing up, as mail scanners open links too."""
-    reader, visit = (
-        Actor.of(request).person if request.user.is_authenticated else None,
-        request.POST.get("visit", ""),
-    )
+    reader = Actor.of(request).person if request.user.is_authenticated else None
+    visit = request.POST.get("visit", "")
     event = unblinding.find_link(secret, reader, visit).event
     context = {"event": event, "patient": event.patient, "trial": event.patient.trial}
     if request.method == "POST":

@@ -22,7 +22,8 @@ def job(kind):
     return {"job_id": lambda trial: trial.model.jobs.filter(kind=kind).earliest("pk").pk}
 
 
-PLANNERS, STATISTICIAN = only("coordinator", "statistician"), only("statistician")
+PLANNERS = only("coordinator", "statistician")
+STATISTICIAN = only("statistician")
 SIMULATION = job("simulation")
 
 RULES = {

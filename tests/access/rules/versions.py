@@ -1,7 +1,8 @@
 from randomization.envelopes import making
 from tests.access.rule import MEMBERS, Rule, only
 
-COORDINATOR, STATISTICIAN = only("coordinator"), only("statistician")
+COORDINATOR = only("coordinator")
+STATISTICIAN = only("statistician")
 ENTERERS = only("investigator", "clerk", "pharmacist")
 
 

@@ -20,7 +20,9 @@ def rejection(between, within, groups, n, alpha=0.05):
 
 @cache
 def _tails(groups, n, alpha):
-    top, bottom, terms = groups - 1, n - groups, np.arange(60)
+    top = groups - 1
+    bottom = n - groups
+    terms = np.arange(60)
     critical = stats.f.isf(alpha, top, bottom) * top
     return special.betaincc(top / 2 + terms[:, None], bottom / 2 + terms, critical / (critical + bottom))
 
@@ -34,20 +36,23 @@ def scaled_counts(sequence, weights):
 
 
 def value(criterion, sequence, weights=(1, 1), alpha=0.05, sigma=1):
-    n, counts = len(sequence), scaled_counts(sequence, weights)
+    n = len(sequence)
+    counts = scaled_counts(sequence, weights)
     if criterion["name"] == "correct_guesses":
         favourite = max if criterion.get("strategy") == "divergence" else min
         pairs = zip(sequence, counts, strict=False)
         return float(sum((row[arm] == favourite(row)) / row.count(favourite(row)) for arm, row in pairs) / n)
     if criterion["name"] == "imbalance":
-        gaps, lead = [max(row) - min(row) for row in counts], counts[-1][0] - counts[-1][1]
+        gaps = [max(row) - min(row) for row in counts]
+        lead = counts[-1][0] - counts[-1][1]
         measures = {"final": lead, "absolute": gaps[-1], "maximal": max(gaps), "loss": lead**2 / n}
         return float(measures[criterion["measure"]])
     if len(set(sequence)) < len(weights):
         return 0
     shifts = np.array([_shift(criterion, i + 1, n, sequence[i], counts[i]) for i in range(n)]) / sigma
     means = np.array([shifts[np.equal(sequence, arm)].mean() for arm in range(len(weights))])[list(sequence)]
-    between, within = ((means - shifts.mean()) ** 2).sum(), ((shifts - means) ** 2).sum()
+    between = ((means - shifts.mean()) ** 2).sum()
+    within = ((shifts - means) ** 2).sum()
     return rejection(between, within, len(weights), n, alpha)
 
 

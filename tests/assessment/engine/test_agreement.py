@@ -107,7 +107,8 @@ def test_tests_on_simulated_responses_reject_as_often_as_worked_out(weights, cri
 
 
 def test_each_positions_chance_shows_that_an_urn_does_not_preserve_an_unequal_ratio():
-    urn, blocks = {"name": "block_urn", "sets": 2}, {"name": "permuted_blocks", "blocks": [6]}
+    urn = {"name": "block_urn", "sets": 2}
+    blocks = {"name": "permuted_blocks", "blocks": [6]}
     found = [
         entry_of(spec_for(each, (2, 1), 9), "exact")["along"]["arm_chances"][0] for each in (urn, blocks)
     ]
@@ -144,7 +145,8 @@ def test_a_quantile_is_the_smallest_value_whose_cumulative_probability_reaches_i
 
 def test_quantiles_stay_exact_when_there_are_too_many_values_to_sort():
     generator = np.random.default_rng(1)
-    values, weights = generator.lognormal(size=300_000), generator.random(300_000)
+    values = generator.lognormal(size=300_000)
+    weights = generator.random(300_000)
     right = np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95], weights=weights, method="inverted_cdf")
     found = summaries.Distribution.of(values, weights).thinned().summary()
     assert [found[name] for name in FIGURES[4:]] == right.tolist()

@@ -8,7 +8,8 @@ from assessment.engine import assess, sequences
 from assessment.engine.rejection import rejection_probability
 from tests.assessment.engine import by_hand, published
 
-BIG_STICK, SELECTION = {"name": "big_stick", "mti": 2}, {"name": "selection_bias", "eta": 1.796 / 4}
+BIG_STICK = {"name": "big_stick", "mti": 2}
+SELECTION = {"name": "selection_bias", "eta": 1.796 / 4}
 USCHNER = {
     "n": 12,
     "reference_set": "exact",
@@ -63,7 +64,8 @@ def test_selection_bias_is_exact_far_beyond_enumeration():
 
 
 def test_closed_forms_hold_for_200_patients():
-    guesses, forced = {"name": "correct_guesses"}, {"name": "deterministic"}
+    guesses = {"name": "correct_guesses"}
+    forced = {"name": "deterministic"}
     urn = exactly(200, {"name": "random_allocation"}, guesses, forced)
     # Blackwell and Hodges; Matts and Lachin.
     assert means(urn) == pytest.approx([(100 + 2**199 / comb(200, 100) - 0.5) / 200, 1 / 101], abs=1e-12)

@@ -6,7 +6,8 @@ from assessment.engine.usual import lettered_arms
 from trialsite.errors import Invalid, TooLarge
 
 SPEC = {"n": 12, "procedures": [{"name": "complete"}], "criteria": [{"name": "imbalance"}]}
-UNEQUAL, THREE = {"arms": lettered_arms([2, 1])}, {"arms": lettered_arms([1, 1, 1])}
+UNEQUAL = {"arms": lettered_arms([2, 1])}
+THREE = {"arms": lettered_arms([1, 1, 1])}
 LOG_TREND = {"name": "chronological_bias", "trend": "log", "theta": 1}
 
 

@@ -10,7 +10,8 @@ REFRESH = "progress.js"
 
 
 def test_the_page_shows_progress_and_refreshes_until_the_job_is_cancelled(users):
-    browser, url = users["ann"].browser, f"/jobs/{start(users['ann'].actor, *'abc').pk}/"
+    browser = users["ann"].browser
+    url = f"/jobs/{start(users['ann'].actor, *'abc').pk}/"
     running.run(leases.claim())
     page = text_of(browser.get(url))
     assert "1 of 3 pieces done" in page
@@ -35,7 +36,8 @@ def test_a_trials_job_is_read_by_those_whom_its_kind_admits_and_cancelled_by_its
         start(trial.access("coordinator"), "a", kind=OF_TRIAL)
     job = start(trial.access("statistician"), "a", kind=OF_TRIAL)
     trial.join("second", "statistician")
-    url, people = f"/jobs/{job.pk}/", ["statistician", "second", "coordinator", "outsider"]
+    url = f"/jobs/{job.pk}/"
+    people = ["statistician", "second", "coordinator", "outsider"]
     assert [trial.users[who].browser.get(url).status_code for who in people] == [200, 200, 403, 404]
     assert trial.users["second"].browser.post(url + "cancel/").status_code == 403
     running.run_here(job)

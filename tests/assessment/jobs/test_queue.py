@@ -47,7 +47,8 @@ def test_a_job_that_is_slow_to_plan_is_cut_up_once_by_a_worker(ann):
 
 
 def test_people_take_turns_however_many_jobs_each_has(ann, users):
-    first, second = start(ann, *"abcdef"), start(ann, *"abcdef")
+    first = start(ann, *"abcdef")
+    second = start(ann, *"abcdef")
     assert leases.claim().job == first
     other = start(users["bob"].actor, *"abc")
     assert [leases.claim().job for _ in range(7)] == [other, second, other, first, other, second, first]
@@ -63,7 +64,8 @@ def test_a_living_workers_chunk_is_left_alone_and_a_dead_ones_is_run_again(ann):
 
 
 def test_a_worker_that_answers_after_its_lease_is_not_counted_twice(ann):
-    job, slow = start(ann, "a", "b"), leases.claim()
+    job = start(ann, "a", "b")
+    slow = leases.claim()
     Chunk.objects.update(leased_at=F("leased_at") - timedelta(minutes=11))
     leases.release_lapsed()
     again = leases.claim()
@@ -75,7 +77,8 @@ def test_a_worker_that_answers_after_its_lease_is_not_counted_twice(ann):
 
 
 def test_a_chunk_that_kills_three_workers_fails_its_job_and_no_other(ann, users):
-    job, other = start(ann, "a"), start(users["bob"].actor, "b")
+    job = start(ann, "a")
+    other = start(users["bob"].actor, "b")
     for _ in range(3):
         assert leases.claim_from(job.pk)
         kill_holders()
@@ -132,7 +135,8 @@ def test_too_many_kept_results_or_chunks_are_refused(ann, monkeypatch):
 
 
 def test_nothing_of_a_job_is_stored_in_clear_or_opens_with_another_job(ann):
-    job, other = start(ann, "ZZSECRET"), start(ann, "b")
+    job = start(ann, "ZZSECRET")
+    other = start(ann, "b")
     running.run(leases.claim_from(job.pk))
     stored = list(job.chunks.values_list("order", "part").get(number=0))
     stored += [running.run_here(job).spec, job.outcome]
@@ -154,7 +158,8 @@ def test_a_job_whose_last_piece_is_run_twice_keeps_its_first_result(ann):
 
 
 def test_one_message_carries_a_job_to_its_end_and_the_sweep_is_then_silent(ann, monkeypatch):
-    messages, job = [], start(ann, *"abc")
+    messages = []
+    job = start(ann, *"abc")
     monkeypatch.setattr(tasks, "wake", lambda: messages.append("work"))
     tasks.sweep()
     while messages:

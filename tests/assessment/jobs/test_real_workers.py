@@ -38,7 +38,8 @@ def test_a_job_outlives_an_absent_broker_and_a_killed_worker_with_the_same_resul
     # On a busy machine, a worker of low priority would take minutes.
     monkeypatch.setattr("trialsite.server.services.BACKGROUND_NICENESS", 0)
     undisturbed = reading.result_of(run_here(start(users["ann"].actor, SPEC)))
-    job, database = start(users["ann"].actor, SPEC), database_url(connection)
+    job = start(users["ann"].actor, SPEC)
+    database = database_url(connection)
     assert job.chunk_count == 20
 
     with broker(tmp_path) as url, app.connection_for_write(url) as link:

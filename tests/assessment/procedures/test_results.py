@@ -104,7 +104,8 @@ def test_a_draft_takes_a_procedure_with_the_assessed_length_and_keeps_its_strata
 
 
 def test_a_trial_with_another_ratio_or_one_that_runs_keeps_its_method(make_trial, browser, finished):
-    draft, running = make_trial(activate=False), make_trial(code="LIVE")
+    draft = make_trial(activate=False)
+    running = make_trial(code="LIVE")
     before = choice.method_of(draft.model)
     url = finished(n=6, arms=lettered_arms([2, 1]), procedures=[{"name": "complete"}]) + "procedures/1/take/"
     assert "T allocates 1:1, and this assessment is for 2:1" in text_of(browser.post(url, {"trial": "T"}))

@@ -90,7 +90,8 @@ def test_the_api_starts_lists_reads_and_ranks(users, spec):
 
 
 def test_an_exact_request_beyond_reach_is_refused_at_once_or_if_large_fails_with_the_way_out(users, spec):
-    api, beyond = Api(users["ann"].token), spec | {"reference_set": "exact"}
+    api = Api(users["ann"].token)
+    beyond = spec | {"reference_set": "exact"}
     beyond["criteria"] = [{"name": "chronological_bias", "trend": "log", "theta": 1}]
     assert api.post("assessments/", beyond | {"n": 100}).status_code == 413
     assert api.post("assessments/", beyond | {"n": 102}).status_code == 202

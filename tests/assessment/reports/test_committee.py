@@ -67,10 +67,8 @@ def test_the_index_leads_each_role_to_what_it_may_read_and_a_draft_breaks_no_pag
         page = text_of(trial.page(who, "reports/"))
         return set(re.findall(r'href="/trials/\w+/([^"]+)"', page[page.index("<main") :]))
 
-    running, draft = (
-        make_trial(roles=FEW),
-        make_trial(None, roles=FEW, code="D", activate=False, arms=[{"code": "A"}, {"code": "B"}]),
-    )
+    running = make_trial(roles=FEW)
+    draft = make_trial(None, roles=FEW, code="D", activate=False, arms=[{"code": "A"}, {"code": "B"}])
     assert links(running, "monitor") < links(running, "coordinator") < links(running, "statistician")
     assert {running.page("monitor", path).status_code for path in links(running, "monitor")} == {200}
     assert {draft.page("statistician", path).status_code for path in links(running, "statistician")} <= {

@@ -63,7 +63,9 @@ def test_the_forecast_goes_on_at_the_pace_of_the_sites_that_are_still_open(at, m
 
 
 def test_the_forecasts_interval_holds_nine_times_in_ten_under_its_model():
-    chance, runs, held = np.random.default_rng(5), 1000, 0
+    chance = np.random.default_rng(5)
+    runs = 1000
+    held = 0
     for _ in range(runs):
         pace = Pace.of(chance.poisson(14, 6).tolist(), 84)
         wait = chance.gamma(150) / chance.gamma(DRIFT**-2, DRIFT**2)
@@ -74,7 +76,8 @@ def test_the_forecasts_interval_holds_nine_times_in_ten_under_its_model():
 
 
 def test_uneven_counts_widen_the_forecast():
-    even, uneven = Pace.of([10] * 6, 84), Pace.of([0, 30, 0, 0, 30, 0], 84)
+    even = Pace.of([10] * 6, 84)
+    uneven = Pace.of([0, 30, 0, 0, 30, 0], 84)
     assert uneven.days_until(50, 0.05) < even.days_until(50, 0.05) < even.days_until(50, 0.95)
     assert even.days_until(50, 0.95) < uneven.days_until(50, 0.95)
 

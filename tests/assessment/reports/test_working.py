@@ -61,7 +61,8 @@ def test_a_working_keeps_the_arms_of_its_own_version(make_trial):
     trial = make_trial(MINIMIZATION, roles=FEW, arms=THREE_ARMS)
     trial.enrol()
     amend(trial, ratios={"A": 0}, method=BLOCKS)
-    [second], first = workings(trial, 1), report(trial, "reports/working/1/")
+    [second] = workings(trial, 1)
+    first = report(trial, "reports/working/1/")
     assert [[chance["arm"] for chance in each["chances"]] for each in (first, second)] == [[*"ABC"], [*"BC"]]
     assert (second["version"], second["position"], second["block_size"]) == (2, 1, 4)
 

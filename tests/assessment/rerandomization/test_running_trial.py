@@ -151,7 +151,8 @@ def test_an_arm_changed_in_the_database_stands_out(eight):
 
 def take_in(trial, arm):
     with transaction.atomic():
-        site, levels = trial.model.sites.first(), {"sex": "F", "age": "under 65"}
+        site = trial.model.sites.first()
+        levels = {"sex": "F", "age": "under 65"}
         allocator.take_in(trial.model, site, levels, source="offline", at=timezone.now(), arms=[arm])
 
 

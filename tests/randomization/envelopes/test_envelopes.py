@@ -21,7 +21,8 @@ def flags(trial):
 
 
 def test_envelopes_take_nothing_from_the_online_list(make_trial, fixed_secret):
-    trial, online_only = make_trial(), make_trial(code="U")
+    trial = make_trial()
+    online_only = make_trial(code="U")
     make(trial, 8)
     for number in range(1, 9):
         assert opened(trial, number).json()["arm"] == master_list(trial)[number]["arm"]
@@ -70,7 +71,8 @@ def test_an_envelope_belongs_to_one_patient_and_cannot_be_read_by_asking(trial):
     assert opened(trial, 1, code="XXXXXXXX").json()["fields"].keys() == {"code"}
     assert opened(trial, 5, site="1").json()["fields"].keys() == {"envelope"}
     assert trial.model.enrolled == 0
-    first, again = opened(trial, 1), opened(trial, 1)
+    first = opened(trial, 1)
+    again = opened(trial, 1)
     assert (first.status_code, again.status_code, again.json()) == (201, 200, first.json())
     assert opened(trial, 1, patient_id="other").status_code == 409
     assert opened(trial, 2, patient_id="P-E1").status_code == 409

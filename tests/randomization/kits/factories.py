@@ -6,7 +6,8 @@ from randomization.kits import alerts
 from randomization.kits.models import Kit
 
 KITS = {"blinding": "double", "supply": "kits"}
-LATE, PAST = "2199-01-01", "2001-01-01"
+LATE = "2199-01-01"
+PAST = "2001-01-01"
 WHY = {"reason": "Because."}
 _serial = count(1)
 
@@ -49,7 +50,8 @@ def arm_of(code):
 def eventful(trial, enrol):
     """Does all that can be done with kits, around `enrol(stage)`. Gives a pattern for the codes that no
     blinded person should have met: those of kits that were neither handed out nor shipped to them."""
-    pharmacist, arms = trial.api("pharmacist"), [arm.code for arm in trial.model.arm_list]
+    pharmacist = trial.api("pharmacist")
+    arms = [arm.code for arm in trial.model.arm_list]
     telling = {"reason": "The ZZSECRET batch was warm."}
     for site in (None, "1", "2"):
         generate(trial, 12, site)

@@ -49,7 +49,8 @@ def test_a_trial_without_kits_takes_none(trial):
 
 def test_a_sites_pharmacist_holds_only_that_sites_kits(kit_trial):
     kit_trial.join("local", "pharmacist", ["1"])
-    [theirs], local = add(kit_trial, site="2", A=1), kit_trial.api("local")
+    [theirs] = add(kit_trial, site="2", A=1)
+    local = kit_trial.api("local")
     add(kit_trial, site=None, A=1)
     assert [post(kit_trial, KIT | {"site": site}, who="local").status_code for site in ("2", None, "1")] == [
         403,
@@ -143,7 +144,8 @@ def test_a_drafts_site_with_kits_stays(stocked_draft):
 
 
 def test_whoever_saw_a_drafts_kits_cannot_become_a_recruiter(stocked_draft):
-    member, coordinator = stocked_draft.join("visitor", "pharmacist"), stocked_draft.api("coordinator")
+    member = stocked_draft.join("visitor", "pharmacist")
+    coordinator = stocked_draft.api("coordinator")
     assert len(stocked_draft.api("visitor").get("kits/").json()["results"]) == 2
     coordinator.send("DELETE", f"members/{member.pk}/")
     again = coordinator.post("members/", {"email": "visitor@example.org", "role": "investigator"})

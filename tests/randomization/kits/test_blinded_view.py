@@ -19,7 +19,8 @@ def test_a_doctor_sees_no_change_when_one_arms_batch_is_quarantined(kit_trial):
     generate(kit_trial, 4)
     ship(kit_trial, arms={"A": 4, "B": 4})
     kit_trial.api("investigator").post("kits/shipments/1/receive/")
-    arm, before = kit_trial.enrol().allocation.arm, seen()
+    arm = kit_trial.enrol().allocation.arm
+    before = seen()
     held = kit_trial.api("pharmacist").post("kits/quarantine/", {"batch": f"YYBATCH{'AB'.index(arm)}", **WHY})
     assert held.json()["changed"] == 3
     assert seen() == before

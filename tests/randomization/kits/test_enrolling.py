@@ -34,7 +34,8 @@ def test_each_patient_gets_a_kit_of_their_arm_from_their_site(kit_trial):
 
 def test_an_enrolment_sent_again_gets_the_same_kit_although_stock_has_run_out(kit_trial):
     add(kit_trial, A=1, B=1)
-    first, again = enrol(kit_trial), enrol(kit_trial)
+    first = enrol(kit_trial)
+    again = enrol(kit_trial)
     assert (again.status_code, again.json()) == (200, first.json())
     assert Handout.objects.count() == 1
 
@@ -53,10 +54,12 @@ def test_the_refusal_is_the_same_whichever_arm_is_short_and_whatever_comes_next(
 def test_twenty_at_once_share_no_kit_get_none_expired_and_a_refusal_uses_no_draw(
     transactional_db, make_trial, fixed_secret
 ):
-    trial, twin = make_trial(**KITS, roles=ROLES), make_trial(code="TWIN", roles=ROLES)
+    trial = make_trial(**KITS, roles=ROLES)
+    twin = make_trial(code="TWIN", roles=ROLES)
     good = add(trial, A=5, B=5)
     add(trial, expires=PAST, A=10, B=10)
-    token, together = trial.users["investigator"].token, threading.Barrier(20)
+    token = trial.users["investigator"].token
+    together = threading.Barrier(20)
 
     def send(number):
         try:
@@ -157,6 +160,7 @@ def test_kits_cost_an_enrolment_two_queries_and_other_trials_none(make_trial):
 def test_an_open_trial_shows_the_kit_beside_the_arm(make_trial):
     trial = make_trial(supply="kits", roles=ROLES)
     add(trial, A=1, B=1)
-    allocation, page = trial.enrol().allocation, text_of(trial.page("investigator", "patients/1/"))
+    allocation = trial.enrol().allocation
+    page = text_of(trial.page("investigator", "patients/1/"))
     assert f'<strong class="code">{allocation.code}</strong>' in page
     assert trial.model.arm_coded(allocation.arm).name in page

@@ -66,7 +66,8 @@ def test_a_workbook_is_previewed_and_then_added(kit_trial):
 
 
 def test_a_bad_file_is_refused_with_its_row(kit_trial):
-    access, good = kit_trial.access("pharmacist"), "K1,A,7,2131-01-01,1\n"
+    access = kit_trial.access("pharmacist")
+    good = "K1,A,7,2131-01-01,1\n"
     for content, said in [
         (HEAD + good + "\nk1,B,7,2131-01-01,1", "Row 4, code: The code k1 is given twice"),
         (HEAD + good + "K2,1,7,2131-01-01,1", "Row 3, arm: “1” is not the code or name"),
@@ -81,7 +82,8 @@ def test_a_bad_file_is_refused_with_its_row(kit_trial):
 
 def test_the_packing_list_can_be_uploaded_again(kit_trial):
     content = (HEAD + "010,B,=7,2131-01-01,\n9,A,7,2131-01-02,2\n").encode()
-    pharmacist, kits = kit_trial.api("pharmacist"), read_kits(kit_trial.access("pharmacist"), content).kits
+    pharmacist = kit_trial.api("pharmacist")
+    kits = read_kits(kit_trial.access("pharmacist"), content).kits
     pharmacist.post("kits/", {"kits": [kit.model_dump(mode="json") for kit in kits]})
     exported = text_of(pharmacist.get("kits/kits.csv"))
     assert "'=7" in exported

@@ -28,7 +28,8 @@ def test_kits_are_usable_only_once_received_and_a_missing_one_never(kit_trial):
 
 
 def test_only_usable_kits_at_the_depot_are_sent(kit_trial):
-    good, [expired] = add(kit_trial, site=None, A=2, B=1), add(kit_trial, site=None, expires=PAST, B=1)
+    good = add(kit_trial, site=None, A=2, B=1)
+    [expired] = add(kit_trial, site=None, expires=PAST, B=1)
     [away] = add(kit_trial, site="2", B=1)
     assert list(ship(kit_trial, arms=BOTH).json()["fields"]) == ["arms.B"]
     assert (
@@ -77,7 +78,8 @@ def test_another_sites_doctor_cannot_see_or_receive_a_shipment(kit_trial):
 def test_quarantining_a_batch_holds_it_everywhere_and_names_the_kits_already_given(kit_trial):
     add(kit_trial, batch="X", A=3, B=3)
     ship(kit_trial, "2", codes=add(kit_trial, site=None, batch="X", A=1, B=1))
-    given, pharmacist = kit_trial.enrol().allocation.code, kit_trial.api("pharmacist")
+    given = kit_trial.enrol().allocation.code
+    pharmacist = kit_trial.api("pharmacist")
     assert pharmacist.post("kits/quarantine/", {"batch": "x", **WHY}).json() == {
         "changed": 7,
         "given": [given],
@@ -91,7 +93,8 @@ def test_quarantining_a_batch_holds_it_everywhere_and_names_the_kits_already_giv
 
 def test_a_kit_damaged_during_its_batchs_quarantine_stays_there_when_the_batch_is_released(kit_trial):
     generate(kit_trial, 2)
-    codes, pharmacist = ship(kit_trial, arms=BOTH).json()["codes"], kit_trial.api("pharmacist")
+    codes = ship(kit_trial, arms=BOTH).json()["codes"]
+    pharmacist = kit_trial.api("pharmacist")
     pharmacist.post("kits/quarantine/", {"batch": "YYBATCH0", **WHY})
     lost, broken = (code for code in codes if arm_of(code) == "A")
     receive(kit_trial, missing=[lost])

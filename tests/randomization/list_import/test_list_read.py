@@ -15,7 +15,8 @@ OLD_REDCAP = "drug;redcap_data_access_group;âge\n2;73;jeune\n1;73;=1+1\n"
 def read(tmp_path):
     def run(text, *options):
         (file := tmp_path / "list.csv").write_text(text, encoding="utf-8")
-        out, err = io.StringIO(), io.StringIO()
+        out = io.StringIO()
+        err = io.StringIO()
         call_command("list", "read", str(file), *options, stdout=out, stderr=err)
         return out.getvalue().splitlines(), err.getvalue()
 

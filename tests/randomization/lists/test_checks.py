@@ -26,7 +26,8 @@ def test_the_runs_test_agrees_with_trying_every_order(entries):
 
 
 def test_a_long_list_of_two_arms_has_wald_and_wolfowitzs_moments_and_nearly_their_exact_p():
-    a, b = 90, 60
+    a = 90
+    b = 60
     test = runs_test(np.array([0, 1] * 30 + [0] * 60 + [1] * 30))
     assert (test.runs, test.exact, test.expected) == (62, False, 2 * a * b / 150 + 1)
     assert test.sd == pytest.approx(sqrt(2 * a * b * (2 * a * b - 150) / (150**2 * 149)))
@@ -50,7 +51,8 @@ def test_blocks_fail_the_runs_test_and_the_words_say_that_they_are_meant_to():
 
 def test_the_walk_of_blocks_of_four_lies_in_their_diamonds():
     listing = make(arms=EQUAL, n=8, strata={}, procedure={"name": "permuted_blocks", "blocks": [4]})
-    walk, seen = walk_of(listing, listing.strata[0]), [row["arm"] for row in rows(listing)]
+    walk = walk_of(listing, listing.strata[0])
+    seen = [row["arm"] for row in rows(listing)]
     assert walk.highest.tolist() == (-walk.lowest).tolist() == [0, 1, 2, 1, 0, 1, 2, 1, 0]
     assert walk.lead.tolist() == [Counter(seen[:at])["A"] - Counter(seen[:at])["B"] for at in range(9)]
 

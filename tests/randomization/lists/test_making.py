@@ -54,7 +54,8 @@ def test_a_trials_secret_as_seed_gives_that_trials_list(name):
 
 
 def test_without_a_seed_a_strong_one_is_drawn_and_the_protocol_makes_the_list_again():
-    first, second = make(seed=None), make(seed=None)
+    first = make(seed=None)
+    second = make(seed=None)
     protocol = json.loads(content(first, format="protocol"))
     assert len(bytes.fromhex(protocol["seed"])) == 32 and content(first) != content(second)
     assert protocol["version"] == __version__

@@ -108,7 +108,8 @@ CHANCE_OF_FIRST = {
 
 def chances(spec, weights, block, size):
     """The next patient's chances after the arms in `block`, which is the whole list if `size` is endless."""
-    name, total = spec["name"], sum(weights)
+    name = spec["name"]
+    total = sum(weights)
     arms = [(weight, block.count(arm)) for arm, weight in enumerate(weights)]
     if name in CHANCE_OF_FIRST:
         first = CHANCE_OF_FIRST[name](spec, block.count(0), block.count(1))
@@ -173,9 +174,11 @@ def threshold_order(uniforms):
 
 def entries(spec, weights, secret, stratum, n):
     """A stratum's list as (arm, block, block size), drawn as docs/reference/methods.md says."""
-    listed, number = [], 0
+    listed = []
+    number = 0
     while len(listed) < n:
-        start, block = len(listed), []
+        start = len(listed)
+        block = []
         sizes = next_sizes(spec, weights, start, number)
         size = sizes[int(draw(secret, f"block/{stratum}", start + 1) * len(sizes))]
         uniforms = [

@@ -11,9 +11,12 @@ FACTORS = {"site": [], "sex": ["F", "M"], "age": ["young", "middle", "old"]}
 
 class Trial:
     def __init__(self, method, ratios=(1, 1), factors=FACTORS, secret=SECRET):
-        self.method, self.design, self.draws = parse_method(method), Design(ratios, factors), Draws(secret)
+        self.method = parse_method(method)
+        self.design = Design(ratios, factors)
+        self.draws = Draws(secret)
         self.method.check(self.design)
-        self.stored, self.number = {}, 0
+        self.stored = {}
+        self.number = 0
 
     def enrol(self, entry=None, **levels):
         levels = {"site": "1", **levels}

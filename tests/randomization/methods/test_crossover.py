@@ -32,7 +32,8 @@ def test_the_threshold_draw_takes_from_the_survivors(n):
 
 @pytest.mark.parametrize("treatments", range(2, 17))
 def test_in_a_williams_design_each_treatment_follows_each_other_equally_often(treatments):
-    sequences, times = Crossover(square="williams").sequences(treatments).tolist(), 1 + treatments % 2
+    sequences = Crossover(square="williams").sequences(treatments).tolist()
+    times = 1 + treatments % 2
     pairs = Counter(pair for sequence in sequences for pair in pairwise(sequence))
     assert pairs == dict.fromkeys(permutations(range(treatments), 2), times)
     assert all(sorted(sequence) == list(range(treatments)) for sequence in sequences)

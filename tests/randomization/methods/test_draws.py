@@ -45,7 +45,8 @@ def test_blinded_codes_never_repeat_and_use_their_letters_evenly():
 
 @pytest.mark.parametrize("number", [1, 200_000])
 def test_the_documented_rounds_run_backwards_give_the_number(number):
-    value, half = 0, 19**4
+    value = 0
+    half = 19**4
     for letter in blinded_code(Draws(SECRET), number):
         value = value * 19 + ALPHABET.index(letter)
     left, right = divmod(value, half)

@@ -73,7 +73,8 @@ def test_blocks_of_hundreds_are_drawn_like_small_ones(spec):
 
 @every_case
 def test_a_running_trial_gives_the_lists_printed_in_advance(spec, weights):
-    trial, given = Trial(stratified(strata=["sex"], **spec), weights), {"F": [], "M": []}
+    trial = Trial(stratified(strata=["sex"], **spec), weights)
+    given = {"F": [], "M": []}
     for levels in patients(80):
         outcome = trial.enrol(**levels)
         working = outcome.working
@@ -88,10 +89,13 @@ def test_a_running_trial_gives_the_lists_printed_in_advance(spec, weights):
 
 @every_case
 def test_runs_at_different_positions_step_together_as_each_would_alone(spec, weights):
-    chain, draws, runs = Chain(parse_procedure(spec), weights), Draws(SECRET), range(6)
+    chain = Chain(parse_procedure(spec), weights)
+    draws = Draws(SECRET)
+    runs = range(6)
     uniforms = np.array([chain.arm_uniforms(draws, str(run), 0, 40) for run in runs])
     block_uniforms = np.array([chain.block_uniforms(draws, str(run), 0, 40) for run in runs])
-    table, arms = chain.start(6).table.astype(np.int32), np.zeros((6, 40), int)
+    table = chain.start(6).table.astype(np.int32)
+    arms = np.zeros((6, 40), int)
     for time in range(45):
         active = np.array([run for run in runs if 0 <= time - run < 40])
         at = (active, time - active)
@@ -127,7 +131,8 @@ def test_a_site_limit_takes_the_earliest_entry_that_keeps_the_site_within_it(spe
     waiting = list(
         enumerate((entry[0] for entry in reference.entries(spec, weights, SECRET, "", 600)), start=1)
     )
-    sites, interventions = {str(site): [0] * len(weights) for site in range(5)}, Counter()
+    sites = {str(site): [0] * len(weights) for site in range(5)}
+    interventions = Counter()
     for levels in patients(300):
         counts = sites[levels["site"]]
         entry = next(

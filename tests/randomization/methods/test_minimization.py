@@ -29,7 +29,8 @@ def score(measure, counts, arm):
 
 def simulate(method, design, levels, uniforms):
     """Arms (patients, runs), for levels {factor: (patients, runs)} given as numbers below 5."""
-    runs, terms = np.arange(uniforms.shape[1]), method.terms
+    runs = np.arange(uniforms.shape[1])
+    terms = method.terms
     tables = [np.zeros((sum(design.weights), 5 ** len(term), len(runs)), int) for term in terms]
     arms = np.empty(uniforms.shape, int)
     for patient, uniform in enumerate(uniforms):
@@ -65,7 +66,8 @@ def test_each_allocation_is_what_a_recount_of_the_history_gives(measure, ratios,
     terms = {(): "0.5", ("site",): "0.1", ("sex",): "0.2", ("site", "sex"): "0.3"}
     extras = {"overall_weight": 0.5, "stratum_weight": 0.3, "burn_in": 4, "strata": strata}
     trial = Trial(minimization(weights={"site": 0.1, "sex": 0.2}, measure=measure, **extras), ratios)
-    arms, history = [arm for arm, ratio in enumerate(ratios) for _ in range(ratio)], []
+    arms = [arm for arm, ratio in enumerate(ratios) for _ in range(ratio)]
+    history = []
     for number, levels in enumerate(patients(60, sites=3), start=1):
         scores = [0] * len(arms)
         for term, weight in terms.items():
@@ -107,14 +109,16 @@ def test_the_balance_of_margins_and_of_strata_are_not_confused():
 
 @pytest.mark.parametrize("measure", MEASURES)
 def test_at_two_to_one_every_position_has_a_chance_of_two_thirds(measure):
-    generator, method = np.random.default_rng(1), parse_method(minimization(measure=measure))
+    generator = np.random.default_rng(1)
+    method = parse_method(minimization(measure=measure))
     levels = {factor: generator.integers(2, size=(12, 8000)) for factor in FACTORS}
     arms = simulate(method, Design((2, 1), FACTORS), levels, generator.random((12, 8000)))
     assert (arms == 0).mean(axis=1) == pytest.approx([2 / 3] * 12, abs=0.021)
 
 
 def test_the_balance_reached_is_that_of_carat():
-    generator, shape = np.random.default_rng(1), (200, 2000)
+    generator = np.random.default_rng(1)
+    shape = (200, 2000)
     shares = {"site": [0.4, 0.3, 0.2, 0.1], "sex": [0.5, 0.5], "age": [0.5, 0.3, 0.2]}
     levels = {factor: generator.choice(len(p), shape, p=p) for factor, p in shares.items()}
     method = parse_method(minimization(p=0.85))
@@ -127,7 +131,8 @@ def test_the_balance_reached_is_that_of_carat():
 
 
 def test_a_vectorized_run_makes_the_allocations_of_a_running_trial():
-    trial, arrivals = Trial(minimization(stratum_weight=2, burn_in=3), (1, 2)), patients(100)
+    trial = Trial(minimization(stratum_weight=2, burn_in=3), (1, 2))
+    arrivals = patients(100)
     names = {**FACTORS, "site": list("01234")}
     levels = {factor: np.c_[[names[factor].index(each[factor]) for each in arrivals]] for factor in names}
     arms = simulate(trial.method, trial.design, levels, trial.draws.uniforms("minimization", 1, 100)[:, None])

@@ -35,10 +35,13 @@ def chain_of(name, weights=(1, 1), n=None, **parameters):
 
 
 def enumerated(chain, n):
-    state, numbers, chances = chain.start(), np.zeros(1, np.int64), np.ones(1)
+    state = chain.start()
+    numbers = np.zeros(1, np.int64)
+    chances = np.ones(1)
     for _ in range(n):
         state, parents, arms, steps = successors(chain, state)
-        numbers, chances = numbers[parents] * chain.arms + arms, chances[parents] * steps
+        numbers = numbers[parents] * chain.arms + arms
+        chances = chances[parents] * steps
     (numbers,), chances = merge(numbers[None], chances)
     sequences = np.transpose(np.unravel_index(numbers, [chain.arms] * n)).tolist()
     return dict(zip(map(tuple, sequences), chances, strict=True))
@@ -58,8 +61,10 @@ def test_every_procedure_has_an_example_here():
 
 @every_case
 def test_sequence_probabilities_sum_to_one_and_follow_the_published_rule(spec, weights):
-    chain, n = chain_of(weights=weights, **spec), 11 if len(weights) == 2 else 7
-    expected, found = reference.distribution(spec, weights, n), enumerated(chain, n)
+    chain = chain_of(weights=weights, **spec)
+    n = 11 if len(weights) == 2 else 7
+    expected = reference.distribution(spec, weights, n)
+    found = enumerated(chain, n)
     assert sum(found.values()) == pytest.approx(1)
     assert found == pytest.approx(expected, rel=1e-8, abs=0)
     for sequence in list(expected)[:: len(expected) // 4]:
@@ -68,8 +73,10 @@ def test_sequence_probabilities_sum_to_one_and_follow_the_published_rule(spec, w
 
 @every_case
 def test_lists_come_as_often_as_their_probabilities_say(spec, weights):
-    procedure, n = parse_procedure(spec), 4 if len(weights) == 2 else 2
-    chain, draws = Chain(procedure, weights), Draws(SECRET)
+    procedure = parse_procedure(spec)
+    n = 4 if len(weights) == 2 else 2
+    chain = Chain(procedure, weights)
+    draws = Draws(SECRET)
     lists = [make_list(procedure, weights, draws, n, str(stratum)).arms.tolist() for stratum in range(150)]
     assert_frequencies(lists, reference.distribution(spec, weights, n))
     simulated = chain.sample(np.random.default_rng(1), 6, 10_000).T.tolist()
@@ -78,7 +85,8 @@ def test_lists_come_as_often_as_their_probabilities_say(spec, weights):
 
 @every_case
 def test_the_reach_is_that_of_the_possible_sequences(spec, weights):
-    chain, n = chain_of(weights=weights, **spec), 11 if len(weights) == 2 else 8
+    chain = chain_of(weights=weights, **spec)
+    n = 11 if len(weights) == 2 else 8
     sequences = np.array(list(enumerated(chain, n)))
     for arm, weight in enumerate(weights):
         leads = (sequences == arm).cumsum(1) / weight - (sequences != arm).cumsum(1) / (sum(weights) - weight)
@@ -99,7 +107,8 @@ def test_counts_that_cannot_occur_still_get_finite_chances(spec, weights):
 @every_case
 @pytest.mark.parametrize("uniform", [0.0, 1 - 2**-53])
 def test_a_draw_at_either_end_never_picks_an_arm_without_a_chance(spec, weights, uniform):
-    chain, uniforms = chain_of(weights=weights, **spec), np.array([uniform])
+    chain = chain_of(weights=weights, **spec)
+    uniforms = np.array([uniform])
     state = chain.start()
     for _ in range(30):
         chances = chain.probabilities(chain.open(state, uniforms))[:, 0]

@@ -45,7 +45,8 @@ def open_file(owner, data):
 
 def test_a_list_made_in_the_browser_is_the_commands_list_and_can_be_reopened(owner):
     url = owner.browser.post("/lists/new/", TYPED).url
-    page, expected = text_of(owner.browser.get(url + "?stratum=3")), rows(make())
+    page = text_of(owner.browser.get(url + "?stratum=3"))
+    expected = rows(make())
     assert [row for row in expected if row["code"] in page] == expected[36:]
     assert all(part in page for part in ("longer than asked", "<svg", "Runs test", "independent draws"))
     assert url in text_of(owner.browser.get("/lists/"))
@@ -102,7 +103,8 @@ def test_settings_are_remembered_saved_and_exchanged_but_never_with_their_seed(o
         assert form.is_valid()
         return form.spec()
 
-    browser, seedless = owner.browser, spec(seed=None)
+    browser = owner.browser
+    seedless = spec(seed=None)
     browser.post("/lists/new/", TYPED | {"save": "", "save_as": "Usual", "n": 99})
     browser.post("/lists/new/", TYPED | {"save": "", "save_as": "Usual"})
     assert shown(browser.get(f"/lists/settings/{SavedSettings.objects.get().pk}/")) == seedless
@@ -135,7 +137,8 @@ def test_a_dump_shows_nothing_and_a_list_handed_to_another_owner_does_not_open(o
 
 
 def test_the_home_page_needs_no_more_queries_for_more_lists_and_their_number_is_limited(owner, monkeypatch):
-    browser, counts = owner.browser, []
+    browser = owner.browser
+    counts = []
     browser.get("/lists/")
     for _ in range(3):
         storage.make_list(owner.actor, spec())
@@ -151,7 +154,8 @@ def test_the_home_page_needs_no_more_queries_for_more_lists_and_their_number_is_
 def test_the_api_makes_reads_downloads_and_deletes_a_list(owner, users):
     api = Api(owner.token)
     made = api.post("lists/", SETTINGS)
-    record, path = made.json(), f"lists/{made.json()['id']}/"
+    record = made.json()
+    path = f"lists/{made.json()['id']}/"
     assert (made.status_code, record["entries"], api.get(path).json()) == (201, 48, record)
     assert api.post("lists/", record["protocol"]).json()["protocol"] == record["protocol"]
     assert len(api.get("lists/").json()["results"]) == 2

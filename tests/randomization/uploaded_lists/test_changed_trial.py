@@ -41,7 +41,8 @@ def test_a_draft_that_changed_under_its_list_cannot_be_activated(make_trial, par
 
 
 def test_a_restored_trial_does_not_start_on_the_same_list_again(make_trial):
-    trial, used = make_trial({"name": "uploaded"}, activate=False), "ABBABAABBABAABABBAABBBAA"
+    trial = make_trial({"name": "uploaded"}, activate=False)
+    used = "ABBABAABBABAABABBAABBBAA"
     upload(trial, "\n".join(["arm", *used]).encode())
     start(trial).enrol()
     status.hold_restored_trials()

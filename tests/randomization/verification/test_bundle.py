@@ -42,7 +42,8 @@ def bundle_of(trial):
 @pytest.fixture
 def verify(tmp_path):
     def run(bundle, *options):
-        path, out = tmp_path / "bundle.json", io.StringIO()
+        path = tmp_path / "bundle.json"
+        out = io.StringIO()
         path.write_text(json.dumps(bundle))
         try:
             call_command("verify", path, *options, stdout=out)

@@ -32,7 +32,8 @@ def verify(bundle):
     memories = defaultdict(lambda: defaultdict(Counter))
     for number, made in enumerate(bundle["allocations"], 1):
         plan = [plan for plan in plans if plan.first_number <= number][-1]
-        memory, levels = memories[plan.counts_from], {**made["levels"], "site": made["site"]}
+        memory = memories[plan.counts_from]
+        levels = {**made["levels"], "site": made["site"]}
         given = made.get("periods") or [made["arm"]]
         right = given, made["code"]
         if made["source"] == "method":
@@ -58,10 +59,8 @@ class Plan:
     def __init__(self, plan, secret, lists):
         vars(self).update(plan)
         ratios = [arm["ratio"] for arm in self.arms]
-        self.codes, self.weights = (
-            [arm["code"] for arm in self.arms],
-            [r // math.gcd(*ratios) for r in ratios],
-        )
+        self.codes = [arm["code"] for arm in self.arms]
+        self.weights = [r // math.gcd(*ratios) for r in ratios]
         self.virtual = [arm for arm, weight in enumerate(self.weights) for _ in range(weight)]
         self.secret = secret
         self.key = hmac.digest(secret, f"stream/{self.stream}".encode(), "sha256") if self.stream else secret
@@ -94,7 +93,8 @@ class Plan:
             shares = [Fraction(counts[arm], weight) for arm, weight in enumerate(self.weights)]
             return max(shares) - min(shares)
 
-        counts, arm = memory["site", levels["site"]], self.codes.index(self.entry(stratum, position)[0])
+        counts = memory["site", levels["site"]]
+        arm = self.codes.index(self.entry(stratum, position)[0])
         return imbalance(counts + Counter([arm])) <= max(imbalance(counts), self.method["site_limit"])
 
     def entry(self, stratum, position):
@@ -107,7 +107,9 @@ class Plan:
         return [self.codes[entries(procedure, self.weights, self.key, stratum, position + 1)[-1][0]]]
 
     def periods(self, stratum, position):
-        g, length, williams = len(self.arms), self.method["length"], self.method["square"] == "williams"
+        g = len(self.arms)
+        length = self.method["length"]
+        williams = self.method["square"] == "williams"
         steps = [(k + 1) // 2 if k % 2 else -k // 2 for k in range(g)] if williams else range(g)
         rows = [[(s + step) % g for step in steps] for s in range(g)]
         rows += [row[::-1] for row in rows] if williams and g % 2 else []
@@ -124,7 +126,8 @@ class Plan:
 
     def terms(self, memory, levels):
         """Each term's weight and counts; the first counts the whole stratum."""
-        method, stratum = self.method, key(self.method["strata"], levels)
+        method = self.method
+        stratum = key(self.method["strata"], levels)
         terms = [("all", [], method["overall_weight"]), ("cell", method["weights"], method["stratum_weight"])]
         terms += [("one", [factor], weight) for factor, weight in method["weights"].items()]
         return [
@@ -133,7 +136,8 @@ class Plan:
         ]
 
     def scores(self, memory, levels):
-        places, measure = range(len(self.virtual)), MEASURES[self.method["measure"]]
+        places = range(len(self.virtual))
+        measure = MEASURES[self.method["measure"]]
         return [
             sum(
                 weight * measure([counts[k] for k in places], [counts[k] + (k == arm) for k in places], arm)
@@ -143,9 +147,12 @@ class Plan:
         ]
 
     def minimize(self, memory, levels, number):
-        scores, p, u = self.scores(memory, levels), self.method["p"], draw(self.key, "minimization", number)
+        scores = self.scores(memory, levels)
+        p = self.method["p"]
+        u = draw(self.key, "minimization", number)
         early = self.terms(memory, levels)[0][1].total() < self.method["burn_in"]
-        best, q = [early or score == min(scores) for score in scores], (1 - p) / (len(scores) - 1)
+        best = [early or score == min(scores) for score in scores]
+        q = (1 - p) / (len(scores) - 1)
         chances = [q + is_best * (p - q) / sum(best) for is_best in best]
         self.chosen = next(k for k in range(len(chances)) if u < sum(chances[: k + 1]))
         return self.virtual[self.chosen]

@@ -15,7 +15,8 @@ def api(trial):
 
 
 def test_mistakes_change_neither_their_allocation_nor_any_later_one(make_trial, fixed_secret):
-    untouched, mistaken = make_trial(MINIMIZATION, code="U"), make_trial(MINIMIZATION, code="M")
+    untouched = make_trial(MINIMIZATION, code="U")
+    mistaken = make_trial(MINIMIZATION, code="M")
     for number in range(1, 13):
         for trial in (untouched, mistaken):
             trial.enrol(sex="FM"[number % 2])
@@ -122,7 +123,8 @@ def test_no_confirmation_lets_an_enrolment_allocate_again_after_its_identifier_w
 def test_a_bad_correction_names_its_place_and_changes_nothing(trial, api, wrong, status, place):
     trial.enrol()
     trial.enrol()
-    before, refusal = api.get("patients/1/").json(), api.post("patients/1/correct/", CORRECTION | wrong)
+    before = api.get("patients/1/").json()
+    refusal = api.post("patients/1/correct/", CORRECTION | wrong)
     assert (refusal.status_code, list(refusal.json()["fields"])) == (status, [place])
     assert api.get("patients/1/").json() == before and not Event.objects.exists()
 

@@ -15,7 +15,8 @@ DETAILS = ["rare-wrong", "rare-right", '"qxz', '"qxj', " qxz", "1931-07", "july 
 def withdrawn(make_trial, with_mail):
     """A patient who was screened out, enrolled by telephone, corrected, named in reasons and withdrawn."""
     trial = make_trial(collects_identity=True)
-    clerk, doctor = trial.api("clerk"), trial.api("investigator")
+    clerk = trial.api("clerk")
+    doctor = trial.api("investigator")
     answers = [
         clerk.post("patients/", CALL | {"consent": False}),
         clerk.post("patients/", CALL),
@@ -29,7 +30,8 @@ def withdrawn(make_trial, with_mail):
 
 
 def test_erasure_leaves_the_details_in_no_table_and_the_trail_still_verifies(withdrawn):
-    before, arms = whole_database(), withdrawn.arms()
+    before = whole_database()
+    arms = withdrawn.arms()
     assert all(detail in before for detail in DETAILS)
     erased = withdrawn.api("coordinator").post("patients/1/erase/", {"reason": "Rare-Right asked for it."})
     assert (erased.json()["patient_id"], erased.json()["arm"]) == ("(erased)", arms[0])
@@ -70,7 +72,8 @@ def test_erasure_needs_a_withdrawal_and_a_signature(withdrawn):
 
 
 def test_the_screening_of_whoever_really_has_a_mistyped_identifier_stays(withdrawn):
-    doctor, owner = withdrawn.api("investigator"), patient(**WHO | {"initials": "CD"}, site="2")
+    doctor = withdrawn.api("investigator")
+    owner = patient(**WHO | {"initials": "CD"}, site="2")
     assert doctor.post("patients/", owner | {"consent": False}).status_code == 422
     assert doctor.post("patients/", owner).status_code == 201
     doctor.post("patients/1/erase/", WHY)

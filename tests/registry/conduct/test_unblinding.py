@@ -64,7 +64,8 @@ def test_it_needs_a_reason_a_signature_and_a_patient_of_ones_own(blind):
 
 
 def test_a_named_doctor_needs_no_account_and_no_mail_server_and_sees_it_once(blind):
-    link, doctor = link_for_doctor(blind), Client()
+    link = link_for_doctor(blind)
+    doctor = Client()
     assert link.split("/")[-2] not in whole_database()
     before = text_of(doctor.get(link))
     assert "P-1" in before and not names_an_arm(before)
@@ -76,7 +77,8 @@ def test_a_named_doctor_needs_no_account_and_no_mail_server_and_sees_it_once(bli
 
 
 def test_a_double_click_does_not_lose_the_answer_but_a_later_reload_shows_nothing(blind, monkeypatch):
-    link, doctor = link_for_doctor(blind), Client()
+    link = link_for_doctor(blind)
+    doctor = Client()
     assert all(names_an_arm(text_of(doctor.post(link, {"visit": "one"}))) for _ in range(2))
     assert doctor.post(link, {"visit": "another"}).status_code == 404
     later(monkeypatch, seconds=31)

@@ -29,7 +29,8 @@ def replace(trial, code):
 
 
 def test_later_and_replacement_kits_keep_the_arm_and_are_safe_to_send_twice(kit_trial, first):
-    second, again = visit(kit_trial, 2), visit(kit_trial, 2)
+    second = visit(kit_trial, 2)
+    again = visit(kit_trial, 2)
     third, third_again = (replace(kit_trial, second.json()["code"].lower()) for _ in range(2))
     assert [each.status_code for each in (second, again, third, third_again)] == [201, 200, 201, 200]
     assert (again.json(), third_again.json()) == (second.json(), third.json())
@@ -108,7 +109,8 @@ def test_a_patient_is_found_by_the_code_of_any_of_their_kits(kit_trial, first):
 
 
 def test_a_kit_taken_by_hand_must_be_unused_and_at_the_site(kit_trial, first):
-    [elsewhere], sent = add(kit_trial, site="2", A=1), add(kit_trial, site=None, A=1, B=1)
+    [elsewhere] = add(kit_trial, site="2", A=1)
+    sent = add(kit_trial, site=None, A=1, B=1)
     ship(kit_trial, codes=sent)
     for code, refusal in [(elsewhere, Invalid), (sent[0], Invalid), ("\0", Invalid), (first.code, Conflict)]:
         with pytest.raises(refusal), transaction.atomic():
@@ -137,7 +139,8 @@ def test_a_refusal_does_not_tell_that_a_kit_taken_by_hand_is_of_a_closed_arm(mak
 
 
 def test_a_restored_trial_hands_out_no_kit_until_its_lost_patients_are_entered(kit_trial, first):
-    doctor, second = kit_trial.api("investigator"), {"visit": 2}
+    doctor = kit_trial.api("investigator")
+    second = {"visit": 2}
     given = doctor.post("patients/1/kits/", second).json()
     status.hold_restored_trials()
     assert doctor.post("patients/1/kits/", second).json() == given

@@ -12,7 +12,8 @@ from trialsite.trials import status
 
 def test_an_offline_allocation_is_flagged_and_minimization_counts_it(make_trial):
     trial = make_trial(MINIMIZATION)
-    first, again = offline(trial, arm="B"), offline(trial, arm="B")
+    first = offline(trial, arm="B")
+    again = offline(trial, arm="B")
     assert (first.json()["source"], again.status_code, again.json()) == ("offline", 200, first.json())
     assert offline(trial, arm="A").status_code == 409
     assert vault.open_working(trial.enrol().allocation)["probabilities"] == pytest.approx([0.8, 0.2])
@@ -77,7 +78,8 @@ def test_the_real_owner_of_a_corrected_identifier_is_told_apart_by_the_time(tria
 
 
 def test_after_a_restore_a_new_code_is_never_that_of_a_lost_patient(make_trial, fixed_secret):
-    trial, lost = make_trial(), make_trial(code="LOST")
+    trial = make_trial()
+    lost = make_trial(code="LOST")
     codes = [offline(lost, name, arm="A").json()["code"] for name in (1, 2)]
     status.hold_restored_trials()
     assert offline(trial, "new", arm="B").json()["code"] not in codes

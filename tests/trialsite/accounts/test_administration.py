@@ -18,7 +18,9 @@ def test_an_added_person_signs_in_with_their_first_password(admin):
 
 
 def test_deactivation_ends_sign_ins_and_tokens_at_once_and_for_good(admin, ann):
-    used, unused, api = sign_in(ann).client, sign_in(ann).client, Api(ann.token)
+    used = sign_in(ann).client
+    unused = sign_in(ann).client
+    api = Api(ann.token)
     admin.post(page := f"/accounts/{ann.actor.person.pk}/", {})
     assert (is_signed_in(used), api.get("trials/").status_code, sign_in(ann).status_code) == (False, 401, 200)
     admin.post(page, {"is_active": "on"})

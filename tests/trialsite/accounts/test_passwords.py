@@ -51,7 +51,8 @@ def test_a_wrong_mistyped_short_or_common_password_changes_nothing(ann, change, 
 
 
 def test_a_mailed_link_works_once_and_ends_sign_ins_and_tokens(ann, ask):
-    browser, api = ann.browser, Api(ann.token)
+    browser = ann.browser
+    api = Api(ann.token)
     [link] = ask("ANN@example.org")
     assert link not in text_of(browser.get("/notices/"))
     assert Client().get(link).status_code == 200

@@ -35,7 +35,8 @@ def test_thirty_idle_minutes_end_a_sign_in(ann, wait):
 
 
 def test_twelve_hours_end_even_a_busy_one(ann, wait):
-    browser, still = sign_in(ann).client, []
+    browser = sign_in(ann).client
+    still = []
     for _ in range(25):
         wait(minutes=29)
         still.append(is_signed_in(browser))
@@ -92,7 +93,8 @@ def test_a_form_outdated_by_a_new_sign_in_is_kept_unless_it_came_from_elsewhere(
 
 
 def test_an_outdated_sign_in_form_does_not_displace_the_kept_answers(trial, doctor):
-    browser, ours = Client(enforce_csrf_checks=True), {"Sec-Fetch-Site": "same-origin"}
+    browser = Client(enforce_csrf_checks=True)
+    ours = {"Sec-Fetch-Site": "same-origin"}
     browser.force_login(doctor.actor.person)
     browser.post(ENROL, HALF, headers=ours)
     browser.post("/sign-in/", {"username": doctor.email}, headers=ours)

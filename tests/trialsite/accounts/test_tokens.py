@@ -46,7 +46,8 @@ def test_a_revoked_token_is_refused_and_its_use_recorded(ann):
 )
 def test_a_token_does_only_what_its_scopes_name(trial, scopes, statuses):
     trial.join("coordinator", "investigator")
-    api, why = Api(trial.users["coordinator"].new_token(scopes=scopes), "/api/v1/trials/T/"), {"reason": "So"}
+    api = Api(trial.users["coordinator"].new_token(scopes=scopes), "/api/v1/trials/T/")
+    why = {"reason": "So"}
     answers = [
         api.get("patients/"),
         api.post("patients/", patient()),

@@ -10,7 +10,9 @@ class MailServer:
     """A real SMTP server on loopback. It refuses `nobody@…`, and keeps the rest in `mails`."""
 
     def __init__(self):
-        self.port, self.mails, self.running = free_port(), [], None
+        self.port = free_port()
+        self.mails = []
+        self.running = None
 
     def start(self):
         self.running = Controller(self, hostname="127.0.0.1", port=self.port, server_hostname="localhost")
@@ -40,7 +42,8 @@ class MailServer:
 def smtp(settings):
     server = MailServer()
     settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
-    settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", server.port
+    settings.EMAIL_HOST = "127.0.0.1"
+    settings.EMAIL_PORT = server.port
     server.start()
     yield server
     server.stop()

@@ -139,7 +139,8 @@ def test_an_invitation_is_mailed_leaves_no_copy_and_lets_its_reader_join(trial, 
     delivery.deliver_due()
     assert smtp.subjects == ["You are invited to join T as monitor"] * 2
     assert not Notice.objects.filter(email=INVITED["email"]).exists()
-    (old, new), browser = links_in(smtp.mails), Client()
+    old, new = links_in(smtp.mails)
+    browser = Client()
     assert (old, browser.get(old).status_code) == (member["invitation_url"], 404)
     form = {"name": "New", "new_password": PASSWORD, "repeated": PASSWORD}
     assert browser.post(new, form, follow=True).request["PATH_INFO"] == "/trials/T/"

@@ -65,7 +65,8 @@ def test_every_row_comes_back_but_sign_ins_and_the_trial_waits_for_its_coordinat
     trial, file, lose_everything
 ):
     assert trial.page("investigator").status_code == 200
-    api, before = trial.api("investigator"), contents()
+    api = trial.api("investigator")
+    before = contents()
     assert [table.name for table in save(file).tables] == [
         name for name in tables() if name != "django_session"
     ]

@@ -33,7 +33,8 @@ def test_a_program_dies_with_its_keeper():
 
 
 def test_a_service_that_keeps_dying_is_not_restarted_in_a_tight_loop(monkeypatch):
-    starts, clock = [], [0]
+    starts = []
+    clock = [0]
     monkeypatch.setattr("trialsite.server.services.monotonic", lambda: clock[0])
 
     def start():

@@ -38,7 +38,8 @@ def site(django_db_setup, django_db_blocker):
             Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
             trial = TrialFixture.create(UserFactory(), arms=ARMS, roles=["investigator"])
             trial.enrol()
-            site.office, site.doctor = trial.users["coordinator"].token, trial.users["investigator"].token
+            site.office = trial.users["coordinator"].token
+            site.doctor = trial.users["investigator"].token
             save(site.folder / "backup.zip")
             transaction.set_rollback(True)
         site.start_stores()

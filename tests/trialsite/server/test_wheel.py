@@ -18,7 +18,8 @@ from trialsite.trials.roles import Role
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     """From no more than the image is built from. Gives the source and the unpacked wheel."""
-    source, site = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("site")
+    source = tmp_path_factory.mktemp("source")
+    site = tmp_path_factory.mktemp("site")
     trial = (ROOT / "docker/Dockerfile").read_text().partition("WORKDIR /source")[2].partition("RUN")[0]
     for name in (name for line in trial.splitlines() for name in line.split()[1:-1]):
         if (ROOT / name).is_dir():

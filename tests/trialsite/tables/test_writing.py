@@ -42,7 +42,8 @@ def test_csv_is_written_one_row_at_a_time():
 
 @pytest.mark.parametrize("text", ["=1+1", "'=1+1", "x;=1", "-", "010", "it's", 'a,"b"', "a\n- b", "#N/A"])
 def test_what_is_written_reads_back(text):
-    header, rows = ["name", "text"], [["x", text]]
+    header = ["name", "text"]
+    rows = [["x", text]]
     for content in ("".join(csv_lines(header, rows)).encode(), xlsx_bytes({"S": (header, rows)})):
         assert read_table(content).rows[0].cells == ("x", text)
 

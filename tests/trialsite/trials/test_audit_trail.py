@@ -37,7 +37,9 @@ def test_a_monitor_of_one_site_reads_only_its_entries(trial):
 def test_a_collection_is_paged_by_its_next_link(trial):
     for _ in range(5):
         trial.enrol()
-    api, path, numbers = trial.api("monitor"), "patients/?limit=2", []
+    api = trial.api("monitor")
+    path = "patients/?limit=2"
+    numbers = []
     while path:
         page = api.get(path.removeprefix("http://testserver")).json()
         numbers.append([record["number"] for record in page["results"]])

@@ -30,7 +30,8 @@ def test_roles_that_would_unblind_or_let_a_recruiter_see_totals_conflict(
 
 
 def test_a_role_held_while_the_trial_ran_still_conflicts_after_it_ends(make_trial):
-    running, draft = make_trial(blinding="double"), make_trial(blinding="double", code="D", activate=False)
+    running = make_trial(blinding="double")
+    draft = make_trial(blinding="double", code="D", activate=False)
     for trial in (running, draft):
         assert (
             trial.api("coordinator").send("DELETE", f"members/{member_id(trial, 'pharmacist')}/").status_code
@@ -46,7 +47,8 @@ def test_a_draft_cannot_become_double_blind_around_a_conflict(draft):
 
 
 def test_the_last_coordinator_stays(trial):
-    api, path = trial.api("coordinator"), f"members/{member_id(trial, 'coordinator')}/"
+    api = trial.api("coordinator")
+    path = f"members/{member_id(trial, 'coordinator')}/"
     assert api.send("DELETE", path).status_code == api.put(path, {"sites": ["1"]}).status_code == 409
 
 
@@ -57,7 +59,8 @@ def test_a_statistician_of_some_sites_gets_no_totals(trial):
 
 def test_an_invitation_makes_an_account_with_its_role_and_works_once(trial):
     new = {"email": "New@Example.org", "role": "investigator", "sites": ["2"]}
-    link, browser = trial.api("coordinator").post("members/", new).json()["invitation_url"], Client()
+    link = trial.api("coordinator").post("members/", new).json()["invitation_url"]
+    browser = Client()
     fields = browser.get(link).context["form"].fields
     browser.post(link, dict.fromkeys(fields, PASSWORD) | {"name": "New Doctor"})
     assert browser.get("/trials/T/enrol/").context["form"].only_site.code == "2"

@@ -75,7 +75,8 @@ def test_activation_is_refused_if_the_trial_changed_after_the_review(draft):
 
 
 def test_activation_commits_to_the_secret_and_fixes_arms_factors_blinding_and_method(trial):
-    api, plan = trial.api("coordinator"), trial.model.schemes.get().plan
+    api = trial.api("coordinator")
+    plan = trial.model.schemes.get().plan
     assert api.get().json()["commitment"] == hashlib.sha256(trial.draws.secret + plan.encode()).hexdigest()
     refused = [
         api.put("arms/", {"arms": DEFINITION["arms"][::-1]}),
@@ -99,7 +100,9 @@ def test_a_form_that_was_left_open_undoes_nobodys_change(trial):
         values = {name: value for name, value in values.items() if value not in (None, False)}
         return values | {f"initial-{name}": value for name, value in values.items()}
 
-    site, details, api = shown("sites/1/change/"), shown("details/"), trial.api("coordinator")
+    site = shown("sites/1/change/")
+    details = shown("details/")
+    api = trial.api("coordinator")
     api.patch("sites/1/", {"status": "paused", **WHY})
     api.patch("", {"cap": 50})
     trial.page("coordinator", "sites/1/change/", site | {"name": "Renamed"})

@@ -10,7 +10,8 @@ ROWS = [["Site code", "Hospital", "Time zone"], ["007", "Hôpital Nord", "europe
 
 
 def workbook():
-    book, content = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    content = io.BytesIO()
     for row in ROWS:
         book.active.append(row)
     book.active["B3"].data_type = "s"

@@ -31,6 +31,7 @@ def test_sites_and_members_filter(make_trial, users):
 
 def test_the_trail_starts_with_its_newest_entry_unless_sorted(make_trial, users):
     make_trial()
-    newest, oldest = rows(users, "audit"), rows(users, "audit", sort="sequence")
+    newest = rows(users, "audit")
+    oldest = rows(users, "audit", sort="sequence")
     assert [entry.sequence for entry in oldest] == list(range(1, len(oldest) + 1))
     assert newest == oldest[::-1]

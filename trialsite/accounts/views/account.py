@@ -12,7 +12,9 @@ from trialsite.accounts.forms import ChangePasswordForm, TokenForm
 
 
 def account(request: HttpRequest) -> HttpResponse:
-    actor, form, secret = Actor.of(request), TokenForm.of(request), None
+    actor = Actor.of(request)
+    form = TokenForm.of(request)
+    secret = None
     if form.is_valid():
         with form.catching():
             signed = actor.signed_with(form.cleaned_data.pop("password"))

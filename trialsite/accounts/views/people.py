@@ -16,14 +16,16 @@ from trialsite.web.paging import page_of, sorted_page
 
 
 def accounts(request: HttpRequest) -> HttpResponse:
-    actor, form = Actor.of(request), PersonForm.of(request)
+    actor = Actor.of(request)
+    form = PersonForm.of(request)
     everyone = people.everyone(actor)
     context: dict[str, Any] = {"backlog": delivery.backlog()}
     if form.is_valid():
         with form.catching():
             password = people.first_password()
             context["added"] = people.add_person(actor, form.document(people.NewPerson), password)
-            context["password"], form = password, PersonForm()
+            context["password"] = password
+            form = PersonForm()
     page = page_of(request, everyone.select_related("authenticator"))
     return render(request, "accounts/people.html", {**context, "form": form, "page": page})
 
@@ -42,7 +44,8 @@ def account_rights(request: HttpRequest, person_id: int) -> HttpResponse:
 
 
 def remove_second_factor(request: HttpRequest, person_id: int) -> HttpResponse:
-    actor, form = Actor.of(request), PasswordForm.of(request)
+    actor = Actor.of(request)
+    form = PasswordForm.of(request)
     person = people.find_person(actor, person_id)
     if form.is_valid():
         with form.catching():

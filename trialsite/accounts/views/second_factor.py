@@ -21,7 +21,8 @@ def page(request: HttpRequest) -> HttpResponse:
 
 def _set_up(request: HttpRequest, actor: Actor) -> HttpResponse:
     # The secret outlasts a reload, which a phone may do while its owner is in the other app.
-    place, form = f"new second factor of {actor.person.pk}", SetUpForm.of(request)
+    place = f"new second factor of {actor.person.pk}"
+    form = SetUpForm.of(request)
     if "new_secret" not in request.session:
         request.session["new_secret"] = keys.seal(second_factor.new_secret(), place).hex()
     secret = keys.unseal(bytes.fromhex(request.session["new_secret"]), place)

@@ -19,7 +19,8 @@ SECONDS_FOR_THE_CODE = 600
 
 @login_not_required
 def sign_in(request: HttpRequest) -> HttpResponse:
-    form, then = SignInForm.of(request), request.POST.get("next") or request.GET.get("next", "")
+    form = SignInForm.of(request)
+    then = request.POST.get("next") or request.GET.get("next", "")
     if not (then.startswith("/") and then.isprintable() and url_has_allowed_host_and_scheme(then, None)):
         then = reverse("home")
     if form.is_valid():
@@ -58,7 +59,8 @@ def code(request: HttpRequest) -> HttpResponse:
 
 @login_not_required
 def forgot_password(request: HttpRequest) -> HttpResponse:
-    form, mail = EmailForm.of(request), mail_is_configured()
+    form = EmailForm.of(request)
+    mail = mail_is_configured()
     if mail and form.is_valid():
         passwords.ask_for_reset(Visitor.of(request), form.cleaned_data["email"])
         messages.success(
@@ -70,7 +72,8 @@ def forgot_password(request: HttpRequest) -> HttpResponse:
 
 @login_not_required
 def reset_password(request: HttpRequest, person_id: int, secret: str) -> HttpResponse:
-    person, form = passwords.owner_of_link(person_id, secret), NewPasswordForm.of(request)
+    person = passwords.owner_of_link(person_id, secret)
+    form = NewPasswordForm.of(request)
     if form.is_valid():
         with form.catching():
             visitor = Visitor.of(request)

@@ -15,7 +15,8 @@ from trialsite.errors import Invalid
 from trialsite.server.installation import fingerprint
 
 FORMAT = 1
-MANIFEST, SIGNATURE = "manifest.json", "manifest.signature"
+MANIFEST = "manifest.json"
+SIGNATURE = "manifest.signature"
 MAX_MANIFEST_BYTES = 10_000_000
 BLOCK_BYTES = 1 << 18
 # The last two are what zipfile raises for an unknown compression and for encryption.
@@ -58,11 +59,14 @@ class Writer(ZipFile):
         super().__init__(file, "w", ZIP_DEFLATED, compresslevel=2)
 
     def add(self, name: str, columns: list[str], rows: Iterable[bytes], last_ids: dict[str, int]) -> Table:
-        digest, count, size = hashlib.sha256(), 0, 0
+        digest = hashlib.sha256()
+        count = 0
+        size = 0
         with self.open(_member(name), "w", force_zip64=True) as member:
             for row in rows:
                 digest.update(row)
-                count, size = count + 1, size + member.write(row)
+                count = count + 1
+                size = size + member.write(row)
         return Table(
             name=name, columns=columns, rows=count, size=size, sha256=digest.hexdigest(), last_ids=last_ids
         )
@@ -75,7 +79,8 @@ class Writer(ZipFile):
 
 class Reader:
     def __init__(self, path: Path, archive: ZipFile) -> None:
-        self.path, self._archive = path, archive
+        self.path = path
+        self._archive = archive
         with _readable(path):
             self._text = self._small(MANIFEST)
             if (heading := Heading.model_validate_json(self._text)).format > FORMAT:
@@ -97,7 +102,8 @@ class Reader:
                 pass
 
     def blocks(self, table: Table) -> Iterator[bytes]:
-        digest, size = hashlib.sha256(), 0
+        digest = hashlib.sha256()
+        size = 0
         with _readable(self.path), self._archive.open(table.member) as member:
             while size <= table.size and (block := member.read(BLOCK_BYTES)):
                 digest.update(block)

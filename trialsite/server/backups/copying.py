@@ -35,10 +35,8 @@ def columns(table: str) -> list[str]:
 
 def last_ids(table: str) -> dict[str, int]:
     """The highest id ever given out, so that a deleted row's id, which the trail may name, stays unused."""
-    found, query = (
-        {},
-        "SELECT name, pg_get_serial_sequence(quote_ident(%s), name) FROM unnest(%s::text[]) name",
-    )
+    found = {}
+    query = "SELECT name, pg_get_serial_sequence(quote_ident(%s), name) FROM unnest(%s::text[]) name"
     for name, sequence in _rows(query, table, columns(table)):
         if sequence and (used := _rows(f"SELECT last_value FROM {sequence} WHERE is_called")):
             found[name] = used[0][0]

@@ -80,7 +80,8 @@ def require_empty() -> None:
 
 def _load(backup: archive.Reader) -> None:
     """Into the tables as the backup's release had them."""
-    wanted, applied = set(backup.manifest.migrations), schema.applied()
+    wanted = set(backup.manifest.migrations)
+    applied = schema.applied()
     connection.check_constraints()  # PostgreSQL alters no table that has checks pending.
     if applied - wanted:
         copying.drop([*schema.tables(applied), schema.HISTORY_TABLE])

@@ -40,6 +40,7 @@ def save(path: Path) -> Manifest:
 
 
 def _save(writer: archive.Writer, table: str) -> Table:
-    columns, last_ids = copying.columns(table), copying.last_ids(table)
+    columns = copying.columns(table)
+    last_ids = copying.last_ids(table)
     with closing(copying.rows_of(table, columns)) as rows:
         return writer.add(table, columns, rows, last_ids)

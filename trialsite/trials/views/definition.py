@@ -37,7 +37,8 @@ ELIGIBILITY = ListPage(set_up.ELIGIBILITY, QuestionForm, "Eligibility questions"
 
 
 def new_trial(request: HttpRequest) -> HttpResponse:
-    actor, form = Actor.of(request), NewTrialForm.of(request)
+    actor = Actor.of(request)
+    form = NewTrialForm.of(request)
     set_up.require_creator(actor)
     if form.is_valid():
         with form.catching():
@@ -64,7 +65,8 @@ def details(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.SET_UP)
 def items(request: HttpRequest, access: Access, page: ListPage) -> HttpResponse:
-    form, found = page.form.of(request), page.part.of(access.trial)
+    form = page.form.of(request)
+    found = page.part.of(access.trial)
     if form.is_valid():
         with form.catching():
             set_up.put_item(access, page.part, form.item({item.code.lower() for item in found}))

@@ -28,7 +28,8 @@ COLUMNS = {
 
 @trial_page(Permission.READ_TEAM)
 def team(request: HttpRequest, access: Access) -> HttpResponse:
-    search, found = MemberFilter(request.GET), members.team(access)
+    search = MemberFilter(request.GET)
+    found = members.team(access)
     wanted = search.chosen()
     if text := wanted.pop("text", None):
         found = found.filter(

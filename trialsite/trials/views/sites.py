@@ -22,7 +22,8 @@ COLUMNS = {"code": "code", "name": Lower("name"), "status": "status", "patients"
 
 @trial_page(Permission.READ_TRIAL)
 def site_list(request: HttpRequest, access: Access) -> HttpResponse:
-    search, found = SiteFilter(request.GET), access.sites(Permission.READ_TRIAL)
+    search = SiteFilter(request.GET)
+    found = access.sites(Permission.READ_TRIAL)
     wanted = search.chosen()
     if text := wanted.pop("text", None):
         found = found.filter(Q(code__iexact=text) | Q(name__icontains=text))

@@ -27,7 +27,8 @@ class Secrets:
     def entries(self, chain, widths, owner):
         lists = []
         for number in range(widths[0]):
-            (run, stratum), length = owner(number), sum(width > number for width in widths)
+            run, stratum = owner(number)
+            length = sum(width > number for width in widths)
             streams = (chain.arm_uniforms, chain.block_uniforms)
             lists.append(np.array([stream(self.draws(run), stratum, 0, length) for stream in streams]))
         return (np.column_stack([own[:, at] for own in lists[:width]]) for at, width in enumerate(widths))

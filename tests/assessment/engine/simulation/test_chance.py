@@ -25,7 +25,9 @@ def test_under_complete_randomization_the_tail_is_the_binomials():
 
 
 def test_a_subverted_site_stands_out_among_a_hundred():
-    arrivals, trial, arms = patients(1500, sites=100), Trial(MINIMIZATION), []
+    arrivals = patients(1500, sites=100)
+    trial = Trial(MINIMIZATION)
+    arms = []
     for levels in arrivals:
         if levels["site"] == "7":
             trial.count_outside(0, **levels)
@@ -41,7 +43,9 @@ def test_an_imbalance_that_the_method_cannot_give_is_flagged():
 
 
 def test_a_faultless_trial_is_flagged_no_more_often_than_alpha():
-    generator, arrivals, flagged = np.random.default_rng(1), patients(60, sites=8), 0
+    generator = np.random.default_rng(1)
+    arrivals = patients(60, sites=8)
+    flagged = 0
     for seed in range(80):
         real = segment(COMPLETE | {"strata": ["site"]}, arrivals, generator.integers(2, size=60))
         flagged += bool(run(chance, {"segments": [real], "runs": 39, "alpha": 0.2, "seed": seed})["flagged"])

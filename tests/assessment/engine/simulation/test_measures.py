@@ -30,7 +30,8 @@ def spreads(arrivals, arms, factors, weights):
 
 
 def guessed(arrivals, arms, factors, weights):
-    seen, right = defaultdict(Counter), 0
+    seen = defaultdict(Counter)
+    right = 0
     for patient, arm in zip(arrivals, arms, strict=True):
         own = seen[tuple(patient[factor] for factor in factors)]
         lacks = [Fraction((own.total() + 1) * w, sum(weights)) - own[j] for j, w in enumerate(weights)]

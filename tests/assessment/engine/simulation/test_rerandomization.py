@@ -107,9 +107,11 @@ def test_a_change_of_ratio_does_not_turn_a_trend_into_an_effect():
 )
 def test_the_level_holds_under_the_null_with_a_time_trend(method):
     """With 19 reruns a valid p-value is uniform on 1/20 to 1. The trend is eight times the noise."""
-    generator, found = np.random.default_rng(1), []
+    generator = np.random.default_rng(1)
+    found = []
     for number in range(140):
-        trial, arrivals = Trial(method, secret=generator.bytes(32)), patients(16, 2, number)
+        trial = Trial(method, secret=generator.bytes(32))
+        arrivals = patients(16, 2, number)
         arms = [trial.enrol(**levels).arm for levels in arrivals]
         outcomes = (np.linspace(0, 8, 16) + generator.normal(size=16)).tolist()
         found.append(
@@ -152,7 +154,8 @@ def test_berger_exner_is_the_regression_on_the_chance_given_the_arm(listed):
 
 @pytest.mark.parametrize("binary", [False, True])
 def test_berger_exner_holds_its_level_under_a_true_effect_and_finds_chosen_patients(listed, binary):
-    (arms, chances), generator = listed, np.random.default_rng(2)
+    arms, chances = listed
+    generator = np.random.default_rng(2)
 
     def rejections(bias, trials):
         drawn = generator.normal(size=(trials, 200)) + 0.5 * arms + bias * (chances[:, 0] - 0.5)

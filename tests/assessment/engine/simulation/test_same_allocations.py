@@ -18,17 +18,21 @@ WEIGHTS = {"site": 1, "sex": 0.5, "age": 2}
 
 def assert_same(method, ratios=(1, 1), n=30, outside=None):
     """Two runs at once, each with its own patients and secret. Gives the interventions."""
-    arrivals, fixed = [patients(n, seed=seed) for seed in range(2)], np.full(n, -1)
+    arrivals = [patients(n, seed=seed) for seed in range(2)]
+    fixed = np.full(n, -1)
     for number, arm in (outside or {}).items():
         fixed[number] = arm
     cohort = cohort_of(arrivals, NAMES, fixed)
     simulated = allocate(parse_method(method), Design(ratios, NAMES), cohort, Secrets(SECRETS))
     for run, own in enumerate(arrivals):
-        trial, arms, interventions = Trial(method, ratios, secret=SECRETS[run]), [], 0
+        trial = Trial(method, ratios, secret=SECRETS[run])
+        arms = []
+        interventions = 0
         for levels, arm in zip(own, fixed.tolist(), strict=True):
             if arm < 0:
                 outcome = trial.enrol(**levels)
-                arm, interventions = outcome.arm, interventions + outcome.intervened
+                arm = outcome.arm
+                interventions = interventions + outcome.intervened
             else:
                 trial.count_outside(arm, **levels)
             arms.append(arm)

@@ -21,9 +21,12 @@ def enrol_at_random(trial, count):
 def test_the_report_equals_a_recount(make_trial):
     trial = make_trial(COMPLETE | {"strata": ["site", "sex"]}, roles=FEW, arms=THREE_ARMS)
     enrol_at_random(trial, 30)
-    recount, bands = Counter(), {50: "under 65", 70: "65 to under 80", 90: "80 or over"}
+    recount = Counter()
+    bands = {50: "under 65", 70: "65 to under 80", 90: "80 or over"}
     for one in report(trial, "patients/")["results"]:
-        site, sex, age = one["site"], one["factors"]["sex"], bands[one["factors"]["age"]]
+        site = one["site"]
+        sex = one["factors"]["sex"]
+        age = bands[one["factors"]["age"]]
         groups = [("", ""), ("site", site), ("sex", sex), ("age", age), ("stratum", f"{site} · {sex}")]
         recount.update((*group, one["arm"]) for group in groups)
     found = report(trial, "balance/")
@@ -73,7 +76,8 @@ def test_a_change_of_ratio_is_no_imbalance(make_trial):
 
 
 def test_each_patient_counts_under_the_arms_and_ratio_of_their_version(make_trial):
-    trial, weights = make_trial(COMPLETE, roles=FEW), {1: {"A": 1, "B": 1}, 2: {"A": 2, "B": 1, "C": 3}}
+    trial = make_trial(COMPLETE, roles=FEW)
+    weights = {1: {"A": 1, "B": 1}, 2: {"A": 2, "B": 1, "C": 3}}
     weights[3] = {"A": 2, "C": 3}
     enrol_at_random(trial, 7)
     amend(trial, ratios={"A": 2}, new_arms=[{"code": "C", "ratio": 3}], new_levels={"sex": ["X"]})
@@ -106,7 +110,8 @@ def test_counts_follow_the_values_as_randomized_unless_the_corrected_ones_are_as
     give(trial, "AB")
     act(trial, 1, "correct", site="2", factors={"sex": "M"})
     act(trial, 2, "mark-error")
-    first, now = report(trial, "balance/"), report(trial, "balance/?values=corrected")
+    first = report(trial, "balance/")
+    now = report(trial, "balance/?values=corrected")
     assert first["sites"]["1"] == first["factors"]["sex"]["F"] == {"A": 1, "B": 1}
     assert now["sites"]["2"] == now["factors"]["sex"]["M"] == {"A": 1, "B": 0}
     assert trial.api("statistician").get("balance/?values=other").status_code == 400

@@ -23,10 +23,8 @@ class Command(InstallationCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         given = {name: options[name] for name in ("email", "name", "can_create_trials")}
-        new, password = (
-            parse(people.NewPerson, {**given, "is_admin": options["admin"]}),
-            people.first_password(),
-        )
+        new = parse(people.NewPerson, {**given, "is_admin": options["admin"]})
+        password = people.first_password()
         lines = [f"Added {new.email}, with the password {password}"]
         with transaction.atomic():
             person = add_person_with_roles(Operator(), new, password)
