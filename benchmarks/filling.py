@@ -109,7 +109,7 @@ def _entries(trial: Trial, patients: list[Patient]) -> Iterator[Entry]:
             site=patient.site.code,
             subject=str(patient),
             details=canonical({"code": patient.allocation.code, "levels": patient.levels}).decode(),
-            restricted=canonical(integrity.testimony(patient)).decode(),
+            restricted=canonical(integrity.restricted_details(patient)).decode(),
         )
         entry.digest = trail.digest_of(entry, previous.digest)
         yield (previous := entry)

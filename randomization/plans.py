@@ -19,7 +19,11 @@ CODE_SERIES = 500
 
 @dataclass(frozen=True)
 class Plan:
-    """`arms` are the open ones. Running counts and list positions began with version `counts_from`."""
+    """One version of a trial's plan, read from the JSON that was committed to.
+
+    `arms` holds the codes of the open arms. Running counts and list positions began with version
+    `counts_from`. `stream` is empty until a list starts afresh, and then names the new list's draws.
+    """
 
     trial: str
     version: int
@@ -32,14 +36,18 @@ class Plan:
     counts_from: int
 
     def draws(self, secret: bytes) -> Draws:
-        """A list that starts afresh needs new draws, or it would repeat the one that recruiters have seen."""
-        return Draws(
-            hmac.digest(secret, f"stream/{self.stream}".encode(), "sha256") if self.stream else secret
-        )
+        """Give the random draws of this version.
+
+        A list that starts afresh needs new draws, or it would repeat the one that recruiters have seen.
+        """
+        if not self.stream:
+            return Draws(secret)
+        return Draws(hmac.digest(secret, f"stream/{self.stream}".encode(), "sha256"))
 
     def code(self, secret: bytes, source: str, number: int) -> str:
-        """One permutation serves the whole trial, and each source has its own stretch, so no code recurs.
+        """Give the blinded treatment code for a randomization number.
 
+        One permutation serves the whole trial, and each source has its own stretch of it, so no code recurs.
         A new stream moves the stretches, away from codes that a restore may have lost.
         """
         stretch = code_series(self.stream) * len(SOURCES) + SOURCES.index(source)
@@ -47,17 +55,19 @@ class Plan:
 
 
 def code_series(stream: str) -> int:
+    """Choose which series of treatment codes a stream uses. The first stream has series 0."""
     return 1 + int(stream, 16) % CODE_SERIES if stream else 0
 
 
 def design_of(trial: Trial) -> Design:
+    """Give the trial's present ratio, sites and factors, in the form that the methods take."""
     factors = {factor.code: factor.labels for factor in trial.factor_list}
     sites = tuple(trial.sites.values_list("code", flat=True))
     return Design(tuple(arm.ratio for arm in trial.open_arms), {SITE: sites, **factors})
 
 
 def write_plan(trial: Trial, method: Method, version: int = 1, stream: str = "", counts_from: int = 1) -> str:
-    """Sites are no part of it, as more can join."""
+    """Write the plan as canonical JSON. Sites are no part of it, as more can join."""
     plan = {
         "format": FORMAT,
         "trial": trial.code,
@@ -77,6 +87,7 @@ def write_plan(trial: Trial, method: Method, version: int = 1, stream: str = "",
 
 @lru_cache(maxsize=256)
 def read_plan(text: str) -> Plan:
+    """Parse a plan that `write_plan` wrote."""
     plan: dict[str, Any] = json.loads(text)
     if plan["format"] != FORMAT:
         raise ValueError("The plan has an unknown format.")
@@ -95,4 +106,5 @@ def read_plan(text: str) -> Plan:
 
 
 def commitment(secret: bytes, plan: str) -> str:
+    """Hash the secret with the plan. The hash can be published, and later proves that neither changed."""
     return hashlib.sha256(secret + plan.encode()).hexdigest()

@@ -10,7 +10,7 @@ from trialsite.trials.models import Trial
 
 
 def commit(trial: Trial, plan: str, secret: bytes, reason: str = "") -> Scheme:
-    """Within `Access.acting`."""
+    """Store a plan and its sealed secret as the trial's newest scheme. Call it within `Access.acting`."""
     commitment = plans.commitment(secret, plan)
     Trial.objects.filter(pk=trial.pk).update(commitment=commitment)
     return trial.schemes.create(
@@ -24,15 +24,16 @@ def commit(trial: Trial, plan: str, secret: bytes, reason: str = "") -> Scheme:
 
 
 def running_scheme(trial: Trial) -> Scheme:
-    """For a trial that is past its draft."""
+    """Give the scheme by which the trial allocates now. The trial must have been activated."""
     return _committed(trial.pk, trial.commitment)
 
 
 def running_plan(trial: Trial) -> plans.Plan:
+    """Give the plan by which the trial allocates now. The trial must have been activated."""
     return plans.read_plan(running_scheme(trial).plan)
 
 
 @lru_cache(maxsize=256)
 def _committed(trial_id: int, commitment: str) -> Scheme:
-    """A scheme never changes, so enrolment need not read it again."""
+    """Read a scheme, once in each process: it never changes, so enrolment need not query it again."""
     return Scheme.objects.get(trial=trial_id, commitment=commitment)

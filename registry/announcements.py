@@ -1,4 +1,4 @@
-"""Notices about patients. They name a patient by number, as mail cannot be erased, and give no reasons.
+"""Sends notices about patients. Mail cannot be erased, so they give a number, and no ID or reason.
 
 Allocations are announced by the worker, moments later, so that an enrolment never waits for them.
 """
@@ -26,49 +26,53 @@ TOLD_OF_UNBLINDING = CARERS | {Role.MONITOR, Role.STATISTICIAN}
 
 
 def announce_allocations() -> int:
-    """Tell the members of allocations that they have not heard of, a batch for each trial."""
+    """Announce a batch of each trial's new allocations to its members, and give how many there were."""
     trials = Trial.objects.alias(told=Coalesce("allocations_announced__number", 0))
     return sum(map(_announce_batch, trials.filter(enrolled__gt=F("told"))))
 
 
 def tell_of_mark(access: Access, patient: Patient, news: str) -> None:
+    """Tell the others who care for a patient that a withdrawal or an error was recorded or taken back."""
     body = f"Patient {patient.number}, at {patient.site}, {news}. {access.actor.label} recorded this."
-    readers = {
-        held.person for held in holders.memberships(access.trial, *CARERS) if held.covers(patient.site_id)
-    }
+    members = holders.memberships(access.trial, *CARERS)
+    readers = {member.person for member in members if member.covers(patient.site_id)}
     _send(access.trial, patient, readers - {access.actor.person}, news, f"{body} The allocation stands.")
 
 
 def tell_of_unblinding(access: Access, patient: Patient, doctor: str) -> None:
-    """The one who did it is told too, in case it was somebody else with their password."""
+    """Tell the members at the patient's site of an emergency unblinding.
+
+    The member who did it is told too, in case it was somebody else with their password.
+    """
     members = holders.memberships(access.trial, *TOLD_OF_UNBLINDING)
-    body = (
-        f"{access.actor.label} unblinded patient {patient.number}, at {patient.site}, in an emergency"
-        + (f", for the treating doctor {doctor}." if doctor else ".")
-        + " The reason is on the patient's page. Do not ask which treatment it was."
-    )
-    readers = {held.person for held in members if held.covers(patient.site_id)}
+    body = f"{access.actor.label} unblinded patient {patient.number}, at {patient.site}, in an emergency"
+    if doctor:
+        body += f", for the treating doctor {doctor}"
+    body += ". The reason is on the patient's page. Do not ask which treatment it was."
+    readers = {member.person for member in members if member.covers(patient.site_id)}
     _send(access.trial, patient, readers, "was unblinded", body)
 
 
 @transaction.atomic
 def _announce_batch(trial: Trial) -> int:
-    told, _ = Announced.objects.select_for_update().get_or_create(trial=trial)
+    announced, _ = Announced.objects.select_for_update().get_or_create(trial=trial)
     members = holders.memberships(trial, *CARERS)
-    waiting = trial.patients.filter(number__gt=told.number).select_related("allocation", "site")
+    waiting = trial.patients.filter(number__gt=announced.number).select_related("allocation", "site")
     patients = list(waiting.defer("allocation__working").order_by("number")[:BATCH])
     for patient in patients:
         _announce(trial, patient, members)
-        told.number = patient.number
-    told.save()
+        announced.number = patient.number
+    announced.save()
     return len(patients)
 
 
 def _announce(trial: Trial, patient: Patient, members: list[Membership]) -> None:
+    """Tell the members at the patient's site of one allocation, with the arm for those who may see it."""
     readers: dict[bool, list[Person | None]] = defaultdict(list)
-    for held in members:
-        if held.covers(patient.site_id):
-            readers[disclosure.member_sees_arm(trial, held)].append(held.person)
+    for member in members:
+        if member.covers(patient.site_id):
+            with_arm = disclosure.member_sees_arm(trial, member)
+            readers[with_arm].append(member.person)
     at = when(patient.allocation.at, patient.site.timezone)
     for with_arm, people in readers.items():
         lines = [f"Patient {patient.number} was randomized at {patient.site} on {at}.", ""]

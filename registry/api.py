@@ -1,16 +1,19 @@
+"""The API routes for enrolling patients, and for reading them and the screening log."""
+
 from typing import Annotated, Literal
 
+from django.http import HttpResponse
 from drf_spectacular.utils import OpenApiParameter
 from pydantic import StringConstraints
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from registry import enrolment, records, screening
+from registry import enrolment, events, records, screening, telephone
 from registry.intake import NewPatient
 from registry.records import PatientRecord
 from trialsite.api.bodies import Paging, body, collection, reply
-from trialsite.api.schema import listing, operation
+from trialsite.api.schema import download, listing, operation
 from trialsite.documents import CLEAN, parse
 from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
@@ -54,7 +57,8 @@ class OnePatient(APIView):
     @operation("read_patient", {200: PatientRecord})
     def get(self, request: Request, code: str, number: int) -> Response:
         access = api_access(request, code, Permission.READ_TRIAL)
-        return reply(records.describe(access, records.find_patient(access, number)))
+        patient = records.find_patient(access, number)
+        return reply(records.describe(access, patient))
 
 
 class Screenings(APIView):
@@ -62,3 +66,18 @@ class Screenings(APIView):
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_SCREENING)
         return collection(request, screening.screenings(access), "number", screening.describe)
+
+
+class History(APIView):
+    @listing("list_patient_events", events.EventRecord)
+    def get(self, request: Request, code: str, number: int) -> Response:
+        access = api_access(request, code, Permission.READ_TRIAL)
+        patient = records.find_patient(access, number)
+        return collection(request, events.history(access, patient), "pk", events.describe)
+
+
+class Confirmation(APIView):
+    @download("download_confirmation", "application/pdf")
+    def get(self, request: Request, code: str, number: int) -> HttpResponse:
+        access = api_access(request, code, Permission.READ_TRIAL)
+        return HttpResponse(telephone.confirmation_pdf(access, number), content_type="application/pdf")

@@ -18,13 +18,18 @@ from trialsite.trials.sites import site_coded
 
 
 class PossibleDuplicate(Conflict):
+    """Another patient has the same initials and date of birth, and may be the same person."""
+
     code = "possible_duplicate"
 
 
 @dataclass(frozen=True)
 class Review:
-    """`earlier` is this very enrolment, made before, and `renamed` says that it has another identifier by
-    now. `namesake` has the same initials and birth date."""
+    """What the checks of an enrolment found.
+
+    `earlier` is the patient from this very enrolment, if it was sent before. `renamed` says that their
+    patient ID has been corrected since. `namesake` is a patient with the same initials and date of birth.
+    """
 
     site: Site
     intake: Intake
@@ -34,27 +39,28 @@ class Review:
 
 
 def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
-    """Every check of an enrolment. It draws nothing and stores nothing.
+    """Make every check of an enrolment. It draws nothing and stores nothing.
 
     An allocation that was made `outside`, by envelope or offline, counts even at a site that is not open.
     """
     permission = Permission.ENTER_OUTSIDE if outside else Permission.ENROL
     access.require(permission)
     trial = access.trial
-    if (site := site_coded(trial, new.site)) is None:
+    site = site_coded(trial, new.site)
+    if site is None:
         raise Invalid.at("site", f"{trial} has no site {new.site}.")
     access.require(permission, site)
-    if not (key := identifier_key(new.patient_id)):
+    key = identifier_key(new.patient_id)
+    if not key:
         raise Invalid.at("patient_id", "This cannot be blank.")
+
     intake = read_answers(trial, new)
     holder, first_holders = enrolled_as(trial, key)
-    # No enrolment can name its own patient, so one that is sent again never rules itself out.
-    if new.different_from and new.different_from not in [earlier.number for earlier in first_holders]:
-        raise Invalid.at("different_from", "That patient was not randomized under this identifier.")
     # Before the other checks: the first answer is owed even if the trial has since paused or changed.
-    for earlier in first_holders:
-        if earlier.number > (new.different_from or 0) and _repeats(trial, earlier, new, site, intake):
-            return Review(site, intake, earlier, renamed=earlier != holder)
+    earlier = _find_repeated(trial, first_holders, new, site, intake)
+    if earlier:
+        return Review(site, intake, earlier, renamed=earlier != holder)
+
     intake.require_complete()
     if holder:
         raise Conflict.at("patient_id", f"{new.patient_id} is already randomized, with other details.")
@@ -67,7 +73,11 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
 
 
 def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
-    """The patient, and whether this call enrolled them. Raises `Ineligible` once that is in the log."""
+    """Randomize a patient, or give the earlier result if this enrolment was sent before.
+
+    It gives the patient, and whether this call enrolled them. If an answer excludes the patient, it commits
+    an entry in the screening log, and then raises `Ineligible`.
+    """
     with transaction.atomic():
         access.lock()
         checked = review(access, new)
@@ -81,23 +91,11 @@ def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
     raise screening.Ineligible.logged_as(logged)
 
 
-def _repeats(trial: Trial, earlier: Patient, new: NewPatient, site: Site, intake: Intake) -> bool:
-    """Compared with the patient as randomized, not as corrected."""
-    first = first_identity_of(earlier)
-    identity = (intake.initials or None, new.birth_date and new.birth_date.isoformat())
-    return (
-        # A question may have been removed since. The answers themselves are compared below.
-        all(place.startswith("eligibility.") for place in intake.wrong)
-        and new.consent is (None if trial.randomizes_consent else True)
-        and (earlier.first_values, earlier.eligibility) == (intake.values, new.eligibility)
-        and (earlier.caller, earlier.caller_email) == (new.caller or "", new.caller_email or "")
-        and (earlier.erased_at is not None or (first["initials"], first["birth_date"]) == identity)
-        and earlier.allocation.site_id == site.pk
-    )
-
-
 def require_new_patient(new: NewPatient, checked: Review) -> None:
-    if (namesake := checked.namesake) and not (new.different_patient or new.different_from):
+    """Refuse a patient who has a namesake, unless the user has confirmed that they are different people."""
+    namesake = checked.namesake
+    is_confirmed = new.different_patient or new.different_from
+    if namesake and not is_confirmed:
         raise PossibleDuplicate.at(
             "different_patient",
             f"Patient {namesake.number}, at {namesake.site}, has the same initials and date of birth. "
@@ -108,15 +106,16 @@ def require_new_patient(new: NewPatient, checked: Review) -> None:
 def store(
     access: Access, new: NewPatient, checked: Review, allocation: Allocation, **noted: object
 ) -> Patient:
-    """The patient, with the entry in the trail, whose details gain what is `noted`."""
-    site = checked.site
+    """Store the patient of a new allocation, record it in the trail, and queue any written confirmation.
+
+    What is `noted` joins the details of the trail entry. The caller holds the trial's lock.
+    """
     intake = checked.intake
-    namesake = checked.namesake
     patient = Patient.objects.create(
         trial=access.trial,
         number=allocation.number,
         allocation=allocation,
-        site=site,
+        site=checked.site,
         identifier=new.patient_id,
         key=identifier_key(new.patient_id),
         initials=intake.initials,
@@ -129,19 +128,69 @@ def store(
         caller=new.caller or "",
         caller_email=new.caller_email or "",
     )
-    if reason := noted.get("reason"):
-        blind = masking.without_arms(access.trial, str(reason))
-        noted["reason"] = masking.without_identities(access.trial, blind, masking.names_of(patient))
-    other = f"patient {new.different_from}" if new.different_from else namesake
-    overruled = {"confirmed different from": str(other)} if other else {}
-    called = {"calling doctor": new.caller} if new.caller else {}
+    details: dict[str, object] = {"code": allocation.code, "levels": intake.levels}
+    if new.different_from:
+        details["confirmed different from"] = f"patient {new.different_from}"
+    elif checked.namesake:
+        details["confirmed different from"] = str(checked.namesake)
+    if new.caller:
+        details["calling doctor"] = new.caller
+    details |= noted
+    if noted.get("reason"):
+        reason = masking.without_arms(access.trial, str(noted["reason"]))
+        details["reason"] = masking.without_identities(access.trial, reason, masking.names_of(patient))
     access.record(
         integrity.RANDOMIZED,
-        site=site.code,
+        site=checked.site.code,
         subject=str(patient),
-        details={"code": allocation.code, "levels": intake.levels, **overruled, **called, **noted},
-        restricted=integrity.testimony(patient),
+        details=details,
+        restricted=integrity.restricted_details(patient),
     )
     if new.caller_email:
         telephone.send_confirmation(access.trial, patient)
     return patient
+
+
+def _find_repeated(
+    trial: Trial, first_holders: list[Patient], new: NewPatient, site: Site, intake: Intake
+) -> Patient | None:
+    """Find the patient whose enrolment `new` repeats, among those randomized under its patient ID.
+
+    With `different_from`, the user has said that this is not that patient, nor any before them.
+    """
+    # No enrolment can name its own patient, so one that is sent again never rules itself out.
+    numbers = [earlier.number for earlier in first_holders]
+    if new.different_from and new.different_from not in numbers:
+        raise Invalid.at("different_from", "That patient was not randomized under this identifier.")
+    ruled_out_up_to = new.different_from or 0
+    for earlier in first_holders:
+        if earlier.number > ruled_out_up_to and _repeats(trial, earlier, new, site, intake):
+            return earlier
+    return None
+
+
+def _repeats(trial: Trial, earlier: Patient, new: NewPatient, site: Site, intake: Intake) -> bool:
+    """Say whether `new` has the details with which `earlier` was randomized, before any correction."""
+    # A question may have been removed since, so a fault in those answers does not count here.
+    if not all(place.startswith("eligibility.") for place in intake.wrong):
+        return False
+    expected_consent = None if trial.randomizes_consent else True
+    return (
+        new.consent is expected_consent
+        and earlier.first_values == intake.values
+        and earlier.eligibility == new.eligibility
+        and earlier.caller == (new.caller or "")
+        and earlier.caller_email == (new.caller_email or "")
+        and _has_same_identity(earlier, new, intake)
+        and earlier.allocation.site_id == site.pk
+    )
+
+
+def _has_same_identity(earlier: Patient, new: NewPatient, intake: Intake) -> bool:
+    """Compare initials and date of birth. An erased patient has none left, and so matches any."""
+    if earlier.erased_at:
+        return True
+    first = first_identity_of(earlier)
+    initials = intake.initials or None
+    birth_date = new.birth_date.isoformat() if new.birth_date else None
+    return first["initials"] == initials and first["birth_date"] == birth_date

@@ -1,4 +1,4 @@
-"""What happens to a patient after randomization: doing it, recording it, and reading it back."""
+"""Records what happens to a patient after randomization, and reads it back. `conduct/` has the acts."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -43,7 +43,10 @@ class EventRecord(BaseModel):
 
 @contextmanager
 def acting_on(access: Access, number: int, permission: Permission) -> Iterator[Patient]:
-    """One act on a patient, in a trial in any state. The patient is read under the trial's lock."""
+    """Open a transaction for one act on a patient, who is read under the trial's lock.
+
+    The trial can be in any state.
+    """
     with access.acting(permission):
         yield records.find_patient(access, number, permission)
 
@@ -62,41 +65,52 @@ def record(
     shown_to: str = "",
     signature: Mapping[str, str] | None = None,
 ) -> Event:
-    """The event and its entry in the trail. Whatever can identify a patient goes to `Particulars` alone."""
+    """Store an event and its trail entry.
+
+    Neither can ever be erased, so whatever can identify a patient goes to `Particulars` alone.
+    """
     trial = access.trial
     changes = changes or {}
-    identifying = {field: changes[field] for field in IDENTITY if field in changes}
-    plain = {field: changed for field, changed in changes.items() if field not in identifying}
-    typed = masking.without_arms(trial, reason)
-    masked = masking.without_identities(trial, typed, masking.names_of(patient, identifying))
+    identity_changes = {field: changes[field] for field in IDENTITY if field in changes}
+    other_changes = {field: changed for field, changed in changes.items() if field not in identity_changes}
+    blind_reason = masking.without_arms(trial, reason)
+    names = masking.names_of(patient, identity_changes)
+    masked_reason = masking.without_identities(trial, blind_reason, names)
     event = patient.events.create(
         kind=kind,
         at=timezone.now(),
         by=access.actor.person,
-        reason=masked,
-        changes=plain | dict.fromkeys(identifying, change(ERASED, ERASED)),
+        reason=masked_reason,
+        changes=other_changes | dict.fromkeys(identity_changes, change(ERASED, ERASED)),
         shown_to=shown_to,
     )
-    if (identifying or typed != masked) and kind != Kind.ERASED:
-        Particulars.objects.create(event=event, reason=typed, changes=identifying)
-    tells_arm = kind == Kind.CONSENT
-    details = {"reason": masked, "shown to": shown_to, "also changed": list(identifying), **(signature or {})}
+    identifies_someone = identity_changes or blind_reason != masked_reason
+    if identifies_someone and kind != Kind.ERASED:
+        Particulars.objects.create(event=event, reason=blind_reason, changes=identity_changes)
+
+    details = {"reason": masked_reason, "shown to": shown_to, "also changed": list(identity_changes)}
+    details |= signature or {}
+    details = {name: value for name, value in details.items() if value}
+    restricted = None
+    if kind == Kind.CONSENT:
+        # Consent and the treatment received tell the arm.
+        restricted = {"treatment": other_changes}
+    else:
+        details |= other_changes
     access.record(
-        ACTIONS[kind],
-        site=patient.site.code,
-        subject=str(patient),
-        details={name: value for name, value in details.items() if value} | ({} if tells_arm else plain),
-        restricted={"treatment": plain} if tells_arm else None,
+        ACTIONS[kind], site=patient.site.code, subject=str(patient), details=details, restricted=restricted
     )
     return event
 
 
 def history(access: Access, patient: Patient) -> QuerySet[Event]:
+    """List the patient's events. Those about consent tell the arm, so a blinded member gets none of them."""
     events = patient.events.select_related("by", "particulars", "link")
     return events if records.sees_arm_of(access, patient) else events.exclude(kind=Kind.CONSENT)
 
 
 def describe(event: Event) -> EventRecord:
+    """Describe an event, with its identifying particulars unless those have been erased."""
     particulars = getattr(event, "particulars", None)
     link = getattr(event, "link", None)
     return EventRecord(
@@ -106,5 +120,5 @@ def describe(event: Event) -> EventRecord:
         reason=particulars.reason if particulars else event.reason,
         changes=event.changes | (particulars.changes if particulars else {}),
         shown_to=event.shown_to or None,
-        opened_at=link and link.opened_at,
+        opened_at=link.opened_at if link else None,
     )

@@ -1,4 +1,4 @@
-"""Who a patient is: comparing identifiers, and finding those that were corrected or erased."""
+"""Compares patient IDs, and finds those that were corrected or erased."""
 
 import hmac
 import unicodedata
@@ -19,34 +19,44 @@ _ENROLLED_AS = (
 
 
 def identifier_key(identifier: str) -> str:
-    """Identifiers that look alike on a page are one identifier."""
+    """Reduce a patient ID to the form in which it is compared, so that IDs that look alike are equal."""
     visible = "".join(letter for letter in identifier if unicodedata.category(letter) != "Cf")
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
 
 
 def hashed_key(trial_id: int, key: str) -> str:
-    """Enough to know an identifier again, so that nobody is randomized twice, but not to read it."""
+    """Hash an ID's key, so that it can be recognized but not read. Nobody is then randomized twice."""
     return hmac.digest(keys.derive("patient identifier"), f"{trial_id}:{key}".encode(), "sha256").hex()
 
 
 def erased_key(hashed: str) -> str:
+    """Give what an erased patient's `key` column holds."""
     return f"erased:{hashed}"
 
 
 def enrolled_as(trial: Trial, key: str) -> tuple[Patient | None, list[Patient]]:
-    """The patient who has this identifier, and those who were randomized under it, that one first."""
+    """Find the patient who holds this ID now, and all those who were randomized under it.
+
+    They differ once an ID has been corrected. The list starts with the holder, if the holder is in it.
+    """
     hashed = hashed_key(trial.pk, key)
-    held = (key, erased_key(hashed))
-    found = [patient for (patient,) in fetch(_ENROLLED_AS, [trial.pk, *held, hashed], Patient)]
-    holder = next((patient for patient in found if patient.key in held), None)
-    first = [patient for patient in found if patient.first_key in ("", hashed)]
-    return holder, sorted(first, key=lambda patient: (patient != holder, patient.number))
+    holders_keys = (key, erased_key(hashed))
+    found = [patient for (patient,) in fetch(_ENROLLED_AS, [trial.pk, *holders_keys, hashed], Patient)]
+    holder = next((patient for patient in found if patient.key in holders_keys), None)
+    first_holders = [patient for patient in found if patient.first_key in ("", hashed)]
+    first_holders.sort(key=lambda patient: (patient != holder, patient.number))
+    return holder, first_holders
 
 
 def identity_of(patient: Patient) -> dict[str, str | None]:
-    born = patient.birth_date.isoformat() if patient.birth_date else None
-    return dict(zip(IDENTITY, (patient.identifier, patient.initials or None, born), strict=True))
+    """Give the patient's ID, initials and date of birth as they are now."""
+    return {
+        "patient_id": patient.identifier,
+        "initials": patient.initials or None,
+        "birth_date": patient.birth_date.isoformat() if patient.birth_date else None,
+    }
 
 
 def first_identity_of(patient: Patient) -> dict[str, str | None]:
+    """Give the patient's ID, initials and date of birth as they were randomized."""
     return patient.first_identity or identity_of(patient)

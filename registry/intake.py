@@ -1,4 +1,4 @@
-"""What is asked about a patient, read against the trial's definition."""
+"""Reads the answers about a new patient, and checks them against the trial's definition."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,6 +19,7 @@ OLDEST = timedelta(days=130 * 366)
 
 
 def _written_date(value: object) -> object:
+    """Take a date only in writing. Left alone, pydantic would read a number as seconds since 1970."""
     if not isinstance(value, str | date):
         raise ValueError("Give a date, like 1957-03-27.")
     return date.fromisoformat(value.strip()) if isinstance(value, str) else value
@@ -61,6 +62,12 @@ class Exclusion(BaseModel):
 
 @dataclass
 class Intake:
+    """The answers as they were understood.
+
+    `values` holds each factor as it was given, and `levels` the level that follows from it. `wrong` and
+    `missing` hold messages, keyed by their place in the document.
+    """
+
     values: dict[str, Any] = field(default_factory=dict)
     levels: dict[str, str] = field(default_factory=dict)
     initials: str = ""
@@ -69,12 +76,14 @@ class Intake:
     missing: dict[str, list[str]] = field(default_factory=dict)
 
     def require_complete(self) -> None:
-        """Once one answer rules the patient out, the rest need not be asked."""
-        if faults := self.wrong | ({} if self.exclusions else self.missing):
+        """Refuse wrong or missing answers. Once one answer excludes the patient, others may be missing."""
+        faults = self.wrong if self.exclusions else self.wrong | self.missing
+        if faults:
             raise Invalid.of(faults)
 
 
 def read_answers(trial: Trial, answers: Answers) -> Intake:
+    """Read all the answers. Faults are collected in the result, so that they can be shown together."""
     intake = Intake()
     read_identity(trial, answers.initials, answers.birth_date, intake)
     _read_eligibility(trial, answers, intake)
@@ -84,12 +93,15 @@ def read_answers(trial: Trial, answers: Answers) -> Intake:
 
 
 def read_identity(trial: Trial, initials: str | None, birth_date: date | None, intake: Intake) -> None:
+    """Check the initials and date of birth, and add the initials to `intake` as capital letters."""
     given = {"initials": initials, "birth_date": birth_date}
     if not trial.collects_identity:
         intake.wrong |= {name: ["This trial does not collect it."] for name, value in given.items() if value}
         return
     intake.missing |= {name: ["This is required."] for name, value in given.items() if not value}
-    intake.initials = "".join(filter(str.isalpha, initials or "")).upper()[:16]
+    letters = "".join(filter(str.isalpha, initials or ""))
+    # Capitals can be longer, as SS is for ß, and the column holds 16.
+    intake.initials = letters.upper()[:16]
     if initials and not intake.initials:
         intake.wrong["initials"] = ["Give the initials as letters."]
     # It is already tomorrow at some sites.
@@ -120,6 +132,7 @@ def _read_consent(trial: Trial, consent: bool | None, intake: Intake) -> None:
 
 
 def read_factors(trial: Trial, given: Mapping[str, Any], intake: Intake) -> None:
+    """Add each factor's value and level to `intake`, or note what is wrong or missing."""
     for code in given.keys() - {factor.code for factor in trial.factor_list}:
         intake.wrong[f"factors.{code}"] = ["The trial has no such factor."]
     for factor in trial.factor_list:
@@ -129,6 +142,9 @@ def read_factors(trial: Trial, given: Mapping[str, Any], intake: Intake) -> None
             intake.missing[place] = ["This is required."]
             continue
         try:
-            intake.values[factor.code], intake.levels[factor.code] = factor.read(answer)
+            value, level = factor.read(answer)
         except Invalid as refusal:
             intake.wrong[place] = [refusal.detail]
+        else:
+            intake.values[factor.code] = value
+            intake.levels[factor.code] = level

@@ -1,4 +1,4 @@
-"""What the trail holds of each allocation, so that a change behind its back shows."""
+"""Ties each allocation to its trail entry, so that a change made directly in the database shows."""
 
 import hmac
 import json
@@ -16,18 +16,24 @@ from trialsite.trials.models import Trial
 RANDOMIZED = "patient randomized"
 
 
-def testimony(patient: Patient) -> dict[str, object]:
-    """For the entry's restricted details. Nobody is shown the two hashes, which are keyed."""
+def restricted_details(patient: Patient) -> dict[str, object]:
+    """Give the restricted details of an enrolment's trail entry: the arm, and two keyed hashes.
+
+    Nobody is shown the hashes. `first_difference` calculates them again.
+    """
     allocation = patient.allocation
     return {
         "arm": allocation.periods or allocation.arm,
-        "allocation": _of_allocation(allocation),
-        "patient": _of_patient(patient),
+        "allocation": _allocation_hash(allocation),
+        "patient": _patient_hash(patient),
     }
 
 
 def first_difference(trial: Trial) -> str | None:
-    """For a trial whose trail is intact. It names no arm and no patient."""
+    """Compare the trial's allocations and patients with its trail, and describe the first difference.
+
+    The caller has checked that the trail is intact. The answer names no arm and no patient ID.
+    """
     trail = Entry.objects.filter(chain=trial.pk)
     entries = trail.filter(action=RANDOMIZED).order_by("sequence")
     renaming = [ACTIONS[Event.Kind.CORRECTED], ACTIONS[Event.Kind.ERASED]]
@@ -44,7 +50,7 @@ def first_difference(trial: Trial) -> str | None:
 
 
 def _renamed_arm(trial: Trial) -> str | None:
-    """Swapping two names would change every allocation, and touch none."""
+    """Compare the arms' names with the plans. Swapping two would change every patient's treatment."""
     names = {arm.code: arm.name for arm in trial.arm_list}
     for plan in trial.schemes.values_list("plan", flat=True):
         if any(names.get(arm["code"]) != arm["name"] for arm in json.loads(plan)["arms"]):
@@ -55,20 +61,26 @@ def _renamed_arm(trial: Trial) -> str | None:
 def _difference(
     number: int, entry: str | None, allocation: Allocation | None, renamed: set[str]
 ) -> str | None:
+    """Compare the allocation at place `number` with the trail entry at that place. Either can be absent."""
     if allocation is None or (entry and allocation.number > number):
         return f"allocation {number} is in the trail, and was removed from the trial."
     if entry is None or allocation.number < number:
         return f"allocation {allocation.number} is not in the trail: it was added, or its entry was removed."
     recorded = json.loads(entry)
-    if recorded["allocation"] != _of_allocation(allocation):
+    if recorded["allocation"] != _allocation_hash(allocation):
         return f"allocation {number} was changed after the trail recorded it."
     patient = getattr(allocation, "patient", None)
-    if not patient or recorded["patient"] != _of_patient(patient) or not _is_named_rightly(patient, renamed):
+    if (
+        not patient
+        or recorded["patient"] != _patient_hash(patient)
+        or not _has_consistent_id(patient, renamed)
+    ):
         return f"allocation {number} no longer belongs to the patient who was randomized."
     return None
 
 
-def _is_named_rightly(patient: Patient, renamed: set[str]) -> bool:
+def _has_consistent_id(patient: Patient, renamed: set[str]) -> bool:
+    """Say whether the patient's ID fits its key, and has changed only if the trail says so."""
     if patient.first_key and str(patient) not in renamed:
         return False
     if patient.first_key and patient.identifier == ERASED and patient.key.startswith(erased_key("")):
@@ -76,16 +88,16 @@ def _is_named_rightly(patient: Patient, renamed: set[str]) -> bool:
     return patient.key == identifier_key(patient.identifier)
 
 
-def _of_allocation(row: Allocation) -> str:
+def _allocation_hash(row: Allocation) -> str:
     place = [row.trial_id, row.scheme_id, row.number, row.site_id, row.source, row.at.timestamp()]
     return _hashed(*place, row.levels, row.arm, row.periods, row.code, bytes(row.working).hex())
 
 
-def _of_patient(patient: Patient) -> str:
-    return _hashed(
-        patient.trial_id, patient.number, patient.first_key or hashed_key(patient.trial_id, patient.key)
-    )
+def _patient_hash(patient: Patient) -> str:
+    first_key = patient.first_key or hashed_key(patient.trial_id, patient.key)
+    return _hashed(patient.trial_id, patient.number, first_key)
 
 
 def _hashed(*parts: object) -> str:
+    # Stored trials depend on this label, letter for letter.
     return hmac.digest(keys.derive("witness"), canonical(parts), "sha256")[:16].hex()

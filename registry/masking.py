@@ -1,4 +1,4 @@
-"""Reasons are free text, and the trail can never be erased: identities and arms are taken out first."""
+"""Takes identities and arms out of the reasons that users type, as the trail can never be erased."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -21,7 +21,7 @@ Names = dict[str, set[str]]
 
 
 def names_of(patient: Patient, changes: Mapping[str, Any] | None = None) -> Names:
-    """Every identifier, set of initials and date of birth that the patient has had."""
+    """Collect every ID, set of initials and date of birth that the patient has had, or gets by `changes`."""
     names: Names = {field: {value} if value else set() for field, value in identity_of(patient).items()}
     earlier = Particulars.objects.filter(event__patient=patient).values_list("changes", flat=True)
     for changed in (*earlier, changes or {}):
@@ -31,31 +31,41 @@ def names_of(patient: Patient, changes: Mapping[str, Any] | None = None) -> Name
 
 
 def without_arms(trial: Trial, text: str) -> str:
-    """Someone who has unblinded a patient may well name the treatment when withdrawing them."""
+    """Mask the arms' codes and names in `text`, and any long word that only some of the names have.
+
+    Someone who has unblinded a patient may well name the treatment when withdrawing them.
+    """
     if disclosure.is_open_to_all(trial):
         return text
-    whole = {word for arm in trial.arm_list for word in (arm.code, arm.name) if len(word) >= SHORTEST_ARM}
-    parts = [set(_PART_OF_A_NAME.findall(arm.name.lower())) for arm in trial.arm_list]
-    telling = set().union(*parts) - set.intersection(*parts) if parts else set()
-    return _mask(text, whole | telling, "[treatment]")
+    labels = [arm.code for arm in trial.arm_list] + [arm.name for arm in trial.arm_list]
+    telling = {label for label in labels if len(label) >= SHORTEST_ARM}
+    words_by_arm = [set(_PART_OF_A_NAME.findall(arm.name.lower())) for arm in trial.arm_list]
+    if words_by_arm:
+        telling |= set.union(*words_by_arm) - set.intersection(*words_by_arm)
+    return _mask(text, telling, "[treatment]")
 
 
 def without_identities(trial: Trial, text: str, names: Names) -> str:
-    """Also without any other patient's identifier, as in "entered twice, see P-17"."""
-    others = trial.patients.alias(at=StrIndex(Value(identifier_key(text)), "key")).filter(at__gt=0)
-    identifiers = names["patient_id"] | set(others.values_list("identifier", flat=True))
+    """Mask one patient's `names` in `text`, and any other patient's ID, as in "entered twice, see P-17"."""
+    place_in_text = StrIndex(Value(identifier_key(text)), "key")
+    mentioned = trial.patients.alias(at=place_in_text).filter(at__gt=0)
+    identifiers = names["patient_id"] | set(mentioned.values_list("identifier", flat=True))
     text = without_identifiers(text, identifiers)
     text = _mask(text, names["birth_date"], "[date of birth]")
-    return _mask(
-        text, (initials for initials in names["initials"] if len(initials) > 1), "[initials]", flags=0
-    )
+    # Only in capitals, and never one letter alone, or ordinary words would be masked.
+    long_initials = [initials for initials in names["initials"] if len(initials) > 1]
+    return _mask(text, long_initials, "[initials]", flags=0)
 
 
 def without_identifiers(text: str, identifiers: Iterable[str]) -> str:
+    """Mask these patient IDs in `text`."""
     return _mask(text, identifiers, "[identifier]")
 
 
 def _mask(text: str, words: Iterable[str], mask: str, flags: int = re.IGNORECASE) -> str:
+    """Replace each of `words` where it stands as a whole word, however the spaces in it were typed."""
     longest_first = sorted(words, key=len, reverse=True)
     pattern = "|".join(r"\s+".join(map(re.escape, word.split())) for word in longest_first)
-    return re.sub(rf"(?<!\w)(?:{pattern})(?!\w)", mask, text, flags=flags) if pattern else text
+    if not pattern:
+        return text
+    return re.sub(rf"(?<!\w)(?:{pattern})(?!\w)", mask, text, flags=flags)

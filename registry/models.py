@@ -1,3 +1,5 @@
+"""The tables of patients, their later events, and the screening log."""
+
 from django.db import models
 from django.urls import reverse
 
@@ -10,8 +12,11 @@ NO_ARM = "(none)"
 
 
 class Patient(models.Model):
-    """A patient as now known. As randomized they are `allocation.site`, `allocation.levels`,
-    `first_values` and `first_identity`, and each step from there to here is an `Event`."""
+    """A randomized patient, as they are known now.
+
+    What was known at randomization stays in `allocation.site`, `allocation.levels`, `first_values` and
+    `first_identity`. Each change since then is an `Event`.
+    """
 
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="patients", db_index=False)
     number = models.PositiveIntegerField()
@@ -104,7 +109,7 @@ class Particulars(models.Model):
 
 
 class DoctorsLink(models.Model):
-    """It shows one patient's arm, once, to the treating doctor whom an unblinding named."""
+    """A link that shows one patient's arm, once, to the treating doctor whom an unblinding named."""
 
     event = models.OneToOneField(Event, models.PROTECT, primary_key=True, related_name="link")
     digest = models.CharField(max_length=64, unique=True)

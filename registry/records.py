@@ -1,4 +1,4 @@
-"""Patients, as one member may read them."""
+"""Finds patients, and describes them as far as one member may see them."""
 
 from datetime import date, datetime
 from typing import Any
@@ -14,9 +14,10 @@ from registry.wording import seeks_consent
 from trialsite.errors import NotFound
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
+from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
-# Nothing here may follow from the arm, as whether consent is to be sought does.
+# Blinded members filter by these, so none may follow from the arm. Whether to seek consent would.
 STATUSES = {
     "in_error": ("Randomized in error", Q(in_error_at__isnull=False)),
     "withdrawn": ("Withdrawn", Q(withdrawn_at__isnull=False)),
@@ -66,23 +67,39 @@ class PatientRecord(PatientDetails):
 def patients(
     access: Access, text: str = "", site: str = "", status: str = "", order: str = "newest"
 ) -> QuerySet[Patient]:
-    """Never filtered or sorted by arm. A clerk reads only their own calls."""
+    """List the patients whom this member may read. A clerk reads only their own calls.
+
+    The list is never filtered or sorted by arm.
+    """
     access.require(Permission.READ_TRIAL)
     found = access.trial.patients.select_related("allocation__site", "site").defer("allocation__working")
     if text:
-        by_number = Q(number=text) if text.isascii() and text.isdecimal() else Q()
-        by_identifier = Q(key__contains=identifier_key(text), erased_at=None)
-        by_kit = Q(allocation__in=allocations_given(access.trial, text)) if access.trial.uses_kits else Q()
-        found = found.filter(by_identifier | Q(allocation__code__iexact=text) | by_kit | by_number)
+        found = found.filter(_matching(access.trial, text))
     if site:
         found = found.filter(site__code__iexact=site)
     if status:
-        found = found.filter(STATUSES[status][1])
-    return access.within_or_own(Permission.READ_PATIENTS, found, "enrolled_by").order_by(*ORDERS[order][1])
+        _, has_status = STATUSES[status]
+        found = found.filter(has_status)
+    _, ordering = ORDERS[order]
+    return access.within_or_own(Permission.READ_PATIENTS, found, "enrolled_by").order_by(*ordering)
+
+
+def _matching(trial: Trial, text: str) -> Q:
+    """Match part of a patient ID, or a whole treatment code, kit code or randomization number."""
+    condition = Q(key__contains=identifier_key(text), erased_at=None)
+    condition |= Q(allocation__code__iexact=text)
+    if trial.uses_kits:
+        condition |= Q(allocation__in=allocations_given(trial, text))
+    if text.isascii() and text.isdecimal():
+        condition |= Q(number=text)
+    return condition
 
 
 def find_patient(access: Access, number: int, to: Permission | None = None) -> Patient:
-    """`to` is what the reader means to do, which must be allowed at the patient's site."""
+    """Find a patient by randomization number.
+
+    `to` is what the member means to do, which must be allowed at the patient's site.
+    """
     if found := patients(access).filter(number=number).first():
         if to:
             access.require(to, found.site)
@@ -91,11 +108,13 @@ def find_patient(access: Access, number: int, to: Permission | None = None) -> P
 
 
 def sees_arm_of(access: Access, patient: Patient, site_id: int | None = None) -> bool:
+    """Say whether this member may see the patient's arm, at `site_id` or else at the patient's site."""
     own_call = patient.enrolled_by_id == access.actor.person.pk
     return disclosure.sees_arm(access, site_id or patient.site_id, own_call=own_call)
 
 
 def describe(access: Access, patient: Patient) -> PatientRecord:
+    """Describe the patient as they are known now, with corrections and marks."""
     details = _details(identity_of(patient), patient.site.code, patient.values, patient.levels)
     record = _record(access, patient, details, patient.site_id)
     if record.arm is not None:
@@ -111,7 +130,7 @@ def describe(access: Access, patient: Patient) -> PatientRecord:
 
 
 def first_answer(access: Access, patient: Patient) -> PatientRecord:
-    """The answer to the enrolment, and to each repeat of it, whatever has been recorded since."""
+    """Describe the patient as randomized. An enrolment and each repeat of it get this same answer."""
     return _record(access, patient, _as_randomized(patient), patient.allocation.site_id)
 
 
@@ -131,6 +150,7 @@ def _details(
 
 
 def _record(access: Access, patient: Patient, details: dict[str, Any], site_id: int) -> PatientRecord:
+    """Add the allocation to `details`, with the arm only if this member may see it."""
     trial = access.trial
     allocation = patient.allocation
     record = PatientRecord(

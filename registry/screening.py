@@ -18,6 +18,8 @@ from trialsite.trials.roles import Permission
 
 
 class Ineligible(Refusal):
+    """An answer excluded the patient. `number` is that of their entry in the screening log."""
+
     code = "ineligible"
     status = 422
     number: int
@@ -41,7 +43,10 @@ class ScreeningRecord(BaseModel):
 
 
 def log(access: Access, site: Site, identifier: str, exclusions: Sequence[Exclusion]) -> Screening:
-    """Under the trial's lock. The same screening sent again is logged once."""
+    """Add an excluded patient to the screening log, unless the same screening is there already.
+
+    The caller holds the trial's lock.
+    """
     logged = access.trial.screenings
     reasons = [exclusion.model_dump() for exclusion in exclusions]
     same = {"site": site, "key": identifier_key(identifier), "reasons": reasons}
@@ -57,6 +62,7 @@ def log(access: Access, site: Site, identifier: str, exclusions: Sequence[Exclus
 
 
 def screenings(access: Access, text: str = "", site: str = "") -> QuerySet[Screening]:
+    """List the screenings that this member may read, newest first. A clerk reads only their own."""
     access.require(Permission.READ_TRIAL)
     found = access.trial.screenings.select_related("site", "screened_by").order_by("-number")
     if text:
@@ -67,6 +73,7 @@ def screenings(access: Access, text: str = "", site: str = "") -> QuerySet[Scree
 
 
 def find_screening(access: Access, number: int) -> Screening:
+    """Find a screening by its number, among those that this member may read."""
     if found := screenings(access).filter(number=number).first():
         return found
     raise NotFound("There is no such entry in the screening log at your sites.")
@@ -83,4 +90,5 @@ def describe(logged: Screening) -> ScreeningRecord:
 
 
 def _place(reason: dict[str, str]) -> str:
+    """Give the place, in an enrolment's document, of the answer that excluded the patient."""
     return "consent" if reason["question"] == CONSENT_QUESTION else f"eligibility.{reason['code']}"

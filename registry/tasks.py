@@ -1,3 +1,5 @@
+"""The periodic task that tells members of new allocations."""
+
 from registry import announcements
 from trialsite.celery import app
 

@@ -19,30 +19,34 @@ CHECK = "Check this against what you were told and against the patient's notes."
 
 
 def send_confirmation(trial: Trial, patient: Patient) -> None:
-    """By mail; and in the application too, if the doctor is a member at that site."""
+    """Queue the confirmation as mail. A doctor who is a member at that site also gets it as a notice."""
     roles = trial.memberships.filter(person__email=patient.caller_email, removed_at=None)
-    doctor: Person | None = next((held.person for held in roles if held.covers(patient.site_id)), None)
+    doctor: Person | None = next((member.person for member in roles if member.covers(patient.site_id)), None)
     facts = _facts(trial, patient, disclosure.is_open_to_all(trial))
-    parts = [TRAINING if trial.is_training else "", "\n".join(map(": ".join, facts)), _closing(trial)]
+    paragraphs = ["\n".join(f"{term}: {value}" for term, value in facts), _closing(trial)]
+    if trial.is_training:
+        paragraphs.insert(0, TRAINING)
     outbox.send(
         [doctor or patient.caller_email],
         _subject(trial, patient),
-        "\n\n".join(filter(None, parts)),
+        "\n\n".join(paragraphs),
         link=patient.get_absolute_url() if doctor else "",
         trial_id=trial.pk,
     )
 
 
 def delete_confirmation(trial: Trial, patient: Patient) -> None:
-    """It is the one notice that says who the patient is."""
+    """Delete the stored confirmation, which is the one notice that says who the patient is."""
     if patient.caller_email:
         sent = Notice.objects.filter(trial_id=trial.pk, email=patient.caller_email)
         subject = _subject(trial, patient)
-        sent.filter(pk__in=[notice.pk for notice in sent if Text.of(notice).subject == subject]).delete()
+        # Subjects are sealed, so the database cannot compare them.
+        confirmations = [notice.pk for notice in sent if Text.of(notice).subject == subject]
+        sent.filter(pk__in=confirmations).delete()
 
 
 def confirmation_pdf(access: Access, number: int) -> bytes:
-    """It is for the doctor, so it stays blind even when a pharmacist prints it."""
+    """Print the confirmation. It is for the doctor, so it stays blind even when a pharmacist prints it."""
     trial = access.trial
     patient = records.find_patient(access, number)
     with_arm = disclosure.is_open_to_all(trial) and records.sees_arm_of(access, patient)
@@ -67,6 +71,7 @@ def _subject(trial: Trial, patient: Patient) -> str:
 
 
 def _facts(trial: Trial, patient: Patient, with_arm: bool) -> list[tuple[str, str]]:
+    """List the confirmation's terms and values, without those that are empty."""
     born = patient.birth_date
     facts = [
         ("Trial", f"{trial.code}: {trial.title}"),

@@ -13,20 +13,22 @@ _SPOKEN = {word[0]: word for word in _SPELLING.split()} | {"-": "dash"}
 
 
 def spelled_out(code: str) -> str:
-    """For the telephone, on which B, D, P and T sound alike."""
+    """Spell a code in the radio alphabet, since B, D, P and T sound alike on the telephone."""
     return ", ".join(_SPOKEN.get(letter.upper(), letter) for letter in code)
 
 
 def seeks_consent(trial: Trial, arm: str) -> bool:
-    """Under randomized consent, the first arm is standard care."""
+    """Say whether consent is sought in this arm. Under randomized consent, the first is standard care."""
     return arm != trial.arm_list[0].code
 
 
 def treatment_in_words(trial: Trial, allocation: Allocation) -> str:
+    """Name the allocation's arm, or in a crossover the arm of each period."""
     return ", then ".join(trial.arm_coded(code).name for code in allocation.periods or [allocation.arm])
 
 
 def allocation_in_words(trial: Trial, patient: Patient, with_arm: bool) -> list[tuple[str, str]]:
+    """List the terms and values that describe an allocation. The caller decides on `with_arm`."""
     allocation = patient.allocation
     lines = [("Treatment code", allocation.code)]
     if with_arm:
@@ -42,5 +44,7 @@ def allocation_in_words(trial: Trial, patient: Patient, with_arm: bool) -> list[
 
 
 def subject_line(trial: Trial, text: str) -> str:
-    """It never holds an arm: a subject shows on a locked telephone."""
-    return f"{trial}{' (training trial)' if trial.is_training else ''}: {text}"
+    """Put the trial before a notice's subject. `text` must name no arm, as it shows on a locked phone."""
+    if trial.is_training:
+        return f"{trial} (training trial): {text}"
+    return f"{trial}: {text}"

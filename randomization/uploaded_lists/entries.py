@@ -6,7 +6,7 @@ A list is made for certain arms and strata. If those change, or the trial is res
 import hashlib
 import secrets
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
@@ -32,42 +32,41 @@ TELLING_REPEAT = 20
 
 
 class Stock(NamedTuple):
+    """How many entries a stratum was given, and how many of them are used."""
+
     uploaded: int
     used: int
 
 
-class Reader:
-    """What `Uploaded.allocate` reads with. It keeps the code of the entry that it gave."""
-
-    code = ""
-
-    def __init__(self, trial: Trial) -> None:
-        self.trial = trial
-
-    def __call__(self, stratum: str, position: int) -> int | None:
-        key = vault.hashed(basis_of(self.trial), stratum, position)
-        sealed = ListEntry.objects.filter(key=key).values_list("value", flat=True).first()
-        if sealed is None:
-            return None
-        arm, self.code = keys.unseal(sealed, f"entry/{key}")
-        return [open_arm.code for open_arm in self.trial.open_arms].index(arm)
+def read_entry(basis: str, stratum: str, position: int) -> tuple[str, str] | None:
+    """Unseal one entry, and give its arm's code and its treatment code. None means that there is none."""
+    key = vault.hashed(basis, stratum, position)
+    sealed = ListEntry.objects.filter(key=key).values_list("value", flat=True).first()
+    if sealed is None:
+        return None
+    arm, code = keys.unseal(sealed, f"entry/{key}")
+    return arm, code
 
 
 def uploaded_method(trial: Trial) -> Uploaded:
-    if not isinstance(method := method_of(trial), Uploaded):
+    """Give the trial's method, or refuse if that is not an uploaded list."""
+    method = method_of(trial)
+    if not isinstance(method, Uploaded):
         raise WrongState(f"{trial} does not run on an uploaded list. Its coordinator chooses the method.")
     return method
 
 
 def require_can_upload(trial: Trial) -> None:
+    """Refuse if the trial is closed, or was restored and has not been reconciled."""
     require_not_closed(trial)
     require_reconciled(trial, "given a list")  # Reconciling would set it aside.
 
 
 def add_entries(access: Access, new: Sequence[ImportedEntry]) -> ListPart:
-    """Append checked entries, whose levels are in the order of the method's strata.
+    """Seal checked entries, and add them to the end of the trial's list.
 
-    Check them within the same `access.acting`, so that they still fit.
+    Their levels are in the order of the method's strata. Check them within the same `access.acting`, so
+    that they still fit the trial.
     """
     with access.acting(Permission.KEEP_LISTS) as trial:
         require_can_upload(trial)
@@ -76,10 +75,10 @@ def add_entries(access: Access, new: Sequence[ImportedEntry]) -> ListPart:
         for entry in new:
             stratum = stratum_key(strata, dict(zip(strata, entry.levels, strict=True)))
             by_stratum[stratum].append([entry.arm, entry.code, *entry.levels])
-        earlier = _sizes(trial)
+        earlier_sizes = _sizes(trial)
         salt = secrets.token_hex(32)
         commitment = list_commitment(salt, canonical(by_stratum).decode())
-        content = {"salt": salt, "strata": by_stratum, "made_for": _meaning(trial)}
+        content = {"salt": salt, "strata": by_stratum, "made_for": _made_for(trial)}
         part = trial.list_parts.create(
             basis=basis_of(trial),
             counts_from=_counts_from(trial),
@@ -88,21 +87,26 @@ def add_entries(access: Access, new: Sequence[ImportedEntry]) -> ListPart:
             commitment=commitment,
             at=timezone.now(),
         )
-        # All of one length, which would otherwise tell the arm.
+        # Every sealed entry has the same length, which would otherwise tell the arm.
         room = max(len(canonical([entry.arm, entry.code])) for entry in new)
-        rows = (
-            ListEntry(part=part, key=key, value=keys.seal(entry[:2], f"entry/{key}", room))
-            for stratum, listed in by_stratum.items()
-            for position, entry in enumerate(listed, earlier[stratum] + 1)
-            for key in [vault.hashed(part.basis, stratum, position)]
-        )
-        ListEntry.objects.bulk_create(rows, batch_size=5000)
+        ListEntry.objects.bulk_create(_sealed_entries(part, by_stratum, earlier_sizes, room), batch_size=5000)
         members.bind_roles(trial, Role.STATISTICIAN)
         access.record("list uploaded", details={"entries": len(new), "commitment": commitment})
         return part
 
 
+def _sealed_entries(
+    part: ListPart, by_stratum: Mapping[str, list[list[str]]], earlier_sizes: Counter[str], room: int
+) -> Iterator[ListEntry]:
+    """Make a row for each entry of `part`. Positions go on from the stratum's earlier uploads."""
+    for stratum, listed in by_stratum.items():
+        for position, (arm, code, *_) in enumerate(listed, earlier_sizes[stratum] + 1):
+            key = vault.hashed(part.basis, stratum, position)
+            yield ListEntry(part=part, key=key, value=keys.seal([arm, code], f"entry/{key}", room))
+
+
 def discard_entries(access: Access) -> None:
+    """Delete all that was uploaded for a draft."""
     with access.acting(Permission.KEEP_LISTS) as trial:
         if not trial.is_draft:
             raise WrongState("After activation the list can be extended, but not replaced.")
@@ -111,37 +115,40 @@ def discard_entries(access: Access) -> None:
 
 
 def stored_entries(access: Access) -> list[ImportedEntry]:
-    """The whole list so far, to check an extension against."""
+    """Unseal the whole list so far, so that an extension can be checked against it."""
     access.require(Permission.KEEP_LISTS)
-    listed = (listed for part in parts(access.trial) for listed in open_part(part)["strata"].values())
-    return [ImportedEntry(arm, code, tuple(levels)) for entries in listed for arm, code, *levels in entries]
+    found = []
+    for part in parts(access.trial):
+        for listed in open_part(part)["strata"].values():
+            found += [ImportedEntry(arm, code, tuple(levels)) for arm, code, *levels in listed]
+    return found
 
 
 def fit_draft(trial: Trial) -> bool:
-    """Whether the entries still mean what they did: a draft's arms, ratio and levels can change."""
-    meaning = _meaning(trial)
-    return all(open_part(part)["made_for"] == meaning for part in parts(trial))
+    """Say whether the uploaded entries still fit a draft, whose arms, ratio and levels can change."""
+    made_for = _made_for(trial)
+    return all(open_part(part)["made_for"] == made_for for part in parts(trial))
 
 
 def drop_unused(trial: Trial) -> None:
-    """At activation: what was uploaded for other arms or strata, or for a method that was given up."""
+    """Delete what was uploaded for other arms, strata or another method. Activation calls this."""
     used = parts(trial) if isinstance(method_of(trial), Uploaded) else ListPart.objects.none()
     trial.list_parts.exclude(pk__in=used).delete()
 
 
 def require_not_replaced(trial: Trial, new: Sequence[ImportedEntry]) -> None:
-    """A list that starts afresh must not be the one that recruiters have seen."""
+    """Refuse a new list that starts like one which it replaces, as recruiters have seen that one."""
     if trial.is_draft:
         return
     arms = defaultdict(list)
     for entry in new:
         arms[entry.levels].append(entry.arm)
     for part in trial.list_parts.exclude(basis=basis_of(trial)):
-        agreed = [
-            old[0] == arm
-            for listed in open_part(part)["strata"].values()
-            for old, arm in zip(listed, arms[tuple(listed[0][2:])], strict=False)
-        ]
+        agreed = []
+        for listed in open_part(part)["strata"].values():
+            _, _, *levels = listed[0]
+            old_arms = [arm for arm, *_ in listed]
+            agreed += [old == arm for old, arm in zip(old_arms, arms[tuple(levels)], strict=False)]
         if len(agreed) >= TELLING_REPEAT and all(agreed):
             raise Invalid(
                 "This list starts like the one that it replaces, so its entries would be given out twice. "
@@ -150,7 +157,10 @@ def require_not_replaced(trial: Trial, new: Sequence[ImportedEntry]) -> None:
 
 
 def stock(trial: Trial) -> dict[str, Stock]:
-    """By `stratum_key`, for the strata that have entries. It gives list positions, so guard it."""
+    """Count the entries of each stratum that has any, keyed by `stratum_key`.
+
+    The counts are positions in the list, so the caller must check who may see them.
+    """
     sizes = _sizes(trial)
     records = vault.read_records(trial.pk, _counts_from(trial), [list_key(stratum) for stratum in sizes])
     return {
@@ -160,26 +170,35 @@ def stock(trial: Trial) -> dict[str, Stock]:
 
 
 def parts(trial: Trial) -> QuerySet[ListPart]:
+    """Give the uploads that make up the trial's present list, oldest first."""
     return trial.list_parts.filter(basis=basis_of(trial))
 
 
 def open_part(part: ListPart) -> Any:
+    """Unseal an upload: its salt, its entries by stratum, and what it was made for."""
     return keys.unseal(part.content, f"list/{part.commitment}")
 
 
 def list_commitment(salt: str, text: str) -> str:
-    """Salted, since a short list could be guessed from its hash."""
+    """Hash an upload with a salt, since a short list could be guessed from its plain hash."""
     return hashlib.sha256((salt + text).encode()).hexdigest()
 
 
 def basis_of(trial: Trial) -> str:
+    """Give the `list_basis` of the list that the trial needs now."""
     method = method_of(trial)
     arms = [arm.code for arm in trial.open_arms]
-    return vault.hashed(trial.pk, _counts_from(trial), arms, method.strata if method else ())
+    strata = method.strata if method else ()
+    return list_basis(trial.pk, _counts_from(trial), arms, strata)
 
 
-def _meaning(trial: Trial) -> str:
-    """Sites are left out, as more can join."""
+def list_basis(trial_id: int, counts_from: int, arms: Sequence[str], strata: Sequence[str]) -> str:
+    """Hash what a list was made for. Only the parts with the trial's present basis are used."""
+    return vault.hashed(trial_id, counts_from, arms, strata)
+
+
+def _made_for(trial: Trial) -> str:
+    """Hash the arms' names, the ratio and the strata's levels. Sites are left out, as more can join."""
     design = design_of(trial)
     strata = uploaded_method(trial).strata
     levels = [sorted(design.factors.get(factor, ())) for factor in strata if factor != SITE]
@@ -192,6 +211,7 @@ def _counts_from(trial: Trial) -> int:
 
 
 def _sizes(trial: Trial) -> Counter[str]:
+    """Count the entries uploaded so far for each stratum."""
     sizes: Counter[str] = Counter()
     for part in parts(trial).values_list("sizes", flat=True):
         sizes.update(part)

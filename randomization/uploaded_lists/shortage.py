@@ -6,46 +6,56 @@ from django.db.models.fields.json import KeyTransform
 from django.urls import reverse
 
 from randomization.methods import stratum_key
-from randomization.uploaded_lists import entries
 from trialsite.notices import outbox
 from trialsite.trials import holders
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Role
 
+# A stratum is low when five entries are left, or a fifth of its last upload if that is more.
 FEW = 5
 PARTS = 5
 
 
 def low_mark(uploads: Sequence[int]) -> int:
-    """A stratum is low with so many entries left, given how many each upload brought it.
+    """Give the number of entries left at which a stratum is low, from how many each upload brought it.
 
-    It follows the last upload, so that a stratum which was extended passes it again.
+    The mark follows the last upload, so that a stratum which was extended passes it again.
     """
     return max(FEW, uploads[-1] // PARTS)
 
 
-def warn_if_low(trial: Trial, levels: Mapping[str, str], used: int) -> None:
-    """In the transaction that used the entry. Entries go one by one, so each mark is met exactly once."""
-    sizes = entries.parts(trial).values_list(KeyTransform(stratum_key(levels, levels), "sizes"), flat=True)
+def warn_if_low(trial: Trial, basis: str, levels: Mapping[str, str], used: int) -> None:
+    """Send notices if the stratum with these `levels` has just become low, or has just been used up.
+
+    Call it in the transaction that used the entry. Entries go one by one, so each mark is met exactly once.
+    """
+    size_of_stratum = KeyTransform(stratum_key(levels, levels), "sizes")
+    sizes = trial.list_parts.filter(basis=basis).values_list(size_of_stratum, flat=True)
     uploads = [size for size in sizes if size]
     left = sum(uploads) - used
-    at_first_use = sum(uploads) - 1
-    if left not in (0, min(low_mark(uploads), at_first_use)):
-        return
-    where = "; ".join(f"{factor}: {level}" for factor, level in levels.items())
-    subject = (
-        f"{trial}: the uploaded list is {'running low' if left else 'used up'}"
-        + " in a stratum" * bool(where)
-    )
-    effect = (
-        "Once it is used up, patients who need it cannot be randomized."
-        if left
-        else "Patients who need it cannot be randomized until it is extended."
-    )
+    # A very short stratum is below its mark from the start, so it is reported when it is first used.
+    mark = min(low_mark(uploads), sum(uploads) - 1)
+    if left in (0, mark):
+        _send_notices(trial, levels, is_used_up=left == 0)
+
+
+def _send_notices(trial: Trial, levels: Mapping[str, str], *, is_used_up: bool) -> None:
+    """Tell the statisticians and coordinators. Only the statisticians learn which stratum it is."""
+    if is_used_up:
+        subject = f"{trial}: the uploaded list is used up"
+        effect = "Patients who need it cannot be randomized until it is extended."
+    else:
+        subject = f"{trial}: the uploaded list is running low"
+        effect = "Once it is used up, patients who need it cannot be randomized."
+    for_statisticians = f"{effect} Upload more entries."
+    if levels:
+        subject += " in a stratum"
+        stratum = "; ".join(f"{factor}: {level}" for factor, level in levels.items())
+        for_statisticians = f"The stratum is {stratum}. {for_statisticians}"
     outbox.send(
         holders.for_all_sites(trial, Role.STATISTICIAN),
         subject,
-        f"The stratum is {where}. " * bool(where) + f"{effect} Upload more entries.",
+        for_statisticians,
         link=reverse("uploaded-list", args=[trial.code]),
         trial_id=trial.pk,
     )

@@ -1,4 +1,4 @@
-"""Randomized consent (Zelen): after the allocation, the patient's answer and the treatment received."""
+"""Randomized consent (Zelen's design): records the patient's answer and the treatment that they received."""
 
 from pydantic import Field, StrictBool
 
@@ -14,7 +14,7 @@ from trialsite.trials.roles import Permission
 
 
 class Outcome(Document):
-    """What is left out stays as it is."""
+    """The patient's answer and the treatment that they received. What is left out stays as it is."""
 
     consented: StrictBool | None = Field(None, description="Only where consent was to be sought.")
     received: Label | None = Field(None, description=f"An arm's code, or `{NO_ARM}` for none of them.")
@@ -22,12 +22,16 @@ class Outcome(Document):
 
 
 def require_design(trial: Trial) -> None:
+    """Refuse unless the trial randomizes before it seeks consent."""
     if not trial.randomizes_consent:
         raise WrongState(f"In {trial} consent is given before randomization, so there is none to follow up.")
 
 
 def record_outcome(access: Access, number: int, outcome: Outcome) -> Patient:
-    """The patient stays in the group to which they were randomized, whatever is recorded here."""
+    """Record whether the patient consented, and what they received. Changing either needs a reason.
+
+    The patient stays in the arm to which they were randomized, whatever is recorded here.
+    """
     with events.acting_on(access, number, Permission.CORRECT) as patient:
         _check(access.trial, patient, outcome)
         before = {"consented": patient.consented, "received": patient.received or None}
@@ -35,7 +39,8 @@ def record_outcome(access: Access, number: int, outcome: Outcome) -> Patient:
         changes = {
             name: events.change(before[name], new) for name, new in given.items() if new != before[name]
         }
-        if not outcome.reason and any(before[name] is not None for name in changes):
+        overwrites = any(before[name] is not None for name in changes)
+        if overwrites and not outcome.reason:
             raise Invalid.at("reason", "Say why what was recorded is being changed.")
         if changes:
             for name in changes:

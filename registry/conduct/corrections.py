@@ -1,4 +1,7 @@
-"""Marking, withdrawing and correcting. None of them touches the allocation or the method's counts."""
+"""Corrects a patient's record, or marks them as withdrawn or randomized in error.
+
+None of these changes the allocation, or the counts from which the method allocates.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -20,7 +23,7 @@ MARKS = {Kind.IN_ERROR: "marked as randomized in error", Kind.WITHDRAWN: "withdr
 
 
 class Correction(Reason):
-    """What is left out stays as it is."""
+    """The details to correct, and why. What is left out stays as it is."""
 
     patient_id: Label | None = None
     site: SiteCode | None = None
@@ -32,14 +35,17 @@ class Correction(Reason):
 
 
 def mark_in_error(access: Access, number: int, why: Reason) -> Patient:
+    """Mark a patient who should not have been randomized."""
     return _mark(access, number, Kind.IN_ERROR, why)
 
 
 def withdraw(access: Access, number: int, why: Reason) -> Patient:
+    """Record that a patient has withdrawn from the trial."""
     return _mark(access, number, Kind.WITHDRAWN, why)
 
 
 def correct(access: Access, number: int, correction: Correction) -> Patient:
+    """Change a patient's details or take back a mark, and record each old and new value."""
     with events.acting_on(access, number, Permission.CORRECT) as patient:
         before = _facts(patient)
         _correct_identity(access, patient, correction)
@@ -53,7 +59,8 @@ def correct(access: Access, number: int, correction: Correction) -> Patient:
         }
         if not changes:
             raise Conflict("The record says this already. Nothing was changed.")
-        patient.corrected_at = events.record(access, patient, Kind.CORRECTED, correction.reason, changes).at
+        event = events.record(access, patient, Kind.CORRECTED, correction.reason, changes)
+        patient.corrected_at = event.at
         patient.save()
         for mark in changes.keys() & MARKS.keys():
             announcements.tell_of_mark(access, patient, f"is no longer {MARKS[Kind(mark)]}")
@@ -61,6 +68,7 @@ def correct(access: Access, number: int, correction: Correction) -> Patient:
 
 
 def _mark(access: Access, number: int, kind: Kind, why: Reason) -> Patient:
+    """Set a mark and tell the patient's carers. Sent again with the same reason, it changes nothing."""
     with events.acting_on(access, number, Permission.CORRECT) as patient:
         if getattr(patient, f"{kind}_at"):
             last = events.describe(patient.events.filter(kind=kind).latest("pk"))
@@ -75,6 +83,7 @@ def _mark(access: Access, number: int, kind: Kind, why: Reason) -> Patient:
 
 
 def _facts(patient: Patient) -> dict[str, object]:
+    """Give all that can be corrected, under the names that an event's changes use."""
     return {
         **identity_of(patient),
         "site": patient.site.code,
@@ -88,24 +97,27 @@ def _correct_identity(access: Access, patient: Patient, correction: Correction) 
         return
     if patient.erased_at:
         raise WrongState("This patient's identifying details were erased, and cannot be entered again.")
-    read = intake.Intake()
-    was = identity_of(patient)
-    intake.read_identity(access.trial, correction.initials, correction.birth_date, read)
-    if read.wrong:
-        raise Invalid.of(read.wrong)
-    patient.initials = read.initials or patient.initials
+    answers = intake.Intake()
+    identity_before = identity_of(patient)
+    intake.read_identity(access.trial, correction.initials, correction.birth_date, answers)
+    if answers.wrong:
+        raise Invalid.of(answers.wrong)
+    patient.initials = answers.initials or patient.initials
     patient.birth_date = correction.birth_date or patient.birth_date
     if correction.patient_id:
         _rename(access, patient, correction.patient_id)
-    if identity_of(patient) != was:
-        patient.first_identity = patient.first_identity or was
+    if identity_of(patient) != identity_before:
+        patient.first_identity = patient.first_identity or identity_before
 
 
 def _rename(access: Access, patient: Patient, identifier: str) -> None:
-    if not (key := identifier_key(identifier)):
+    """Give the patient another ID, and keep the hash of the one under which they were randomized."""
+    key = identifier_key(identifier)
+    if not key:
         raise Invalid.at("patient_id", "This cannot be blank.")
     if key != patient.key:
-        if enrolled_as(access.trial, key)[0]:
+        holder, _ = enrolled_as(access.trial, key)
+        if holder:
             raise Conflict.at("patient_id", f"Another patient has the identifier {identifier}.")
         patient.first_key = patient.first_key or hashed_key(patient.trial_id, patient.key)
     patient.identifier = identifier
@@ -113,19 +125,24 @@ def _rename(access: Access, patient: Patient, identifier: str) -> None:
 
 
 def _correct_site(access: Access, patient: Patient, code: str | None) -> None:
-    if code is not None:
-        if (site := site_coded(access.trial, code)) is None:
-            raise Invalid.at("site", f"{access.trial} has no site {code}.")
-        access.require(Permission.CORRECT, site)
-        patient.site = site
+    if code is None:
+        return
+    site = site_coded(access.trial, code)
+    if site is None:
+        raise Invalid.at("site", f"{access.trial} has no site {code}.")
+    access.require(Permission.CORRECT, site)
+    patient.site = site
 
 
 def _correct_factors(access: Access, patient: Patient, given: dict[str, Any]) -> None:
-    read = intake.Intake()
-    intake.read_factors(access.trial, given, read)
-    if wrong := read.wrong | {f"factors.{code}": ["Give a value."] for code in given if given[code] is None}:
-        raise Invalid.of(wrong)
-    patient.values, patient.levels = patient.values | read.values, patient.levels | read.levels
+    answers = intake.Intake()
+    intake.read_factors(access.trial, given, answers)
+    emptied = {f"factors.{code}": ["Give a value."] for code, value in given.items() if value is None}
+    faults = answers.wrong | emptied
+    if faults:
+        raise Invalid.of(faults)
+    patient.values = patient.values | answers.values
+    patient.levels = patient.levels | answers.levels
 
 
 def _take_back_marks(patient: Patient, correction: Correction) -> None:

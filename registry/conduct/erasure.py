@@ -1,4 +1,4 @@
-"""Erasing who a withdrawn patient is. The allocation stays, and the trail never held these details."""
+"""Erases who a withdrawn patient is. The allocation stays, and the trail never held these details."""
 
 from django.db.models import Q
 
@@ -12,6 +12,10 @@ from trialsite.trials.roles import Permission
 
 
 def erase(access: Access, number: int, why: Reason) -> Patient:
+    """Permanently erase a withdrawn patient's ID, initials and date of birth, wherever they are stored.
+
+    It needs the member's signature. A keyed hash of the ID stays, so the patient cannot be randomized again.
+    """
     with events.acting_on(access, number, Permission.CORRECT) as patient:
         signature = access.actor.signature("I erase this patient's identifying details for good.")
         if patient.erased_at:
@@ -24,7 +28,8 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
         Particulars.objects.filter(event__patient=patient).delete()
         telephone.delete_confirmation(access.trial, patient)
         hashed = hashed_key(patient.trial_id, patient.key)
-        patient.key, patient.first_key = erased_key(hashed), patient.first_key or hashed
+        patient.key = erased_key(hashed)
+        patient.first_key = patient.first_key or hashed
         patient.identifier = ERASED
         patient.initials = ""
         patient.birth_date = None
@@ -35,18 +40,18 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
 
 
 def _erase_mentions(access: Access, patient: Patient) -> None:
-    """In the screening log, and in reasons given for other patients."""
+    """Erase the patient's IDs from the screening log, and from reasons given for other patients."""
     trial = access.trial
     names = {name: identifier_key(name) for name in masking.names_of(patient)["patient_id"]}
     # An identifier that was typed by mistake may by now be another patient's own.
-    taken = set(
-        trial.patients.filter(~Q(pk=patient.pk), key__in=names.values()).values_list("key", flat=True)
-    )
+    other_holders = trial.patients.filter(~Q(pk=patient.pk), key__in=names.values())
+    taken = set(other_holders.values_list("key", flat=True))
     own = {name: key for name, key in names.items() if key not in taken}
     trial.screenings.filter(key__in=own.values()).update(identifier=ERASED, key="")
     changed = []
     for particulars in Particulars.objects.filter(event__patient__trial=trial):
-        if (masked := masking.without_identifiers(particulars.reason, own)) != particulars.reason:
+        masked = masking.without_identifiers(particulars.reason, own)
+        if masked != particulars.reason:
             particulars.reason = masked
             changed.append(particulars)
     Particulars.objects.bulk_update(changed, ["reason"])

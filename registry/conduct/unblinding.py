@@ -1,6 +1,7 @@
 """Emergency unblinding. The arm is given once, in the answer, and is written nowhere."""
 
 import secrets
+import textwrap
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -53,12 +54,18 @@ class Unblinding(BaseModel):
 
 @dataclass(frozen=True)
 class _Opener:
+    """Stands in the trail for the doctor who opened a link, and who may have no account."""
+
     label: str
     via: str = "doctor's link"
 
 
 def unblind(access: Access, number: int, request: Request) -> Unblinding:
-    """In a trial in any state, and as often as needed; each time is recorded."""
+    """Give one patient's arm, or a link to it for the treating doctor whom the request names.
+
+    It needs the member's signature. It works in a trial in any state, and as often as needed. Each time is
+    recorded and announced.
+    """
     with events.acting_on(access, number, Permission.UNBLIND) as patient:
         signature = access.actor.signature("I unblind this patient in an emergency.")
         if request.doctor_email and not request.doctor:
@@ -74,11 +81,16 @@ def unblind(access: Access, number: int, request: Request) -> Unblinding:
         patient.unblinded_at = patient.unblinded_at or event.at
         patient.save(update_fields=["unblinded_at"])
         announcements.tell_of_unblinding(access, patient, doctor)
-        return _issue_link(access, event, request.doctor_email or "") if doctor else _revealed(patient)
+        if doctor:
+            return _issue_link(access, event, request.doctor_email or "")
+        return _with_arm(patient)
 
 
 def find_link(secret: str, reader: Person | None, visit: str = "") -> DoctorsLink:
-    """`reader` is whoever is signed in where the link is opened. `visit` names one showing of its form."""
+    """Find a doctor's link without using it up. Refuse if it is used or expired, or the reader is blinded.
+
+    `reader` is whoever is signed in where the link is opened. `visit` names one showing of its form.
+    """
     now = timezone.now()
     links = DoctorsLink.objects.select_related("event__patient__trial", "event__patient__site", "event__by")
     link = links.filter(digest=_digest(secret), event__at__gt=now - timedelta(hours=LINK_HOURS)).first()
@@ -99,6 +111,8 @@ def find_link(secret: str, reader: Person | None, visit: str = "") -> DoctorsLin
 
 @transaction.atomic
 def open_link(secret: str, reader: Person | None, visit: str = "") -> Unblinding:
+    """Use up a doctor's link, record that in the trail, and give the arm."""
+    # Lock the row, so that two people cannot both be the first to open it.
     DoctorsLink.objects.select_for_update().filter(digest=_digest(secret)).first()
     link = find_link(secret, reader, visit)
     patient = link.event.patient
@@ -114,15 +128,25 @@ def open_link(secret: str, reader: Person | None, visit: str = "") -> Unblinding
             subject=str(patient),
             details={"signed in as": reader.email} if reader else None,
         )
-    return _revealed(patient)
+    return _with_arm(patient)
 
 
 def _is_second_click(link: DoctorsLink, visit: str, now: datetime) -> bool:
-    return bool(link.opened_at and now < link.opened_at + SECOND_CLICK and link.visit == fingerprint(visit))
+    """Say whether the very form that opened the link has been sent again, moments later."""
+    if link.opened_at is None:
+        return False
+    return now < link.opened_at + SECOND_CLICK and link.visit == fingerprint(visit)
+
+
+def _new_secret() -> str:
+    """Draw four groups of four letters and digits."""
+    letters = "".join(secrets.choice(_LETTERS) for _ in range(16))
+    return "-".join(textwrap.wrap(letters, 4))
 
 
 def _issue_link(access: Access, event: Event, email: str) -> Unblinding:
-    secret = "-".join("".join(secrets.choice(_LETTERS) for _ in range(4)) for _ in range(4))
+    """Make the doctor's link, and mail it if there is an address. Only its hash is kept with the event."""
+    secret = _new_secret()
     DoctorsLink.objects.create(event=event, digest=_digest(secret), email=email)
     trial = access.trial
     patient = event.patient
@@ -135,19 +159,19 @@ def _issue_link(access: Access, event: Event, email: str) -> Unblinding:
         )
         subject = subject_line(trial, f"emergency unblinding of {patient}")
         outbox.send([email], subject, body, link=path, trial_id=trial.pk)
-    answer = _named(patient)
+    answer = _without_arm(patient)
     answer.doctor = event.shown_to
     answer.link = settings.PUBLIC_URL + path
     answer.expires_at = event.at + timedelta(hours=LINK_HOURS)
     return answer
 
 
-def _named(patient: Patient) -> Unblinding:
+def _without_arm(patient: Patient) -> Unblinding:
     return Unblinding(number=patient.number, patient_id=patient.identifier, code=patient.allocation.code)
 
 
-def _revealed(patient: Patient) -> Unblinding:
-    answer = _named(patient)
+def _with_arm(patient: Patient) -> Unblinding:
+    answer = _without_arm(patient)
     allocation = patient.allocation
     answer.arm = allocation.arm
     answer.periods = allocation.periods or None
@@ -156,4 +180,5 @@ def _revealed(patient: Patient) -> Unblinding:
 
 
 def _digest(secret: str) -> str:
+    """Hash a link's secret, whatever its capitals and dashes."""
     return fingerprint(secret.lower().replace("-", ""))

@@ -16,7 +16,7 @@ _Z = NormalDist().inv_cdf(0.975)
 
 
 class Uptake(BaseModel):
-    """Of the patients whose consent was to be sought."""
+    """The answers of the patients whose consent was to be sought."""
 
     patients: int
     consented: int
@@ -44,21 +44,22 @@ Answers = list[bool | None]
 
 
 def report(access: Access) -> UptakeReport:
+    """Count who consented, by arm, site and level, and what the patients of each arm received."""
     disclosure.require_totals(access)
-    require_design(trial := access.trial)
+    trial = access.trial
+    require_design(trial)
     received: dict[str, list[str]] = defaultdict(list)
+    all_answers: Answers = []
     answers: dict[tuple[object, ...], Answers] = defaultdict(list)
     fields = ("allocation__arm", "allocation__site", "allocation__levels", "consented", "received")
     for arm, site_id, levels, consented, treatment in trial.patients.values_list(*fields).iterator():
         received[arm].append(treatment)
         if seeks_consent(trial, arm):
-            for place in [
-                (),
-                ("arm", arm),
-                ("site", site_id),
-                *(("level", *level) for level in levels.items()),
-            ]:
-                answers[place].append(consented)
+            all_answers.append(consented)
+            answers["arm", arm].append(consented)
+            answers["site", site_id].append(consented)
+            for factor_code, level in levels.items():
+                answers["level", factor_code, level].append(consented)
     treatments = [*(arm.code for arm in trial.arm_list), NO_ARM]
     return UptakeReport(
         groups={
@@ -70,7 +71,7 @@ def report(access: Access) -> UptakeReport:
             )
             for arm in trial.arm_list
         },
-        overall=_uptake(answers[()]),
+        overall=_uptake(all_answers),
         sites={site.code: _uptake(answers["site", site.pk]) for site in trial.sites.all()},
         factors={
             factor.code: {level: _uptake(answers["level", factor.code, level]) for level in factor.labels}
@@ -80,6 +81,7 @@ def report(access: Access) -> UptakeReport:
 
 
 def _uptake(answers: Answers) -> Uptake:
+    """Count the answers, in which None is one that has not been recorded."""
     consented = answers.count(True)
     declined = answers.count(False)
     answered = consented + declined
@@ -94,6 +96,10 @@ def _uptake(answers: Answers) -> Uptake:
 
 
 def _wilson(yes: int, no: int) -> tuple[float, float]:
+    """Calculate Wilson's 95% interval for the share of yes."""
     middle = yes + _Z**2 / 2
-    half = _Z * sqrt(yes * no / (yes + no) + _Z**2 / 4)
-    return max(0, (middle - half) / (yes + no + _Z**2)), min(1, (middle + half) / (yes + no + _Z**2))
+    half_width = _Z * sqrt(yes * no / (yes + no) + _Z**2 / 4)
+    scale = yes + no + _Z**2
+    low = (middle - half_width) / scale
+    high = (middle + half_width) / scale
+    return max(0, low), min(1, high)

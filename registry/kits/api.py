@@ -1,3 +1,5 @@
+"""The API routes for listing, giving and replacing a patient's kits."""
+
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView

@@ -1,3 +1,5 @@
+"""Gives a patient the kit for a later visit, or a replacement."""
+
 from django.db import transaction
 
 from randomization.kits import dispensing
@@ -12,6 +14,7 @@ from trialsite.trials.roles import Permission
 
 
 def find(access: Access, number: int, to: Permission | None = None) -> Patient:
+    """Find a patient as `records.find_patient` does, and refuse if the trial has no kits."""
     patient = records.find_patient(access, number, to)
     require_kits(access.trial)
     return patient
@@ -19,7 +22,10 @@ def find(access: Access, number: int, to: Permission | None = None) -> Patient:
 
 @transaction.atomic
 def give(access: Access, number: int, asked: Visit | Replacement) -> tuple[Handout, bool]:
-    """The kit, and whether this call handed it out."""
+    """Hand out a kit of the patient's arm from their present site. It is safe to send again.
+
+    It gives the handout, and whether this call made it.
+    """
     access.lock()
     patient = find(access, number, Permission.GIVE_KITS)
     if isinstance(asked, Visit):

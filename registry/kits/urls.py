@@ -1,3 +1,5 @@
+"""The addresses of a patient's later and replacement kits."""
+
 from django.urls import path
 
 from registry.kits import api, views

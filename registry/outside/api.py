@@ -1,3 +1,5 @@
+"""The API routes for entering an envelope's or an offline allocation."""
+
 from typing import Any
 
 from rest_framework.request import Request
@@ -13,7 +15,9 @@ from trialsite.trials.roles import Permission
 
 
 def entry_route(name: str, kind: type[entering.OutsidePatient]) -> Any:
-    class Entry(APIView):
+    """Make the view of the route that enters this `kind` of patient."""
+
+    class EnterPatient(APIView):
         @operation(
             name, dict.fromkeys((200, 201), records.PatientRecord), kind, description="Safe to send again."
         )
@@ -22,4 +26,4 @@ def entry_route(name: str, kind: type[entering.OutsidePatient]) -> Any:
             patient, is_new = entering.enter(access, body(request, kind))
             return reply(records.first_answer(access, patient), 201 if is_new else 200)
 
-    return Entry.as_view()
+    return EnterPatient.as_view()

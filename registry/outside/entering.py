@@ -1,4 +1,4 @@
-"""Entering an allocation that has happened. It is flagged and counted, and uses no draw."""
+"""Enters an allocation that has already happened. It is flagged and counted, and uses no draw."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -62,7 +62,10 @@ class Given:
 
 
 def review(access: Access, new: OutsidePatient) -> tuple[enrolment.Review, Given | None]:
-    """Every check. It stores nothing, and gives no `Given` for a patient who was entered before."""
+    """Make every check, and work out what the patient was given. It stores nothing.
+
+    For a patient who was entered before, it gives no `Given`.
+    """
     checked = enrolment.review(access, new, outside=True)
     while checked.earlier and checked.renamed and not _is_resent(access, checked.earlier, new):
         # Another allocation, so this is the patient who really has the identifier.
@@ -86,14 +89,17 @@ def review(access: Access, new: OutsidePatient) -> tuple[enrolment.Review, Given
 
 @transaction.atomic
 def enter(access: Access, new: OutsidePatient) -> tuple[Patient, bool]:
-    """The patient, and whether this call entered them."""
+    """Store a patient who was randomized by envelope or offline. It is safe to send again.
+
+    It gives the patient, and whether this call entered them.
+    """
     access.lock()
     checked, given = review(access, new)
     if given is None:
         assert checked.earlier
         return checked.earlier, False
     enrolment.require_new_patient(new, checked)
-    allocation = allocator.take_in(
+    allocation = allocator.store_outside(
         access.trial,
         checked.site,
         checked.intake.levels,
@@ -111,6 +117,7 @@ def enter(access: Access, new: OutsidePatient) -> tuple[Patient, bool]:
 
 
 def _from_envelope(trial: Trial, site: Site, new: EnvelopePatient) -> Given:
+    """Check the envelope's number and code, and read its arm."""
     envelope, insert = register.claim(trial, site, new.envelope, new.code)
     _require_time(new, envelope.made_at, "the envelope was made")
 
@@ -121,45 +128,62 @@ def _from_envelope(trial: Trial, site: Site, new: EnvelopePatient) -> Given:
 
 
 def _offline(access: Access, site: Site, new: OfflinePatient) -> Given:
+    """Check an offline allocation. Its arm comes from the user, or in a trial with kits from the kit."""
     trial = access.trial
-    noted = dict[str, object](reason=new.reason)
+    noted: dict[str, object] = {"reason": new.reason}
     assert trial.activated_at
     _require_time(new, trial.activated_at, "the trial was activated")
     crossover = isinstance(method_of(trial), Crossover)
-    if trial.uses_kits and not crossover and (new.arm or new.periods):
+    needs_arms = _needs_arms(trial, crossover=crossover)
+    if not needs_arms and (new.arm or new.periods):
         raise Invalid.at("arm", "Give only the kit's code. The arm follows from it.")
     if trial.uses_kits and not new.code:
         raise Invalid.at("code", "Give the code of the kit that the patient got.")
-    require_can_enter_offline(access, site)
-    arms = _named_arms(trial, new, crossover=crossover) if _needs_arms(trial) else []
+    arms = []
+    if needs_arms:
+        _require_unblinded(disclosure.sees_arm(access, site.pk, own_call=True))
+        arms = _named_arms(trial, new, crossover=crossover)
     if trial.uses_kits:
         kit = dispensing.take_by_hand(trial, site, new.code or "")
         if arms and arms[0] != kit.arm:
             raise Invalid.at("code", "That kit does not hold the first period's treatment.")
         return Given(Allocation.Source.OFFLINE, arms or [kit.arm], kit.code, noted, kit.give_to)
-    if new.code and not trial.restored_at:
-        raise Invalid.at("code", "Leave this out: the patient gets a code now.")
-    if new.code and trial.allocations.filter(code__iexact=new.code).exists():
-        raise Conflict.at("code", "Another patient has this code.")
-    if new.code and (number := register.unused_with_code(trial, new.code)):
-        raise Conflict.at("code", f"This is the code in envelope {number}. Enter it as an opened envelope.")
+    if new.code:
+        _require_lost_code(trial, new.code)
     return Given(Allocation.Source.OFFLINE, arms, new.code or "", noted)
 
 
-def require_can_enter_offline(access: Access, site: Site | None = None) -> None:
-    seen = disclosure.sees_arm(access, site.pk, own_call=True) if site else disclosure.sees_arm_names(access)
-    if _needs_arms(access.trial) and not seen:
+def _require_lost_code(trial: Trial, code: str) -> None:
+    """Refuse a treatment code from the user, unless it can be that of an allocation lost in a restore."""
+    if not trial.restored_at:
+        raise Invalid.at("code", "Leave this out: the patient gets a code now.")
+    if trial.allocations.filter(code__iexact=code).exists():
+        raise Conflict.at("code", "Another patient has this code.")
+    if number := register.unused_with_code(trial, code):
+        raise Conflict.at("code", f"This is the code in envelope {number}. Enter it as an opened envelope.")
+
+
+def require_can_enter_offline(access: Access) -> None:
+    """Refuse a blinded member the form for an offline allocation, if it would ask for the arm."""
+    crossover = isinstance(method_of(access.trial), Crossover)
+    if _needs_arms(access.trial, crossover=crossover):
+        _require_unblinded(disclosure.sees_arm_names(access))
+
+
+def _require_unblinded(sees_arm: bool) -> None:
+    if not sees_arm:
         raise Forbidden(
             "This needs the patient's arm, which you must not know. Ask the pharmacist to enter it."
         )
 
 
-def _needs_arms(trial: Trial) -> bool:
-    """A kit tells its arm, but not those of a crossover's later periods."""
-    return not trial.uses_kits or isinstance(method_of(trial), Crossover)
+def _needs_arms(trial: Trial, *, crossover: bool) -> bool:
+    """Say whether the user must name the arm. A kit tells its own, but not a crossover's later ones."""
+    return crossover or not trial.uses_kits
 
 
 def _named_arms(trial: Trial, new: OfflinePatient, *, crossover: bool) -> list[str]:
+    """Check the arm that the user gave, or in a crossover the arm of each period."""
     codes = [arm.code for arm in trial.arm_list]
     if crossover and (new.arm or sorted(new.periods) != sorted(codes)):
         raise Invalid.at("periods", "Give every treatment once, in the order of the periods.")
@@ -169,6 +193,7 @@ def _named_arms(trial: Trial, new: OfflinePatient, *, crossover: bool) -> list[s
 
 
 def _require_time(new: OutsidePatient, earliest: datetime, event: str) -> None:
+    """Refuse a time of randomization that is in the future, or before `event`."""
     if new.randomized_at > timezone.now() + CLOCK_ERROR:
         raise Invalid.at("randomized_at", "That is in the future.")
     if new.randomized_at < earliest - CLOCK_ERROR:
@@ -176,24 +201,29 @@ def _require_time(new: OutsidePatient, earliest: datetime, event: str) -> None:
 
 
 def _is_resent(access: Access, earlier: Patient, new: OutsidePatient) -> bool:
-    """Two offline patients can have the same answers and arm, so only the time tells them apart."""
+    """Say whether `new` is the very entry that made `earlier`.
+
+    Two offline patients can have the same answers and arm, so only the time tells them apart.
+    """
     same_time = earlier.allocation.at.timestamp() == new.randomized_at.timestamp()
     return (same_time or isinstance(new, EnvelopePatient)) and _repeats(access, earlier, new)
 
 
 def _repeats(access: Access, earlier: Patient, new: OutsidePatient) -> bool:
+    """Say whether `new` names the envelope, or the code and arms, that `earlier` was given."""
     allocation = earlier.allocation
     if isinstance(new, EnvelopePatient):
         return Envelope.objects.filter(allocation=allocation, number=new.envelope).exists()
     assert isinstance(new, OfflinePatient)
-    if (
-        allocation.source != Allocation.Source.OFFLINE
-        or (new.code or allocation.code).upper() != allocation.code.upper()
-    ):
+    if allocation.source != Allocation.Source.OFFLINE:
         return False
-    named = list(new.periods) or ([new.arm] if new.arm else [])
-    # Comparing a blinded person's guess would answer it.
-    seen = disclosure.sees_arm(
-        access, allocation.site_id, own_call=earlier.enrolled_by == access.actor.person
-    )
-    return not named or (seen and named == (allocation.periods or [allocation.arm]))
+    if new.code and new.code.upper() != allocation.code.upper():
+        return False
+    if not (new.periods or new.arm):
+        return True
+    own_call = earlier.enrolled_by == access.actor.person
+    if not disclosure.sees_arm(access, allocation.site_id, own_call=own_call):
+        # Comparing a blinded person's guess would tell them whether it was right.
+        return False
+    named_arms = list(new.periods) or [str(new.arm)]
+    return named_arms == (allocation.periods or [allocation.arm])

@@ -1,3 +1,5 @@
+"""The addresses at which an envelope's or an offline allocation is entered."""
+
 from django.urls import path
 
 from registry.outside import views

@@ -149,16 +149,16 @@ def test_an_arm_changed_in_the_database_stands_out(eight):
     assert "<li>All patients</li>" in text_of(eight.page("statistician", f"balance/chance/{found['id']}/"))
 
 
-def take_in(trial, arm):
+def store_outside(trial, arm):
     with transaction.atomic():
         site = trial.model.sites.first()
         levels = {"sex": "F", "age": "under 65"}
-        allocator.take_in(trial.model, site, levels, source="offline", at=timezone.now(), arms=[arm])
+        allocator.store_outside(trial.model, site, levels, source="offline", at=timezone.now(), arms=[arm])
 
 
 def test_a_rerun_with_the_trials_draws_follows_its_amendments_and_offline_allocations(make_trial):
     trial = enrolled(make_trial(MINIMIZATION | {"p": 0.55}, roles=ROLES), 10)
-    take_in(trial, "A")
+    store_outside(trial, "A")
     amend(trial, method=MINIMIZATION | {"p": 0.99, "weights": {"site": 3, "sex": 1, "age": 0.5}})
     (stretch,) = stretches(enrolled(trial, 20).model)
     segment = parse(Segment, stretch.segment())
@@ -171,7 +171,7 @@ def test_a_rerun_with_the_trials_draws_follows_its_amendments_and_offline_alloca
 
 def test_a_new_arm_starts_a_new_stretch_and_a_closed_arms_late_envelope_is_counted(eight):
     amend(eight, ratios={"B": 0}, new_arms=[{"code": "C"}])
-    take_in(enrolled(eight, 4), "B")
+    store_outside(enrolled(eight, 4), "B")
     found = result(eight, "chance-checks/", {"runs": 100})
     assert (found["result"]["overall"]["counts"], found["result"]["flagged"]) == (
         {"A": 6, "B": 5, "C": 2},
