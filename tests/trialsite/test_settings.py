@@ -36,8 +36,8 @@ def test_with_an_https_address_the_deployment_checks_are_clean_and_plain_http_is
 
 
 @pytest.mark.parametrize("path", ["/sign-in/", "/account/second-factor/", "/nothing/", "/api/v1/trials/"])
-def test_every_answer_forbids_inline_and_foreign_code_and_caching(users, path):
-    answer = users["ann"].browser.get(path)
+def test_every_answer_forbids_inline_and_foreign_code_and_caching(ann, path):
+    answer = ann.browser.get(path)
     assert dict(rule.split(" ", 1) for rule in answer["Content-Security-Policy"].split("; ")) == {
         "default-src": "'self'",
         "form-action": "'self'",

@@ -8,7 +8,7 @@ ON_A_RECORD = Rule(MEMBERS - {"clerk"}, FIRST, hidden_from=only("clerk"))
 
 
 def doctors_link(trial):
-    """Made when first asked for, as the patients come from another module's `furnish`."""
+    """Made when first asked for, as the patients come from another module's `add_fixtures`."""
     if not hasattr(trial, "doctors_link"):
         request = unblinding.Request(reason="Collapsed.", doctor="Dr Night")
         trial.doctors_link = unblinding.unblind(trial.access("investigator"), 2, request).link
