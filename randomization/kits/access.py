@@ -1,4 +1,4 @@
-"""Who may see and handle which kits, and the words for where they are."""
+"""Who may see and handle which kits, and the checks of codes, sites and arms that the kit services share."""
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -21,19 +21,25 @@ def require_kits(trial: Trial) -> None:
 
 
 def require_kit_access(access: Access, permission: Permission, site: Site | None = None) -> None:
+    """Refuse unless the member has the permission and the trial uses kits."""
     access.require(permission, site)
     require_kits(access.trial)
 
 
 @contextmanager
 def acting_on_kits(access: Access, permission: Permission, site: Site | None = None) -> Iterator[Trial]:
+    """Open one act on the trial as `Access.acting` does, and refuse unless the trial uses kits."""
     with access.acting(permission, site) as trial:
         require_kits(trial)
         yield trial
 
 
 def visible_kits(access: Access, permission: Permission = Permission.READ_KITS) -> QuerySet[Kit]:
-    """With their arms. Only a role at all sites covers the depot."""
+    """Give the kits, with their arms, at the sites where the member has the permission.
+
+    Only a role at all sites covers the depot. In a draft that has a packing run, this also calls
+    `bind_readers`.
+    """
     require_kit_access(access, permission)
     if access.trial.is_draft and access.trial.kit_runs.exists():
         bind_readers(access.trial)
@@ -41,32 +47,43 @@ def visible_kits(access: Access, permission: Permission = Permission.READ_KITS) 
 
 
 def bind_readers(trial: Trial) -> None:
-    """Whoever could read the kits of a draft cannot take a blinded role later."""
+    """Make the current unblinded roles count permanently.
+
+    Whoever could read the kits of a draft then cannot take a blinded role later.
+    """
     members.bind_roles(trial, *UNBLINDED)
 
 
 def with_codes(found: QuerySet[Kit], codes: Collection[str]) -> QuerySet[Kit]:
-    return found.alias(upper=Upper("code")).filter(upper__in=[code.upper() for code in codes])
+    """Narrow `found` to the kits that have these codes, in any letter case."""
+    upper_codes = [code.upper() for code in codes]
+    return found.alias(upper=Upper("code")).filter(upper__in=upper_codes)
 
 
 def require_all(codes: Iterable[str], found: Iterable[str], place: str, fault: str) -> None:
-    """Refuse the first of `codes` that is not among those `found`. `fault` follows its code."""
+    """Refuse the first of `codes` that is not among those `found`, in any letter case.
+
+    `place` is the field that the refusal points to, and `fault` completes the sentence "Kit CODE …".
+    """
     known = {code.upper() for code in found}
     if unknown := [code for code in codes if code.upper() not in known]:
         raise Invalid.at(place, f"Kit {unknown[0]} {fault}")
 
 
 def site_named(trial: Trial, code: str) -> Site:
+    """Find the trial's site that has this code, or refuse."""
     if site := site_coded(trial, code):
         return site
     raise Invalid.at("site", f"{trial} has no site {code}.")
 
 
 def arm_names(trial: Trial) -> dict[str, str]:
+    """Map the code of each arm, open or closed, to its name."""
     return {arm.code: arm.name for arm in trial.arm_list}
 
 
 def require_arms(trial: Trial, arms: Iterable[str]) -> None:
+    """Refuse the first of these codes that is not the code of one of the trial's arms."""
     for arm in arms:
         if arm not in arm_names(trial):
             raise Invalid.at(f"arms.{arm}", f"{trial} has no arm with this code.")

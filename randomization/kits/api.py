@@ -1,3 +1,5 @@
+"""The API for a trial's kits, stock and shipments. A patient's own kits are in `registry.kits.api`."""
+
 from django.http import StreamingHttpResponse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from pydantic import BaseModel
@@ -19,11 +21,13 @@ from trialsite.web.downloads import csv_download, file_download
 
 
 class Stock(BaseModel):
+    """The stock at each place that your role covers, and the trial's limits on stock and expiry."""
+
     places: list[stock.PlaceRecord]
     limits: stock.Limits
 
 
-def _query(kind: type[Search]) -> list[OpenApiParameter]:
+def _query_parameters(kind: type[Search]) -> list[OpenApiParameter]:
     return [
         OpenApiParameter(name, str, description=field.description or "")
         for name, field in kind.model_fields.items()
@@ -31,8 +35,10 @@ def _query(kind: type[Search]) -> list[OpenApiParameter]:
 
 
 class Kits(APIView):
+    """List the kits that you may see, with their arms, or add kits that already have codes."""
+
     @schema.listing("list_kits", KitRecord)
-    @extend_schema(parameters=_query(Search))
+    @extend_schema(parameters=_query_parameters(Search))
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_KITS)
         found = listing.find(access, listing.asked(Search, request.GET))
@@ -41,10 +47,13 @@ class Kits(APIView):
     @operation("add_kits", {201: Added}, NewKits)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_KITS)
-        return reply(runs.add(access, body(request, NewKits).kits), 201)
+        new = body(request, NewKits)
+        return reply(runs.add(access, new.kits), 201)
 
 
 class Generate(APIView):
+    """Make a packing run of kits with random codes. Each call makes a new run."""
+
     @operation("generate_kits", {201: Added}, Order)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_KITS)
@@ -52,15 +61,20 @@ class Generate(APIView):
 
 
 class RemoveRun(APIView):
+    """Remove a packing run, unless one of its kits was handed out or is on the way."""
+
     @operation("remove_run", {204: None}, Reason)
     def post(self, request: Request, code: str, number: int) -> Response:
-        runs.remove(api_access(request, code, Permission.KEEP_KITS), number, body(request, Reason))
+        access = api_access(request, code, Permission.KEEP_KITS)
+        runs.remove(access, number, body(request, Reason))
         return Response(status=204)
 
 
 class KitsCsv(APIView):
+    """Download the packing list, which gives each kit's arm."""
+
     @download("export_kits", "text/csv")
-    @extend_schema(parameters=_query(Search))
+    @extend_schema(parameters=_query_parameters(Search))
     def get(self, request: Request, code: str) -> StreamingHttpResponse:
         access = api_access(request, code, Permission.READ_KITS)
         rows = listing.export(access, listing.asked(Search, request.GET))
@@ -68,8 +82,10 @@ class KitsCsv(APIView):
 
 
 class Labels(APIView):
+    """Download sheets of labels for the kits that match the search."""
+
     @download("print_labels", "application/pdf")
-    @extend_schema(parameters=_query(labels.Printing))
+    @extend_schema(parameters=_query_parameters(labels.Printing))
     def get(self, request: Request, code: str) -> StreamingHttpResponse:
         access = api_access(request, code, Permission.KEEP_KITS)
         pdf = labels.labels_pdf(access, listing.asked(labels.Printing, request.GET))
@@ -77,6 +93,8 @@ class Labels(APIView):
 
 
 class Quarantine(APIView):
+    """Put kits into quarantine, so that they are not handed out."""
+
     @operation("quarantine_kits", {200: quarantine.Changed}, quarantine.Selection)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_KITS)
@@ -84,6 +102,8 @@ class Quarantine(APIView):
 
 
 class Release(APIView):
+    """Release kits from quarantine. Releasing a batch frees only kits that were quarantined as a batch."""
+
     @operation("release_kits", {200: quarantine.Changed}, quarantine.Selection)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_KITS)
@@ -91,6 +111,8 @@ class Release(APIView):
 
 
 class StockReport(APIView):
+    """Count the kits of each arm at each place, with warnings of low stock and coming expiry."""
+
     @operation("read_stock", {200: Stock})
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_KITS)
@@ -99,6 +121,8 @@ class StockReport(APIView):
 
 
 class Limits(APIView):
+    """Change the trial's limits on stock and expiry."""
+
     @operation("change_kit_limits", {200: stock.Limits}, stock.Limits)
     def patch(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_DEPOT)
@@ -107,6 +131,8 @@ class Limits(APIView):
 
 
 class Shipments(APIView):
+    """List the shipments to your sites, or send kits from the depot to a site."""
+
     @schema.listing("list_shipments", ShipmentRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_SHIPMENTS)
@@ -115,18 +141,25 @@ class Shipments(APIView):
     @operation("send_kits", {201: ShipmentRecord}, NewShipment)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_DEPOT)
-        return reply(shipments.describe(shipments.send(access, body(request, NewShipment))), 201)
+        shipment = shipments.send(access, body(request, NewShipment))
+        return reply(shipments.describe(shipment), 201)
 
 
 class Receive(APIView):
+    """Confirm that a shipment has arrived, which makes its kits usable."""
+
     @operation("receive_kits", {200: ShipmentRecord}, Receipt, description="Safe to send again.")
     def post(self, request: Request, code: str, number: int) -> Response:
         access = api_access(request, code, Permission.RECEIVE_KITS)
-        return reply(shipments.describe(shipments.receive(access, number, body(request, Receipt))))
+        shipment = shipments.receive(access, number, body(request, Receipt))
+        return reply(shipments.describe(shipment))
 
 
 class Cancel(APIView):
+    """Cancel a shipment that has not been received. Its kits return to the depot's stock."""
+
     @operation("cancel_shipment", {200: ShipmentRecord}, Reason)
     def post(self, request: Request, code: str, number: int) -> Response:
         access = api_access(request, code, Permission.KEEP_DEPOT)
-        return reply(shipments.describe(shipments.cancel(access, number, body(request, Reason))))
+        shipment = shipments.cancel(access, number, body(request, Reason))
+        return reply(shipments.describe(shipment))

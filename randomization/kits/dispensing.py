@@ -1,6 +1,6 @@
-"""A patient's kits after the first, and a first kit that was taken during an outage.
+"""Handing out a patient's kits after the first, and recording a first kit taken during an outage.
 
-`site` is where the patient is now, which only the caller knows: it can differ from the allocation's.
+`site` is where the patient is now. Only the caller knows that, and it can differ from the allocation's site.
 """
 
 from datetime import datetime
@@ -30,6 +30,8 @@ MAX_VISITS = 1000
 
 
 class Visit(Document):
+    """The visit for which a patient needs a kit."""
+
     visit: Annotated[int, Field(ge=1, le=MAX_VISITS), NOT_BOOLEAN] = Field(
         description="Enrolment is visit 1."
     )
@@ -39,12 +41,17 @@ class Visit(Document):
 
 
 class Replacement(Document):
+    """A request for another kit in place of the patient's current one."""
+
     replaces: Code = Field(description="The code of the patient's current kit.")
-    # No free text: blinded people read it, and "the placebo batch was recalled" is easily written.
+    # The reason is not free text, because blinded people read it and someone could easily write
+    # "the placebo batch was recalled".
     reason: Literal["damaged", "lost", "unusable"]
 
 
 class HandoutRecord(BaseModel):
+    """A kit that a patient was given. A replacement also has the earlier kit's code and the reason."""
+
     code: str
     visit: int
     period: int | None
@@ -54,26 +61,32 @@ class HandoutRecord(BaseModel):
 
 
 class TakenByHand(shelf.Pick):
+    """A kit that staff took from the shelf themselves while Trialsite could not be reached."""
+
     def give_to(self, allocation: Allocation) -> None:
+        """Record the kit as the patient's first, and ask the site's pharmacists to check it."""
         super().give_to(allocation)
+        kit_list = reverse("kit-list", args=[allocation.trial.code])
         outbox.send(
             holders.at_site(allocation.site, Role.PHARMACIST),
             f"{allocation.trial}: a kit was taken by hand at {allocation.site}",
             f"Kit {self.code} went to patient {allocation.number} while Trialsite could not be reached. "
             "Nothing checked its expiry or quarantine, so look it up.",
-            link=f"{reverse('kit-list', args=[allocation.trial.code])}?text={self.code}",
+            link=f"{kit_list}?text={self.code}",
             trial_id=allocation.trial_id,
         )
 
 
 def take_by_hand(trial: Trial, site: Site, code: str) -> shelf.Pick:
-    """The caller holds the trial's lock. Nothing changes until `give_to`.
+    """Find the unused kit that staff took from a site's shelf during an outage.
 
-    An expired or quarantined kit is accepted: the patient has it, and a refusal would point to its batch.
+    The caller holds the trial's lock. Nothing changes until `give_to` is called. An expired or quarantined
+    kit is accepted, because the patient already has it and a refusal would point to its batch.
     """
     require_kits(trial)
     at_site = trial.kits.filter(site=site).exclude(status=Kit.Status.TRANSIT)
-    kit = with_codes(at_site, [code.strip()]).first() if code.strip().isprintable() else None
+    code = code.strip()
+    kit = with_codes(at_site, [code]).first() if code.isprintable() else None
     if kit is None:
         raise Invalid.at(
             "code",
@@ -85,17 +98,19 @@ def take_by_hand(trial: Trial, site: Site, code: str) -> shelf.Pick:
 
 
 def handouts(trial: Trial, number: int) -> QuerySet[Handout]:
-    """Oldest first. The caller has checked that the reader may read this patient."""
+    """Give a patient's handouts, oldest first. The caller checks that the member may read this patient."""
     found = Handout.objects.filter(allocation__trial=trial, allocation__number=number)
     return found.select_related("kit", "replaces__kit").order_by("pk")
 
 
 def allocations_given(trial: Trial, code: str) -> QuerySet[Handout, Any]:
-    """For a search by the code on whichever kit the patient carries."""
-    return Handout.objects.filter(kit__in=with_codes(trial.kits.all(), [code])).values("allocation")
+    """Give a subquery for the allocation that got this kit, so that any of a patient's kits finds them."""
+    kits = with_codes(trial.kits.all(), [code])
+    return Handout.objects.filter(kit__in=kits).values("allocation")
 
 
 def describe(handout: Handout) -> HandoutRecord:
+    """Make the record of a handout, which shows no arm, batch or expiry."""
     return HandoutRecord(
         code=handout.kit.code,
         visit=handout.visit,
@@ -107,56 +122,72 @@ def describe(handout: Handout) -> HandoutRecord:
 
 
 def periods_open(allocation: Allocation, last: Handout | None) -> list[int]:
-    """Those to which the next visit can belong; none unless the trial is a crossover."""
-    now = last.period if last and last.period else 0
-    return [period for period in (now, now + 1) if 1 <= period <= len(allocation.periods)]
+    """List the periods to which the next visit can belong: that of the `last` handout, and the one after.
+
+    The list is empty unless the trial is a crossover.
+    """
+    current = last.period if last and last.period else 0
+    return [period for period in (current, current + 1) if 1 <= period <= len(allocation.periods)]
 
 
 def give_for_visit(access: Access, allocation: Allocation, site: Site, asked: Visit) -> tuple[Handout, bool]:
-    """The visit's kit, and whether this call handed it out."""
+    """Hand out the kit for a patient's next visit. Give the handout, and whether this call made it.
+
+    Asking again for a visit gives the handout that was first made for it.
+    """
     with acting_on_kits(access, Permission.GIVE_KITS, site) as trial:
         given = list(handouts(trial, allocation.number))
-        if earlier := next((handout for handout in given if handout.visit == asked.visit), None):
+        earlier = next((handout for handout in given if handout.visit == asked.visit), None)
+        if earlier:
             if earlier.period != asked.period:
                 raise Conflict.at("period", f"Visit {asked.visit} has its kit already, for another period.")
             return earlier, False
         last = given[-1] if given else None
-        if asked.visit != (following := last.visit + 1 if last else 1):
-            raise Conflict.at("visit", f"The patient's next visit is number {following}.")
+        next_visit = last.visit + 1 if last else 1
+        if asked.visit != next_visit:
+            raise Conflict.at("visit", f"The patient's next visit is number {next_visit}.")
         periods = periods_open(allocation, last)
         if periods and asked.period not in periods:
-            raise Invalid.at("period", f"This visit belongs to period {' or '.join(map(str, periods))}.")
+            choices = " or ".join(map(str, periods))
+            raise Invalid.at("period", f"This visit belongs to period {choices}.")
         if asked.period and not periods:
             raise Invalid.at("period", "Only a crossover has periods.")
-        pick = _pick(access, allocation, site, asked.period)
+        pick = _pick_kit(access, allocation, site, asked.period)
         pick.give(allocation, timezone.now(), visit=asked.visit, period=asked.period)
-        return _record(access, allocation, site, "kit handed out"), True
+        return _record_handout(access, allocation, site, "kit handed out"), True
 
 
 def replace(access: Access, allocation: Allocation, site: Site, asked: Replacement) -> tuple[Handout, bool]:
-    """The kit that takes another's place, and whether this call handed it out."""
+    """Hand out a kit in place of the current one. Give the handout, and whether this call made it.
+
+    Asking again to replace the same kit gives the replacement that was already made.
+    """
     with acting_on_kits(access, Permission.GIVE_KITS, site) as trial:
         given = list(handouts(trial, allocation.number))
         old = next((handout for handout in given if handout.kit.code.upper() == asked.replaces.upper()), None)
         if old is None:
             raise Invalid.at("replaces", f"This patient was not given kit {asked.replaces}.")
-        if earlier := next((handout for handout in given if handout.replaces == old), None):
+        earlier = next((handout for handout in given if handout.replaces == old), None)
+        if earlier:
             return earlier, False
         if old != given[-1]:
             raise Conflict.at("replaces", f"Only the current kit, {given[-1].kit.code}, can be replaced.")
-        pick = _pick(access, allocation, site, old.period)
+        pick = _pick_kit(access, allocation, site, old.period)
         pick.give(
             allocation, timezone.now(), visit=old.visit, period=old.period, replaces=old, reason=asked.reason
         )
-        return _record(access, allocation, site, "kit replaced"), True
+        return _record_handout(access, allocation, site, "kit replaced"), True
 
 
-def _pick(access: Access, allocation: Allocation, site: Site, period: int | None) -> shelf.Pick:
-    # The kit may be a lost patient's, who could then not be entered.
+def _pick_kit(access: Access, allocation: Allocation, site: Site, period: int | None) -> shelf.Pick:
+    """Pick a kit of the patient's arm, or in a crossover of the period's arm."""
+    # After a restore, a kit that seems to be in stock may belong to a patient whom the backup lacks.
+    # Giving it out would make it impossible to enter that patient.
     require_reconciled(access.trial, "asked for another kit")
     arm = allocation.periods[period - 1] if period else allocation.arm
     arms = {arm}
-    # Were one patient served and another refused, a blinded person would know that their arms differ.
+    # A blinded person needs stock of every arm that the patient could be on. If one patient were served
+    # and another refused, they would know that the two arms differ.
     if not disclosure.sees_arm(access, site.pk):
         arms.update(read_plan(allocation.scheme.plan).arms)
         if allocation.source == Allocation.Source.OFFLINE:  # A kit taken by hand can be of a closed arm.
@@ -164,7 +195,8 @@ def _pick(access: Access, allocation: Allocation, site: Site, period: int | None
     return shelf.one_of_each(site, arms)[arm]
 
 
-def _record(access: Access, allocation: Allocation, site: Site, action: str) -> Handout:
+def _record_handout(access: Access, allocation: Allocation, site: Site, action: str) -> Handout:
+    """Record the patient's newest handout in the trail, and give it."""
     handout = handouts(access.trial, allocation.number).reverse()[0]
     details = describe(handout).model_dump(exclude={"at"}, exclude_none=True)
     access.record(action, site=site.code, subject=f"patient {allocation.number}", details=details)

@@ -1,7 +1,8 @@
-"""Kits from a CSV or xlsx file."""
+"""Reading kits from a CSV or xlsx file."""
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 
 from randomization.kits import runs
 from randomization.kits.access import arm_names, require_kit_access
@@ -25,44 +26,61 @@ HEADINGS = {
 
 @dataclass(frozen=True)
 class KitFile:
+    """The checked kits of a file, the warnings about them, and the table that they were read from."""
+
     kits: list[NewKit]
     warnings: list[str]
     table: Table
 
 
 def read_kits(access: Access, content: bytes, order: DateOrder | None = None) -> KitFile:
-    """Every kit in the file, or a refusal that names the row. Nothing is stored."""
+    """Read and check every kit in a file, or refuse and name the row at fault. No kit is stored.
+
+    Without an `order`, the order of day and month is taken from the file's dates, if they show it.
+    """
     require_kit_access(access, Permission.KEEP_KITS)
-    table = read_table(content, headings=[alias for aliases in HEADINGS.values() for alias in aliases])
-    columns = _columns(table)
+    table = read_table(content, headings=list(chain.from_iterable(HEADINGS.values())))
+    columns = _find_columns(table)
     if not 0 < len(table.rows) <= MAX_AT_ONCE:
         raise Invalid(f"The file has {len(table.rows):,} kits below its headings. Give 1 to {MAX_AT_ONCE:,}.")
-    values = {name: {cells[at] for _, cells in table.rows} for name, at in columns.items()}
+    values = {}
+    for name, index in columns.items():
+        values[name] = {cells[index] for _, cells in table.rows}
     choices = {
         "arm": arm_names(access.trial),
         "site": dict(access.trial.sites.values_list("code", "name")),
     }
     meanings = {name: match_values(values.get(name, ()), choices[name]) for name in choices}
-    order = order or order_shown(values["expires"])
+    if not order:
+        order = order_shown(values["expires"])
     kits = []
     for number, cells in table.rows:
+        filled = {name: cells[index] for name, index in columns.items() if cells[index]}
         try:
-            kits.append(_kit({name: cells[at] for name, at in columns.items() if cells[at]}, meanings, order))
+            kits.append(_read_kit(filled, meanings, order))
         except Invalid as refusal:
             raise Invalid(f"Row {number}, {refusal.detail}") from None
     try:
         _, warnings = runs.review(access, kits)
     except (Invalid, Conflict) as refusal:
-        by_row = re.sub(
-            r"^kits\.(\d+)\.", lambda at: f"Row {table.rows[int(at[1])].number}, ", refusal.detail
-        )
-        raise type(refusal)(by_row) from None
+        refusal_class = type(refusal)
+        raise refusal_class(_with_row_number(refusal.detail, table)) from None
     return KitFile(kits, warnings, table)
 
 
-def _kit(
+def _with_row_number(detail: str, table: Table) -> str:
+    """Replace the kit's index at the start of a refusal, such as `kits.3.`, with its row in the file."""
+    match = re.match(r"kits\.(\d+)\.", detail)
+    if match is None:
+        return detail
+    row = table.rows[int(match[1])]
+    return f"Row {row.number}, {detail[match.end() :]}"
+
+
+def _read_kit(
     cells: dict[str, str], meanings: dict[str, dict[str, str | None]], order: DateOrder | None
 ) -> NewKit:
+    """Make a kit from a row's filled cells. `meanings` maps the file's arms and sites to their codes."""
     given: dict[str, object] = dict(cells)
     for name in meanings.keys() & cells.keys():
         given[name] = meanings[name][cells[name]]
@@ -76,9 +94,10 @@ def _kit(
     return parse(NewKit, given)
 
 
-def _columns(table: Table) -> dict[str, int]:
+def _find_columns(table: Table) -> dict[str, int]:
+    """Find the index of each column by its heading. Only the column for the site may be missing."""
     found = {name: table.column(*aliases) for name, aliases in HEADINGS.items()}
-    for name, at in found.items():
-        if at is None and name != "site":
+    for name, index in found.items():
+        if index is None and name != "site":
             raise Invalid(f"No column is headed '{name}'. Head the columns: {', '.join(HEADINGS)}.")
-    return {name: at for name, at in found.items() if at is not None}
+    return {name: index for name, index in found.items() if index is not None}

@@ -1,4 +1,7 @@
-"""Single kits with their arms. There is no filter by arm, as it would give totals."""
+"""Searching and exporting single kits with their arms.
+
+There is no filter by arm, because it would give totals by arm.
+"""
 
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -19,6 +22,8 @@ Standing = Literal["in stock", "on the way", "expired", "quarantined", "given"]
 
 
 class Search(Document):
+    """The conditions that a kit must meet to be listed. Any of them can be left out."""
+
     text: Label | None = Field(None, description="A kit's code, or a batch.")
     site: Label | None = None
     status: Standing | None = None
@@ -30,6 +35,8 @@ S = TypeVar("S", bound=Search)
 
 
 class KitRecord(BaseModel):
+    """One kit with its arm, where it is, and whether it can be used."""
+
     code: str
     arm: str
     arm_name: str
@@ -43,11 +50,15 @@ class KitRecord(BaseModel):
 
 
 def asked(kind: type[S], query: Mapping[str, object]) -> S:
-    """From a query string, in which a blank field means nothing."""
+    """Parse a search from a query string, ignoring blank fields."""
     return parse(kind, {name: query[name] for name in kind.model_fields if query.get(name)})
 
 
 def find(access: Access, search: Search) -> QuerySet[Kit]:
+    """Find the kits that match a search, among those that the member may see, in the order of their codes.
+
+    Each kit is annotated with its `standing`, and with the randomization number of its `patient`.
+    """
     wanted = [
         (search.text, Q(code__iexact=search.text) | Q(batch__iexact=search.text)),
         (search.site, Q(site__code__iexact=search.site)),
@@ -55,17 +66,18 @@ def find(access: Access, search: Search) -> QuerySet[Kit]:
         (search.run, Q(run__number=search.run)),
         (search.shipment, Q(shipment__number=search.shipment)),
     ]
+    conditions = [condition for value, condition in wanted if value]
     return (
         visible_kits(access)
-        .annotate(standing=_standing(access.trial), patient=F("handout__allocation__number"))
-        .filter(*(condition for given, condition in wanted if given))
+        .annotate(standing=_standing_expression(access.trial), patient=F("handout__allocation__number"))
+        .filter(*conditions)
         .select_related("site", "run")
         .order_by("code")
     )
 
 
 def describe(kit: Kit) -> KitRecord:
-    """One that `find` gave."""
+    """Make the record of a kit. The kit must come from `find`, which annotates it."""
     return KitRecord(
         code=kit.code,
         arm=kit.arm,
@@ -80,7 +92,8 @@ def describe(kit: Kit) -> KitRecord:
     )
 
 
-def _standing(trial: Trial) -> Case:
+def _standing_expression(trial: Trial) -> Case:
+    """Build the SQL expression for a kit's `Standing`. Expiry follows the date in its site's time zone."""
     policy = Policy.of(trial)
     expired = Q(site=None, expires__lt=policy.good_until(None))
     for site in trial.sites.order_by("timezone").distinct("timezone"):
@@ -95,12 +108,18 @@ def _standing(trial: Trial) -> Case:
 
 
 def export(access: Access, search: Search) -> Iterator[list[object]]:
-    """Rows under `KitRecord`'s fields: the packing list."""
+    """Give the packing list as rows of `KitRecord`'s fields, and record the download in the trail."""
     found = find(access, search)
     record_download(access, "kit list exported", search)
-    return (list(dict(describe(kit)).values()) for kit in found.iterator())
+    return (_row(kit) for kit in found.iterator())
+
+
+def _row(kit: Kit) -> list[object]:
+    fields = dict(describe(kit))
+    return list(fields.values())
 
 
 @transaction.atomic
 def record_download(access: Access, action: str, search: Search) -> None:
+    """Record a download in the trail, with its search hidden from blinded readers."""
     access.record(action, restricted={"kits": search.model_dump(exclude_none=True)})

@@ -1,3 +1,5 @@
+"""The stored kits, with their packing runs, shipments and handouts."""
+
 from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
@@ -12,11 +14,14 @@ from trialsite.trials.models import Site, Trial
 
 
 def today_at(site: Site | None) -> date:
-    """The depot, which has no time zone, goes by UTC."""
-    return timezone.now().astimezone(ZoneInfo(site.timezone if site else "UTC")).date()
+    """Give today's date in the site's time zone. The depot has no time zone, so it uses UTC."""
+    zone = ZoneInfo(site.timezone if site else "UTC")
+    return timezone.now().astimezone(zone).date()
 
 
 class Policy(models.Model):
+    """A trial's limits on stock and expiry. `stock.Limits` describes each of them."""
+
     trial = models.OneToOneField(Trial, models.PROTECT, primary_key=True)
     low_stock = models.PositiveIntegerField(default=2)
     expiry_days = models.PositiveSmallIntegerField(default=30)
@@ -27,15 +32,16 @@ class Policy(models.Model):
 
     @classmethod
     def of(cls, trial: Trial) -> "Policy":
+        """Give the trial's policy, or an unsaved one with the defaults if it has none."""
         return cls.objects.filter(trial=trial).first() or cls(trial=trial)
 
     def good_until(self, site: Site | None) -> date:
-        """The earliest expiry date with which a kit is handed out today."""
-        return today_at(site) + timedelta(self.days_of_use)
+        """Give the earliest expiry date that a kit can have and still be handed out today."""
+        return today_at(site) + timedelta(days=self.days_of_use)
 
 
 class Run(models.Model):
-    """The kits that were generated or uploaded in one go."""
+    """A packing run: the kits that were generated or uploaded together."""
 
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="kit_runs", db_index=False)
     number = models.PositiveIntegerField()
@@ -51,7 +57,11 @@ class Run(models.Model):
 
 
 class Shipment(models.Model):
+    """Kits that were sent together from the depot to one site."""
+
     class Status(models.TextChoices):
+        """Whether a shipment is still on the way, and otherwise how it ended."""
+
         SENT = "sent", "On the way"
         RECEIVED = "received"
         CANCELLED = "cancelled"
@@ -74,7 +84,11 @@ class Shipment(models.Model):
 
 
 class Kit(models.Model):
+    """One coded pack of one arm's treatment."""
+
     class Status(models.TextChoices):
+        """Where a kit is: in stock at a site or the depot, on the way to a site, or with a patient."""
+
         STOCK = "stock"
         TRANSIT = "transit"
         GIVEN = "given"
@@ -108,9 +122,11 @@ class Kit(models.Model):
 
 
 class Handout(models.Model):
-    """A kit given to the patient of an allocation."""
+    """The record that a kit was given to the patient of an allocation."""
 
     class Reason(models.TextChoices):
+        """Why the kit that this one replaces could not be used."""
+
         DAMAGED = "damaged"
         LOST = "lost"
         UNUSABLE = "unusable", "Cannot be used for another reason"
@@ -136,7 +152,10 @@ class Handout(models.Model):
 
 
 class Raised(models.Model):
-    """A concern that the pharmacists were told of. It is forgotten when it ends, so that it can recur."""
+    """A concern about stock that a pharmacist has been told of.
+
+    The row is deleted when the concern ends, so that the concern is announced again if it comes back.
+    """
 
     trial = models.ForeignKey(Trial, models.PROTECT, db_index=False)
     key = models.TextField()

@@ -1,4 +1,4 @@
-"""Holding kits back, and letting them go again. Blinded people learn only that it happened."""
+"""Putting kits into quarantine, and releasing them. Blinded people learn only that it happened."""
 
 from typing import Self
 
@@ -16,6 +16,8 @@ from trialsite.trials.roles import Permission
 
 
 class Selection(Reason):
+    """The kits to quarantine or release, and the reason. Give either their codes or a batch."""
+
     codes: Codes = ()
     batch: Label | None = None
     site: SiteCode | None = Field(
@@ -30,30 +32,40 @@ class Selection(Reason):
 
 
 class Changed(BaseModel):
+    """How many kits were quarantined or released. Kits that patients already have are not changed."""
+
     changed: int
     given: list[str] = Field(description="The codes of those that patients have already.")
 
 
 def hold(access: Access, selection: Selection) -> Changed:
+    """Put the selected kits into quarantine, except those that patients already have."""
     with acting_on_kits(access, Permission.KEEP_KITS):
-        chosen = _chosen(access, selection)
-        # A kit's own fault outlasts its batch's.
-        free = Q(quarantine="") if selection.batch else Q(quarantine="") | Q(held_with_batch=True)
-        changing = chosen.filter(free).exclude(status=Kit.Status.GIVEN)
-        return _set(access, "kits quarantined", selection, chosen, changing, selection.reason)
+        selected = _selected_kits(access, selection)
+        changeable = Q(quarantine="")
+        if not selection.batch:
+            # A kit's own fault replaces that of its batch, so that releasing the batch does not free it.
+            changeable |= Q(held_with_batch=True)
+        changing = selected.filter(changeable).exclude(status=Kit.Status.GIVEN)
+        return _set_quarantine(access, "kits quarantined", selection, selected, changing, selection.reason)
 
 
 def release(access: Access, selection: Selection) -> Changed:
-    """Releasing a batch does not bring back a kit that never arrived: that takes its code."""
+    """Release the selected kits from quarantine.
+
+    Releasing a batch frees only the kits that were quarantined with a batch. Any other kit, such as one that
+    never arrived, has to be released by its code.
+    """
     with acting_on_kits(access, Permission.KEEP_KITS):
-        chosen = _chosen(access, selection)
-        changing = chosen.exclude(quarantine="").exclude(status=Kit.Status.GIVEN)
+        selected = _selected_kits(access, selection)
+        changing = selected.exclude(quarantine="").exclude(status=Kit.Status.GIVEN)
         if selection.batch:
             changing = changing.filter(held_with_batch=True)
-        return _set(access, "kits released", selection, chosen, changing, "")
+        return _set_quarantine(access, "kits released", selection, selected, changing, "")
 
 
-def _chosen(access: Access, selection: Selection) -> QuerySet[Kit]:
+def _selected_kits(access: Access, selection: Selection) -> QuerySet[Kit]:
+    """Find the selected kits among those that the member keeps. Refuse an unknown code or batch."""
     found = visible_kits(access, Permission.KEEP_KITS)
     if selection.site:
         found = found.filter(site=site_named(access.trial, selection.site))
@@ -61,21 +73,26 @@ def _chosen(access: Access, selection: Selection) -> QuerySet[Kit]:
         found = with_codes(found, selection.codes)
         known = found.values_list("code", flat=True)
         require_all(selection.codes, known, "codes", "is not among those that you hold there.")
-    elif not (found := found.filter(batch__iexact=selection.batch)).exists():
-        raise Invalid.at("batch", "You hold no kit of this batch there.")
+    else:
+        found = found.filter(batch__iexact=selection.batch)
+        if not found.exists():
+            raise Invalid.at("batch", "You hold no kit of this batch there.")
     return found
 
 
-def _set(
+def _set_quarantine(
     access: Access,
     action: str,
     selection: Selection,
-    chosen: QuerySet[Kit],
+    selected: QuerySet[Kit],
     changing: QuerySet[Kit],
-    why: str,
+    quarantine_reason: str,
 ) -> Changed:
-    if changed := changing.update(quarantine=why, held_with_batch=bool(why and selection.batch)):
-        secret = selection.model_dump(exclude_defaults=True) | {"changed": changed}
-        access.record(action, restricted={"kits": secret})
-    given = chosen.filter(status=Kit.Status.GIVEN).order_by("code").values_list("code", flat=True)
+    """Update the `changing` kits, and record the act if there were any. An empty reason releases them."""
+    held_with_batch = bool(quarantine_reason and selection.batch)
+    changed = changing.update(quarantine=quarantine_reason, held_with_batch=held_with_batch)
+    if changed:
+        details = selection.model_dump(exclude_defaults=True) | {"changed": changed}
+        access.record(action, restricted={"kits": details})
+    given = selected.filter(status=Kit.Status.GIVEN).order_by("code").values_list("code", flat=True)
     return Changed(changed=changed, given=list(given))

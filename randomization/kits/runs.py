@@ -1,4 +1,4 @@
-"""Adding kits, a packing run at a time."""
+"""Adding and removing kits, one packing run at a time."""
 
 import hashlib
 import secrets
@@ -29,37 +29,43 @@ from trialsite.trials.definition import Reason
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
-PATTERN = (
+_KITS_PER_INSERT = 2000
+_SEED_BYTES = 32
+
+PATTERN_WARNING = (
     "The codes follow a pattern by arm, so someone who learns one kit's arm could tell others. "
     "Use codes that were given to the arms at random."
 )
 
 
 def review(access: Access, new: Sequence[NewKit]) -> tuple[list[Kit], list[str]]:
-    """The kits, not yet stored, and what the pharmacist should know about them."""
+    """Check new kits. Give them as unsaved rows, with the warnings that the pharmacist should read."""
     require_kit_access(access, Permission.KEEP_KITS)
     trial = access.trial
     arms = arm_names(access.trial)
     known = list(trial.kits.values_list("code", "arm"))
     if len(known) + len(new) > MAX_KITS:
         raise TooLarge(f"A trial can have at most {MAX_KITS:,} kits.")
-    sites = _sites(access, new)
+    sites = _permitted_sites(access, new)
     taken = {code.upper() for code, _ in known}
-    given = set()
+    seen = set()
     kits = []
     for index, kit in enumerate(new):
         if kit.arm not in arms:
             raise Invalid.at(f"kits.{index}.arm", f"{trial} has no arm with the code {kit.arm}.")
-        if (key := kit.code.upper()) in taken:
+        upper_code = kit.code.upper()
+        if upper_code in taken:
             raise Conflict.at(f"kits.{index}.code", f"{trial} has a kit {kit.code} already.")
-        if key in given:
+        if upper_code in seen:
             raise Invalid.at(f"kits.{index}.code", f"The code {kit.code} is given twice.")
-        given.add(key)
-        kits.append(Kit(**dict(kit) | {"site": sites[kit.site]}, trial=trial, turn=CHANCE.random()))
+        seen.add(upper_code)
+        fields = dict(kit) | {"site": sites[kit.site]}
+        kits.append(Kit(**fields, trial=trial, turn=CHANCE.random()))
     return kits, _warnings(access, kits, known)
 
 
 def add(access: Access, new: Sequence[NewKit], *, generated: bool = False) -> Added:
+    """Check new kits and store them as one packing run. `generated` says that their codes are random."""
     with acting_on_kits(access, Permission.KEEP_KITS) as trial:
         kits, warnings = review(access, new)
         counts = Counter(kit.arm for kit in kits)
@@ -67,52 +73,67 @@ def add(access: Access, new: Sequence[NewKit], *, generated: bool = False) -> Ad
         run = trial.kit_runs.create(
             number=trial.kit_runs.count() + 1, at=timezone.now(), arms={arm: names[arm] for arm in counts}
         )
-        # So that ids, too, say no more than codes do.
+        # Kits are stored in the order of their codes, so that their ids reveal no more than the codes do.
         kits.sort(key=lambda kit: kit.code)
         for kit in kits:
             kit.run = run
-        Kit.objects.bulk_create(kits, batch_size=2000)
+        Kit.objects.bulk_create(kits, batch_size=_KITS_PER_INSERT)
         bind_readers(trial)
-        digest = hashlib.sha256(canonical([(kit.code, kit.arm) for kit in kits])).hexdigest()
+        codes_and_arms = [(kit.code, kit.arm) for kit in kits]
+        digest = hashlib.sha256(canonical(codes_and_arms)).hexdigest()
         action = "kits generated" if generated else "kits added"
         access.record(action, subject=str(run), restricted={"kits": {"arms": counts, "digest": digest}})
-        # Chance alone makes a pattern in about one run of 370.
-        warnings = [warning for warning in warnings if not (generated and warning == PATTERN)]
+        if generated:
+            # Random codes show a pattern by chance in about one run of 370, and it means nothing.
+            warnings = [warning for warning in warnings if warning != PATTERN_WARNING]
         return Added(run=run.number, added=len(kits), warnings=warnings)
 
 
 def generate(access: Access, order: Order) -> Added:
-    """All codes have one style, or a run that is mostly of one arm would stand out."""
+    """Make kits with random codes, and store them as one packing run.
+
+    All codes have the same style. Otherwise a run that is mostly of one arm would stand out.
+    """
     with acting_on_kits(access, Permission.KEEP_KITS) as trial:
-        if (count := sum(filling.count for filling in order.arms.values())) > MAX_AT_ONCE:
+        count = sum(filling.count for filling in order.arms.values())
+        if count > MAX_AT_ONCE:
             raise Invalid(f"Make at most {MAX_AT_ONCE:,} kits at once.")
         require_arms(trial, order.arms)
         codes = _new_codes(trial, count)
-        new = [
-            NewKit(code=codes.pop(), arm=arm, site=order.site, batch=filling.batch, expires=filling.expires)
-            for arm, filling in order.arms.items()
-            for _ in range(filling.count)
-        ]
+        new = []
+        for arm, filling in order.arms.items():
+            for _ in range(filling.count):
+                code = codes.pop()
+                kit = NewKit(
+                    code=code, arm=arm, site=order.site, batch=filling.batch, expires=filling.expires
+                )
+                new.append(kit)
         return add(access, new, generated=True)
 
 
 def runs(access: Access) -> QuerySet[Run]:
-    """Each with the number of its kits that the reader may see."""
+    """Give the runs that have kits which the member may see, newest first. `size` counts those kits."""
     found = access.trial.kit_runs.filter(kits__in=visible_kits(access))
     return found.annotate(size=Count("kits")).order_by("-number")
 
 
 def find_run(access: Access, number: int) -> Run:
+    """Find a packing run that the member may see, or refuse."""
     if found := runs(access).filter(number=number).first():
         return found
     raise NotFound("There is no such packing run at your sites.")
 
 
 def remove(access: Access, number: int, why: Reason) -> None:
-    """For a run that was entered wrongly. Its codes become free again."""
+    """Delete the kits of a run that was entered wrongly, which frees their codes.
+
+    All of them must still be in stock. If some are beyond the member's own sites, only a keeper of the depot
+    may do it.
+    """
     with acting_on_kits(access, Permission.KEEP_KITS):
         run = find_run(access, number)
-        if visible_kits(access, Permission.KEEP_KITS).filter(run=run).count() < run.kits.count():
+        own_kits = visible_kits(access, Permission.KEEP_KITS).filter(run=run)
+        if own_kits.count() < run.kits.count():
             access.require(Permission.KEEP_DEPOT)
         if run.kits.filter(~Q(status=Kit.Status.STOCK)).exists():
             raise Conflict(
@@ -124,53 +145,69 @@ def remove(access: Access, number: int, why: Reason) -> None:
 
 
 def fit_arms(trial: Trial) -> bool:
-    """Whether each kit's arm still means what it did: a draft's arms can be renamed, swapped or removed."""
+    """Say whether every kit's arm still has the code and name that it had when the kit was added.
+
+    A draft's arms can be renamed, swapped or removed.
+    """
     names = arm_names(trial).items()
     return all(run.arms.items() <= names for run in trial.kit_runs.filter(removed=False))
 
 
-def _sites(access: Access, new: Sequence[NewKit]) -> dict[str | None, Site | None]:
+def _permitted_sites(access: Access, new: Sequence[NewKit]) -> dict[str | None, Site | None]:
+    """Map each site code of the new kits to its site. Refuse an unknown site, or a place not covered."""
     known = {site.code.casefold(): site for site in access.trial.sites.all()}
-    found = {}
+    found: dict[str | None, Site | None] = {}
     for index, kit in enumerate(new):
-        if kit.site not in found:
-            found[kit.site] = site = known.get(kit.site.casefold()) if kit.site else None
-            if kit.site and not site:
+        if kit.site in found:
+            continue
+        if kit.site:
+            site = known.get(kit.site.casefold())
+            if site is None:
                 raise Invalid.at(f"kits.{index}.site", f"{access.trial} has no site {kit.site}.")
-            access.require(Permission.KEEP_KITS if site else Permission.KEEP_DEPOT, site)
+            access.require(Permission.KEEP_KITS, site)
+        else:
+            site = None
+            access.require(Permission.KEEP_DEPOT)
+        found[kit.site] = site
     return found
 
 
 def _new_codes(trial: Trial, count: int) -> list[str]:
-    """In random order."""
+    """Make `count` random codes that the trial does not have yet, in random order."""
     taken = {code.upper() for code in trial.kits.values_list("code", flat=True)}
-    codes = list[str]()
+    codes: list[str] = []
     while len(codes) < count:
-        drawn = make_codes(CodeStyle(), Draws(secrets.token_bytes(32)), count - len(codes))
+        draws = Draws(secrets.token_bytes(_SEED_BYTES))
+        drawn = make_codes(CodeStyle(), draws, count - len(codes))
         codes += [code for code in drawn if code not in taken]
         taken.update(drawn)
     return codes
 
 
 def _warnings(access: Access, kits: Sequence[Kit], known: list[tuple[str, str]]) -> list[str]:
+    """List the warnings about new kits. `known` has the code and arm of each kit that the trial has."""
     found = []
     pairs = [(kit.code, kit.arm) for kit in kits]
     # The trial's other kits count too, unless the reader may not know their arms.
     together = known + pairs if known and access.may(Permission.KEEP_DEPOT) else []
-    if access.trial.is_double_blind and (patterns.betray_arms(pairs) or patterns.betray_arms(together)):
-        found.append(PATTERN)
-    if access.trial.is_double_blind and (site := _site_given_one_arm(kits)):
-        found.append(
-            f"The kits for {site} are all of one arm. Blinded staff must not see which ones are new."
-        )
+    if access.trial.is_double_blind:
+        if patterns.betray_arms(pairs) or patterns.betray_arms(together):
+            found.append(PATTERN_WARNING)
+        if site := _site_given_one_arm(kits):
+            found.append(
+                f"The kits for {site} are all of one arm. Blinded staff must not see which ones are new."
+            )
     if expired := sum(kit.expires < today_at(kit.site) for kit in kits):
         found.append(f"Expired already, and so never handed out: {expired:,} of these kits.")
-    held = visible_kits(access).exclude(quarantine="").filter(batch__in={kit.batch for kit in kits})
-    if batch := held.values_list("batch", flat=True).first():
+    batches = {kit.batch for kit in kits}
+    quarantined = visible_kits(access).exclude(quarantine="").filter(batch__in=batches)
+    if batch := quarantined.values_list("batch", flat=True).first():
         found.append(f"Batch {batch} has kits in quarantine. Its new kits are not, until you put them there.")
     return found
 
 
 def _site_given_one_arm(kits: Sequence[Kit]) -> Site | None:
-    arms = Counter(site for site, _ in {(kit.site, kit.arm) for kit in kits} if site)
-    return next((site for site, count in arms.items() if count == 1), None)
+    """Find a site whose new kits are all of one arm."""
+    pairs = {(kit.site, kit.arm) for kit in kits}
+    arms_per_site = Counter(site for site, _ in pairs if site)
+    return next((site for site, count in arms_per_site.items() if count == 1), None)

@@ -1,4 +1,4 @@
-"""Taking a kit from a site's shelf. The caller holds the trial's lock."""
+"""Picking a kit from a site's shelf, and giving it to a patient. The caller holds the trial's lock."""
 
 import random
 from collections.abc import Collection
@@ -15,11 +15,14 @@ from trialsite.trials.models import Site
 
 CHANCE = random.SystemRandom()
 
+# This is a part of `_ONE_OF_EACH`, which defines `wanted` (an arm) and `good_until`.
 _USABLE = """
     SELECT id FROM kits_kit WHERE site_id = %(site)s AND arm = wanted AND status = 'stock' AND quarantine = ''
     AND expires >= (SELECT day FROM good_until)
 """
-# By chance, not by expiry or code: once a newer kit was given, all older ones would be of another arm.
+# Each kit has a random `turn` between 0 and 1. For each arm, this takes the first usable kit from a random
+# start onwards, or the very first if there is none. Picking by expiry or code would unblind: once a newer
+# kit was given, all older ones would be known to be of another arm.
 _ONE_OF_EACH = f"""
     WITH good_until (day) AS (
         SELECT %(today)s + coalesce((SELECT days_of_use FROM kits_policy WHERE trial_id = %(trial)s), 0)
@@ -38,20 +41,23 @@ _GIVE = """
 
 
 class NoStock(Conflict):
+    """The refusal when a site lacks a usable kit of one of the arms that were asked for."""
+
     code = "no_stock"
 
 
 @dataclass(frozen=True)
 class Pick:
-    """A kit that is still on the shelf."""
+    """A kit that has been chosen, but stays on the shelf until `give` or `give_to` is called."""
 
     id: int
     code: str
     arm: str
 
     def give_to(self, allocation: Allocation) -> None:
-        """As the first kit of a stored allocation."""
-        self.give(allocation, allocation.at, visit=1, period=1 if allocation.periods else None)
+        """Give this kit as the patient's first. The allocation must be stored already."""
+        period = 1 if allocation.periods else None
+        self.give(allocation, allocation.at, visit=1, period=period)
 
     def give(
         self,
@@ -63,17 +69,26 @@ class Pick:
         replaces: Handout | None = None,
         reason: str = "",
     ) -> None:
+        """Mark this kit as given and store its `Handout`, in one query."""
+        replaces_id = replaces.pk if replaces else None
         with connection.cursor() as cursor:
-            cursor.execute(
-                _GIVE, [self.id, allocation.pk, visit, period, replaces.pk if replaces else None, reason, at]
-            )
+            cursor.execute(_GIVE, [self.id, allocation.pk, visit, period, replaces_id, reason, at])
 
 
 def one_of_each(site: Site, arms: Collection[str]) -> dict[str, Pick]:
-    """A usable kit of each arm, or a refusal that is the same whichever arm is short. It changes nothing."""
-    place: dict[str, Any] = {"site": site.pk, "trial": site.trial_id, "today": today_at(site)}
+    """Pick a usable kit of each arm at random, without changing anything.
+
+    The refusal is the same whichever arm is short, so that it reveals no arm.
+    """
+    parameters: dict[str, Any] = {
+        "site": site.pk,
+        "trial": site.trial_id,
+        "today": today_at(site),
+        "arms": list(arms),
+        "start": CHANCE.random(),
+    }
     with connection.cursor() as cursor:
-        cursor.execute(_ONE_OF_EACH, place | {"arms": list(arms), "start": CHANCE.random()})
+        cursor.execute(_ONE_OF_EACH, parameters)
         picks = {arm: Pick(kit_id, code, arm) for kit_id, code, arm in cursor.fetchall()}
     if len(picks) < len(arms):
         raise NoStock(

@@ -31,6 +31,8 @@ Status = Shipment.Status
 
 
 class NewShipment(Document):
+    """Kits to send from the depot to a site. Give either a number for each arm, or the kits' codes."""
+
     site: SiteCode
     arms: Annotated[dict[Label, HowMany], Field(max_length=MAX_ARMS)] = Field(
         {}, description="How many kits of each arm to pick from the depot."
@@ -46,10 +48,14 @@ class NewShipment(Document):
 
 
 class Receipt(Document):
+    """Confirmation that a shipment has arrived."""
+
     missing: Codes = Field((), description="Kits that did not come, or came damaged. They are quarantined.")
 
 
 class ShipmentRecord(BaseModel):
+    """A shipment to a site. It lists the kits' codes, but not their arms."""
+
     number: int
     site: str
     status: str
@@ -60,6 +66,10 @@ class ShipmentRecord(BaseModel):
 
 
 def shipments(access: Access) -> QuerySet[Shipment]:
+    """Give the shipments to the member's sites, newest first.
+
+    Blinded members do not get those that are marked `pharmacy_only`.
+    """
     require_kit_access(access, Permission.READ_SHIPMENTS)
     found = access.within(Permission.READ_SHIPMENTS, access.trial.shipments.select_related("site"))
     if not (access.may(Permission.READ_KITS) or disclosure.sees_kit_groups(access)):
@@ -68,6 +78,7 @@ def shipments(access: Access) -> QuerySet[Shipment]:
 
 
 def find_shipment(access: Access, number: int) -> Shipment:
+    """Find a shipment that the member may see, or refuse."""
     if found := shipments(access).filter(number=number).first():
         return found
     raise NotFound("There is no such shipment to your sites.")
@@ -75,14 +86,20 @@ def find_shipment(access: Access, number: int) -> Shipment:
 
 def describe(shipment: Shipment) -> ShipmentRecord:
     fields = {name: getattr(shipment, name) for name in ShipmentRecord.model_fields}
-    return ShipmentRecord(**fields | {"site": shipment.site.code})
+    fields["site"] = shipment.site.code
+    return ShipmentRecord(**fields)
 
 
 def send(access: Access, new: NewShipment) -> Shipment:
+    """Send kits from the depot to a site, and tell those at the site who can receive them.
+
+    A double-blind trial refuses a shipment of one arm, unless it is hidden from blinded members.
+    """
     with acting_on_kits(access, Permission.KEEP_DEPOT) as trial:
         site = site_named(trial, new.site)
-        kits = _picked(trial, site, new)
-        if trial.is_double_blind and len({kit.arm for kit in kits}) == 1 and not new.pharmacy_only:
+        kits = _pick_at_depot(trial, site, new)
+        arms = {kit.arm for kit in kits}
+        if trial.is_double_blind and len(arms) == 1 and not new.pharmacy_only:
             raise Invalid.at(
                 "pharmacy_only",
                 "These kits are all of one arm, so whoever unpacks them learns which patients share it. "
@@ -99,8 +116,9 @@ def send(access: Access, new: NewShipment) -> Shipment:
         picked.update(site=site, shipment=shipment, status=Kit.Status.TRANSIT)
         _record(access, shipment, "kits sent", codes=shipment.codes)
         roles = [Role.PHARMACIST] if new.pharmacy_only else [Role.PHARMACIST, Role.INVESTIGATOR]
+        recipients = [person for person in holders.at_site(site, *roles) if person != access.actor.person]
         outbox.send(
-            [person for person in holders.at_site(site, *roles) if person != access.actor.person],
+            recipients,
             f"{trial}: kits are on their way to {site}",
             f"When {shipment} arrives, check it and confirm its receipt. Its kits are not used before that.",
             link=reverse("shipment", args=[trial.code, shipment.number]),
@@ -110,6 +128,10 @@ def send(access: Access, new: NewShipment) -> Shipment:
 
 
 def receive(access: Access, number: int, receipt: Receipt) -> Shipment:
+    """Put a shipment's kits into the site's stock, and quarantine those that are missing or damaged.
+
+    Sending the same receipt again changes nothing.
+    """
     with acting_on_kits(access, Permission.RECEIVE_KITS):
         shipment = find_shipment(access, number)
         access.require(Permission.RECEIVE_KITS, shipment.site)
@@ -129,7 +151,7 @@ def receive(access: Access, number: int, receipt: Receipt) -> Shipment:
 
 
 def cancel(access: Access, number: int, why: Reason) -> Shipment:
-    """Its kits are at the depot again."""
+    """Cancel a shipment that is on the way, and return its kits to the depot's stock."""
     with acting_on_kits(access, Permission.KEEP_DEPOT):
         shipment = find_shipment(access, number)
         _end(shipment, Status.CANCELLED)
@@ -138,25 +160,30 @@ def cancel(access: Access, number: int, why: Reason) -> Shipment:
         return shipment
 
 
-def _picked(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
-    usable = trial.kits.filter(site=None, quarantine="", expires__gte=Policy.of(trial).good_until(site))
+def _pick_at_depot(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
+    """Choose the usable kits at the depot that a new shipment asks for, or refuse if any are lacking."""
+    good_until = Policy.of(trial).good_until(site)
+    usable = trial.kits.filter(site=None, quarantine="", expires__gte=good_until)
     if new.codes:
         kits = list(with_codes(usable, new.codes))
         fault = "is not at the depot, or is expired or quarantined."
         require_all(new.codes, (kit.code for kit in kits), "codes", fault)
         return kits
     require_arms(trial, new.arms)
-    # Oldest first would send one arm from an old range of codes and the other from a new one.
+    # A double-blind trial picks at random ("?"). Picking the oldest first would send one arm from an old
+    # range of codes and the other from a new one.
     ordered = usable.order_by("?" if trial.is_double_blind else "expires")
     kits = []
     for arm, count in new.arms.items():
-        kits += (found := list(ordered.filter(arm=arm)[:count]))
+        found = list(ordered.filter(arm=arm)[:count])
         if len(found) < count:
             raise Conflict.at(f"arms.{arm}", f"The depot's usable kits of this arm number {len(found):,}.")
+        kits += found
     return kits
 
 
 def _end(shipment: Shipment, status: str) -> None:
+    """Mark a shipment as received or cancelled. Refuse unless it is still on the way."""
     if shipment.status != Status.SENT:
         raise WrongState(f"This shipment was {shipment.status} already.")
     shipment.status = status
@@ -164,5 +191,6 @@ def _end(shipment: Shipment, status: str) -> None:
     shipment.save()
 
 
-def _record(access: Access, shipment: Shipment, action: str, **secret: object) -> None:
-    access.record(action, site=shipment.site.code, subject=str(shipment), restricted={"kits": secret})
+def _record(access: Access, shipment: Shipment, action: str, **details: object) -> None:
+    """Record an act on a shipment in the trail, with its details hidden from blinded readers."""
+    access.record(action, site=shipment.site.code, subject=str(shipment), restricted={"kits": details})

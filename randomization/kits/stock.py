@@ -1,4 +1,4 @@
-"""What each site holds, and what a pharmacist should be concerned about."""
+"""Counting the kits at each site and at the depot, and finding what a pharmacist should attend to."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
@@ -20,7 +20,7 @@ Days = Annotated[int, Field(ge=0, le=1000), NOT_BOOLEAN]
 
 
 class Limits(Document):
-    """What is left out stays as it is."""
+    """When to warn about stock and expiry, and how long a kit must keep. What is left out stays as it is."""
 
     low_stock: Annotated[int, Field(ge=0, le=10_000), NOT_BOOLEAN] = Field(
         2, description="Warn when a site has this many usable kits of an open arm, or fewer."
@@ -30,7 +30,10 @@ class Limits(Document):
 
 
 class Concern(NamedTuple):
-    """`key` stays the same for as long as the concern lasts."""
+    """A shortage or a coming expiry at one place.
+
+    `kind` is "out", "low" or "expiring". `key` stays the same for as long as the concern lasts.
+    """
 
     site: Site | None
     kind: str
@@ -40,7 +43,7 @@ class Concern(NamedTuple):
 
 @dataclass
 class Place:
-    """A site, or the depot. Counts are by arm."""
+    """The stock at a site or at the depot, counted by arm, and the concerns about it."""
 
     site: Site | None
     usable: Counter[str] = field(default_factory=Counter)
@@ -54,6 +57,8 @@ class Place:
 
 
 class PlaceRecord(BaseModel):
+    """The stock at a site or at the depot. The counts are keyed by each arm's code."""
+
     site: str | None = Field(description="Absent for the depot.")
     usable: dict[str, int]
     on_the_way: dict[str, int]
@@ -63,41 +68,60 @@ class PlaceRecord(BaseModel):
 
 
 def describe(place: Place) -> PlaceRecord:
-    counts = {name: getattr(place, name) for name in ("usable", "on_the_way", "quarantined", "expired")}
-    warnings = [concern.text for concern in place.concerns]
-    return PlaceRecord(site=place.site.code if place.site else None, warnings=warnings, **counts)
+    return PlaceRecord(
+        site=place.site.code if place.site else None,
+        usable=place.usable,
+        on_the_way=place.on_the_way,
+        quarantined=place.quarantined,
+        expired=place.expired,
+        warnings=[concern.text for concern in place.concerns],
+    )
 
 
 def read(access: Access) -> list[Place]:
+    """Give the stock at the member's sites. The depot comes first, if their role covers all sites."""
     require_kit_access(access, Permission.READ_KITS)
     depot = [None] if access.site_ids(Permission.READ_KITS) is None else []
     return survey(access.trial, [*depot, *access.sites(Permission.READ_KITS)])
 
 
 def survey(trial: Trial, sites: Iterable[Site | None]) -> list[Place]:
+    """Count the unused kits at each of `sites`, in which None is the depot. This checks no permission."""
     policy = Policy.of(trial)
     groups = defaultdict(list)
     unused = trial.kits.exclude(status=Kit.Status.GIVEN).annotate(held=~Q(quarantine=""))
     counted = unused.values_list("site", "arm", "expires", "status", "held").annotate(Count("pk"))
     for site_id, *group in counted.order_by("expires"):
         groups[site_id].append(group)
-    return [_place(trial, policy, site, groups[site.pk if site else None]) for site in sites]
+    places = []
+    for site in sites:
+        site_id = site.pk if site else None
+        places.append(_count_place(trial, policy, site, groups[site_id]))
+    return places
 
 
 def limits(trial: Trial) -> Limits:
+    """Give the trial's limits on stock and expiry, which are the defaults until someone changes them."""
     policy = Policy.of(trial)
     return Limits(**{name: getattr(policy, name) for name in Limits.model_fields})
 
 
 def set_limits(access: Access, new: Limits) -> None:
+    """Change the limits that `new` sets, and record the change if there is one."""
     with acting_on_kits(access, Permission.KEEP_DEPOT) as trial:
         old = limits(trial).model_dump()
-        if (changed := old | new.model_dump(exclude_unset=True)) != old:
+        changed = old | new.model_dump(exclude_unset=True)
+        if changed != old:
             Policy.objects.update_or_create(trial=trial, defaults=changed)
             access.record("kit limits changed", details={"old": old, "new": changed})
 
 
-def _place(trial: Trial, policy: Policy, site: Site | None, groups: list[list]) -> Place:
+def _count_place(trial: Trial, policy: Policy, site: Site | None, groups: list[list]) -> Place:
+    """Add up one place's kits, and find its concerns.
+
+    Each of `groups` counts the kits that share an arm, an expiry date, a status and whether they are in
+    quarantine.
+    """
     place = Place(site)
     good_until = policy.good_until(site)
     expiring = Counter[date]()
@@ -110,25 +134,29 @@ def _place(trial: Trial, policy: Policy, site: Site | None, groups: list[list]) 
             place.on_the_way[arm] += count
         else:
             place.usable[arm] += count
-            if expires <= good_until + timedelta(policy.expiry_days):
+            if expires <= good_until + timedelta(days=policy.expiry_days):
                 expiring[expires] += count
     place.concerns += _shortages(trial, policy, place)
+    site_id = site.pk if site else None
     for expires, count in expiring.items():
-        text = f"{count:,} {'kit expires' if count == 1 else 'kits expire'} on {expires.day} {expires:%b %Y}."
-        place.concerns.append(Concern(site, "expiring", f"{site and site.pk}/expiring/{expires}", text))
+        kits_expire = "kit expires" if count == 1 else "kits expire"
+        text = f"{count:,} {kits_expire} on {expires.day} {expires:%b %Y}."
+        place.concerns.append(Concern(site, "expiring", f"{site_id}/expiring/{expires}", text))
     return place
 
 
 def _shortages(trial: Trial, policy: Policy, place: Place) -> Iterator[Concern]:
+    """Yield a concern for each open arm that is low or out at an open site, unless the trial is closed."""
     site = place.site
     if site is None or site.status != Site.Status.OPEN or trial.status == Trial.Status.CLOSED:
         return
     for arm in trial.open_arms:
-        coming = f" On the way: {sent:,}." if (sent := place.on_the_way[arm.code]) else ""
-        if (left := place.usable[arm.code]) == 0:
+        sent = place.on_the_way[arm.code]
+        coming = f" On the way: {sent:,}." if sent else ""
+        left = place.usable[arm.code]
+        if left == 0:
             text = f"No usable kit of {arm.name}, so nobody can be enrolled.{coming}"
             yield Concern(site, "out", f"{site.pk}/out/{arm.code}", text)
         elif left <= policy.low_stock:
-            yield Concern(
-                site, "low", f"{site.pk}/low/{arm.code}", f"{arm.name}: only {left:,} left.{coming}"
-            )
+            text = f"{arm.name}: only {left:,} left.{coming}"
+            yield Concern(site, "low", f"{site.pk}/low/{arm.code}", text)

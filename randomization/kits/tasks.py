@@ -1,3 +1,5 @@
+"""The schedule on which the stock of kits is checked."""
+
 from randomization.kits import alerts
 from trialsite.celery import app
 

@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for kits."""
+
 from django.urls import include, path
 
 from randomization.kits import api

@@ -1,3 +1,5 @@
+"""Template tags that show a patient's kits."""
+
 from django import template
 
 from randomization.kits import dispensing
@@ -10,9 +12,11 @@ register = template.Library()
 
 @register.simple_tag
 def kits_given(access: Access, number: int) -> list[dispensing.HandoutRecord]:
+    """List a patient's kits, oldest first. The page has checked that the member may read this patient."""
     return [dispensing.describe(handout) for handout in dispensing.handouts(access.trial, number)]
 
 
 @register.filter
 def gives_kits_at(access: Access, site: Site) -> bool:
+    """Say whether the member may hand out kits at this site."""
     return access.may(Permission.GIVE_KITS, site)
