@@ -1,3 +1,5 @@
+"""The API for making, printing, listing and voiding envelopes."""
+
 from django.http import HttpResponseBase
 from pydantic import BaseModel
 from rest_framework.request import Request
@@ -12,16 +14,22 @@ from trialsite.trials.roles import Permission
 
 
 class BatchRecord(BaseModel):
+    """A new batch of envelopes, with the numbers of its first and last."""
+
     batch: int
     first: int
     last: int
 
 
 class Voided(BaseModel):
+    """How many envelopes were voided."""
+
     voided: int
 
 
 class Envelopes(APIView):
+    """List what became of each envelope at your sites, or make a batch of envelopes for a site."""
+
     @listing("list_envelopes", register.EnvelopeRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_PATIENTS)
@@ -37,19 +45,26 @@ class Envelopes(APIView):
 
 
 class Void(APIView):
+    """Void envelopes that were returned, lost or opened for nobody."""
+
     @operation("void_envelopes", {200: Voided}, register.Voiding)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.MANAGE_SITE)
-        return reply(Voided(voided=register.void(access, body(request, register.Voiding))))
+        count = register.void(access, body(request, register.Voiding))
+        return reply(Voided(voided=count))
 
 
 class BatchPdf(APIView):
+    """Download the covers and inserts of a batch of envelopes. The inserts show the arms."""
+
     @download("print_envelopes", "application/pdf")
     def get(self, request: Request, code: str, batch: int) -> HttpResponseBase:
         return downloads.batch_pdf(api_access(request, code, Permission.KEEP_LISTS), batch)
 
 
 class MasterList(APIView):
+    """Download the master list, which shows the arm in every envelope."""
+
     @download("export_master_list", "text/csv")
     def get(self, request: Request, code: str) -> HttpResponseBase:
         return downloads.master_list(api_access(request, code, Permission.KEEP_LISTS))

@@ -1,4 +1,7 @@
-"""The two signed documents that show what is in the envelopes: covers with inserts, and the master list."""
+"""The two documents that show what is in the envelopes: covers with inserts, and the master list.
+
+Taking either of them needs a signature.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +14,8 @@ from trialsite.pdf import render_pdf
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
+
+_MAX_TITLE_LENGTH = 200
 
 MASTER_COLUMNS = (
     "envelope",
@@ -26,16 +31,17 @@ MASTER_COLUMNS = (
 
 
 def batch_pdf(access: Access, batch: int) -> bytes:
+    """Make the PDF of a batch's covers and inserts, and record in the trail that it was printed."""
     access.require(Permission.KEEP_LISTS)
     trial = access.trial
     signature = access.actor.signature("I print these envelopes, and keep them concealed.")
     envelopes = list(trial.envelopes.filter(batch=batch).select_related("scheme", "site"))
     if not envelopes:
         raise NotFound("There is no such batch of envelopes.")
-    inside = inserts(envelopes)
+    insert_by_number = inserts(envelopes)
     data = {
         "trial": trial.code,
-        "title": trial.title[:200],
+        "title": trial.title[:_MAX_TITLE_LENGTH],
         "training": trial.is_training,
         "site": str(envelopes[0].site),
         "blinding": trial.blinding,
@@ -44,8 +50,8 @@ def batch_pdf(access: Access, batch: int) -> bytes:
             {
                 "number": envelope.number,
                 "stack": stack_label(trial, envelope),
-                "code": inside[envelope.number].code,
-                "lines": _lines(trial, inside[envelope.number]),
+                "code": insert_by_number[envelope.number].code,
+                "lines": _insert_lines(trial, insert_by_number[envelope.number]),
             }
             for envelope in envelopes
         ],
@@ -57,25 +63,39 @@ def batch_pdf(access: Access, batch: int) -> bytes:
 
 
 def master_list(access: Access) -> list[Sequence[object]]:
+    """Give a row of `MASTER_COLUMNS` for every envelope, and record the export in the trail."""
     with access.acting(Permission.KEEP_LISTS) as trial:
         signature = access.actor.signature("I take the envelopes' master list, and keep it concealed.")
         access.record("master list exported", details=signature)
     found = trial.envelopes.select_related("site", "allocation").prefetch_related("scheme")
     envelopes = list(found.defer("allocation__working"))
-    inside = inserts(envelopes)
-    return [_master_row(trial, envelope, inside[envelope.number]) for envelope in envelopes]
+    insert_by_number = inserts(envelopes)
+    return [_master_row(trial, envelope, insert_by_number[envelope.number]) for envelope in envelopes]
 
 
 def _master_row(trial: Trial, envelope: Envelope, insert: Insert) -> Sequence[object]:
-    place = (envelope.batch, envelope.site.code, stack_label(trial, envelope), envelope.position)
-    arms = (" > ".join(insert.arms), " > ".join(trial.arm_coded(arm).name for arm in insert.arms))
-    return (envelope.number, *place, insert.code, *arms, envelope.allocation and envelope.allocation.number)
+    arm_names = [trial.arm_coded(arm).name for arm in insert.arms]
+    randomization_number = envelope.allocation.number if envelope.allocation else None
+    return (
+        envelope.number,
+        envelope.batch,
+        envelope.site.code,
+        stack_label(trial, envelope),
+        envelope.position,
+        insert.code,
+        " > ".join(insert.arms),
+        " > ".join(arm_names),
+        randomization_number,
+    )
 
 
-def _lines(trial: Trial, insert: Insert) -> list[str]:
+def _insert_lines(trial: Trial, insert: Insert) -> list[str]:
+    """Write the lines of an insert: the arm or arms, and under randomized consent whether to seek it."""
     names = [trial.arm_coded(arm).name for arm in insert.arms]
     if len(names) > 1:
         return [f"Period {period}: {name}" for period, name in enumerate(names, 1)]
     if trial.randomizes_consent:
-        return ["Do not seek consent" if insert.arms[0] == trial.arm_list[0].code else "Seek consent", *names]
+        is_standard_care = insert.arms[0] == trial.arm_list[0].code
+        instruction = "Do not seek consent" if is_standard_care else "Seek consent"
+        return [instruction, *names]
     return names

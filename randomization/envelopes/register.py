@@ -1,4 +1,7 @@
-"""What became of each envelope. Nothing here shows an arm."""
+"""The register of what became of each envelope.
+
+Its records show no arm. Only `claim` gives one, to a caller who has the code from inside the envelope.
+"""
 
 import hmac
 from collections import defaultdict
@@ -28,6 +31,8 @@ FLAGS = {
 
 
 class EnvelopeRecord(BaseModel):
+    """What became of one envelope. It does not show the arm."""
+
     number: int
     batch: int
     site: str
@@ -40,29 +45,34 @@ class EnvelopeRecord(BaseModel):
 
 
 class Voiding(Document):
+    """The numbers of the envelopes to void, and the reason. Used envelopes stay as they are."""
+
     first: Count
     last: Count | None = Field(None, description="Leave it out for one envelope.")
     reason: Sentence
 
 
 def register(access: Access, site: str = "") -> list[EnvelopeRecord]:
+    """List the envelopes at the member's sites by number, or only those of the site with code `site`."""
     access.require(Permission.READ_PATIENTS)
     found = access.within(Permission.READ_PATIENTS, access.trial.envelopes.all())
-    found = found.filter(site__code__iexact=site) if site else found
+    if site:
+        found = found.filter(site__code__iexact=site)
     stacks = defaultdict(list)
     for envelope in found.select_related("allocation").prefetch_related("site", "scheme"):
-        stacks[_pile(envelope)].append(envelope)
-    records = (record for stack in stacks.values() for record in _records(access.trial, stack))
+        stacks[_paper_stack_key(envelope)].append(envelope)
+    records: list[EnvelopeRecord] = []
+    for stack in stacks.values():
+        records.extend(_stack_records(access.trial, stack))
     return sorted(records, key=lambda record: record.number)
 
 
 def void(access: Access, voiding: Voiding) -> int:
-    """Account for envelopes that were returned, lost or opened for nobody. Gives how many."""
+    """Void sealed envelopes that were returned, lost or opened for nobody, and give how many."""
     with access.acting(Permission.MANAGE_SITE) as trial:
         last = voiding.last or voiding.first
-        found = access.within(
-            Permission.MANAGE_SITE, trial.envelopes.filter(number__range=(voiding.first, last))
-        )
+        in_range = trial.envelopes.filter(number__range=(voiding.first, last))
+        found = access.within(Permission.MANAGE_SITE, in_range)
         sealed = found.filter(allocation=None, void_reason="")
         by_site = defaultdict(list)
         for site, number in sealed.values_list("site__code", "number"):
@@ -77,9 +87,10 @@ def void(access: Access, voiding: Voiding) -> int:
 
 
 def claim(trial: Trial, site: Site, number: int, code: str) -> tuple[Envelope, Insert]:
-    """An opened envelope. Its code shows that it was opened, so that nobody can look ahead by asking.
+    """Find an opened envelope and its insert, so that its patient can be entered. Nothing is stored.
 
-    A void one can be claimed: an envelope that was thought lost may turn out to have been used.
+    The code shows that the envelope was opened, so nobody can look ahead by asking. A void envelope can be
+    claimed, because one that was thought lost may turn out to have been used.
     """
     envelope = trial.envelopes.filter(site=site, number=number).first()
     if envelope is None:
@@ -93,54 +104,76 @@ def claim(trial: Trial, site: Site, number: int, code: str) -> tuple[Envelope, I
 
 
 def unused_with_code(trial: Trial, code: str) -> int | None:
-    """The number of the envelope that has this code on its insert, unless it has been entered."""
+    """Find the number of the envelope with this code on its insert, unless it has been entered."""
     unused = inserts(trial.envelopes.filter(allocation=None).prefetch_related("scheme"))
     return next((number for number, insert in unused.items() if insert.code == _as_printed(code)), None)
 
 
 def _as_printed(code: str) -> str:
+    """Normalize a typed code to the form on an insert: capitals, without spaces."""
     return code.upper().replace(" ", "")
 
 
 def stack_label(trial: Trial, envelope: Envelope) -> str:
-    named = (factor for factor in trial.factor_list if factor.code in envelope.levels)
-    return "; ".join(f"{factor.name}: {envelope.levels[factor.code]}" for factor in named)
+    """Name an envelope's stack by its levels, as in "Sex: F; Stage: II"."""
+    factors = [factor for factor in trial.factor_list if factor.code in envelope.levels]
+    return "; ".join(f"{factor.name}: {envelope.levels[factor.code]}" for factor in factors)
 
 
-def _pile(envelope: Envelope) -> object:
-    """Each version has its own lists, but a site keeps one stack for as long as the arms are the same."""
+def _paper_stack_key(envelope: Envelope) -> object:
+    """Give a key that is the same for envelopes which a site keeps in one stack.
+
+    Each version has its own lists, but a site keeps one stack for as long as the arms and their ratio stay
+    the same.
+    """
     plan = read_plan(envelope.scheme.plan)
     return envelope.site_id, frozenset(envelope.levels.items()), plan.arms, plan.design.weights
 
 
-def _records(trial: Trial, stack: Sequence[Envelope]) -> Iterator[EnvelopeRecord]:
-    last_used = max((envelope.number for envelope in stack if envelope.allocation), default=0)
+def _stack_records(trial: Trial, stack: Sequence[Envelope]) -> Iterator[EnvelopeRecord]:
+    """Yield the record of each envelope in a stack, with its flags. `stack` is in the order of numbers."""
+    last_used_number = max((envelope.number for envelope in stack if envelope.allocation), default=0)
     made_for = read_plan(stack[0].scheme.plan)
-    now = running_plan(trial)
-    outdated = (made_for.arms, made_for.design.weights) != (now.arms, now.design.weights)
+    current = running_plan(trial)
+    outdated = made_for.arms != current.arms or made_for.design.weights != current.design.weights
     label = stack_label(trial, stack[0])
     closed = trial.status == Trial.Status.CLOSED
-    skipped = False
-    latest = None
+    earlier_is_sealed = False
+    latest_opening: datetime | None = None
     for envelope in stack:
-        used = envelope.allocation
-        sealed = not (used or envelope.void_reason)
-        flags = {
-            "out_of_order": used and (skipped or (latest and used.at < latest)),
-            "unaccounted": sealed and (closed or envelope.number < last_used),
-            "wrong_stack": used and not envelope.levels.items() <= used.levels.items(),
-            "outdated": sealed and outdated and not closed,
-        }
-        skipped |= sealed
-        latest = max(latest or used.at, used.at) if used else latest
+        allocation = envelope.allocation
+        status = _status(envelope)
+        flags = []
+        if allocation:
+            opened_too_early = latest_opening is not None and allocation.at < latest_opening
+            if earlier_is_sealed or opened_too_early:
+                flags.append("out_of_order")
+            levels_match = envelope.levels.items() <= allocation.levels.items()
+            if not levels_match:
+                flags.append("wrong_stack")
+            if not opened_too_early:
+                latest_opening = allocation.at
+        elif status == "sealed":
+            if closed or envelope.number < last_used_number:
+                flags.append("unaccounted")
+            if outdated and not closed:
+                flags.append("outdated")
+            earlier_is_sealed = True
         yield EnvelopeRecord(
             number=envelope.number,
             batch=envelope.batch,
             site=envelope.site.code,
             stack=label,
-            status="used" if used else "sealed" if sealed else "void",
-            patient_number=used.number if used else None,
-            opened_at=used.at if used else None,
+            status=status,
+            patient_number=allocation.number if allocation else None,
+            opened_at=allocation.at if allocation else None,
             void_reason=envelope.void_reason or None,
-            flags=[flag for flag, raised in flags.items() if raised],
+            flags=flags,
         )
+
+
+def _status(envelope: Envelope) -> Literal["sealed", "used", "void"]:
+    """Say what became of an envelope. One that was voided and then entered counts as used."""
+    if envelope.allocation:
+        return "used"
+    return "void" if envelope.void_reason else "sealed"

@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for envelopes, which `randomization.urls` includes."""
+
 from django.urls import path
 
 from randomization.envelopes import api, views

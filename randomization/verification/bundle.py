@@ -1,4 +1,4 @@
-"""The verification bundle's document."""
+"""The verification bundle: a document with everything that is needed to replay a trial."""
 
 from typing import Annotated, Literal
 
@@ -10,16 +10,20 @@ from trialsite.documents import Document
 MAX_BUNDLE_BYTES = 500_000_000
 
 Hex = Annotated[str, StringConstraints(pattern="^[0-9a-f]{64}$")]
-Counter = Annotated[int, Field(strict=True, ge=1, lt=2**31)]
+PositiveNumber = Annotated[int, Field(strict=True, ge=1, lt=2**31)]
 
 
 class BundledVersion(Document):
+    """One version of the plan, with its commitment."""
+
     plan: str = Field(description="The very text that was committed to.")
     commitment: Hex
 
 
 class BundledList(Document):
-    counts_from: Counter
+    """One upload of a list, with the salt that is needed to check its commitment."""
+
+    counts_from: PositiveNumber
     salt: Hex
     text: str = Field(
         description="JSON: for each stratum's key its entries, each starting with arm and code."
@@ -28,15 +32,19 @@ class BundledList(Document):
 
 
 class BundledEnvelope(Document):
-    number: Annotated[Counter, Field(le=MAX_ENVELOPES)]
-    version: Counter
+    """The envelope that an allocation came from. `version` is the one under which it was made."""
+
+    number: Annotated[PositiveNumber, Field(le=MAX_ENVELOPES)]
+    version: PositiveNumber
     levels: dict[str, str]
-    position: Annotated[Counter, Field(le=MAX_ENVELOPES)]
+    position: Annotated[PositiveNumber, Field(le=MAX_ENVELOPES)]
 
 
 class BundledAllocation(Document):
-    number: Counter
-    version: Counter
+    """One allocation, with the site and levels that it was made for."""
+
+    number: PositiveNumber
+    version: PositiveNumber
     source: Literal["method", "envelope", "offline"]
     site: str
     levels: dict[str, str]
@@ -47,6 +55,8 @@ class BundledAllocation(Document):
 
 
 class Head(Document):
+    """All of a bundle except its allocations, which can then be read one at a time."""
+
     format: Literal[1]
     trial: str
     secret: Hex
@@ -56,4 +66,6 @@ class Head(Document):
 
 
 class Bundle(Head):
+    """A whole bundle, with its allocations in order."""
+
     allocations: list[BundledAllocation]

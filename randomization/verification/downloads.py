@@ -8,4 +8,5 @@ from trialsite.web.downloads import file_download
 
 
 def bundle_download(access: Access) -> HttpResponseBase:
+    """Answer with a closed trial's bundle as a JSON file."""
     return file_download(f"{access.trial}-verification.json", export_bundle(access))

@@ -1,4 +1,4 @@
-"""The nightly replay of running trials. Its outcome goes into the trail, and holds no arm."""
+"""The nightly replay of running trials. Its outcome goes into the trail, and names no arm."""
 
 from datetime import timedelta
 
@@ -16,35 +16,42 @@ from trialsite.trials.roles import Role
 
 HELD = "replay held"
 FAILED = "replay failed"
-# A task can be delivered twice.
-REST = timedelta(hours=12)
+# A task can be delivered twice, so a trial that was replayed this recently is skipped.
+MIN_INTERVAL = timedelta(hours=12)
 
 
 class Scheduler:
+    """The actor that the trail names for a nightly replay."""
+
     label = "Trialsite"
     via = "schedule"
 
 
 def last_replay(trial: Trial) -> Entry | None:
+    """Find the trail entry of the trial's latest nightly replay, if there has been one."""
     return Entry.objects.filter(chain=trial.pk, action__in=(HELD, FAILED)).order_by("sequence").last()
 
 
 def replay_running_trials() -> None:
+    """Replay each active or paused trial, unless it was replayed recently."""
     for trial in Trial.objects.filter(status__in=[Trial.Status.ACTIVE, Trial.Status.PAUSED]):
-        if (last := last_replay(trial)) is None or last.at < timezone.now() - REST:
-            _record(trial, replay_trial(trial))
+        last = last_replay(trial)
+        if last is None or last.at < timezone.now() - MIN_INTERVAL:
+            _record_outcome(trial, replay_trial(trial))
 
 
 @transaction.atomic
-def _record(trial: Trial, difference: str | None) -> None:
-    details = {"difference": difference} if difference else {"patients": trial.enrolled}
-    trail.record(Scheduler(), FAILED if difference else HELD, chain=trial.pk, details=details)
-    if difference:
-        outbox.send(
-            holders.for_all_sites(trial, Role.COORDINATOR, Role.STATISTICIAN),
-            f"{trial}: the nightly replay found a difference",
-            f"{difference}\n\nThe stored trial is not what its secret and method give. Consider pausing it, "
-            "and tell whoever runs this installation.",
-            link=reverse("versions", args=[trial.code]),
-            trial_id=trial.pk,
-        )
+def _record_outcome(trial: Trial, difference: str | None) -> None:
+    """Record a replay in the trail, and tell coordinators and statisticians of any difference."""
+    if not difference:
+        trail.record(Scheduler(), HELD, chain=trial.pk, details={"patients": trial.enrolled})
+        return
+    trail.record(Scheduler(), FAILED, chain=trial.pk, details={"difference": difference})
+    outbox.send(
+        holders.for_all_sites(trial, Role.COORDINATOR, Role.STATISTICIAN),
+        f"{trial}: the nightly replay found a difference",
+        f"{difference}\n\nThe stored trial is not what its secret and method give. Consider pausing it, "
+        "and tell whoever runs this installation.",
+        link=reverse("versions", args=[trial.code]),
+        trial_id=trial.pk,
+    )

@@ -1,4 +1,4 @@
-"""A stored trial's proof: its bundle, and its replay in place."""
+"""Verifying a stored trial: exporting its bundle, and replaying it in place."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -7,7 +7,7 @@ from django.db import transaction
 from pydantic import BaseModel
 
 from randomization import history, vault
-from randomization.models import RunningRecord
+from randomization.models import ListPart, RunningRecord
 from randomization.plans import FORMAT
 from randomization.uploaded_lists import entries
 from randomization.verification.bundle import (
@@ -28,7 +28,10 @@ _LINES_PER_WRITE = 500
 
 
 def export_bundle(access: Access) -> Iterator[str]:
-    """JSON, with an allocation on each line."""
+    """Give a closed trial's bundle as pieces of JSON, and record the export in the trail.
+
+    Each allocation has a line of its own.
+    """
     disclosure.require_totals(access)
     trial = access.trial
     if trial.status != Trial.Status.CLOSED:
@@ -36,16 +39,20 @@ def export_bundle(access: Access) -> Iterator[str]:
     head = _head(trial)
     with transaction.atomic():
         access.record("verification bundle exported", details={"patients": trial.enrolled})
-    return _written(head, _allocations(trial))
+    return _json_pieces(head, _allocations(trial))
 
 
 def replay_trial(trial: Trial) -> str | None:
-    """The first difference between what is stored and what the secret gives, if any. It names no arm."""
+    """Replay a stored trial, and describe the first difference from what its secret gives.
+
+    Give None if there is no difference, or if the trial is a draft. The description names no arm.
+    """
     if trial.is_draft:
         return None
     try:
         with transaction.atomic():
-            # Enrolment waits for this moment only, so that counts and allocations describe the same patients.
+            # The lock makes the records and the allocations describe the same patients. Enrolment waits
+            # only for these reads, not for the replay.
             trial = Trial.objects.select_for_update(no_key=True).get(pk=trial.pk)
             head = _head(trial)
             counted = trial.allocations.count()
@@ -64,30 +71,25 @@ def replay_trial(trial: Trial) -> str | None:
 
 
 def _check_records(trial: Trial, replay: Replay, sealed: dict[str, bytes]) -> None:
-    """Counts that were put back to an earlier state would repeat entries from the next patient on."""
-    replayed = {
-        vault.hashed(counts_from, key): canonical(value)
-        for counts_from, records in replay.records.items()
-        for key, value in records.items()
-    }
-    if replayed != {key: canonical(vault.open_record(trial.pk, key, value)) for key, value in sealed.items()}:
+    """Check that the stored running records are those that the replay ended with.
+
+    Records that were put back to an earlier state would repeat entries from the next patient on.
+    """
+    replayed = {}
+    for counts_from, records in replay.records.items():
+        for key, value in records.items():
+            replayed[vault.hashed(counts_from, key)] = canonical(value)
+    stored = {key: canonical(vault.open_record(trial.pk, key, value)) for key, value in sealed.items()}
+    if replayed != stored:
         raise Difference("The running counts are not those that the allocations give.")
 
 
 def _head(trial: Trial) -> Head:
+    """Collect the trial's secret, plans and uploaded lists, all unsealed."""
     schemes = list(trial.schemes.order_by("version"))
     if not schemes:
         raise Difference("The trial's method is missing.")
-    lists = [
-        BundledList(
-            counts_from=part.counts_from,
-            salt=content["salt"],
-            text=canonical(content["strata"]).decode(),
-            commitment=part.commitment,
-        )
-        for part in trial.list_parts.all()
-        for content in [entries.open_part(part)]
-    ]
+    lists = [_bundled_list(part) for part in trial.list_parts.all()]
     return Head(
         format=FORMAT,
         trial=trial.code,
@@ -98,7 +100,18 @@ def _head(trial: Trial) -> Head:
     )
 
 
+def _bundled_list(part: ListPart) -> BundledList:
+    content = entries.open_part(part)
+    return BundledList(
+        counts_from=part.counts_from,
+        salt=content["salt"],
+        text=canonical(content["strata"]).decode(),
+        commitment=part.commitment,
+    )
+
+
 def _allocations(trial: Trial) -> Iterator[BundledAllocation]:
+    """Yield the trial's allocations in order, each with its envelope if it came from one."""
     used = trial.envelopes.exclude(allocation=None)
     rows = used.values_list("allocation__number", "number", "scheme__version", "levels", "position")
     envelopes = {
@@ -109,12 +122,12 @@ def _allocations(trial: Trial) -> Iterator[BundledAllocation]:
         yield BundledAllocation.model_construct(**made._asdict(), envelope=envelopes.get(made.number))
 
 
-def _written(head: Head, allocations: Iterator[BaseModel]) -> Iterator[str]:
+def _json_pieces(head: Head, allocations: Iterator[BaseModel]) -> Iterator[str]:
+    """Write the bundle piece by piece, so that its allocations are never all in memory."""
     yield head.model_dump_json().removesuffix("}") + ',"allocations":['
-    before = "\n"
-    while lines := [
-        made.model_dump_json(exclude_defaults=True) for made in islice(allocations, _LINES_PER_WRITE)
-    ]:
-        yield before + ",\n".join(lines)
-        before = ",\n"
+    separator = "\n"
+    while batch := list(islice(allocations, _LINES_PER_WRITE)):
+        lines = [made.model_dump_json(exclude_defaults=True) for made in batch]
+        yield separator + ",\n".join(lines)
+        separator = ",\n"
     yield "\n]}\n"
