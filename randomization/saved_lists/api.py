@@ -1,5 +1,6 @@
+"""The API for making, reading, downloading and deleting a person's lists."""
+
 from datetime import datetime
-from typing import Any
 
 from django.http import HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
@@ -22,12 +23,16 @@ from trialsite.documents import parse
 
 
 class ListSummary(BaseModel):
+    """One of your saved lists."""
+
     id: int
     title: str | None = None
     made_at: datetime
 
 
 class ListRecord(ListSummary):
+    """A saved list, with its number of entries and the protocol from which it was made."""
+
     entries: int
     notes: list[str] = Field(description="Such as that whole blocks made the list longer than asked.")
     protocol: ListSpec
@@ -38,25 +43,32 @@ def _summary(row: KeptList) -> ListSummary:
 
 
 def _record(row: KeptList, made: Listing) -> ListRecord:
-    more: dict[str, Any] = {
-        "entries": len(made),
-        "notes": list(wording.notes(made)),
-        "protocol": made.protocol,
-    }
-    return ListRecord(id=row.pk, title=made.protocol.title, made_at=row.made_at, **more)
+    return ListRecord(
+        id=row.pk,
+        title=made.protocol.title,
+        made_at=row.made_at,
+        entries=len(made),
+        notes=list(wording.notes(made)),
+        protocol=made.protocol,
+    )
 
 
 class Lists(APIView):
+    """List your saved randomization lists, or make and save a new one."""
+
     @listing("list_lists", ListSummary)
     def get(self, request: Request) -> Response:
         return collection(request, storage.lists_of(request.auth), "pk", _summary)
 
     @operation("make_list", {201: ListRecord}, ListSpec)
     def post(self, request: Request) -> Response:
-        return reply(_record(*storage.make_list(request.auth, body(request, ListSpec))), 201)
+        row, made = storage.make_list(request.auth, body(request, ListSpec))
+        return reply(_record(row, made), 201)
 
 
 class OneList(APIView):
+    """Read or delete one of your saved lists."""
+
     @operation("read_list", {200: ListRecord})
     def get(self, request: Request, list_id: int) -> Response:
         row = storage.find_list(request.auth, list_id)
@@ -69,6 +81,8 @@ class OneList(APIView):
 
 
 class ListFile(APIView):
+    """Download one of your saved lists as a file."""
+
     @operation(
         "download_list",
         {(200, "*/*"): OpenApiTypes.BINARY},
@@ -79,4 +93,5 @@ class ListFile(APIView):
     )
     def get(self, request: Request, list_id: int) -> HttpResponseBase:
         row = storage.find_list(request.auth, list_id)
-        return list_download(row, parse(Output, request.query_params.dict()))
+        output = parse(Output, request.query_params.dict())
+        return list_download(row, output)

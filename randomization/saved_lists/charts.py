@@ -1,3 +1,5 @@
+"""The chart that shows a list as a random walk."""
+
 from django.utils.safestring import SafeString
 
 from randomization.lists.walks import Walk
@@ -7,21 +9,25 @@ MAX_DOTS = 60
 
 
 def walk_chart(walk: Walk, arm: str) -> SafeString:
+    """Draw an arm's lead after each entry, over the band of leads that the procedure allows."""
     steps = len(walk.lead) - 1
-    values = [dict(zip(("entry", "lead", "lowest", "highest"), row, strict=True)) for row in walk.rows()]
-    whole = {"type": "quantitative", "axis": {"tickMinStep": 1}}
-    lead = {**whole, "title": "Lead"}
+    values = [
+        {"entry": entry, "lead": lead, "lowest": lowest, "highest": highest}
+        for entry, lead, lowest, highest in walk.rows()
+    ]
+    integer_axis = {"type": "quantitative", "axis": {"tickMinStep": 1}}
+    lead_axis = {**integer_axis, "title": "Lead"}
     spec = {
         "data": {"values": values},
-        "encoding": {"x": {**whole, "field": "entry", "title": "Entries", "scale": {"nice": False}}},
+        "encoding": {"x": {**integer_axis, "field": "entry", "title": "Entries", "scale": {"nice": False}}},
         "layer": [
             {
                 "mark": {"type": "area", "color": COLOURS[4], "opacity": 0.3},
-                "encoding": {"y": {**lead, "field": "lowest"}, "y2": {"field": "highest"}},
+                "encoding": {"y": {**lead_axis, "field": "lowest"}, "y2": {"field": "highest"}},
             },
             {
                 "mark": {"type": "line", "strokeWidth": 1.5, "point": steps <= MAX_DOTS},
-                "encoding": {"y": {**lead, "field": "lead"}},
+                "encoding": {"y": {**lead_axis, "field": "lead"}},
             },
         ],
     }

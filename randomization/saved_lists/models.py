@@ -1,3 +1,5 @@
+"""A person's saved lists and saved settings."""
+
 import uuid
 
 from django.conf import settings
@@ -5,9 +7,11 @@ from django.db import models
 
 
 class Owned(models.Model):
+    """A row that belongs to one person, and holds a sealed `ListSpec`."""
+
     owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="+")
     owner_id: int
-    # What is sealed opens only in the row that has this, and for this owner.
+    # This and the owner are part of the sealing context, so a value copied to another row does not open.
     place = models.UUIDField(default=uuid.uuid4)
     spec = models.BinaryField(help_text="Sealed.")
 
@@ -16,7 +20,7 @@ class Owned(models.Model):
 
 
 class KeptList(Owned):
-    """The entries are kept as well as the protocol, so that reopening a list draws nothing."""
+    """A saved list. Its entries are stored with its protocol, so that reopening it draws nothing."""
 
     entries = models.BinaryField(help_text="Sealed.")
     made_at = models.DateTimeField(auto_now_add=True)
@@ -26,7 +30,7 @@ class KeptList(Owned):
 
 
 class SavedSettings(Owned):
-    """Those without a name are the last that were used."""
+    """Settings from which to make a list. The row without a name holds the last ones used."""
 
     name = models.CharField(max_length=64, blank=True)
 

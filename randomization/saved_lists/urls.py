@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for saved lists."""
+
 from django.urls import path
 
 from randomization.saved_lists import api

@@ -1,3 +1,5 @@
+"""The API for uploading a trial's list, confirming the upload, and reading what is left."""
+
 from datetime import datetime
 
 from drf_spectacular.types import OpenApiTypes
@@ -21,17 +23,23 @@ from trialsite.trials.roles import Permission
 
 
 class UploadRecord(BaseModel):
+    """One upload that was added to the trial's list, with its number of entries."""
+
     entries: int
     commitment: str
     at: datetime
 
 
 class ListStock(BaseModel):
+    """How many entries are left in each stratum, and the uploads that they came from."""
+
     strata: list[stocks.StratumStock]
     uploads: list[UploadRecord]
 
 
 class UploadPreview(BaseModel):
+    """How an uploaded file was understood, for checking before its entries are added."""
+
     columns: list[str]
     notes: list[str]
     mapping: Mapping
@@ -42,14 +50,17 @@ class UploadPreview(BaseModel):
 
 
 class UploadConfirmation(Document):
+    """Confirmation of an upload. `reviewed` is the value from its latest preview."""
+
     reviewed: str
 
 
-def _part(part: ListPart) -> UploadRecord:
+def _upload_record(part: ListPart) -> UploadRecord:
     return UploadRecord(entries=sum(part.sizes.values()), commitment=part.commitment, at=part.at)
 
 
 def _preview(access: Access, held: pending.Pending) -> Response:
+    """Answer with the preview of a pending upload. A fault in the list is part of it, not a refusal."""
     preview = UploadPreview(
         columns=list(held.table.columns), notes=list(held.table.notes), mapping=held.mapping
     )
@@ -65,17 +76,22 @@ def _preview(access: Access, held: pending.Pending) -> Response:
 
 
 class TrialList(APIView):
+    """Read what is left of a trial's list, add your checked upload to it, or discard a draft's list."""
+
     @operation("read_list_stock", {200: ListStock})
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TOTALS)
         strata = stocks.strata_left(access)
         parts = entries.parts(access.trial).defer("content")
-        return reply(ListStock(strata=strata, uploads=list(map(_part, parts))))
+        uploads = [_upload_record(part) for part in parts]
+        return reply(ListStock(strata=strata, uploads=uploads))
 
     @operation("add_uploaded_entries", {201: UploadRecord}, UploadConfirmation)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_LISTS)
-        return reply(_part(review.confirm(access, body(request, UploadConfirmation).reviewed)), 201)
+        confirmation = body(request, UploadConfirmation)
+        part = review.confirm(access, confirmation.reviewed)
+        return reply(_upload_record(part), 201)
 
     @operation("discard_uploaded_list", {204: None})
     def delete(self, request: Request, code: str) -> Response:
@@ -84,6 +100,11 @@ class TrialList(APIView):
 
 
 class Upload(APIView):
+    """Upload a file, change how its columns and values are read, or cancel the upload.
+
+    No entry is added to the trial's list until you confirm the upload.
+    """
+
     @extend_schema(
         operation_id="upload_list",
         request={"application/octet-stream": OpenApiTypes.BINARY},
@@ -91,7 +112,9 @@ class Upload(APIView):
     )
     def put(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_LISTS)
-        return _preview(access, pending.hold(access, request.read(MAX_BYTES + 1)))
+        # One byte more than the limit is enough to show that a file is too large.
+        content = request.read(MAX_BYTES + 1)
+        return _preview(access, pending.hold(access, content))
 
     @operation("map_upload", {200: UploadPreview}, Mapping)
     def patch(self, request: Request, code: str) -> Response:
@@ -99,10 +122,12 @@ class Upload(APIView):
         held = pending.read(access)
         given = body(request, Mapping)
         changes = {name: getattr(given, name) for name in given.model_fields_set}
-        if changes.get("arm_column", held.mapping.arm_column) != held.mapping.arm_column:
+        if "arm_column" in changes and changes["arm_column"] != held.mapping.arm_column:
+            # What the old column's values meant does not apply to the new column.
             changes.setdefault("arms", {})
         changes["strata"] = held.mapping.strata | given.strata
-        return _preview(access, pending.remap(access, held, held.mapping.model_copy(update=changes)))
+        mapping = held.mapping.model_copy(update=changes)
+        return _preview(access, pending.remap(access, held, mapping))
 
     @operation("cancel_upload", {204: None})
     def delete(self, request: Request, code: str) -> Response:

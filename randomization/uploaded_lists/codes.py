@@ -1,4 +1,4 @@
-"""A trial gives no code twice, though a list's codes may start again in each stratum."""
+"""Keeping treatment codes unique in a trial, although a list's codes may start again in each stratum."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
@@ -9,28 +9,40 @@ from trialsite.tables import quoted
 
 
 def as_in_the_file(stored: Iterable[ImportedEntry]) -> list[ImportedEntry]:
-    return [entry._replace(code=entry.code.removesuffix(_suffix(entry))) for entry in stored]
+    """Give stored entries with the codes that their file had, without the stratum that may follow them."""
+    return [entry._replace(code=entry.code.removesuffix(_stratum_suffix(entry))) for entry in stored]
 
 
 def unique_codes(
     new: Sequence[ImportedEntry], stored: Sequence[ImportedEntry], given: Collection[str]
 ) -> Sequence[ImportedEntry]:
-    """If codes recur across strata, each new one is followed by its stratum: `001 (F)`.
+    """Give the new entries with codes that are unique in the trial, or refuse.
 
-    `given` are the codes that patients have, also those from a list that this one replaces.
+    If codes recur across strata, each new code is followed by its stratum, as in `001 (F)`. Otherwise `new`
+    itself is returned, which lets the caller tell that nothing changed. `given` holds the codes that patients
+    have, including those from a list that this one replaces.
     """
     codes = [entry.code for entry in (*as_in_the_file(stored), *new) if entry.code]
-    if len(set(codes)) < len(codes) and any(entry.code for entry in new):
-        new = [entry._replace(code=entry.code and entry.code + _suffix(entry)) for entry in new]
-    refuse(_faults(new, {*given, *(entry.code for entry in stored)}))
+    codes_recur = len(set(codes)) < len(codes)
+    if codes_recur and any(entry.code for entry in new):
+        new = [_with_stratum_in_code(entry) for entry in new]
+    taken = set(given) | {entry.code for entry in stored}
+    refuse(_faults(new, taken))
     return new
 
 
-def _suffix(entry: ImportedEntry) -> str:
+def _with_stratum_in_code(entry: ImportedEntry) -> ImportedEntry:
+    if not entry.code:
+        return entry
+    return entry._replace(code=entry.code + _stratum_suffix(entry))
+
+
+def _stratum_suffix(entry: ImportedEntry) -> str:
     return f" ({' / '.join(entry.levels)})" if entry.levels else ""
 
 
 def _faults(new: Sequence[ImportedEntry], taken: set[str]) -> Iterator[str]:
+    """Yield a sentence for each new code that is taken or too long. The new codes are added to `taken`."""
     for entry in new:
         if entry.code and entry.code in taken:
             yield f"Row {entry.row}: The trial has the code {quoted(entry.code)} already."

@@ -1,3 +1,5 @@
+"""The stored form of an unfinished upload. A confirmed one is a `randomization.models.ListPart`."""
+
 import uuid
 
 from django.conf import settings
@@ -7,7 +9,7 @@ from trialsite.trials.models import Trial
 
 
 class PendingUpload(models.Model):
-    """A file that has been read, while its uploader says what its columns and values mean."""
+    """A file that has been read, kept while its uploader says what its columns and values mean."""
 
     trial = models.ForeignKey(Trial, models.CASCADE, related_name="+")
     person = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")

@@ -1,4 +1,4 @@
-"""An upload between the reading of its file and its use. Only its uploader can reach it."""
+"""Keeping an upload from the reading of its file until it is confirmed. Only its uploader can reach it."""
 
 import hashlib
 from dataclasses import dataclass
@@ -20,49 +20,70 @@ from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission, Role
 
 LIFETIME = timedelta(hours=24)
+# A sealed table is padded to a multiple of this many bytes.
+_TABLE_ROOM = 4096
 
 
 class NothingPending(WrongState):
+    """The refusal when a person has no unfinished upload in the trial."""
+
     code = "nothing_pending"
 
 
 @dataclass(frozen=True, repr=False)
 class Pending:
+    """An unfinished upload: the file's table, what it has to fit, and what its columns and values mean.
+
+    `place` is the random identifier of its row. It has no `repr`, so that a log line or a traceback cannot
+    show the list.
+    """
+
     place: str
     table: Table
     target: list_import.Target
     mapping: list_import.Mapping
 
     def digest(self, *more: object) -> str:
-        """A form carries it, so that its answers cannot be applied to another file or mapping."""
-        return hashlib.sha256(canonical([self.place, self.mapping.model_dump(), *more])).hexdigest()
+        """Hash this upload's identifier and mapping, together with `more`.
+
+        A form carries the digest, so that its answers cannot be applied to another file or mapping.
+        """
+        parts = [self.place, self.mapping.model_dump(), *more]
+        return hashlib.sha256(canonical(parts)).hexdigest()
 
 
 def hold(access: Access, content: bytes) -> Pending:
-    """Read a file, in place of any that this person left unfinished."""
+    """Read a file, guess its mapping, and keep both in place of the member's unfinished upload, if any."""
     access.require(Permission.KEEP_LISTS)
     entries.require_can_upload(access.trial)
     target = target_of(access.trial)
-    names = [name for factor in target.strata for name in (factor.code, factor.name)]
-    table = list_import.read_list_table(content, headings=names)
+    headings = []
+    for factor in target.strata:
+        headings += [factor.code, factor.name]
+    table = list_import.read_list_table(content, headings=headings)
     row = PendingUpload(trial=access.trial, person=access.actor.person)
-    held = Pending(str(row.place), table, target, list_import.guess_mapping(table, target))
-    row.table = keys.seal(vars(table), f"upload/{held.place}/table", room=4096)
-    row.mapping = _sealed(held.place, held.mapping)
+    mapping = list_import.guess_mapping(table, target)
+    held = Pending(str(row.place), table, target, mapping)
+    row.table = keys.seal(vars(table), f"upload/{held.place}/table", room=_TABLE_ROOM)
+    row.mapping = _seal_mapping(held.place, held.mapping)
     with access.acting(Permission.KEEP_LISTS) as trial:
-        _own(access).delete()
+        _own_uploads(access).delete()
         row.save()
-        # A colleague may upload the same file, so having had it is enough.
+        # A colleague may upload the same file, so the role counts permanently even if this upload is
+        # never confirmed.
         members.bind_roles(trial, Role.STATISTICIAN)
     return held
 
 
 def exists(access: Access) -> bool:
-    return _fresh(access).exists()
+    """Say whether the member has an unfinished upload that has not expired."""
+    return _unexpired_uploads(access).exists()
 
 
 def read(access: Access) -> Pending:
-    if (row := _fresh(access).first()) is None:
+    """Open the member's unfinished upload, or refuse. Its mapping is fitted to the trial as it is now."""
+    row = _unexpired_uploads(access).first()
+    if row is None:
         raise NothingPending("You have no unfinished upload: it was used or cancelled, or is over a day old.")
     place = str(row.place)
     target = target_of(access.trial)
@@ -70,32 +91,35 @@ def read(access: Access) -> Pending:
     rows = tuple(TableRow(number, tuple(cells)) for number, cells in stored["rows"])
     table = Table(tuple(stored["columns"]), rows, stored["description"], tuple(stored["notes"]))
     chosen = parse(list_import.Mapping, keys.unseal(row.mapping, f"upload/{place}/mapping"))
-    return Pending(place, table, target, list_import.guess_mapping(table, target, chosen))
+    mapping = list_import.guess_mapping(table, target, chosen)
+    return Pending(place, table, target, mapping)
 
 
 def remap(access: Access, held: Pending, chosen: list_import.Mapping) -> Pending:
-    """What `chosen` leaves open is guessed."""
+    """Store a new mapping for the upload. Whatever `chosen` leaves open is guessed."""
     mapping = list_import.guess_mapping(held.table, held.target, chosen)
-    _fresh(access).filter(place=held.place).update(mapping=_sealed(held.place, mapping))
+    _unexpired_uploads(access).filter(place=held.place).update(mapping=_seal_mapping(held.place, mapping))
     return Pending(held.place, held.table, held.target, mapping)
 
 
 def drop(access: Access) -> None:
-    _own(access).delete()
+    """Delete the member's unfinished upload, if there is one."""
+    _own_uploads(access).delete()
 
 
 def drop_expired() -> None:
+    """Delete the unfinished uploads, in all trials, that are older than `LIFETIME`."""
     PendingUpload.objects.filter(at__lt=timezone.now() - LIFETIME).delete()
 
 
-def _own(access: Access) -> QuerySet[PendingUpload]:
+def _own_uploads(access: Access) -> QuerySet[PendingUpload]:
     access.require(Permission.KEEP_LISTS)
     return PendingUpload.objects.filter(trial=access.trial, person=access.actor.person)
 
 
-def _fresh(access: Access) -> QuerySet[PendingUpload]:
-    return _own(access).filter(at__gte=timezone.now() - LIFETIME)
+def _unexpired_uploads(access: Access) -> QuerySet[PendingUpload]:
+    return _own_uploads(access).filter(at__gte=timezone.now() - LIFETIME)
 
 
-def _sealed(place: str, mapping: list_import.Mapping) -> bytes:
+def _seal_mapping(place: str, mapping: list_import.Mapping) -> bytes:
     return keys.seal(mapping.model_dump(), f"upload/{place}/mapping")

@@ -1,6 +1,6 @@
 """Checking a pending upload against the trial, and adding it to the trial's list.
 
-Warnings can tell of arms, so they go to the uploader alone and never into the trail.
+Warnings can reveal arms, so they go to the uploader alone and never into the trail.
 """
 
 from collections import Counter
@@ -14,12 +14,18 @@ from trialsite.errors import Conflict
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 
-WITH_STRATA = "So that no two patients share a code, each is followed by its stratum, as in {}."
-KITS = "This trial hands out kits, so a patient gets the code of a kit in stock, and not the list's."
+STRATUM_IN_CODE_WARNING = "So that no two patients share a code, each is followed by its stratum, as in {}."
+KITS_WARNING = "This trial hands out kits, so a patient gets the code of a kit in stock, and not the list's."
 
 
 @dataclass(frozen=True, repr=False)
 class Review:
+    """The checked entries of a pending upload, and what its uploader should know about them.
+
+    `extends` is true if the trial's list already has entries. `digest` changes with the upload, its mapping,
+    the warnings and the number of stored entries.
+    """
+
     entries: Sequence[list_import.ImportedEntry]
     warnings: tuple[str, ...]
     extends: bool
@@ -27,10 +33,12 @@ class Review:
 
     @property
     def by_arm(self) -> Counter[str]:
+        """Count the entries of each arm, in the order of the codes, which hides the order of the list."""
         return Counter(sorted(entry.arm for entry in self.entries))
 
 
 def review(access: Access, held: pending.Pending) -> Review:
+    """Check a pending upload against the trial and its list so far, or refuse. Nothing is stored."""
     stored = entries.stored_entries(access)
     checked = list_import.check_list(held.table, held.mapping, held.target, codes.as_in_the_file(stored))
     entries.require_not_replaced(access.trial, checked.entries)
@@ -38,14 +46,20 @@ def review(access: Access, held: pending.Pending) -> Review:
     new = codes.unique_codes(checked.entries, stored, given)
     warnings = checked.warnings
     if new is not checked.entries:
-        warnings += (WITH_STRATA.format(max(entry.code for entry in new)),)
+        example = max(entry.code for entry in new)
+        warnings += (STRATUM_IN_CODE_WARNING.format(example),)
     if access.trial.uses_kits and held.mapping.code_column:
-        warnings += (KITS,)
-    return Review(new, warnings, bool(stored), held.digest(warnings, len(stored)))
+        warnings += (KITS_WARNING,)
+    digest = held.digest(warnings, len(stored))
+    return Review(new, warnings, extends=bool(stored), digest=digest)
 
 
 def confirm(access: Access, reviewed: str) -> ListPart:
-    """`reviewed` is the digest of the review that the uploader has read."""
+    """Add the member's pending upload to the trial's list.
+
+    `reviewed` is the digest of the review that the uploader has read. The upload is refused if it would now
+    be reviewed differently.
+    """
     with access.acting(Permission.KEEP_LISTS):
         found = review(access, pending.read(access))
         if reviewed != found.digest:

@@ -1,4 +1,7 @@
-"""What is left of a trial's list. It gives list positions, so only those who see totals may read it."""
+"""Counting what is left of a trial's uploaded list.
+
+The counts reveal list positions, so only those who see totals may read them.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -20,7 +23,10 @@ URGENCY: tuple[State, ...] = ("empty", "low", "enough", "closed")
 
 @dataclass(frozen=True)
 class StratumStock:
-    """`closed` means that its site is, so that it needs no entries."""
+    """How many entries of the uploaded list one stratum has had, used and left.
+
+    The state `closed` means that the stratum's site is closed, so it needs no entries.
+    """
 
     levels: dict[str, str]
     uploaded: int
@@ -30,29 +36,33 @@ class StratumStock:
 
 
 def strata_left(access: Access) -> list[StratumStock]:
-    """The most urgent come first. Before the first upload there are none."""
+    """List each stratum's stock, the most urgent first. The list is empty before the first upload."""
     disclosure.require_totals(access)
     trial = access.trial
-    uploads = defaultdict(list)
     factors = {factor.code: factor.levels for factor in target_of(trial).strata}
-    if not (stock := entries.stock(trial)):
+    stock = entries.stock(trial)
+    if not stock:
         return []
+    uploads = defaultdict(list)
     for sizes in entries.parts(trial).values_list("sizes", flat=True):
         for key, size in sizes.items():
             uploads[key].append(size)
-    closed = set(trial.sites.filter(status=Site.Status.CLOSED).values_list("code", flat=True))
+    closed_sites = set(trial.sites.filter(status=Site.Status.CLOSED).values_list("code", flat=True))
     found = []
-    # Sites added since can multiply the strata far beyond what a file can fill.
-    for combination in islice(product(*factors.values()), len(stock) + MAX_ROWS):
+    # Sites added since the upload can multiply the strata far beyond what a file can fill.
+    max_strata = len(stock) + MAX_ROWS
+    for combination in islice(product(*factors.values()), max_strata):
         levels = dict(zip(factors, combination, strict=True))
         key = stratum_key(factors, levels)
         uploaded, used = stock.get(key, (0, 0))
-        state = "closed" if levels.get(SITE) in closed else _state(uploaded - used, uploads[key])
-        found.append(StratumStock(levels, uploaded, used, uploaded - used, state))
+        left = uploaded - used
+        state = "closed" if levels.get(SITE) in closed_sites else _state(left, uploads[key])
+        found.append(StratumStock(levels, uploaded, used, left, state))
     return sorted(found, key=lambda stratum: URGENCY.index(stratum.state))
 
 
 def _state(left: int, uploads: list[int]) -> State:
+    """Judge a stratum's stock. `uploads` has the number of entries that each upload brought it."""
     if not left:
         return "empty"
     return "low" if left <= low_mark(uploads) else "enough"

@@ -1,3 +1,5 @@
+"""Describing a trial to `randomization.list_import`, which knows nothing of stored trials."""
+
 from randomization.list_import import Target, TargetArm, TargetFactor
 from randomization.methods import SITE
 from randomization.uploaded_lists.entries import uploaded_method
@@ -6,7 +8,7 @@ from trialsite.trials.models import Trial
 
 
 def target_of(trial: Trial) -> Target:
-    """The arms and strata that a list for this trial has to fit."""
+    """Give the open arms and the strata that a list for this trial has to fit."""
     strata = uploaded_method(trial).strata
     factors = {
         factor.code: TargetFactor(factor.code, dict.fromkeys(factor.labels, ""), factor.name)
@@ -14,9 +16,9 @@ def target_of(trial: Trial) -> Target:
     }
     if SITE in strata:
         factors[SITE] = TargetFactor(SITE, dict(trial.sites.values_list("code", "name")), "Site")
-    if gone := [code for code in strata if code not in factors]:
+    if missing := [code for code in strata if code not in factors]:
         raise WrongState(
-            f"The method names the factor {gone[0]}, which is gone. Its coordinator has to mend that."
+            f"The method names the factor {missing[0]}, which is gone. Its coordinator has to mend that."
         )
     arms = tuple(TargetArm(arm.code, arm.name, arm.ratio) for arm in trial.open_arms)
     return Target(arms, tuple(factors[code] for code in strata))

@@ -1,3 +1,5 @@
+"""The schedule on which unfinished uploads are deleted."""
+
 from randomization.uploaded_lists import pending
 from trialsite.celery import app
 

@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for uploaded lists."""
+
 from django.urls import include, path
 
 from randomization.uploaded_lists import api, views
