@@ -1,4 +1,4 @@
-"""Activation: the moment from which arms, factors, method and secret are fixed."""
+"""Activating a draft trial, which fixes its arms, factors, method and secret."""
 
 import hashlib
 import secrets
@@ -25,6 +25,8 @@ SECRET_BYTES = 32
 
 
 class Activation(Document):
+    """A request to activate a draft trial."""
+
     reason: Sentence | None = None
     reviewed: Annotated[str, StringConstraints(max_length=64)] | None = Field(
         None, description="The review page's digest. Activation is refused if the plan has changed since."
@@ -32,7 +34,7 @@ class Activation(Document):
 
 
 def obstacles(trial: Trial) -> dict[str, str]:
-    """What still stands in the way, by the task that mends it."""
+    """List what prevents activation, as a message for each set-up task that needs attention."""
     found = {}
     if len(trial.arms) < 2:
         found["arms"] = "Add at least two arms."
@@ -40,7 +42,8 @@ def obstacles(trial: Trial) -> dict[str, str]:
         found["arms"] = "Arms changed after kits were added. Change them back, or have those kits removed."
     if not trial.sites.exists():
         found["sites"] = "Add at least one site."
-    if (method := method_of(trial)) is None:
+    method = method_of(trial)
+    if method is None:
         found["method"] = "Choose a method."
     elif "arms" not in found:
         try:
@@ -59,24 +62,31 @@ def obstacles(trial: Trial) -> dict[str, str]:
 
 
 def review_digest(trial: Trial) -> str:
-    return hashlib.sha256(_plan(trial).encode()).hexdigest()
+    """Hash the draft's plan, so that activation can tell whether it changed after it was reviewed."""
+    return hashlib.sha256(_draft_plan(trial).encode()).hexdigest()
 
 
 def activate(access: Access, activation: Activation) -> Scheme:
+    """Commit to the draft's plan with a new secret, and open the trial to enrolment.
+
+    The actor must have signed. List entries that the plan does not use are deleted, and from now on every
+    member's role rules out conflicting roles permanently.
+    """
     with access.acting(Permission.SET_UP) as trial:
         signature = access.actor.signature("I fix this trial's arms, factors and method, and open it.")
         require_status(trial, "activated", Trial.Status.DRAFT)
         if found := obstacles(trial):
-            raise WrongState(" ".join([f"{trial} is not ready.", *found.values()]))
+            sentences = [f"{trial} is not ready.", *found.values()]
+            raise WrongState(" ".join(sentences))
         if activation.reviewed not in (None, review_digest(trial)):
             raise Conflict("Someone changed the trial while you were reading it. Check it again.")
-        scheme = schemes.commit(trial, _plan(trial), new_secret())
+        scheme = schemes.commit(trial, _draft_plan(trial), new_secret())
         entries.drop_unused(trial)
         DraftMethod.objects.filter(trial=trial).delete()
         Trial.objects.filter(pk=trial.pk).update(status=Trial.Status.ACTIVE, activated_at=scheme.at)
         members.bind_roles(trial)
-        why = {"reason": activation.reason} if activation.reason else {}
-        access.record("trial activated", details={"commitment": scheme.commitment, **why, **signature})
+        reason = {"reason": activation.reason} if activation.reason else {}
+        access.record("trial activated", details={"commitment": scheme.commitment, **reason, **signature})
         return scheme
 
 
@@ -84,6 +94,7 @@ def new_secret() -> bytes:
     return secrets.token_bytes(SECRET_BYTES)
 
 
-def _plan(trial: Trial) -> str:
+def _draft_plan(trial: Trial) -> str:
+    """Write the plan that activation would commit to, or an empty text if no method is chosen."""
     method = method_of(trial)
     return plans.write_plan(trial, method) if method else ""

@@ -29,13 +29,14 @@ from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_running, require_status
 
 MAX_VERSIONS = 100
+_STREAM_BYTES = 6
 
 Share = Annotated[int, Field(ge=0, le=MAX_RATIO), NOT_BOOLEAN]
 NewLevels = Annotated[tuple[Label, ...], Field(max_length=MAX_LEVELS)]
 
 
 class Amendment(Reason):
-    """What is left out stays as it is."""
+    """A change to a running trial's arms, ratio, levels or method. What is left out stays as it is."""
 
     amends: Count | None = Field(None, description="The version to amend. Refused if there is a later one.")
     ratios: Annotated[dict[Label, Share], Field(max_length=MAX_ARMS)] = Field(
@@ -49,12 +50,18 @@ class Amendment(Reason):
 
 
 class Reconciliation(Reason):
+    """Confirmation that a trial restored from a backup holds every patient randomized so far."""
+
     resume: StrictBool = Field(True, description="Open the trial to enrolment again.")
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """`trial` is an unsaved copy. If it `continues`, running counts and lists go on from where they are."""
+    """What an amendment would make of a trial.
+
+    `trial` is an unsaved copy with the changes applied. If `continues` is true, the running counts and lists
+    go on from where they are. Otherwise they start afresh.
+    """
 
     trial: Trial
     method: Method
@@ -62,7 +69,7 @@ class Proposal:
 
 
 def propose(access: Access, amendment: Amendment) -> Proposal:
-    """Every check of an amendment. It stores nothing."""
+    """Run every check of an amendment, and give its outcome without storing anything."""
     access.require(Permission.SET_UP)
     trial = access.trial
     require_running(trial, "amended")
@@ -71,23 +78,30 @@ def propose(access: Access, amendment: Amendment) -> Proposal:
         raise Conflict(f"The method is now at version {before.version}. Start again from that one.")
     if before.version >= MAX_VERSIONS:
         raise WrongState(f"A trial can have at most {MAX_VERSIONS} versions of its method.")
-    amended = _amended(access, amendment)
+    amended = _amended_copy(access, amendment)
     method = amendment.method or before.method
     same_arms = amended.open_arms == trial.open_arms
     if same_arms and amended.factors == trial.factors and method == before.method:
         raise Invalid("This changes nothing.")
-    crossovers = [isinstance(each, Crossover) for each in (before.method, method)]
-    if any(crossovers) and not (all(crossovers) and same_arms):
+    was_crossover = isinstance(before.method, Crossover)
+    is_crossover = isinstance(method, Crossover)
+    if was_crossover != is_crossover or (is_crossover and not same_arms):
         raise Invalid(
             "A crossover's treatments cannot be amended, and no trial can become or cease to be one."
         )
-    method.check(design := plans.design_of(amended))
+    design = plans.design_of(amended)
+    method.check(design)
     codes = tuple(arm.code for arm in amended.open_arms)
-    same_ratio = (codes, design.weights) == (before.arms, before.design.weights)
-    return Proposal(amended, method, same_ratio and _counted(method) == _counted(before.method))
+    same_ratio = codes == before.arms and design.weights == before.design.weights
+    continues = same_ratio and _meaning_of_records(method) == _meaning_of_records(before.method)
+    return Proposal(amended, method, continues)
 
 
 def amend(access: Access, amendment: Amendment) -> Scheme:
+    """Store an amendment as a new scheme, which applies from the next patient on.
+
+    The actor must have signed.
+    """
     with access.acting(Permission.SET_UP) as trial:
         signature = access.actor.signature("I amend this trial's method, from the next patient on.")
         proposal = propose(access, amendment)
@@ -95,16 +109,16 @@ def amend(access: Access, amendment: Amendment) -> Scheme:
         amended = proposal.trial
         method = proposal.method
         stream = before.stream if proposal.continues else _new_stream(trial)
-        scheme = _commit(amended, method, stream, proposal.continues, amendment.reason)
+        scheme = _commit_next_version(amended, method, stream, proposal.continues, amendment.reason)
         Trial.objects.filter(pk=trial.pk).update(
             arms=amended.arms, closed_arms=amended.closed_arms, factors=amended.factors
         )
         levels = {"new levels": amendment.new_levels} if amendment.new_levels else {}
         access.record(
             "method amended",
-            details={**_described(scheme), **levels, **signature},
+            details={**_trail_details(scheme), **levels, **signature},
             restricted={
-                "arms": {"old": _shares(trial), "new": _shares(amended)},
+                "arms": {"old": _arm_ratios(trial), "new": _arm_ratios(amended)},
                 "method": {
                     "old": before.method.model_dump(mode="json"),
                     "new": method.model_dump(mode="json"),
@@ -115,37 +129,41 @@ def amend(access: Access, amendment: Amendment) -> Scheme:
 
 
 def reconcile(access: Access, reconciliation: Reconciliation) -> Scheme:
-    """After a restore, go on with new draws: the next ones may have been given out since the backup."""
+    """Let a restored trial go on, under a new scheme with new draws.
+
+    The old scheme's next draws may have been given out after the backup was made. The actor must have signed.
+    """
     with access.acting(Permission.SET_UP) as trial:
         signature = access.actor.signature("I confirm that every patient randomized so far is recorded here.")
         require_restored(trial)
         method = schemes.running_plan(trial).method
-        # Minimization's counts say nothing that its patients do not, so they can go on.
-        scheme = _commit(
-            trial, method, _new_stream(trial), isinstance(method, Minimization), reconciliation.reason
-        )
+        # Minimization's counts follow from the recorded patients alone, so they can go on.
+        continues = isinstance(method, Minimization)
+        scheme = _commit_next_version(trial, method, _new_stream(trial), continues, reconciliation.reason)
         status = Trial.Status.ACTIVE if reconciliation.resume else trial.status
         Trial.objects.filter(pk=trial.pk).update(restored_at=None, status=status)
-        details = {**_described(scheme), "patients": trial.enrolled, "status": status, **signature}
+        details = {**_trail_details(scheme), "patients": trial.enrolled, "status": status, **signature}
         access.record("trial reconciled", details=details)
         return scheme
 
 
 def require_restored(trial: Trial) -> None:
+    """Refuse unless the trial is paused after a restore and has not been reconciled yet."""
     require_status(trial, "reconciled", Trial.Status.PAUSED)
     if not trial.restored_at:
         raise WrongState(f"{trial} was not restored from a backup, or is reconciled already.")
 
 
-def _amended(access: Access, amendment: Amendment) -> Trial:
+def _amended_copy(access: Access, amendment: Amendment) -> Trial:
+    """Make an unsaved copy of the trial, with the amendment's arms, ratios and levels applied."""
     trial = access.trial
-    amended = Trial(
-        **{field.attname: copy.deepcopy(getattr(trial, field.attname)) for field in Trial._meta.fields}
-    )
-    _amend_arms(amended, amendment, [arm.code for arm in disclosure.arms_as_seen(access)])
+    values = {field.attname: copy.deepcopy(getattr(trial, field.attname)) for field in Trial._meta.fields}
+    amended = Trial(**values)
+    codes_as_seen = [arm.code for arm in disclosure.arms_as_seen(access)]
+    _amend_arms(amended, amendment, codes_as_seen)
     for code, levels in amendment.new_levels.items():
         factor = next((factor for factor in amended.factors if factor["code"] == code), None)
-        if not (factor and factor["levels"]):
+        if not factor or not factor["levels"]:
             raise Invalid.at(f"new_levels.{code}", "Only a factor with categories can gain a level.")
         factor["levels"] += levels
         try:
@@ -155,14 +173,23 @@ def _amended(access: Access, amendment: Amendment) -> Trial:
     return amended
 
 
-def _amend_arms(trial: Trial, amendment: Amendment, seen_as: list[str]) -> None:
-    arms = dict(zip(seen_as, trial.arms, strict=True))
+def _amend_arms(trial: Trial, amendment: Amendment, codes_as_seen: list[str]) -> None:
+    """Apply the amendment's ratios and new arms to `trial`, in memory.
+
+    `codes_as_seen` has the code by which the actor knows each arm, which for a blinded actor is its number. A
+    ratio of 0 closes an arm, and leaves its stored ratio as it was.
+    """
+    arms = dict(zip(codes_as_seen, trial.arms, strict=True))
     closed = set(trial.closed_arms)
     for code, ratio in amendment.ratios.items():
-        if (arm := arms.get(code)) is None:
+        arm = arms.get(code)
+        if arm is None:
             raise Invalid.at(f"ratios.{code}", f"There is no such arm. Choose from {', '.join(arms)}.")
-        arm["ratio"] = ratio or arm["ratio"]
-        closed = closed - {arm["code"]} if ratio else closed | {arm["code"]}
+        if ratio:
+            arm["ratio"] = ratio
+            closed.discard(arm["code"])
+        else:
+            closed.add(arm["code"])
     trial.arms += [arm.model_dump() for arm in amendment.new_arms]
     trial.closed_arms = [arm["code"] for arm in trial.arms if arm["code"] in closed]
     try:
@@ -177,31 +204,38 @@ def _amend_arms(trial: Trial, amendment: Amendment, seen_as: list[str]) -> None:
         raise Invalid.at("ratios", "Under randomized consent the first arm, standard care, must stay open.")
 
 
-def _counted(method: Method) -> object:
-    """What decides the meaning of a method's running records."""
+def _meaning_of_records(method: Method) -> object:
+    """Give the settings that two methods must share for one to take over the other's running records."""
     if isinstance(method, Minimization):
         return sorted(method.strata), method.terms
     return method.model_dump(exclude={"site_alert"})
 
 
-def _commit(trial: Trial, method: Method, stream: str, continues: bool, reason: str) -> Scheme:
+def _commit_next_version(trial: Trial, method: Method, stream: str, continues: bool, reason: str) -> Scheme:
+    """Store the next version of the plan, under the same secret."""
     before = schemes.running_plan(trial)
     version = before.version + 1
-    plan = plans.write_plan(trial, method, version, stream, before.counts_from if continues else version)
-    return schemes.commit(trial, plan, vault.open_secret(schemes.running_scheme(trial)), reason)
+    counts_from = before.counts_from if continues else version
+    plan = plans.write_plan(trial, method, version, stream, counts_from)
+    secret = vault.open_secret(schemes.running_scheme(trial))
+    return schemes.commit(trial, plan, secret, reason)
 
 
 def _new_stream(trial: Trial) -> str:
-    """With a series of codes that is new to the trial: a restore may have lost some of an earlier one."""
+    """Choose a random stream of draws whose series of treatment codes is new to the trial.
+
+    An earlier series is not safe to reuse, because a restore may have lost patients who hold its codes.
+    """
     used = {plans.code_series(version.plan.stream) for version in history.versions(trial)}
     while True:
-        if plans.code_series(stream := secrets.token_hex(6)) not in used:
+        stream = secrets.token_hex(_STREAM_BYTES)
+        if plans.code_series(stream) not in used:
             return stream
 
 
-def _shares(trial: Trial) -> list[str]:
+def _arm_ratios(trial: Trial) -> list[str]:
     return [f"{arm}: {arm.ratio}" for arm in trial.open_arms]
 
 
-def _described(scheme: Scheme) -> dict[str, object]:
+def _trail_details(scheme: Scheme) -> dict[str, object]:
     return {"version": scheme.version, "commitment": scheme.commitment, "reason": scheme.reason}

@@ -1,3 +1,5 @@
+"""The API for a trial's method: choosing, activating, amending, verifying and copying it."""
+
 from datetime import datetime
 
 from django.http import HttpResponseBase
@@ -22,10 +24,12 @@ from trialsite.trials.roles import Permission
 
 
 class TrialMethod(RootModel[Method]):
-    pass
+    """The method by which a trial allocates."""
 
 
 class VersionRecord(BaseModel):
+    """One version of a trial's method. `method` is absent unless your role may read it."""
+
     version: int
     first_number: int = Field(description="The first patient to whom it applies.")
     at: datetime
@@ -34,6 +38,8 @@ class VersionRecord(BaseModel):
 
 
 class OneMethod(APIView):
+    """Read a trial's method, or choose it while the trial is a draft."""
+
     @operation("read_method", {200: TrialMethod})
     def get(self, request: Request, code: str) -> Response:
         method = choice.read_method(api_access(request, code, Permission.READ_METHOD))
@@ -50,6 +56,8 @@ class OneMethod(APIView):
 
 
 class Activate(APIView):
+    """Fix a draft trial's arms, factors and method, and open it to enrolment."""
+
     @operation("activate", {200: TrialRecord}, activation.Activation)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.SET_UP)
@@ -58,18 +66,24 @@ class Activate(APIView):
 
 
 class Amendments(APIView):
+    """List the versions of a trial's method, or amend it from the next patient on."""
+
     @listing("list_versions", VersionRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TRIAL)
-        return collection(request, access.trial.schemes.all(), "version", lambda row: _version(access, row))
+        schemes = access.trial.schemes.all()
+        return collection(request, schemes, "version", lambda scheme: _version_record(access, scheme))
 
     @operation("amend", {201: VersionRecord}, amendments.Amendment)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.SET_UP)
-        return reply(_version(access, amendments.amend(access, body(request, amendments.Amendment))), 201)
+        scheme = amendments.amend(access, body(request, amendments.Amendment))
+        return reply(_version_record(access, scheme), 201)
 
 
 class Reconcile(APIView):
+    """Confirm that a trial restored from a backup holds every patient, so that it can enrol again."""
+
     @operation("reconcile", {200: TrialRecord}, amendments.Reconciliation)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.SET_UP)
@@ -78,35 +92,43 @@ class Reconcile(APIView):
 
 
 class Verification(APIView):
+    """Download the bundle with which anyone can check a closed trial's allocations."""
+
     @download("export_verification_bundle", "application/json")
     def get(self, request: Request, code: str) -> HttpResponseBase:
         return bundle_download(api_access(request, code, Permission.READ_TOTALS))
 
 
 class ExportedDefinition(APIView):
+    """Export a trial's definition, from which another trial can be created."""
+
     @operation("export_definition", {200: copies.Definition})
     def get(self, request: Request, code: str) -> Response:
-        return reply(copies.export_definition(api_access(request, code, Permission.READ_METHOD)))
+        access = api_access(request, code, Permission.READ_METHOD)
+        return reply(copies.export_definition(access))
 
 
 class Import(APIView):
+    """Create a draft trial from an exported definition."""
+
     @operation("import_definition", {201: TrialRecord}, copies.Definition)
     def post(self, request: Request) -> Response:
         set_up.require_creator(request.auth)
-        return reply(
-            trial_record(copies.import_definition(request.auth, body(request, copies.Definition))), 201
-        )
+        access = copies.import_definition(request.auth, body(request, copies.Definition))
+        return reply(trial_record(access), 201)
 
 
 class TrainingCopy(APIView):
+    """Create a draft copy of a trial for training."""
+
     @operation("copy_for_training", {201: TrialRecord})
     def post(self, request: Request, code: str) -> Response:
-        return reply(
-            trial_record(copies.copy_for_training(api_access(request, code, Permission.SET_UP))), 201
-        )
+        access = api_access(request, code, Permission.SET_UP)
+        access_to_copy = copies.copy_for_training(access)
+        return reply(trial_record(access_to_copy), 201)
 
 
-def _version(access: Access, scheme: Scheme) -> VersionRecord:
+def _version_record(access: Access, scheme: Scheme) -> VersionRecord:
     plan = read_plan(scheme.plan)
     return VersionRecord(
         version=plan.version,

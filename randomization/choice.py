@@ -11,6 +11,7 @@ from trialsite.trials.roles import Permission
 
 
 def choose_method(access: Access, method: Method) -> None:
+    """Store the method of a draft trial, replacing any that was chosen before."""
     with access.acting(Permission.SET_UP) as trial:
         require_ready_to_choose(trial)
         require_fit(trial, method)
@@ -20,6 +21,7 @@ def choose_method(access: Access, method: Method) -> None:
 
 
 def require_fit(trial: Trial, method: Method) -> None:
+    """Refuse a method that does not fit the trial's arms, factors or consent design."""
     method.check(design_of(trial))
     if trial.randomizes_consent and isinstance(method, Crossover):
         raise Invalid(
@@ -29,6 +31,7 @@ def require_fit(trial: Trial, method: Method) -> None:
 
 
 def require_ready_to_choose(trial: Trial) -> None:
+    """Refuse unless the trial is a draft with at least two arms."""
     if not trial.is_draft:
         raise WrongState("The method was fixed at activation. Only an amendment can change it.")
     if len(trial.arms) < 2:
@@ -36,11 +39,13 @@ def require_ready_to_choose(trial: Trial) -> None:
 
 
 def read_method(access: Access) -> Method | None:
+    """Give the trial's method, if one is chosen, to a member who may read it."""
     access.require(Permission.READ_METHOD)
     return method_of(access.trial)
 
 
 def method_of(trial: Trial) -> Method | None:
+    """Give the method in force, or the one chosen for a draft. This checks no permission."""
     if scheme := current_scheme(trial):
         return read_plan(scheme.plan).method
     draft = DraftMethod.objects.filter(trial=trial).first()
@@ -48,4 +53,5 @@ def method_of(trial: Trial) -> Method | None:
 
 
 def current_scheme(trial: Trial) -> Scheme | None:
+    """Give the scheme in force, or None while the trial is a draft."""
     return None if trial.is_draft else running_scheme(trial)

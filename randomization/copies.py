@@ -1,6 +1,5 @@
 """A trial's definition as a document: exporting it, importing it, and copying it for training."""
 
-from itertools import count
 from typing import Literal, Self
 
 from django.db import transaction
@@ -16,20 +15,27 @@ from trialsite.trials.definition import Details, NewSite, NewTrial
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
+# A training copy's code and title are cut to these lengths, so that they stay within their limits.
+_CODE_PREFIX_LENGTH = 18
+_MAX_TITLE_LENGTH = 1000
+
 
 class Definition(Document):
-    """It holds no secret, member, patient or uploaded list."""
+    """A trial's set-up and method. It holds no secret, member, patient or uploaded list."""
 
     format: Literal[1]
     trial: NewTrial
     method: Method | None = None
 
     def changed(self, **details: object) -> Self:
-        return self.model_copy(update={"trial": self.trial.model_copy(update=details)})
+        """Give a copy with these fields of the trial replaced. The new values are not validated."""
+        trial = self.trial.model_copy(update=details)
+        return self.model_copy(update={"trial": trial})
 
 
 def export_definition(access: Access) -> Definition:
-    definition = _definition(access)
+    """Give the trial's definition, and record the export in the trail."""
+    definition = _definition_of(access)
     with transaction.atomic():
         access.record("definition exported")
     return definition
@@ -37,7 +43,10 @@ def export_definition(access: Access) -> Definition:
 
 @transaction.atomic
 def import_definition(actor: Actor, definition: Definition, *, is_training: bool = False) -> Access:
-    """A new draft, which gets its own secret when it is activated."""
+    """Create a draft trial from a definition, and give the actor's access to it.
+
+    The new trial gets its own secret when it is activated.
+    """
     access = set_up.create_trial(actor, definition.trial, is_training=is_training)
     if definition.method:
         choice.choose_method(access, definition.method)
@@ -46,13 +55,13 @@ def import_definition(actor: Actor, definition: Definition, *, is_training: bool
 
 @transaction.atomic
 def copy_for_training(access: Access) -> Access:
+    """Create a draft copy of the trial that is marked for training, and give access to the copy."""
     access.require(Permission.SET_UP)
-    definition = _definition(access)
+    definition = _definition_of(access)
     trial = access.trial
-    codes = (f"{trial.code[:18]}-TRAINING{number if number > 1 else ''}" for number in count(1))
     marked = definition.changed(
-        code=next(code for code in codes if not Trial.objects.filter(code__iexact=code).exists()),
-        title=f"Training: {trial.title}"[:1000],
+        code=_free_training_code(trial),
+        title=f"Training: {trial.title}"[:_MAX_TITLE_LENGTH],
         office_phone="",  # Nobody who practises should reach the real office.
     )
     copy = import_definition(access.actor, marked, is_training=True)
@@ -60,16 +69,31 @@ def copy_for_training(access: Access) -> Access:
     return copy
 
 
-def _definition(access: Access) -> Definition:
+def _free_training_code(trial: Trial) -> str:
+    """Find the first of CODE-TRAINING, CODE-TRAINING2 and so on that no trial has."""
+    stem = f"{trial.code[:_CODE_PREFIX_LENGTH]}-TRAINING"
+    code = stem
+    number = 1
+    while Trial.objects.filter(code__iexact=code).exists():
+        number += 1
+        code = f"{stem}{number}"
+    return code
+
+
+def _definition_of(access: Access) -> Definition:
+    """Describe the trial with its open arms, as far as the member may see them.
+
+    A draft's method is left out if it no longer fits. An uploaded method is always kept, because a
+    definition holds no list for it to fit.
+    """
     method = choice.read_method(access)
     trial = access.trial
     if len(trial.arms) < 2:
         raise WrongState(f"{trial} cannot be copied until it has at least two arms.")
     if trial.is_draft and "method" in activation.obstacles(trial) and not isinstance(method, Uploaded):
         method = None
-    document = {
-        **{name: getattr(trial, name) for name in ("code", "factors", "eligibility", *Details.model_fields)},
-        "arms": [arm.model_dump() for arm in disclosure.arms_as_seen(access) if arm.ratio],
-        "sites": list(trial.sites.values(*NewSite.model_fields)),
-    }
+    copied_fields = ("code", "factors", "eligibility", *Details.model_fields)
+    document = {name: getattr(trial, name) for name in copied_fields}
+    document["arms"] = [arm.model_dump() for arm in disclosure.arms_as_seen(access) if arm.ratio]
+    document["sites"] = list(trial.sites.values(*NewSite.model_fields))
     return Definition(format=1, trial=parse(NewTrial, document), method=method)

@@ -1,4 +1,7 @@
-"""A running trial so far: the versions of its method, and its allocations in order. It shows arms."""
+"""Reading a running trial's history: the versions of its method, and its allocations in order.
+
+These functions reveal arms and check no permission, so their callers must.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,21 +16,27 @@ ROWS_PER_QUERY = 5000
 
 @dataclass(frozen=True)
 class Version:
+    """A scheme together with its parsed plan."""
+
     scheme: Scheme
     plan: Plan
 
     @property
     def continues(self) -> bool:
-        """Whether it took over the running counts and list positions of the version before.
+        """True if this version took over the running counts and list positions of the one before.
 
-        Then its open arms and their ratio are the same, and so are its strata. Lists have the very same
-        procedure and site limit; minimization has the same factors, but perhaps other weights, p or measure.
+        In that case its open arms, their ratio and its strata are the same. A method with lists also has the
+        same procedure and site limit. Minimization has the same factors, but its weights, p or measure may
+        differ.
         """
         return self.plan.counts_from < self.plan.version
 
 
 class Made(NamedTuple):
-    """Unless `source` is "method", it used no draw, and went into the counts only if its arm was open."""
+    """A stored allocation as plain values.
+
+    Unless `source` is "method", it used no draw, and it went into the counts only if its arm was open.
+    """
 
     number: int
     version: int
@@ -40,13 +49,18 @@ class Made(NamedTuple):
 
 
 def versions(trial: Trial) -> list[Version]:
+    """List the versions of the trial's method, oldest first."""
     return [Version(scheme, read_plan(scheme.plan)) for scheme in trial.schemes.order_by("version")]
 
 
 def allocations(trial: Trial) -> Iterator[Made]:
-    """The first `trial.enrolled`, however many arrive meanwhile, in bounded memory."""
+    """Yield the first `trial.enrolled` allocations in order, leaving out any that arrive meanwhile.
+
+    They are read in batches, so memory does not grow with the trial.
+    """
     fields = ("number", "scheme__version", "source", "site__code", "levels", "arm", "periods", "code")
     for start in range(0, trial.enrolled, ROWS_PER_QUERY):
-        stretch = (start + 1, min(start + ROWS_PER_QUERY, trial.enrolled))
-        rows = trial.allocations.filter(number__range=stretch).order_by("number").values_list(*fields)
+        first = start + 1
+        last = min(start + ROWS_PER_QUERY, trial.enrolled)
+        rows = trial.allocations.filter(number__range=(first, last)).order_by("number").values_list(*fields)
         yield from map(Made._make, rows)

@@ -1,3 +1,5 @@
+"""The stored side of allocation: schemes, running records, allocations, list entries and envelopes."""
+
 from django.db import models
 
 from trialsite.append_only import AppendOnly
@@ -5,6 +7,8 @@ from trialsite.trials.models import Site, Trial
 
 
 class DraftMethod(models.Model):
+    """The method chosen for a draft trial. Activation replaces it with the first `Scheme`."""
+
     trial = models.OneToOneField(Trial, models.PROTECT, primary_key=True)
     document = models.JSONField()
 
@@ -13,7 +17,10 @@ class DraftMethod(models.Model):
 
 
 class Scheme(models.Model):
-    """One version of the method, as activation or an amendment fixed it."""
+    """One version of the plan, with its sealed secret.
+
+    Activation stores the first version. Each amendment or reconciliation stores another.
+    """
 
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="schemes")
     version = models.PositiveSmallIntegerField()
@@ -34,7 +41,10 @@ class Scheme(models.Model):
 
 
 class RunningRecord(models.Model):
-    """A method's counts and list positions, kept up to date so that no enrolment reads the history."""
+    """A sealed record of a method's counts or list position.
+
+    Allocations keep these records up to date, so that no enrolment has to read the history.
+    """
 
     trial = models.ForeignKey(Trial, models.PROTECT, db_index=False)
     key = models.CharField(max_length=64, help_text="The hash of the method's key, which has no set length.")
@@ -48,7 +58,15 @@ class RunningRecord(models.Model):
 
 
 class Allocation(models.Model):
+    """The arm given to one patient, with the site and levels that it was given for.
+
+    `number` is the randomization number, and `code` is the treatment code. Nothing here identifies the
+    patient.
+    """
+
     class Source(models.TextChoices):
+        """How an allocation was made: by the method, from an envelope, or by hand during an outage."""
+
         METHOD = "method", "Online"
         ENVELOPE = "envelope", "By envelope"
         OFFLINE = "offline", "Offline"
@@ -79,7 +97,7 @@ class Allocation(models.Model):
 
 
 class ListPart(models.Model):
-    """One upload of a list made elsewhere."""
+    """One upload of a list made elsewhere. Each extension of the list is another part."""
 
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="list_parts")
     basis = models.CharField(max_length=64, help_text="The hash of the arms and strata that it was made for.")
@@ -97,7 +115,7 @@ class ListPart(models.Model):
 
 
 class ListEntry(models.Model):
-    """An entry of a `ListPart` on its own, so that an enrolment opens only the one that it uses."""
+    """One entry of a `ListPart`, sealed separately so that an enrolment opens only the entry it uses."""
 
     part = models.ForeignKey(ListPart, models.CASCADE)
     key = models.CharField(max_length=64, unique=True, help_text="The hash of trial, stratum and position.")
@@ -108,7 +126,10 @@ class ListEntry(models.Model):
 
 
 class Envelope(models.Model):
-    """It holds no arm: that follows from the secret, its stack and its position there."""
+    """A numbered paper envelope in one of a site's stacks.
+
+    The row holds no arm. The arm is calculated from the secret, the stack and the position in the stack.
+    """
 
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="envelopes", db_index=False)
     scheme = models.ForeignKey(Scheme, models.PROTECT, db_index=False)
@@ -131,8 +152,10 @@ class Envelope(models.Model):
 
 
 class Alert(models.Model):
-    """The first time that a site reached the method's `site_alert`. The trail is silent on it, as
-    blinded people read the trail."""
+    """The first time that a site's imbalance reached the method's `site_alert`.
+
+    It gets no trail entry, because blinded people read the trail.
+    """
 
     site = models.OneToOneField(Site, models.PROTECT)
     allocation = models.ForeignKey(Allocation, models.PROTECT)

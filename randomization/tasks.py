@@ -1,3 +1,5 @@
+"""The schedule of the nightly replay."""
+
 from celery.schedules import crontab
 
 from randomization.verification import nightly

@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for a trial's method and its envelopes."""
+
 from django.urls import include, path
 
 from randomization import api
