@@ -1,4 +1,8 @@
-"""A trial's data as CSV files or one workbook, with a dictionary. Each export goes into the trail."""
+"""Export a trial's data as CSV files or as one workbook, with a data dictionary.
+
+Every table that a member can download belongs here, and is named in `TABLES`. `patients` and `summaries`
+define the tables, out of the types in `columns`. Each export is recorded in the audit trail.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
@@ -16,6 +20,7 @@ WORKBOOK = "data.xlsx"
 
 
 def _dictionary(access: Access) -> Table:
+    """Make the table that describes each column of every table that this member may export."""
     columns = [
         Column("table", "text", "The CSV file, or the workbook's sheet."),
         Column("column", "text", "The column's heading."),
@@ -26,12 +31,13 @@ def _dictionary(access: Access) -> Table:
 
     def rows() -> Iterator[Sequence[object]]:
         for name in offered(access):
-            for column in TABLES[name][1](access).columns:
+            for column in _make_table(access, name).columns:
                 yield name, column.name, column.type, column.description, " | ".join(column.values)
 
     return Table(columns, rows)
 
 
+# Each table's name maps to the permission that it needs and the function that makes it.
 TABLES: dict[str, tuple[Permission, Callable[[Access], Table]]] = {
     "patients": (Permission.READ_TOTALS, patients.table),
     "balance": (Permission.READ_TOTALS, summaries.balance),
@@ -42,33 +48,43 @@ TABLES: dict[str, tuple[Permission, Callable[[Access], Table]]] = {
 
 
 def offered(access: Access) -> list[str]:
+    """List the names of the tables that this member may export."""
     return [name for name, (permission, _) in TABLES.items() if access.may(permission)]
 
 
 def as_csv(access: Access, name: str) -> tuple[list[str], Iterator[Sequence[object]]]:
-    """The header and the rows."""
+    """Record the export of one table in the trail, and return its header and rows."""
     permission, make = TABLES[name]
     access.require(permission)
     table = make(access)
     record(access, f"{name}.csv")
-    return table.header, map(_with_even_times, table.rows())
+    return table.header, map(_with_uniform_times, table.rows())
 
 
 def as_workbook(access: Access) -> Iterator[bytes]:
-    """A sheet for each table that this member may export."""
+    """Record the export in the trail, and stream a workbook of all that this member may export."""
     access.require(Permission.READ_REPORTS)
-    tables = {name: TABLES[name][1](access) for name in offered(access)}
-    longest = max(access.trial.enrolled * ("patients" in tables), 2 * access.trial.screenings.count())
-    require_room(longest, max(len(table.columns) for table in tables.values()))
+    tables = {name: _make_table(access, name) for name in offered(access)}
+    patient_rows = access.trial.enrolled if "patients" in tables else 0
+    # A screening has a row for each of its reasons, so this is an estimate.
+    screening_rows = 2 * access.trial.screenings.count()
+    most_columns = max(len(table.columns) for table in tables.values())
+    require_room(max(patient_rows, screening_rows), most_columns)
     record(access, WORKBOOK, tables=list(tables))
     return xlsx_chunks({name: table.sheet() for name, table in tables.items()})
 
 
 @transaction.atomic
 def record(access: Access, file: str, **details: object) -> None:
+    """Append an entry to the trail to say that this member has exported `file`."""
     access.record("data exported", subject=file, details={"patients": access.trial.enrolled, **details})
 
 
-def _with_even_times(row: Sequence[object]) -> list[object]:
-    """pandas takes the format of a column's times from the first."""
+def _make_table(access: Access, name: str) -> Table:
+    _, make = TABLES[name]
+    return make(access)
+
+
+def _with_uniform_times(row: Sequence[object]) -> list[object]:
+    """Write every time with microseconds, because pandas takes a column's format from its first time."""
     return [cell.isoformat(timespec="microseconds") if isinstance(cell, datetime) else cell for cell in row]

@@ -1,3 +1,5 @@
+"""The types that describe an exported table and its columns."""
+
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
@@ -8,6 +10,8 @@ WIDTHS = {"text": 16, "date": 12, "datetime": 20}
 
 
 class Column(NamedTuple):
+    """A column as the data dictionary describes it. `values` lists the possible values, if they are few."""
+
     name: str
     type: Literal["text", "integer", "number", "date", "datetime"]
     description: str
@@ -15,7 +19,10 @@ class Column(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Nothing is read until `rows` is called, so the dictionary can describe a table for free."""
+    """An exported table: its columns, and a function that reads its rows.
+
+    No row is read until `rows` is called, so the data dictionary can describe a table cheaply.
+    """
 
     columns: Sequence[Column]
     rows: Callable[[], Iterable[Sequence[object]]]
@@ -25,9 +32,10 @@ class Table(NamedTuple):
         return [column.name for column in self.columns]
 
     def sheet(self) -> Sheet:
+        """Turn the table into a sheet of a workbook, with a width for each column that suits its type."""
         return Sheet(self.header, self.rows(), [WIDTHS.get(column.type, NARROW) for column in self.columns])
 
 
-def stretches(last: int) -> Iterable[tuple[int, int]]:
-    """The numbers from 1 to `last`, as ranges that are small enough to hold in memory."""
+def number_ranges(last: int) -> Iterable[tuple[int, int]]:
+    """Split the numbers from 1 to `last` into inclusive ranges whose rows fit in memory."""
     return ((start + 1, min(start + ROWS_PER_QUERY, last)) for start in range(0, last, ROWS_PER_QUERY))

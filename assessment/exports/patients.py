@@ -1,10 +1,10 @@
-"""A row for each patient, as randomized and as corrected. Initials and dates of birth stay out of it."""
+"""Export a row for each patient, as randomized and as corrected, without initials or dates of birth."""
 
 from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any
 
-from assessment.exports.columns import Column, Table, stretches
+from assessment.exports.columns import Column, Table, number_ranges
 from randomization import history, monitoring
 from randomization.models import Allocation
 from registry.models import NO_ARM
@@ -14,7 +14,8 @@ from trialsite.trials.definition import Factor
 from trialsite.trials.models import Trial
 
 Row = dict[str, Any]
-Source = tuple[Column, Callable[[Row], object]]
+# A column goes with the function that reads its cell from a patient's row of the query.
+ExportedColumn = tuple[Column, Callable[[Row], object]]
 
 _TIMES = {
     "in_error_at": "When the patient was marked as randomized in error. They keep their arm.",
@@ -23,36 +24,53 @@ _TIMES = {
     "unblinded_at": "When the patient was first unblinded in an emergency.",
     "erased_at": "When the identifying details were erased.",
 }
-_OF_PATIENT = ["number", "identifier", "first_identity", "site", "first_values", "values", "levels", *_TIMES]
-_OF_ALLOCATION = ["site", "at", "code", "arm", "periods", "scheme", "source", "levels"]
+_PATIENT_FIELDS = [
+    "number",
+    "identifier",
+    "first_identity",
+    "site",
+    "first_values",
+    "values",
+    "levels",
+    *_TIMES,
+]
+_ALLOCATION_FIELDS = ["site", "at", "code", "arm", "periods", "scheme", "source", "levels"]
 
 
 def table(access: Access) -> Table:
+    """Make the table of patients. It shows arms, so the member must be allowed to see totals by arm."""
     disclosure.require_totals(access)
     trial = access.trial
     versions = history.versions(access.trial)
-    limited = any(getattr(version.plan.method, "site_limit", None) for version in versions)
+    has_site_limit = any(getattr(version.plan.method, "site_limit", None) for version in versions)
     sites = dict(trial.sites.values_list("pk", "code"))
-    sources = [*_allocation(trial, versions, sites), *_afterwards(trial, sites)]
-    if limited:
+    exported = [*_allocation_columns(trial, versions, sites), *_follow_up_columns(trial, sites)]
+    if has_site_limit:
         intervened = Column("intervened", "integer", "1 if the site limit passed over an entry.", ("0", "1"))
-        sources.append((intervened, lambda row: int(_intervened(trial, row))))
-    sources += [source for factor in trial.factor_list for source in _factor(factor)]
-    allocation = [f"allocation__{name}" for name in [*_OF_ALLOCATION, *["working"] * limited]]
+        exported.append((intervened, lambda row: int(_intervened(trial, row))))
+    for factor in trial.factor_list:
+        exported.extend(_factor_columns(factor))
+    fields = [*_PATIENT_FIELDS, "consented", "received"]
+    fields += [f"allocation__{name}" for name in _ALLOCATION_FIELDS]
+    if has_site_limit:
+        fields.append("allocation__working")
 
     def rows() -> Iterator[Sequence[object]]:
-        readers = [read for _, read in sources]
-        for stretch in stretches(trial.enrolled):
+        readers = [read for _, read in exported]
+        for number_range in number_ranges(trial.enrolled):
             found = trial.patients.filter(
-                number__range=stretch, allocation__trial=trial, allocation__number__range=stretch
+                number__range=number_range, allocation__trial=trial, allocation__number__range=number_range
             )
-            for row in found.order_by("number").values(*_OF_PATIENT, "consented", "received", *allocation):
+            for row in found.order_by("number").values(*fields):
                 yield [read(row) for read in readers]
 
-    return Table(_distinct([column for column, _ in sources]), rows)
+    return Table(_with_distinct_names([column for column, _ in exported]), rows)
 
 
-def _allocation(trial: Trial, versions: list[history.Version], sites: dict[int, str]) -> Iterator[Source]:
+def _allocation_columns(
+    trial: Trial, versions: list[history.Version], sites: dict[int, str]
+) -> Iterator[ExportedColumn]:
+    """Yield the columns that identify the patient and describe the allocation."""
     names = {arm.code: arm.name for arm in trial.arm_list}
     numbers = {version.scheme.pk: version.plan.version for version in versions}
     yield Column("number", "integer", "The randomization number: arrivals, from 1."), itemgetter("number")
@@ -67,14 +85,15 @@ def _allocation(trial: Trial, versions: list[history.Version], sites: dict[int, 
     arm_name = Column("arm_name", "text", "The allocated arm's name.", list(names.values()))
     yield arm_name, lambda row: names[row["allocation__arm"]]
     if any(version.plan.method.name == "crossover" for version in versions):
-        yield from (_period(index, list(names)) for index in range(len(names)))
+        yield from (_period_column(index, list(names)) for index in range(len(names)))
     version = Column("version", "integer", "The version of the method that was running when it was entered.")
     yield version, lambda row: numbers[row["allocation__scheme"]]
     how = "How the allocation was made. Any value but method means that it was made outside the system."
     yield Column("source", "text", how, Allocation.Source.values), itemgetter("allocation__source")
 
 
-def _afterwards(trial: Trial, sites: dict[int, str]) -> Iterator[Source]:
+def _follow_up_columns(trial: Trial, sites: dict[int, str]) -> Iterator[ExportedColumn]:
+    """Yield the columns about what happened after randomization, such as corrections and consent."""
     first = Column("patient_id_randomized", "text", "The patient's identifier, as randomized.")
     yield first, lambda row: (row["first_identity"] or {}).get("patient_id", row["identifier"])
     yield Column("site_corrected", "text", "The site's code, as corrected."), lambda row: sites[row["site"]]
@@ -87,37 +106,42 @@ def _afterwards(trial: Trial, sites: dict[int, str]) -> Iterator[Source]:
         yield Column("received", "text", "The code of the treatment received.", codes), itemgetter("received")
 
 
-def _period(index: int, codes: list[str]) -> Source:
+def _period_column(index: int, codes: list[str]) -> ExportedColumn:
     column = Column(f"period_{index + 1}", "text", f"The arm's code in period {index + 1}.", codes)
     return column, lambda row: row["allocation__periods"][index]
 
 
-def _factor(factor: Factor) -> Iterator[Source]:
+def _factor_columns(factor: Factor) -> Iterator[ExportedColumn]:
+    """Yield a factor's columns, as randomized and as corrected. A numeric factor also gets its band."""
     for suffix, when, values, levels in (
         ("", "as randomized", "first_values", "allocation__levels"),
         ("_corrected", "as corrected", "values", "levels"),
     ):
         kind: Any = "number" if factor.cuts else "text"
-        own = Column(factor.code + suffix, kind, f"{factor.name}, {when}.", factor.levels)
-        yield own, _entry(values, factor.code)
+        value_column = Column(factor.code + suffix, kind, f"{factor.name}, {when}.", factor.levels)
+        yield value_column, _factor_reader(values, factor.code)
         if factor.cuts:
             band = Column(
                 f"{factor.code}_band{suffix}", "text", f"{factor.name}: band, {when}.", factor.labels
             )
-            yield band, _entry(levels, factor.code)
+            yield band, _factor_reader(levels, factor.code)
 
 
-def _entry(field: str, code: str) -> Callable[[Row], object]:
+def _factor_reader(field: str, code: str) -> Callable[[Row], object]:
     return lambda row: row[field][code]
 
 
 def _intervened(trial: Trial, row: Row) -> bool:
+    """Open the allocation's working, and tell whether the site limit passed over an entry."""
     sealed = Allocation(trial_id=trial.pk, number=row["number"], working=row["allocation__working"])
     return monitoring.intervened(sealed)
 
 
-def _distinct(columns: list[Column]) -> list[Column]:
-    """A factor may be coded like one of the fixed columns, which come first."""
+def _with_distinct_names(columns: list[Column]) -> list[Column]:
+    """Add underscores to any name that an earlier column has.
+
+    A factor's code can be the name of one of the fixed columns, which come first and so keep their names.
+    """
     found: dict[str, Column] = {}
     for column in columns:
         name = column.name

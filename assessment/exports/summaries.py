@@ -1,12 +1,12 @@
-"""The tables behind the reports: balance, recruitment and the screening log."""
+"""Export the tables behind the reports: balance, recruitment and the screening log."""
 
 from collections.abc import Iterator, Sequence
 
 from django.db.models import Max
 
-from assessment.exports.columns import Column, Table, stretches
+from assessment.exports.columns import Column, Table, number_ranges
 from assessment.reports.balance.counts import Balance
-from assessment.reports.exclusions import excluded_for_good
+from assessment.reports.exclusions import final_exclusions
 from assessment.reports.recruitment import recruitment
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
@@ -15,17 +15,18 @@ Rows = Iterator[Sequence[object]]
 
 
 def balance(access: Access) -> Table:
+    """Make the table of counts, with a row for each arm overall and in each site, level and stratum."""
+
     def rows() -> Rows:
         found = Balance(access)
-        groups = [
-            ("overall", "", "", found.overall),
-            *(("site", "site", site.code, group) for site, group in found.sites.items()),
-            *(("factor", code, group.label, group) for code, own in found.factors.items() for group in own),
-            *(("stratum", " · ".join(found.stratified_by), group.label, group) for group in found.strata),
-        ]
-        for *place, group in groups:
+        groups = [("overall", "", "", found.overall)]
+        groups += [("site", "site", site.code, group) for site, group in found.sites.items()]
+        for code, levels in found.factors.items():
+            groups += [("factor", code, group.label, group) for group in levels]
+        groups += [("stratum", " · ".join(found.stratified_by), group.label, group) for group in found.strata]
+        for scope, factor, level, group in groups:
             for arm, count in zip(found.arms, group.counts, strict=True):
-                yield [*place, arm.code, arm.name, count, group.imbalance, group.outside]
+                yield [scope, factor, level, arm.code, arm.name, count, group.imbalance, group.outside]
 
     columns = [
         Column("scope", "text", "The kind of group.", ("overall", "site", "factor", "stratum")),
@@ -41,6 +42,8 @@ def balance(access: Access) -> Table:
 
 
 def recruitment_by_month(access: Access) -> Table:
+    """Make the table of recruitment, with a row for each month in which a site had a patient."""
+
     def rows() -> Rows:
         for site in recruitment(access).sites:
             yield from ([site.code, site.name, month, patients] for month, patients in site.months.items())
@@ -55,17 +58,22 @@ def recruitment_by_month(access: Access) -> Table:
 
 
 def screening_log(access: Access) -> Table:
+    """Make the table of screening failures at the member's sites, with a row for each reason."""
+
     def rows() -> Rows:
         logged = access.within(Permission.READ_REPORTS, access.trial.screenings.order_by("number"))
-        for stretch in stretches(logged.aggregate(last=Max("number", default=0))["last"]):
-            final = set(
-                excluded_for_good(access).filter(number__range=stretch).values_list("number", flat=True)
+        last_number = logged.aggregate(last=Max("number", default=0))["last"]
+        for number_range in number_ranges(last_number):
+            final = final_exclusions(access).filter(number__range=number_range)
+            final_numbers = set(final.values_list("number", flat=True))
+            screenings = logged.filter(number__range=number_range).values_list(
+                "number", "identifier", "site__code", "at", "reasons"
             )
-            found = logged.filter(number__range=stretch)
-            for *entry, reasons in found.values_list("number", "identifier", "site__code", "at", "reasons"):
+            for number, patient_id, site, at, reasons in screenings:
+                is_final = int(number in final_numbers)
                 for reason in reasons:
                     answer = "yes" if reason["answer"] else "no"
-                    yield [*entry, int(entry[0] in final), reason["code"], reason["question"], answer]
+                    yield [number, patient_id, site, at, is_final, reason["code"], reason["question"], answer]
 
     columns = [
         Column("number", "integer", "The entry in the screening log. It has a row for each of its reasons."),

@@ -1,4 +1,4 @@
-"""Reading and acknowledging alerts. Nothing here touches the trail, which blinded people read."""
+"""Read and acknowledge alerts. Nothing here writes to the trail, because blinded people read that."""
 
 from datetime import datetime
 
@@ -18,43 +18,55 @@ from trialsite.trials.sites import find_site
 
 
 class Note(Document):
+    """The note with which an alert is acknowledged."""
+
     note: Sentence = Field(description="What was found, and what was done.")
 
 
 class AcknowledgementRecord(BaseModel):
+    """Who acknowledged an alert, when, and with what note."""
+
     by: str
     at: datetime
     note: str
 
 
 def alerts(access: Access) -> QuerySet[Alert]:
-    """Those that wait come first, and among them the newest."""
+    """Select the trial's alerts. Those not yet acknowledged come first, and among them the newest."""
     found = monitoring.alerts(access).select_related("acknowledgement__by")
     return found.order_by(F("acknowledgement__at").desc(nulls_first=True), "-pk")
 
 
 def waiting(access: Access) -> int:
+    """Count the alerts that nobody has acknowledged yet."""
     return monitoring.alerts(access).filter(acknowledgement=None).count()
 
 
 def alert_at(access: Access, site_code: str) -> Alert:
+    """Fetch the alert of the site with this code, or raise `NotFound`."""
     if found := alerts(access).filter(site=find_site(access, site_code)).first():
         return found
     raise NotFound("That site has no alert.")
 
 
 def acknowledge(access: Access, site_code: str, note: Note) -> Acknowledgement:
-    """The same note from the same person again changes nothing."""
+    """Acknowledge a site's alert, which can be done only once.
+
+    The same note from the same person again changes nothing. Any other is refused.
+    """
     access.require(Permission.ACKNOWLEDGE_ALERTS)
-    given = {"by": access.actor.person, "note": note.note}
-    made, _ = Acknowledgement.objects.get_or_create(
-        alert=alert_at(access, site_code), defaults={**given, "at": timezone.now()}
+    person = access.actor.person
+    stored, _ = Acknowledgement.objects.get_or_create(
+        alert=alert_at(access, site_code), defaults={"by": person, "note": note.note, "at": timezone.now()}
     )
-    if {"by": made.by, "note": made.note} != given:
-        raise Conflict(f"{made.by} has already acknowledged this alert.")
-    return made
+    if stored.by != person or stored.note != note.note:
+        raise Conflict(f"{stored.by} has already acknowledged this alert.")
+    return stored
 
 
 def describe_acknowledgement(alert: Alert) -> AcknowledgementRecord | None:
-    made = getattr(alert, "acknowledgement", None)
-    return made and AcknowledgementRecord(by=made.by.email, at=made.at, note=made.note)
+    """Make the record of the alert's acknowledgement, or return None if it has none."""
+    stored = getattr(alert, "acknowledgement", None)
+    if stored is None:
+        return None
+    return AcknowledgementRecord(by=stored.by.email, at=stored.at, note=stored.note)

@@ -1,3 +1,5 @@
+"""The API for a trial's reports. That for balance is in `balance.api`."""
+
 from django.http import HttpResponseBase
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
@@ -20,6 +22,8 @@ from trialsite.web.downloads import file_download
 
 
 class RecruitmentReport(APIView):
+    """Read recruitment by month and by site, with a forecast. It holds nothing by arm."""
+
     @operation("read_recruitment", {200: RecruitmentRecord}, parameters=parameters(Schedule))
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_REPORTS)
@@ -27,13 +31,18 @@ class RecruitmentReport(APIView):
 
 
 class FlowReport(APIView):
+    """Read the CONSORT flow of patients. It is split by arm only if you may see totals by arm."""
+
     @operation("read_flow", {200: Flow})
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_REPORTS)
-        return reply(flow(access, scope.named(access) if disclosure.sees_totals(access) else None))
+        naming = scope.named(access) if disclosure.sees_totals(access) else None
+        return reply(flow(access, naming))
 
 
 class BaselineReport(APIView):
+    """Read the patients' factors by arm, with standardized differences."""
+
     @operation("read_baseline", {200: Baseline}, parameters=parameters(Selection))
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TOTALS)
@@ -42,26 +51,34 @@ class BaselineReport(APIView):
 
 
 class Text(APIView):
+    """Read a description of the randomization, for a paper and for a protocol."""
+
     @operation("read_methods_text", {200: MethodsText})
     def get(self, request: Request, code: str) -> Response:
         return reply(methods_text(api_access(request, code, Permission.READ_METHOD)))
 
 
 class OneWorking(APIView):
+    """Read the working of one allocation, which explains how the patient got their arm."""
+
     @operation("read_working", {200: Working})
     def get(self, request: Request, code: str, number: int) -> Response:
         return reply(working(api_access(request, code, Permission.READ_TOTALS), number))
 
 
 class Acknowledge(APIView):
+    """Acknowledge a site's alert with a note. Sending the same note again changes nothing."""
+
     @operation("acknowledge_alert", {200: alerts.AcknowledgementRecord}, takes=alerts.Note)
     def post(self, request: Request, code: str, site_code: str) -> Response:
         access = api_access(request, code, Permission.ACKNOWLEDGE_ALERTS)
-        made = alerts.acknowledge(access, site_code, body(request, alerts.Note))
-        return reply(alerts.AcknowledgementRecord(by=made.by.email, at=made.at, note=made.note))
+        stored = alerts.acknowledge(access, site_code, body(request, alerts.Note))
+        return reply(alerts.AcknowledgementRecord(by=stored.by.email, at=stored.at, note=stored.note))
 
 
 class OpenReport(APIView):
+    """Download the open report for the data monitoring committee. It holds nothing by arm."""
+
     @extend_schema(parameters=parameters(Schedule))
     @download("export_open_report", "application/pdf")
     def get(self, request: Request, code: str) -> HttpResponseBase:
@@ -71,6 +88,8 @@ class OpenReport(APIView):
 
 
 class ClosedReport(APIView):
+    """Download the closed report for the data monitoring committee, with the arms masked or named."""
+
     @extend_schema(parameters=parameters(Closed))
     @download("export_closed_report", "application/pdf")
     def get(self, request: Request, code: str) -> HttpResponseBase:

@@ -1,4 +1,4 @@
-"""The baseline table: the patients' factors by arm, with standardized differences."""
+"""Calculate the baseline table: the patients' factors by arm, with standardized differences."""
 
 import json
 from collections.abc import Sequence
@@ -16,25 +16,36 @@ from trialsite.trials.access import Access
 from trialsite.trials.definition import Factor
 from trialsite.trials.roles import Permission
 
+# A standard normal variable exceeds this in size one time in 20.
+NORMAL_95 = 1.96
+
 
 class Spread(BaseModel):
+    """The mean, standard deviation and quartiles of a numeric factor in one group."""
+
     mean: float
     sd: float | None
     quartiles: list[float]
 
 
 class Numbers(BaseModel):
+    """A numeric factor's spread in each group, and the standardized difference of its means."""
+
     groups: list[Spread | None]
     difference: float | None
 
 
 class Level(BaseModel):
+    """The number of patients at one level in each group, and the standardized difference of their shares."""
+
     level: str
     counts: list[int]
     difference: float | None
 
 
 class Characteristic(BaseModel):
+    """One factor in the baseline table. Only a numeric factor has `numbers`."""
+
     code: str
     name: str
     numbers: Numbers | None
@@ -42,7 +53,11 @@ class Characteristic(BaseModel):
 
 
 class Baseline(BaseModel):
-    """Each list has a place for every group. A difference is the largest, in size, between two groups."""
+    """The patients' factors by group.
+
+    Every list of counts or spreads follows the order of `groups`. Each difference is the largest absolute
+    standardized difference between any two groups.
+    """
 
     groups: list[str] = Field(description="The arms or a crossover's sequences, and last all patients.")
     patients: list[int]
@@ -51,13 +66,16 @@ class Baseline(BaseModel):
 
     @property
     def chance_difference(self) -> float | None:
-        """What complete randomization exceeds one time in 20, if there are two groups."""
+        """The difference that complete randomization exceeds one time in 20, if there are two groups."""
         sizes = [size for size in self.patients[:-1] if size]
-        return 1.96 * sqrt(1 / sizes[0] + 1 / sizes[1]) if len(sizes) == 2 else None
+        return NORMAL_95 * sqrt(1 / sizes[0] + 1 / sizes[1]) if len(sizes) == 2 else None
 
 
 class Cell(NamedTuple):
-    """Patients who are alike in arm and levels."""
+    """Patients who have the same arms and levels.
+
+    `numbers` holds their values of each numeric factor, as one text with spaces between them.
+    """
 
     arms: tuple[str, ...]
     levels: dict[str, str]
@@ -69,14 +87,21 @@ class Cell(NamedTuple):
 def baseline(
     access: Access, naming: Naming | None = None, *, corrected: bool = False, version: int | None = None
 ) -> Baseline:
-    """By arm only with a `naming`. With a `version`, of the patients randomized under it."""
+    """Make the baseline table of the patients at the reader's sites.
+
+    It is split by arm only with a `naming`. With a `version`, it covers only the patients randomized under
+    that version of the method.
+    """
     access.require(Permission.READ_REPORTS)
     cells = _read(access, corrected, version)
     names = {}
     if naming is not None:
         disclosure.require_totals(access)
         names = compared(naming, list({cell.arms for cell in cells}))
-    groups = [*([cell for cell in cells if cell.arms == arms] for arms in names), cells]
+    groups = []
+    for arms in names:
+        groups.append([cell for cell in cells if cell.arms == arms])
+    groups.append(cells)
     sizes = [sum(cell.patients for cell in group) for group in groups]
     return Baseline(
         groups=[*names.values(), "All patients"],
@@ -87,7 +112,10 @@ def baseline(
 
 
 def standardized_difference(moments: Sequence[tuple[float, float]]) -> float | None:
-    """From each group's mean and variance. None without two groups, or if they differ and do not vary."""
+    """Return the largest standardized difference between two groups, from each one's mean and variance.
+
+    Return None if there are fewer than two groups, or if two differ and neither varies.
+    """
     found = []
     for (mean, variance), (other_mean, other_variance) in combinations(moments, 2):
         spread = sqrt((variance + other_variance) / 2)
@@ -98,6 +126,7 @@ def standardized_difference(moments: Sequence[tuple[float, float]]) -> float | N
 
 
 def _describe(factor: Factor, groups: list[list[Cell]], sizes: list[int]) -> Characteristic:
+    """Summarize one factor. The last group is all patients, and takes no part in the differences."""
     counts = {label: [0] * len(groups) for label in factor.labels}
     for place, group in enumerate(groups):
         for cell in group:
@@ -112,9 +141,10 @@ def _describe(factor: Factor, groups: list[list[Cell]], sizes: list[int]) -> Cha
 
 
 def _numbers(code: str, groups: list[list[Cell]]) -> Numbers:
-    spreads = [
-        _spread(np.fromstring(" ".join(cell.numbers[code] for cell in own), sep=" ")) for own in groups
-    ]
+    spreads = []
+    for group in groups:
+        values = np.fromstring(" ".join(cell.numbers[code] for cell in group), sep=" ")
+        spreads.append(_spread(values))
     moments = [(spread.mean, spread.sd**2) for spread in spreads[:-1] if spread and spread.sd is not None]
     return Numbers(groups=spreads, difference=standardized_difference(moments))
 
@@ -129,31 +159,33 @@ def _spread(values: Any) -> Spread | None:
 
 
 def _read(access: Access, corrected: bool, version: int | None) -> list[Cell]:
+    """Fetch the patients at the reader's sites, grouped into cells by the database."""
     trial = access.trial
     sites = access.site_ids(Permission.READ_REPORTS)
     numeric = [factor.code for factor in trial.factor_list if factor.cuts]
-    levels, values = ("p.levels", 'p."values"') if corrected else ("a.levels", "p.first_values")
-    wanted: dict[str, Any] = {"a.trial_id = %s": trial.pk, "a.number <= %s": trial.enrolled}
+    levels = "p.levels" if corrected else "a.levels"
+    values = 'p."values"' if corrected else "p.first_values"
+    conditions: dict[str, Any] = {"a.trial_id = %s": trial.pk, "a.number <= %s": trial.enrolled}
     if sites is not None:
-        wanted["p.site_id = ANY(%s)"] = list(sites)
+        conditions["p.site_id = ANY(%s)"] = list(sites)
     if version:
-        wanted["a.scheme_id = ANY(%s)"] = [scheme.pk for scheme in trial.schemes.filter(version=version)]
+        conditions["a.scheme_id = ANY(%s)"] = [scheme.pk for scheme in trial.schemes.filter(version=version)]
     numbers = f", string_agg({values} ->> %s::text, ' ')" * len(numeric)
     with connection.cursor() as cursor:
         cursor.execute(
             f"SELECT a.arm, a.periods::text, {levels}::text, count(*), "
             f"count(*) FILTER (WHERE a.source <> 'method'){numbers} "
             "FROM randomization_allocation a JOIN registry_patient p ON p.allocation_id = a.id "
-            f"WHERE {' AND '.join(wanted)} GROUP BY a.arm, a.periods, {levels}",
-            [*numeric, *wanted.values()],
+            f"WHERE {' AND '.join(conditions)} GROUP BY a.arm, a.periods, {levels}",
+            [*numeric, *conditions.values()],
         )
         return [
             Cell(
-                tuple(json.loads(periods) or [arm]),
-                json.loads(text),
-                n,
-                outside,
-                dict(zip(numeric, rest, strict=True)),
+                arms=tuple(json.loads(periods_json) or [arm]),
+                levels=json.loads(levels_json),
+                patients=patients,
+                outside=outside,
+                numbers=dict(zip(numeric, value_texts, strict=True)),
             )
-            for arm, periods, text, n, outside, *rest in cursor
+            for arm, periods_json, levels_json, patients, outside, *value_texts in cursor
         ]

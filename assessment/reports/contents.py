@@ -1,4 +1,4 @@
-"""The reports that a member may read."""
+"""List the reports that a member may read."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -13,6 +13,8 @@ WRITING = "Design, documents and data"
 
 
 class ReportLink(NamedTuple):
+    """A report in the list. `page` names its URL, and `applies` tells whether a trial has this report."""
+
     section: str
     title: str
     description: str
@@ -25,7 +27,7 @@ def _by_arm(title: str, description: str, page: str) -> ReportLink:
     return ReportLink(BY_ARM, title, description, page, Permission.READ_TOTALS)
 
 
-ENTRIES = [
+REPORTS = [
     ReportLink(
         PROGRESS, "Recruitment", "Against the target, by site and month, with a forecast.", "recruitment"
     ),
@@ -67,4 +69,5 @@ ENTRIES = [
 
 
 def contents(access: Access) -> list[ReportLink]:
-    return [entry for entry in ENTRIES if access.may(entry.permission) and entry.applies(access.trial)]
+    """List the reports that this trial has and this member may read."""
+    return [report for report in REPORTS if access.may(report.permission) and report.applies(access.trial)]

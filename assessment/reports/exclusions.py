@@ -1,4 +1,4 @@
-"""Who was screened and not randomized, and why."""
+"""Count the people who were screened and not randomized, by reason and by site."""
 
 import json
 from collections import Counter
@@ -15,6 +15,8 @@ from trialsite.trials.roles import Permission
 
 
 class ExclusionReason(BaseModel):
+    """An answer that excluded people: how many gave it, and for how many it was the only reason."""
+
     question: str
     answer: bool
     patients: int
@@ -29,6 +31,8 @@ class ExclusionReason(BaseModel):
 
 
 class SiteScreening(BaseModel):
+    """The numbers of people whom one site assessed and excluded."""
+
     code: str
     name: str
     assessed: int
@@ -36,11 +40,16 @@ class SiteScreening(BaseModel):
 
     @property
     def share(self) -> float:
+        """The share of those assessed who were excluded."""
         return self.excluded / self.assessed
 
 
 class Exclusions(BaseModel):
-    """Each person counts once, by their latest screening; one who was randomized later is not excluded."""
+    """The people who were screened and not randomized.
+
+    Each person counts once, by their latest screening. Someone who was randomized later is not counted as
+    excluded.
+    """
 
     partial: bool = Field(description="It covers only the reader's sites.")
     assessed: int
@@ -52,43 +61,49 @@ class Exclusions(BaseModel):
 
 
 def exclusions(access: Access) -> Exclusions:
+    """Count the exclusions at the reader's sites."""
     enrolled = dict(patients_of(access).values_list("site").annotate(Count("pk")))
-    at_site: Counter[int] = Counter()
+    excluded_at: Counter[int] = Counter()
     reasons: dict[tuple[str, bool], ExclusionReason] = {}
-    cells = excluded_for_good(access).values_list("site", Cast("reasons", TextField())).annotate(Count("pk"))
+    cells = final_exclusions(access).values_list("site", Cast("reasons", TextField())).annotate(Count("pk"))
     for site_id, text, people in cells:
-        at_site[site_id] += people
-        for given in (answers := json.loads(text)):
+        excluded_at[site_id] += people
+        answers = json.loads(text)
+        for given in answers:
             new = ExclusionReason(
                 question=given["question"], answer=given["answer"], patients=0, only_reason=0
             )
             reason = reasons.setdefault((new.question, new.answer), new)
             reason.patients += people
-            reason.only_reason += people * (len(answers) == 1)
-    sites = [
-        SiteScreening(code=site.code, name=site.name, assessed=assessed, excluded=at_site[site.pk])
-        for site in access.sites(Permission.READ_REPORTS)
-        if (assessed := enrolled.get(site.pk, 0) + at_site[site.pk])
-    ]
+            if len(answers) == 1:
+                reason.only_reason += people
+    sites = []
+    for site in access.sites(Permission.READ_REPORTS):
+        excluded = excluded_at[site.pk]
+        assessed = enrolled.get(site.pk, 0) + excluded
+        if assessed:
+            sites.append(SiteScreening(code=site.code, name=site.name, assessed=assessed, excluded=excluded))
     declined = sum(reason.only_reason for reason in reasons.values() if reason.is_consent)
     return Exclusions(
         partial=is_partial(access),
         assessed=sum(site.assessed for site in sites),
-        excluded=at_site.total(),
-        ineligible=at_site.total() - declined,
+        excluded=excluded_at.total(),
+        ineligible=excluded_at.total() - declined,
         declined=declined,
         reasons=sorted(reasons.values(), key=lambda reason: (-reason.patients, str(reason))),
         sites=sorted(sites, key=lambda site: (-site.excluded, -site.assessed)),
     )
 
 
-def excluded_for_good(access: Access) -> QuerySet[Screening]:
-    """An entry without a key is that of a randomized patient, whose details were erased."""
+def final_exclusions(access: Access) -> QuerySet[Screening]:
+    """Select the screenings at the reader's sites that no later screening or randomization followed.
+
+    A screening without a key is left out. It is that of a randomized patient whose details were erased.
+    """
     access.require(Permission.READ_REPORTS)
     trial = access.trial
-    same = {"key": OuterRef("key")}
-    later = trial.screenings.filter(**same, number__gt=OuterRef("number"))
-    randomized = trial.patients.filter(**same, number__lte=trial.enrolled)
+    later = trial.screenings.filter(key=OuterRef("key"), number__gt=OuterRef("number"))
+    randomized = trial.patients.filter(key=OuterRef("key"), number__lte=trial.enrolled)
     return access.within(
         Permission.READ_REPORTS, trial.screenings.filter(~Q(key=""), ~Exists(later), ~Exists(randomized))
     )

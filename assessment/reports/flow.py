@@ -1,4 +1,4 @@
-"""The CONSORT flow of patients, to the point of allocation."""
+"""Count the CONSORT flow of patients, from screening to allocation."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
@@ -42,7 +42,10 @@ WORDING = {
 
 
 class Allocated(BaseModel):
-    """Nobody is taken out of `patients`, whatever happened later."""
+    """The patients allocated to one group, and what happened to them.
+
+    Nobody is taken out of `patients`, whatever happened later.
+    """
 
     name: str
     patients: int = 0
@@ -58,18 +61,22 @@ class Allocated(BaseModel):
 
 
 class Line(NamedTuple):
+    """A line of the flow diagram with its count. `within` holds the lines that break it down."""
+
     words: str
     patients: int
     within: tuple["Line", ...] = ()
 
 
 class Flow(BaseModel):
+    """The CONSORT flow of patients, from screening to allocation."""
+
     screening: Exclusions
     randomized: Allocated
     groups: list[Allocated] | None = Field(description="The arms, or a crossover's sequences.")
 
     def boxes(self) -> dict[str, object]:
-        """The diagram's words, for the page and the PDF."""
+        """Write the boxes of the diagram, for the page and the PDF."""
         found = self.screening
         reasons = tuple(
             Line(str(reason), reason.patients) for reason in found.reasons if not reason.is_consent
@@ -77,26 +84,31 @@ class Flow(BaseModel):
         if rarer := reasons[MOST_REASONS:]:
             reasons = (*reasons[:MOST_REASONS], Line("Other reasons", sum(line.patients for line in rarer)))
         why = (Line("Not eligible", found.ineligible, reasons), Line("No consent", found.declined))
+        if self.groups:
+            allocated = [_box(f"Allocated to {group.name}", group) for group in self.groups]
+        else:
+            allocated = [_box("Allocated, all arms together", self.randomized)]
         return {
             "assessed": Line("Assessed for eligibility", found.assessed),
             "excluded": Line("Excluded", found.excluded, why if found.excluded else ()),
             "randomized": Line("Randomized", self.randomized.patients),
-            "groups": [_box(f"Allocated to {group.name}", group) for group in self.groups or ()]
-            or [_box("Allocated, all arms together", self.randomized)],
+            "groups": allocated,
         }
 
 
 def flow(access: Access, naming: Naming | None = None) -> Flow:
-    """By arm only with a `naming`."""
+    """Count the flow of patients at the reader's sites. It is split by arm only with a `naming`."""
     patients = patients_of(access)
     groups = None
-    total = Allocated(name="All patients", **_unprefixed(patients.aggregate(**_counts(_COUNTED))))
+    totals = patients.aggregate(**_counts(_COUNTED))
+    total = Allocated(name="All patients", **_unprefixed(totals))
     if naming is not None:
         disclosure.require_totals(access)
         wanted = _COUNTED | (_COUNTED_BY_ARM if access.trial.randomizes_consent else {})
         found: dict[tuple[str, ...], Counter[str]] = defaultdict(Counter)
         for row in patients.values("allocation__arm", "allocation__periods").annotate(**_counts(wanted)):
-            found[tuple(row["allocation__periods"] or [row["allocation__arm"]])].update(_unprefixed(row))
+            sequence = tuple(row["allocation__periods"] or [row["allocation__arm"]])
+            found[sequence].update(_unprefixed(row))
         groups = [
             Allocated(name=name, **{counted: found[arms][counted] for counted in wanted})
             for arms, name in compared(naming, list(found)).items()
@@ -105,14 +117,19 @@ def flow(access: Access, naming: Naming | None = None) -> Flow:
 
 
 def _counts(conditions: dict[str, Q]) -> dict[str, Count]:
-    """Prefixed, as an annotation cannot have a field's name."""
+    """Make a count for each condition, with a prefix because an annotation cannot have a field's name."""
     return {f"n_{name}": Count("pk", filter=condition) for name, condition in conditions.items()}
 
 
 def _unprefixed(row: Mapping[str, Any]) -> dict[str, int]:
+    """Pick the counts that `_counts` asked for out of a row, under their plain names."""
     return {name.removeprefix("n_"): count for name, count in row.items() if name.startswith("n_")}
 
 
 def _box(words: str, group: Allocated) -> Line:
-    lines = tuple(Line(said, count) for name, said in WORDING.items() if (count := getattr(group, name)))
-    return Line(words, group.patients, lines)
+    """Write a group's box, with a line for each thing that happened to any of its patients."""
+    lines = []
+    for field, wording in WORDING.items():
+        if count := getattr(group, field):
+            lines.append(Line(wording, count))
+    return Line(words, group.patients, tuple(lines))

@@ -1,3 +1,5 @@
+"""The stored records of what has been done about a site's alert."""
+
 from django.db import models
 
 from randomization.models import Alert
@@ -6,7 +8,7 @@ from trialsite.append_only import AppendOnly
 
 
 class Warned(models.Model):
-    """The trial's statisticians have had their notice of this alert."""
+    """A mark that the trial's statisticians have been sent their notice of this alert."""
 
     alert = models.OneToOneField(Alert, models.PROTECT, primary_key=True)
     at = models.DateTimeField()
@@ -16,7 +18,10 @@ class Warned(models.Model):
 
 
 class Acknowledgement(models.Model):
-    """It is its own record: an entry in the trail would tell blinded people of the alert."""
+    """A statistician's note that they have dealt with an alert.
+
+    It is append-only and has no trail entry, because that would tell blinded people of the alert.
+    """
 
     alert = models.OneToOneField(Alert, models.PROTECT, primary_key=True)
     by = models.ForeignKey(Person, models.PROTECT, db_index=False)

@@ -1,4 +1,4 @@
-"""When recruitment will reach a number, if it goes on at about its recent pace.
+"""Predict when recruitment will reach a number, if it goes on at about its recent pace.
 
 Patients arrive as a Poisson process whose rate has a gamma distribution, so the wait for a number of them
 is beta prime. Where recent counts vary more than Poisson counts do, patients are taken to come in clumps.
@@ -23,7 +23,11 @@ DRIFT = 0.15
 
 @dataclass(frozen=True)
 class Pace:
-    """`shape` is that of the rate's gamma distribution."""
+    """The recent pace of recruitment, and how uncertain it is.
+
+    `shape` is that of the rate's gamma distribution. `clump` is the number of patients taken to arrive
+    together, which is 1 unless the counts vary more than Poisson counts do.
+    """
 
     per_day: float
     shape: float
@@ -31,17 +35,22 @@ class Pace:
 
     @classmethod
     def of(cls, counts: Sequence[int], days: float) -> Self:
-        """From the counts of equal periods that make up `days`."""
+        """Estimate the pace from the counts of patients in equal periods that together last `days`."""
         clump = max(1.0, variance(counts) / fmean(counts))
-        return cls(sum(counts) / days, 1 / (clump / sum(counts) + DRIFT**2), clump)
+        patients = sum(counts)
+        relative_variance = clump / patients + DRIFT**2
+        return cls(per_day=patients / days, shape=1 / relative_variance, clump=clump)
 
     def days_until(self, more: int, chance: float) -> float:
-        """The wait within which so many more patients arrive with this chance."""
+        """Return the number of days within which `more` patients arrive with this chance."""
         share = float(betaincinv(more / self.clump, self.shape, chance))
         return min(self._scale * share / max(1 - share, 1e-12), LONGEST_DAYS)
 
     def chance_within(self, more: int, days: float) -> float:
-        return float(betainc(more / self.clump, self.shape, max(days, 0) / (max(days, 0) + self._scale)))
+        """Return the chance that `more` patients arrive within this many days."""
+        days = max(days, 0)
+        share = days / (days + self._scale)
+        return float(betainc(more / self.clump, self.shape, share))
 
     @property
     def _scale(self) -> float:

@@ -1,4 +1,4 @@
-"""Recruitment against the target, by site and month. It reads no arm."""
+"""Count recruitment against the target, by site and by month. This reads no arm."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,7 @@ from django.db.models.functions import TruncMonth
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from assessment.reports.forecast import DAYS_PER_MONTH, Forecast, look_ahead
+from assessment.reports.forecast import DAYS_PER_MONTH, Forecast, make_forecast
 from assessment.reports.scope import is_partial, patients_of
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site
@@ -19,6 +19,8 @@ from trialsite.trials.roles import Permission
 
 
 class Month(BaseModel):
+    """Recruitment in one calendar month."""
+
     month: date = Field(description="Its first day. Months are those of UTC.")
     patients: int
     so_far: int
@@ -27,6 +29,8 @@ class Month(BaseModel):
 
 
 class SiteRecruitment(BaseModel):
+    """Recruitment at one site."""
+
     code: str
     name: str
     status: str
@@ -40,6 +44,8 @@ class SiteRecruitment(BaseModel):
 
 
 class RecruitmentRecord(BaseModel):
+    """Recruitment against the target, by month and by site, with a forecast."""
+
     partial: bool = Field(description="It covers only the reader's sites.")
     start: datetime
     end: datetime
@@ -57,23 +63,33 @@ class RecruitmentRecord(BaseModel):
 
     @property
     def sites_started(self) -> int:
+        """The number of sites that have enrolled a patient."""
         return sum(site.patients > 0 for site in self.sites)
 
 
 def recruitment(access: Access, planned_end: date | None = None) -> RecruitmentRecord:
+    """Report on recruitment at the reader's sites.
+
+    `planned_end` is ignored unless it is after the start and the reader's role covers all sites.
+    """
     trial = access.trial
     partial = is_partial(access)
     cells: dict[int, list[Mapping[str, Any]]] = defaultdict(list)
     by_month = patients_of(access).values("site", month=TruncMonth("allocation__at"))
+    moments = []
     for cell in by_month.annotate(n=Count("pk"), first=Min("allocation__at"), last=Max("allocation__at")):
         cells[cell["site"]].append(cell)
+        moments += [cell["first"], cell["last"]]
     now = trial.closed_at or timezone.now()
-    moments = [cell[edge] for own in cells.values() for cell in own for edge in ("first", "last")]
     start = min([trial.activated_at or now, *moments])
     end = max([now, *moments])
-    sites = [_site(site, cells[site.pk], trial.target, end) for site in access.sites(Permission.READ_REPORTS)]
-    planned_end = planned_end if planned_end and planned_end > start.date() and not partial else None
-    forecast, words = look_ahead(access, start, end, planned_end)
+    sites = [
+        _site_recruitment(site, cells[site.pk], trial.target, end)
+        for site in access.sites(Permission.READ_REPORTS)
+    ]
+    if partial or (planned_end and planned_end <= start.date()):
+        planned_end = None
+    forecast, words = make_forecast(access, start, end, planned_end)
     return RecruitmentRecord(
         partial=partial,
         start=start,
@@ -89,10 +105,14 @@ def recruitment(access: Access, planned_end: date | None = None) -> RecruitmentR
 
 
 def month_after(day: date) -> date:
+    """Return the first day of the next month."""
     return (day.replace(day=1) + timedelta(days=31)).replace(day=1)
 
 
-def _site(site: Site, cells: list[Mapping[str, Any]], target: int | None, end: datetime) -> SiteRecruitment:
+def _site_recruitment(
+    site: Site, cells: list[Mapping[str, Any]], target: int | None, end: datetime
+) -> SiteRecruitment:
+    """Sum up one site. `cells` has the count and the first and last time of each month with a patient."""
     patients = sum(cell["n"] for cell in cells)
     first = min((cell["first"] for cell in cells), default=None)
     months = (end - first).days / DAYS_PER_MONTH if first else 0
@@ -113,6 +133,7 @@ def _site(site: Site, cells: list[Mapping[str, Any]], target: int | None, end: d
 def _months(
     sites: list[SiteRecruitment], start: date, end: date, planned_end: date | None, target: int | None
 ) -> Iterator[Month]:
+    """Yield every month from `start` to `end`, including those without a patient."""
     patients: Counter[date] = Counter()
     for site in sites:
         patients.update(site.months)
@@ -123,7 +144,8 @@ def _months(
     for month, so_far in zip(months, accumulate(patients[month] for month in months), strict=True):
         planned = None
         if planned_end and target:
-            elapsed = min(month_after(month) - timedelta(days=1), end, planned_end) - start
+            last_day = month_after(month) - timedelta(days=1)
+            elapsed = min(last_day, end, planned_end) - start
             planned = round(target * elapsed / (planned_end - start))
         yield Month(
             month=month,

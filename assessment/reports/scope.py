@@ -1,4 +1,4 @@
-"""Which patients a report covers, and what it calls their arms."""
+"""Decide which patients a report covers, and what it calls their arms."""
 
 import hmac
 import string
@@ -12,15 +12,15 @@ from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 
-# From each arm's code to what the report calls it, in the report's order.
+# A naming maps each arm's code to what the report calls it, in the report's order.
 Naming = Mapping[str, str]
 
-# Not from A, which many trials use as a code.
-MASKS = string.ascii_uppercase[10:]
+# The letters start at K, because many trials use the first letters as their arms' codes.
+MASK_LETTERS = string.ascii_uppercase[10:]
 
 
 def patients_of(access: Access) -> QuerySet[Patient]:
-    """At the reader's sites, and none who arrived after the report began."""
+    """Select the patients at the reader's sites, without any who arrived after the report began."""
     access.require(Permission.READ_REPORTS)
     return access.within(
         Permission.READ_REPORTS, access.trial.patients.filter(number__lte=access.trial.enrolled)
@@ -28,16 +28,21 @@ def patients_of(access: Access) -> QuerySet[Patient]:
 
 
 def is_partial(access: Access) -> bool:
+    """Tell whether the reader's reports cover only some of the trial's sites."""
     return access.site_ids(Permission.READ_REPORTS) is not None
 
 
 def named(access: Access) -> Naming:
+    """Call each arm by its real name. The reader must be allowed to see totals by arm."""
     disclosure.require_totals(access)
     return {arm.code: arm.name for arm in access.trial.arm_list}
 
 
 def masked(access: Access) -> Naming:
-    """Letters in an order drawn from the trial's secret. An arm keeps its letter when others are added."""
+    """Call each arm by a letter, in an order drawn from the trial's secret.
+
+    An arm keeps its letter when others are added. The reader must be allowed to see totals by arm.
+    """
     disclosure.require_totals(access)
     codes: list[str] = []
     for version in history.versions(access.trial):
@@ -45,14 +50,16 @@ def masked(access: Access) -> Naming:
         new = set(version.plan.arms) - set(codes)
         ranks = {code: hmac.digest(secret, f"mask/{code}".encode(), "sha256") for code in new}
         codes += sorted(ranks, key=ranks.__getitem__)
-    return {code: f"Group {letter}" for code, letter in zip(codes, MASKS, strict=False)}
+    return {code: f"Group {letter}" for code, letter in zip(codes, MASK_LETTERS, strict=False)}
 
 
 def compared(naming: Naming, found: Sequence[tuple[str, ...]]) -> dict[tuple[str, ...], str]:
-    """The groups to set side by side: the arms, or in a crossover the sequences that were `found`."""
+    """Name the groups to set side by side: the arms, or in a crossover the sequences that were `found`.
+
+    Each key is a tuple of arms' codes, with one code for each period.
+    """
     order = list(naming)
-    sequences = sorted(
-        {arms for arms in found if len(arms) > 1}, key=lambda arms: list(map(order.index, arms))
-    )
+    distinct_sequences = {arms for arms in found if len(arms) > 1}
+    sequences = sorted(distinct_sequences, key=lambda arms: [order.index(code) for code in arms])
     single = [(code,) for code in order if not sequences or (code,) in found]
     return {arms: " → ".join(naming[code] for code in arms) for arms in [*single, *sequences]}

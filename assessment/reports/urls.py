@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for a trial's reports."""
+
 from django.urls import include, path
 
 from assessment.reports import api

@@ -1,4 +1,4 @@
-"""The scheduled check of every active trial's sites."""
+"""Check the trials' sites for imbalance on a schedule, and tell the statisticians of new alerts."""
 
 import logging
 
@@ -19,20 +19,25 @@ logger = logging.getLogger(__name__)
 
 
 def check_all() -> None:
+    """Check every trial that is active or has an unsent alert. A failure in one does not stop the others."""
     # A trial can be paused or closed just after an alert arose.
-    untold = Trial.objects.filter(pk__in=Alert.objects.filter(warned=None).values("site__trial"))
-    for trial in Trial.objects.filter(status=Trial.Status.ACTIVE) | untold:
+    with_unsent_alerts = Trial.objects.filter(pk__in=Alert.objects.filter(warned=None).values("site__trial"))
+    for trial in Trial.objects.filter(status=Trial.Status.ACTIVE) | with_unsent_alerts:
         try:
-            _recount(trial)
-            _warn(trial)
+            _raise_missed_alerts(trial)
+            _notify_statisticians(trial)
         except Exception:
             logger.exception("The sites of %s could not be checked.", trial)
 
 
-def _recount(trial: Trial) -> None:
-    """Enrolment raises most alerts. It misses a level that an amendment lowered, and a lead that built
-    up over several versions, as its running counts start afresh."""
-    if not (level := getattr(method_of(trial), "site_alert", None)):
+def _raise_missed_alerts(trial: Trial) -> None:
+    """Recount each site's imbalance, and store an alert for any that has reached the level without one.
+
+    Enrolment raises most alerts. It misses a level that an amendment lowered, and a lead that built up over
+    several versions, because its running counts start afresh.
+    """
+    level = getattr(method_of(trial), "site_alert", None)
+    if not level:
         return
     arrivals = Arrivals(trial)
     alerted = set(trial.sites.exclude(alert=None).values_list("pk", flat=True))
@@ -44,20 +49,26 @@ def _recount(trial: Trial) -> None:
 
 
 @transaction.atomic
-def _warn(trial: Trial) -> None:
-    """With no statistician, the alerts wait for one. The notice names no site, as mail gets forwarded."""
+def _notify_statisticians(trial: Trial) -> None:
+    """Send the statisticians one notice of all the alerts that they have not been told of.
+
+    If the trial has no statistician, the alerts wait for one. The notice names no site, because mail gets
+    forwarded.
+    """
     readers = [person for person in holders.for_all_sites(trial, Role.STATISTICIAN) if person.is_active]
     if not readers:
         return
-    new = sum(
-        Warned.objects.get_or_create(alert=alert, defaults={"at": timezone.now()})[1]
-        for alert in Alert.objects.filter(site__trial=trial, warned=None).order_by("pk")
-    )
+    new = 0
+    for alert in Alert.objects.filter(site__trial=trial, warned=None).order_by("pk"):
+        _, created = Warned.objects.get_or_create(alert=alert, defaults={"at": timezone.now()})
+        if created:
+            new += 1
     if new:
         sites = "One site has" if new == 1 else f"{new:,} sites have"
+        alerts = "a new alert" if new == 1 else f"{new:,} new alerts"
         outbox.send(
             readers,
-            f"{trial}: {'a new alert' if new == 1 else f'{new:,} new alerts'} on balance",
+            f"{trial}: {alerts} on balance",
             f"{sites} reached the imbalance at which {trial} warns its statistician. "
             "Look at the alerts, and acknowledge each with a note. Tell nobody who recruits.",
             link=reverse("alerts", args=[trial.code]),

@@ -1,4 +1,4 @@
-"""The working behind one allocation, as it was sealed at the time."""
+"""Explain one allocation from its working, as that was sealed at the time."""
 
 from datetime import datetime
 from itertools import accumulate
@@ -17,7 +17,7 @@ from trialsite.trials.access import Access
 
 
 class ArmChance(BaseModel):
-    """A draw from `low` to under `high` gives this arm."""
+    """One arm's probability. A draw from `low` up to, but not including, `high` gives this arm."""
 
     arm: str
     probability: float
@@ -26,12 +26,16 @@ class ArmChance(BaseModel):
 
 
 class Term(BaseModel):
+    """One term of a minimization's score: the earlier patients that it counts, and its weight."""
+
     patients: str = Field(description="Which earlier patients are counted.")
     weight: float
     counts: list[int]
 
 
 class Scoring(BaseModel):
+    """How minimization scored the candidates for one patient, and which it chose."""
+
     candidates: list[str] = Field(description="An arm of ratio w stands here w times.")
     terms: list[Term]
     scores: list[float] = Field(description="The lowest is best.")
@@ -41,6 +45,8 @@ class Scoring(BaseModel):
 
 
 class Working(BaseModel):
+    """How one patient got their arm. The details of the draw are null if it was by envelope or offline."""
+
     number: int
     at: datetime
     site: str
@@ -61,13 +67,15 @@ class Working(BaseModel):
 
 
 def working(access: Access, number: int) -> Working:
+    """Unseal and explain the allocation with this randomization number, for a reader of totals by arm."""
     disclosure.require_totals(access)
     allocation = access.trial.allocations.select_related("scheme", "site").filter(number=number).first()
     if allocation is None:
         raise NotFound(f"{access.trial} has no patient with that randomization number.")
     plan = read_plan(allocation.scheme.plan)
     method = plan.method
-    placed = {**allocation.levels, SITE: allocation.site.code}
+    levels_with_site = {**allocation.levels, SITE: allocation.site.code}
+    title = method.procedure.title if isinstance(method, Stratified) else method.title
     found = Working(
         number=number,
         at=allocation.at,
@@ -75,43 +83,49 @@ def working(access: Access, number: int) -> Working:
         levels=allocation.levels,
         source=allocation.source,
         version=plan.version,
-        method=(method.procedure if isinstance(method, Stratified) else method).title,
+        method=title,
         arm=allocation.arm,
         periods=allocation.periods or None,
     )
     if allocation.source != Allocation.Source.METHOD:
         return found
-    kept = vault.open_working(allocation)
-    found = found.model_copy(
-        update={name: kept.get(name) for name in ("position", "block", "block_size", "draw")}
-    )
-    found.stratum = {factor: placed[factor] for factor in method.strata} or None
-    if skipped := kept.get("passed_over"):
+    recorded = vault.open_working(allocation)
+    found.position = recorded.get("position")
+    found.block = recorded.get("block")
+    found.block_size = recorded.get("block_size")
+    found.draw = recorded.get("draw")
+    found.stratum = {factor: levels_with_site[factor] for factor in method.strata} or None
+    if skipped := recorded.get("passed_over"):
         found.passed_over = {"position": skipped["position"], "arm": plan.arms[skipped["arm"]]}
-    if chances := kept.get("probabilities"):
+    if chances := recorded.get("probabilities"):
         found.chances = [
             ArmChance(arm=arm, probability=chance, low=low, high=low + chance)
             for arm, chance, low in zip(plan.arms, chances, accumulate(chances, initial=0.0), strict=False)
         ]
     if isinstance(method, Minimization):
         found.scoring = Scoring(
-            candidates=[plan.arms[arm] for arm in kept["virtual_arms"]],
-            terms=_terms(method, kept["counts"], placed, factor_names(access.trial)),
-            scores=kept["scores"],
-            chosen=kept["virtual_arm"],
+            candidates=[plan.arms[arm] for arm in recorded["virtual_arms"]],
+            terms=_terms(method, recorded["counts"], levels_with_site, factor_names(access.trial)),
+            scores=recorded["scores"],
+            chosen=recorded["virtual_arm"],
             measure=method.measure,
-            burn_in=kept["burn_in"],
+            burn_in=recorded["burn_in"],
         )
     return found
 
 
-def _terms(method: Minimization, counts: Any, placed: dict[str, str], names: dict[str, str]) -> list[Term]:
-    weights = [method.overall_weight, *(method.weights[code] for code in sorted(method.weights))]
+def _terms(
+    method: Minimization, counts: Any, levels_with_site: dict[str, str], names: dict[str, str]
+) -> list[Term]:
+    """Describe each term of the score, with the counts that it had for this patient."""
+    factor_weights = [method.weights[code] for code in sorted(method.weights)]
+    # This is the order of `method.terms`, which lacks the last term if the stratum has no weight.
+    weights = [method.overall_weight, *factor_weights, method.stratum_weight]
     return [
         Term(
-            patients="; ".join(f"{names[code]}: {placed[code]}" for code in term) or "All",
+            patients="; ".join(f"{names[code]}: {levels_with_site[code]}" for code in term) or "All",
             weight=weight,
-            counts=counts[stratum_key(term, placed)],
+            counts=counts[stratum_key(term, levels_with_site)],
         )
-        for term, weight in zip(method.terms, [*weights, method.stratum_weight], strict=False)
+        for term, weight in zip(method.terms, weights, strict=False)
     ]

@@ -1,3 +1,5 @@
+"""The API for a trial's balance."""
+
 from datetime import datetime
 
 from pydantic import BaseModel, Field
@@ -19,6 +21,8 @@ ByArm = dict[str, int]
 
 
 class AlertRecord(BaseModel):
+    """An alert that a site's imbalance has reached the level set in the method."""
+
     site: str
     number: int = Field(description="The patient with whom the site first reached the alert's level.")
     at: datetime
@@ -28,6 +32,8 @@ class AlertRecord(BaseModel):
 
 
 class BalanceRecord(BaseModel):
+    """The number of patients in each arm: overall, and by site, level and stratum."""
+
     overall: ByArm
     imbalance: float = Field(description="Overall, by the ratio of each patient's version of the method.")
     outside: int = Field(description="Allocations by envelope or offline. All counts include them.")
@@ -42,10 +48,13 @@ class BalanceRecord(BaseModel):
 
 
 class BalanceReport(APIView):
+    """Read the counts by arm, with the imbalances and the sites' alerts."""
+
     @operation("read_balance", {200: BalanceRecord}, parameters=parameters(Values))
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TOTALS)
-        return reply(_describe(Balance(access, corrected=query(request, Values).corrected)))
+        balance = Balance(access, corrected=query(request, Values).corrected)
+        return reply(_describe(balance))
 
 
 def _describe(balance: Balance) -> BalanceRecord:
@@ -63,7 +72,9 @@ def _describe(balance: Balance) -> BalanceRecord:
         )
         for alert in alerts.alerts(balance.access)
     ]
-    interventions = balance.interventions
+    interventions = None
+    if balance.interventions is not None:
+        interventions = {site.code: count for site, count in balance.interventions.items()}
     return BalanceRecord(
         overall=by_arm(balance.overall),
         imbalance=balance.overall.imbalance,
@@ -77,5 +88,5 @@ def _describe(balance: Balance) -> BalanceRecord:
         marginal_imbalance=balance.marginal_imbalance,
         stratum_imbalance=balance.stratum_imbalance,
         alerts=raised,
-        interventions=None if interventions is None else {site.code: n for site, n in interventions.items()},
+        interventions=interventions,
     )

@@ -1,7 +1,8 @@
-"""Counts by arm: overall, by site, by level and by stratum."""
+"""Count a trial's patients by arm: overall, by site, by level and by stratum."""
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
@@ -16,18 +17,23 @@ from trialsite.trials.models import Site
 
 POINTS_IN_TIME = 120
 
-Course = list[tuple[int, float]]
+# Each pair is a number of patients, and the largest imbalance since the pair before.
+ImbalanceOverTime = list[tuple[int, float]]
 
 
 class Balance:
-    """By each patient's site and levels as randomized, or else as `corrected`."""
+    """A trial's counts by arm, for a member who may see them.
+
+    Patients are grouped by their site and levels as randomized, or with `corrected` as they are now.
+    """
 
     def __init__(self, access: Access, *, corrected: bool = False) -> None:
         disclosure.require_totals(access)
         self.access = access
         self.trial = access.trial
         self.corrected = corrected
-        self.size, self.arms = self.trial.enrolled, self.trial.arm_list
+        self.size = self.trial.enrolled
+        self.arms = self.trial.arm_list
         self.method = method_of(self.trial)
         self.arrivals = Arrivals(self.trial, corrected=corrected)
 
@@ -41,6 +47,7 @@ class Balance:
 
     @cached_property
     def factors(self) -> dict[str, list[Group]]:
+        """A group for each level, by the factor's code."""
         return {
             factor.code: self.arrivals.by_level(factor.code, factor.labels)
             for factor in self.trial.factor_list
@@ -48,7 +55,11 @@ class Balance:
 
     @cached_property
     def stratified_by(self) -> list[str]:
-        """The method's strata; without any, the combinations of the factors that it balances, or of all."""
+        """The codes of the factors that define `strata`.
+
+        They are the method's strata. If it has none, they are the factors that it minimizes on, or else all
+        factors.
+        """
         if self.method and self.method.strata:
             return list(self.method.strata)
         minimized = self.method.weights if isinstance(self.method, Minimization) else ()
@@ -57,40 +68,48 @@ class Balance:
 
     @cached_property
     def strata(self) -> list[Group]:
-        """Those that hold a patient."""
+        """A group for each stratum that holds a patient."""
         return self.arrivals.by_stratum(self.stratified_by) if self.stratified_by and self.size else []
 
     @property
     def marginal_imbalance(self) -> float | None:
-        return _mean([group for groups in self.factors.values() for group in groups])
+        """The mean imbalance over all levels of all factors, without the sites."""
+        return _mean_imbalance([group for groups in self.factors.values() for group in groups])
 
     @property
     def stratum_imbalance(self) -> float | None:
-        return _mean(self.strata)
+        """The mean imbalance over the strata that hold a patient."""
+        return _mean_imbalance(self.strata)
 
     @cached_property
-    def over_time(self) -> Course:
-        return _course(self.arrivals.running_imbalance()) if self.size else []
+    def over_time(self) -> ImbalanceOverTime:
+        """The overall imbalance as patients arrived."""
+        return _largest_in_stretches(self.arrivals.running_imbalance()) if self.size else []
 
-    def over_time_at(self, site: Site) -> Course:
-        there = self.arrivals.site == self.arrivals.sites.index(site)
-        return _course(self.arrivals.running_imbalance(there)) if there.any() else []
+    def over_time_at(self, site: Site) -> ImbalanceOverTime:
+        """Return the imbalance at one site as its patients arrived."""
+        is_at_site = self.arrivals.site == self.arrivals.sites.index(site)
+        return _largest_in_stretches(self.arrivals.running_imbalance(is_at_site)) if is_at_site.any() else []
 
     @cached_property
     def interventions(self) -> dict[Site, int] | None:
+        """How often the site limit passed over an entry at each site, or None if there never was a limit."""
         return monitoring.interventions_by_site(self.access, self.arrivals.sites)
 
 
 def worst_first(group: Group) -> tuple[float, int]:
+    """Give the sort key that puts the most unbalanced group first, and among equals the largest."""
     return -group.imbalance, -group.patients
 
 
-def _course(imbalances: Floats) -> Course:
-    """The largest imbalance in each stretch of patients, by the count up to its last patient."""
-    starts = np.arange(0, len(imbalances), -(-len(imbalances) // POINTS_IN_TIME))
+def _largest_in_stretches(imbalances: Floats) -> ImbalanceOverTime:
+    """Cut the patients into at most `POINTS_IN_TIME` stretches, and keep the largest imbalance of each."""
+    patients = len(imbalances)
+    starts = np.arange(0, patients, ceil(patients / POINTS_IN_TIME))
+    ends = [*starts[1:].tolist(), patients]
     largest = np.maximum.reduceat(imbalances, starts).round(3)
-    return list(zip([*starts[1:].tolist(), len(imbalances)], largest.tolist(), strict=True))
+    return list(zip(ends, largest.tolist(), strict=True))
 
 
-def _mean(groups: Sequence[Group]) -> float | None:
+def _mean_imbalance(groups: Sequence[Group]) -> float | None:
     return sum(group.imbalance for group in groups) / len(groups) if groups else None

@@ -1,4 +1,8 @@
-"""PDFs: the open and the closed report for a data monitoring committee, and the flow diagram alone."""
+"""Make the PDFs: the open and the closed report for a data monitoring committee, and the flow diagram.
+
+A PDF is a list of `blocks`. `pooled` writes the sections of the open report and those that both share, and
+`by_arm` writes the closed report. The numbers come from the same modules as those on the pages.
+"""
 
 from collections.abc import Callable
 from datetime import date
@@ -21,26 +25,30 @@ TEMPLATE = Path("reports/report.typ")
 
 
 def open_report(access: Access, planned_end: date | None = None) -> bytes:
-    """It is the same whoever asks for it, so the statistician's copy can go to the open session."""
-    _require_begun(access, Permission.READ_REPORTS)
+    """Make the open report, which holds nothing by arm, and record the export in the trail.
+
+    It shows the statistician no more than a blinded member, so their copy can go to the open session.
+    """
+    _require_activated(access, Permission.READ_REPORTS)
 
     def blocks(label: SiteLabel) -> Blocks:
         yield note("This report holds nothing by arm. Blinded members of the trial may read it.")
-        yield from pooled.everything(access, planned_end, label)
+        yield from pooled.sections(access, planned_end, label)
 
     return _render(access, "open-report.pdf", "Open report to the data monitoring committee", "Open", blocks)
 
 
 def closed_report(access: Access, *, masked: bool) -> bytes:
-    _require_begun(access, Permission.READ_TOTALS)
+    """Make the closed report, by arm, and record the export. With `masked`, letters stand for the arms."""
+    _require_activated(access, Permission.READ_TOTALS)
     naming = scope.masked(access) if masked else scope.named(access)
 
     def blocks(label: SiteLabel) -> Blocks:
-        letters = " Arms are masked by letters, drawn at random and the same in every report." * masked
-        yield note(
-            f"For the closed session only. Show it to nobody who recruits or must stay blind.{letters}"
-        )
-        yield from by_arm.everything(access, naming, label, masked=masked)
+        warning = "For the closed session only. Show it to nobody who recruits or must stay blind."
+        if masked:
+            warning += " Arms are masked by letters, drawn at random and the same in every report."
+        yield note(warning)
+        yield from by_arm.sections(access, naming, label, masked=masked)
 
     title = "Closed report to the data monitoring committee"
     arms = "masked" if masked else "named"
@@ -48,7 +56,8 @@ def closed_report(access: Access, *, masked: bool) -> bytes:
 
 
 def flow_diagram(access: Access, *, with_arms: bool) -> bytes:
-    _require_begun(access, Permission.READ_REPORTS)
+    """Make a PDF of the flow diagram alone, and record the export in the trail."""
+    _require_activated(access, Permission.READ_REPORTS)
     found = flow(access, scope.named(access) if with_arms else None)
     marking = "Confidential" if with_arms else "Open"
     return _render(
@@ -56,7 +65,8 @@ def flow_diagram(access: Access, *, with_arms: bool) -> bytes:
     )
 
 
-def _require_begun(access: Access, permission: Permission) -> None:
+def _require_activated(access: Access, permission: Permission) -> None:
+    """Refuse a member who lacks the permission, and a trial that is still a draft."""
     access.require(permission)
     if access.trial.is_draft:
         raise WrongState(f"{access.trial} has not been activated yet, so there is nothing to report.")
@@ -68,10 +78,13 @@ def _render(
     title: str,
     marking: str,
     blocks: Callable[[SiteLabel], Blocks],
-    **noted: object,
+    **trail_details: object,
 ) -> bytes:
+    """Render the blocks as a PDF with `marking` in its footer, and record the export in the trail."""
     trial = access.trial
-    warnings = [note("This is a training trial. Its patients are not real.")] * trial.is_training
+    warnings = []
+    if trial.is_training:
+        warnings.append(note("This is a training trial. Its patients are not real."))
     if scope.is_partial(access):
         warnings.append(note("This covers only the sites of the member who made it."))
 
@@ -89,5 +102,5 @@ def _render(
     except Invalid:
         # One hospital's name in a script that the fonts lack should not keep the committee waiting.
         pdf = rendered(lambda code, name: code)
-    exports.record(access, file, **noted)
+    exports.record(access, file, **trail_details)
     return pdf

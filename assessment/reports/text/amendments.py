@@ -1,49 +1,58 @@
-"""What changed from each version of the method to the next."""
+"""Describe what changed from each version of the method to the next."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
-from assessment.reports.forecast import written
-from assessment.reports.text.context import Sentences, ToAdd, Voice, counted, listed
+from assessment.reports.forecast import long_date
+from assessment.reports.text.context import Sentences, TextContext, ToAdd, counted, listed
 from assessment.reports.text.sequence import method_sentences
 from randomization.methods.design import ratio_text
 from randomization.plans import Plan
 
 
-def changes(say: Voice) -> Sentences:
-    for earlier, version in pairwise(say.versions):
+def changes(context: TextContext) -> Sentences:
+    """Describe each amendment. A trial that was never amended yields nothing."""
+    for earlier, version in pairwise(context.versions):
         before = earlier.plan
         after = version.plan
-        what = list(_differences(say, before, after)) or ["the trial went on with new random numbers"]
-        when = f"On {written(version.scheme.at.date())}"
-        # Recruiters who knew where the lists began again could count from there.
-        yield when + (f", from participant {after.first_number:,} on" * say.for_paper) + f", {listed(what)}."
+        what = list(_differences(context, before, after)) or ["the trial went on with new random numbers"]
+        when = f"On {long_date(version.scheme.at.date())}"
+        # A protocol leaves out where the lists began again, because recruiters could count from there.
+        if context.for_paper:
+            when += f", from participant {after.first_number:,} on"
+        yield f"{when}, {listed(what)}."
         if after.method != before.method:
-            yield from _new_method(say, before, after)
-        if say.for_paper:
+            yield from _new_method(context, before, after)
+        if context.for_paper:
             fate = "were carried over" if version.continues else "started afresh"
             yield f"Lists and running counts {fate}."
-    if len(say.versions) > 1:
+    if len(context.versions) > 1:
         yield "Each change was signed and committed to before it took effect; no earlier allocation changed."
         yield ToAdd("Why each change was made. The reasons given are on the page of the method's versions.")
 
 
-def _new_method(say: Voice, before: Plan, after: Plan) -> Sentences:
-    old, new = (" ".join(method_sentences(say, plan)) for plan in (before, after))
+def _new_method(context: TextContext, before: Plan, after: Plan) -> Sentences:
+    """Describe the amended method, unless the text would say the same of it as of the one before."""
+    old = " ".join(method_sentences(context, before))
+    new = " ".join(method_sentences(context, after))
     if new != old:
         yield f"From then on, {new[0].lower()}{new[1:]}"
 
 
-def _differences(say: Voice, before: Plan, after: Plan) -> Iterator[str]:
-    for ones, others, done in ((before.arms, after.arms, "closed"), (after.arms, before.arms, "opened")):
-        if codes := [code for code in ones if code not in others]:
-            which = listed(say.arms(codes)) if say.names_arms else counted(len(codes), "group")
-            yield f"allocation to {which} was {done}"
+def _differences(context: TextContext, before: Plan, after: Plan) -> Iterator[str]:
+    """Yield a clause for each difference between two plans in their arms, ratio, levels or method."""
+    closed = [code for code in before.arms if code not in after.arms]
+    opened = [code for code in after.arms if code not in before.arms]
+    for codes, change in ((closed, "closed"), (opened, "opened")):
+        if codes:
+            which = listed(context.arm_names(codes)) if context.names_arms else counted(len(codes), "group")
+            yield f"allocation to {which} was {change}"
     if (before.arms, before.design.weights) != (after.arms, after.design.weights):
-        order = f" ({', '.join(say.arms(after.arms))})" if say.names_arms else ""
+        order = f" ({', '.join(context.arm_names(after.arms))})" if context.names_arms else ""
         yield f"the ratio became {ratio_text(after.design.weights)}{order}"
     for code, levels in after.design.factors.items():
         if added := [level for level in levels if level not in before.design.factors[code]]:
-            yield f"{say.factor(code)} gained the level{'s' * (len(added) > 1)} {listed(added)}"
+            noun = "levels" if len(added) > 1 else "level"
+            yield f"{context.factor_name(code)} gained the {noun} {listed(added)}"
     if after.method != before.method:
         yield "the method of allocation was amended"
