@@ -1,4 +1,6 @@
-"""Long calculations, cut into chunks for any number of workers.
+"""Run long calculations in the background, cut into chunks for any number of workers.
 
-docs/operating/jobs.md says how to add a kind.
+The queue belongs here, and no particular calculation does. `submitting` creates a job, `leases` hands out its
+chunks, `running` calculates them, and `reading` finds the result. A feature describes its own calculation
+with a `kinds.Kind`: docs/operating/jobs.md says how.
 """

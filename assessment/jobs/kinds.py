@@ -1,4 +1,4 @@
-"""The kinds of job. An app registers its own in a module called `job_kinds`."""
+"""Keep the register of the kinds of job. An app registers its own in a module called `job_kinds`."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,17 +13,25 @@ from trialsite.trials.access import Access
 
 
 class Calculation(Protocol):
-    """Usually a module. Chunks and the result are JSON values, and all three follow from the spec alone."""
+    """The three functions that do a job's work. They are usually those of a module.
 
-    def chunks(self, spec: Any, /) -> Sequence[Any]: ...
+    The chunks and the result are JSON values. Chunks, parts and result must follow from the spec alone.
+    """
 
-    def run_chunk(self, spec: Any, chunk: Any, /) -> bytes: ...
+    def chunks(self, spec: Any, /) -> Sequence[Any]:
+        """Cut the work into chunks that can run separately."""
 
-    def combine(self, spec: Any, parts: list[bytes], /) -> Any: ...
+    def run_chunk(self, spec: Any, chunk: Any, /) -> bytes:
+        """Calculate one chunk's part of the result."""
+
+    def combine(self, spec: Any, parts: list[bytes], /) -> Any:
+        """Make the result from all the parts, which come in the order of their chunks."""
 
 
 @dataclass(frozen=True)
 class Kind:
+    """A kind of job: its input, its calculation, its pages and who may use it."""
+
     name: str
     title: str
     spec: type[BaseModel]
@@ -43,11 +51,13 @@ _KINDS: dict[str, Kind] = {}
 
 
 def register(kind: Kind) -> Kind:
+    """Make a kind of job known to this process, and return it."""
     _KINDS[kind.name] = kind
     return kind
 
 
 def kind_of(job: Job) -> Kind:
+    """Find the job's kind. If it is not registered yet, import every app's `job_kinds` first."""
     if job.kind not in _KINDS:
         autodiscover_modules("job_kinds")
     if job.kind not in _KINDS:

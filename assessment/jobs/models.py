@@ -1,3 +1,5 @@
+"""The stored jobs and their chunks."""
+
 import uuid
 
 from django.conf import settings
@@ -7,6 +9,8 @@ from trialsite.trials.models import Trial
 
 
 class State(models.TextChoices):
+    """The states of a job. It is active while it is waiting or running."""
+
     WAITING = "waiting"
     RUNNING = "running"
     DONE = "done"
@@ -18,6 +22,8 @@ ACTIVE = (State.WAITING, State.RUNNING)
 
 
 class Job(models.Model):
+    """A calculation that a person has started, for a trial or for themselves. Spec and outcome are sealed."""
+
     chunks: "models.Manager[Chunk]"
 
     kind = models.CharField(max_length=40)
@@ -25,7 +31,7 @@ class Job(models.Model):
     owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="jobs")
     trial = models.ForeignKey(Trial, models.PROTECT, null=True, related_name="jobs")
     state = models.CharField(max_length=10, choices=State, default=State.WAITING, db_index=True)
-    # What is sealed opens only with the job that has this.
+    # This is part of every sealing context, so what is sealed for one job cannot be opened as another's.
     place = models.UUIDField(default=uuid.uuid4)
     spec = models.BinaryField()
     outcome = models.BinaryField(null=True, help_text="The result, or the reason for a failure.")
@@ -48,13 +54,16 @@ class Job(models.Model):
 
     @property
     def progress(self) -> float:
-        """Combining the parts counts as one more chunk."""
+        """The share of the work that is done, from 0 to 1. Combining the parts counts as one more chunk."""
         return 1 if self.is_done else self.chunks_done / (self.chunk_count + 1)
 
 
 class Chunk(models.Model):
-    """It exists while its job is active. The one numbered `chunk_count` combines the others' parts; if it is
-    alone, it first cuts the job into chunks."""
+    """A piece of a job for one worker, which exists only while the job is active.
+
+    `order` holds its sealed input and `part` its sealed answer. The chunk numbered `chunk_count` combines the
+    others' parts. If it is the job's only chunk, it first cuts the job into chunks.
+    """
 
     job_id: int
 

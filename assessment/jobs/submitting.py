@@ -1,4 +1,4 @@
-"""Starting jobs, within each person's limits."""
+"""Start jobs, within each person's limits."""
 
 from django.db import transaction
 from pydantic import BaseModel
@@ -16,20 +16,30 @@ from trialsite.trials.access import Access
 MAX_ACTIVE = 3
 MAX_KEPT = 500
 MAX_CHUNKS = 5000
+MAX_TITLE_LENGTH = 200
 MAX_SPEC_BYTES = 30_000_000
 
 
 def submit(who: Actor | Access, kind: Kind, spec: BaseModel, title: str) -> Job:
-    """With an `Access` the job is the trial's. The title is not sealed, so it must name no arm."""
-    actor, trial = (who.actor, who.trial) if isinstance(who, Access) else (who, None)
+    """Create a job for the workers. With an `Access` it is the trial's, and otherwise the person's own.
+
+    The title is not sealed, so it must name no arm.
+    """
     if isinstance(who, Access):
         assert kind.admit, "A trial's job needs a kind that says who may read it."
         kind.admit(who)
+        actor = who.actor
+        trial = who.trial
+    else:
+        actor = who
+        trial = None
     actor.require(Scope.MANAGE)
-    return _create(Job(kind=kind.name, title=title[:200], owner=actor.person, trial=trial), kind, spec)
+    job = Job(kind=kind.name, title=title[:MAX_TITLE_LENGTH], owner=actor.person, trial=trial)
+    return _create(job, kind, spec)
 
 
-def plan(job: Job, kind: Kind, spec: BaseModel) -> list[Chunk]:
+def make_chunks(job: Job, kind: Kind, spec: BaseModel) -> list[Chunk]:
+    """Cut a job into chunks, each with its sealed input. They are not saved yet."""
     orders = kind.calculation.chunks(spec)
     if len(orders) > MAX_CHUNKS:
         raise TooLarge(f"This job has {len(orders):,} pieces, and the limit is {MAX_CHUNKS:,}. Ask for less.")
@@ -40,12 +50,13 @@ def plan(job: Job, kind: Kind, spec: BaseModel) -> list[Chunk]:
 
 
 def _create(job: Job, kind: Kind, spec: BaseModel) -> Job:
+    """Save the job and its chunks, and wake a worker. If cutting it up is slow, a worker does that."""
     document = spec.model_dump(mode="json", by_alias=True)
     job.spec = sealing.seal(job, "spec", document)
     if len(job.spec) > MAX_SPEC_BYTES:
         raise TooLarge(f"A job's input can have at most {MAX_SPEC_BYTES:,} bytes.")
-    later = kind.slow_to_plan and kind.slow_to_plan(spec)
-    chunks = [] if later else plan(job, kind, parse(kind.spec, document))
+    is_slow_to_cut = kind.slow_to_plan is not None and kind.slow_to_plan(spec)
+    chunks = [] if is_slow_to_cut else make_chunks(job, kind, parse(kind.spec, document))
     job.chunk_count = len(chunks)
     with transaction.atomic():
         _require_room(job.owner, kind)
@@ -56,6 +67,7 @@ def _create(job: Job, kind: Kind, spec: BaseModel) -> Job:
 
 
 def _require_room(owner: Person, kind: Kind) -> None:
+    """Refuse if the person has too many jobs. Locking their row stops two requests from both passing."""
     Person.objects.select_for_update(no_key=True).get(pk=owner.pk)
     own = Job.objects.filter(owner=owner)
     if own.filter(state__in=ACTIVE).count() >= MAX_ACTIVE:

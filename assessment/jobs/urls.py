@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes that serve every kind of job."""
+
 from django.urls import path
 
 from assessment.jobs import api, views

@@ -1,4 +1,4 @@
-"""Telling workers that there is work. The message holds nothing, and the sweep makes up for a lost one."""
+"""Tell workers that there is work. The message holds nothing, and the sweep makes up for a lost one."""
 
 from contextlib import suppress
 from threading import Lock, Thread
@@ -9,19 +9,20 @@ from redis import RedisError
 from trialsite.celery import app
 
 WORK = "jobs.work"
-# Redis serves 0 first, which is what other tasks have.
-LAST_IN_LINE = 9
+# Redis serves priority 0 first, which is what other tasks have.
+LOWEST_PRIORITY = 9
 
 _sending = Lock()
 
 
 def wake() -> None:
+    """Send the message that wakes one worker. If the broker is down, do nothing."""
     with suppress(OperationalError, RedisError, OSError), app.connection_for_write() as link:
-        app.send_task(WORK, priority=LAST_IN_LINE, connection=link, ignore_result=True)
+        app.send_task(WORK, priority=LOWEST_PRIORITY, connection=link, ignore_result=True)
 
 
 def wake_in_background() -> None:
-    """For requests. A broker that hangs holds up one thread, and no page."""
+    """Wake a worker from another thread, so that a broker that hangs holds up one thread and no page."""
     if _sending.acquire(blocking=False):
         Thread(target=_wake_and_release, daemon=True).start()
 
