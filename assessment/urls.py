@@ -1,3 +1,5 @@
+"""The addresses of the assessment package: those of balance and exports here, and the others by inclusion."""
+
 from django.urls import include, path
 
 from assessment.exports import TABLES, WORKBOOK

@@ -1,4 +1,4 @@
-"""Taking an assessed procedure into a draft trial."""
+"""Take an assessed procedure into a draft trial."""
 
 from django.db import transaction
 
@@ -15,15 +15,18 @@ from trialsite.trials.roles import Permission
 
 
 def drafts_of(actor: Actor) -> list[Trial]:
-    """The draft trials that this person sets up."""
+    """List the draft trials that this person may set up."""
     accesses = Access.everywhere(actor)
     return [access.trial for access in accesses if access.trial.is_draft and access.may(Permission.SET_UP)]
 
 
 @transaction.atomic
 def take_into_trial(access: Access, assessment: Assessment, number: int) -> None:
-    """The trial keeps its strata, and what it has set for sites."""
-    assessment.entry(number)
+    """Make the assessed procedure with this number, counted from 1, the draft trial's method.
+
+    The ratios must agree. The trial keeps its strata, its site limit and its site alert.
+    """
+    assessment.entry(number)  # This refuses a number that the assessment does not have.
     access.lock()
     access.require(Permission.SET_UP)
     choice.require_ready_to_choose(access.trial)
@@ -41,6 +44,9 @@ def take_into_trial(access: Access, assessment: Assessment, number: int) -> None
 
 
 def for_running_trial(procedure: Procedure, n: int) -> Procedure:
-    """A procedure that has to know where it ends starts afresh after the size that was assessed."""
+    """Adapt a procedure to a trial with no fixed end.
+
+    A procedure that has to know where it ends starts afresh after `n` patients, the size that was assessed.
+    """
     length = procedure.round_length(n)
     return procedure.model_copy(update={"length": length}) if length else procedure

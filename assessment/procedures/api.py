@@ -1,3 +1,5 @@
+"""The API for assessments and for the predictability of blocks."""
+
 from typing import Any
 
 from django.http import HttpResponseBase
@@ -20,6 +22,8 @@ from trialsite.documents import Document
 
 
 class AssessmentRecord(JobRecord):
+    """An assessment's job, with its settings and its result."""
+
     spec: dict[str, Any]
     result: dict[str, Any] | None = Field(
         description="Once it is done: what `trialsite assess --json` prints."
@@ -27,10 +31,14 @@ class AssessmentRecord(JobRecord):
 
 
 class RankingGoals(Document):
+    """What you want of each criterion, in order to rank the procedures."""
+
     goals: list[Goal] | None = Field(None, description="One for each criterion. Without, all weigh the same.")
 
 
 class DesirabilityRecord(BaseModel):
+    """One procedure's scores, and its rank among the procedures."""
+
     label: str
     scores: list[float] = Field(description="By criterion, from 0 to 1.")
     score: float = Field(description="Their weighted geometric mean.")
@@ -38,26 +46,35 @@ class DesirabilityRecord(BaseModel):
 
 
 class RankingRecord(BaseModel):
+    """The scores and ranks of an assessment's procedures."""
+
     desirability: list[DesirabilityRecord] = Field(description="In the order of the procedures.")
 
 
 class PredictabilityRecord(BaseModel):
+    """The share of deterministic assignments in a design of permuted blocks."""
+
     share: float = Field(description="Of assignments with only one possible arm, block sizes being known.")
     fraction: str = Field(description="The same, exactly.", examples=["79/360"])
     smallest_block: int = Field(description="The smallest block whose share is under the limit.")
 
 
 class Assessments(APIView):
+    """List your assessments, or start one as a job."""
+
     @listing("list_assessments", JobRecord)
     def get(self, request: Request) -> Response:
         return collection(request, reading.listed(request.auth, ASSESSMENT), "pk", describe)
 
     @operation("start_assessment", {202: JobRecord}, takes=NewAssessment)
     def post(self, request: Request) -> Response:
-        return reply(describe(assessments.start(request.auth, body(request, NewAssessment))), 202)
+        job = assessments.start(request.auth, body(request, NewAssessment))
+        return reply(describe(job), 202)
 
 
 class OneAssessment(APIView):
+    """Read an assessment's settings and state, and its result once it is done."""
+
     @operation("read_assessment", {200: AssessmentRecord})
     def get(self, request: Request, job_id: int) -> Response:
         job = reading.find(request.auth, ASSESSMENT, job_id)
@@ -71,6 +88,8 @@ class OneAssessment(APIView):
 
 
 class Ranking(APIView):
+    """Rank the procedures of a finished assessment by your goals."""
+
     @operation("rank_procedures", {200: RankingRecord}, takes=RankingGoals)
     def post(self, request: Request, job_id: int) -> Response:
         result = Assessment.open(request.auth, job_id).result
@@ -79,7 +98,11 @@ class Ranking(APIView):
 
 
 def file_view(file: str) -> Any:
+    """Make the view that serves one of `downloads.FILES`."""
+
     class File(APIView):
+        """Download a file of a finished assessment."""
+
         @download(f"download_assessment_{file.replace('.', '_')}", downloads.FILES[file])
         def get(self, request: Request, job_id: int) -> HttpResponseBase:
             return downloads.download(Assessment.open(request.auth, job_id), file)
@@ -88,6 +111,8 @@ def file_view(file: str) -> Any:
 
 
 class Predictability(APIView):
+    """Calculate the share of assignments that are deterministic in a design of permuted blocks."""
+
     @operation("block_predictability", {200: PredictabilityRecord}, takes=BlockDesign)
     def post(self, request: Request) -> Response:
         request.auth.require(Scope.READ)

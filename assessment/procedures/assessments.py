@@ -1,4 +1,4 @@
-"""Starting an assessment as a job, and reading a finished one."""
+"""Start an assessment as a job, and read a finished one."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,10 +27,13 @@ QUICK_CRITERIA = 12
 
 
 class NewAssessment(Spec):
+    """The procedures to compare, the size of the list, and the criteria to judge them by."""
+
     title: Name | None = Field(None, title="Name", description="To find it again among your assessments.")
 
 
 def _is_slow_to_plan(spec: Spec) -> bool:
+    """Tell whether cutting this assessment into chunks takes too long for a request."""
     if spec.reference_set == "simulated" or spec.n > MAX_EXACT_N:
         return False
     many = len(spec.procedures) > QUICK_PROCEDURES or len(spec.criteria) > QUICK_CRITERIA
@@ -51,6 +54,7 @@ ASSESSMENT = register(
 
 
 def start(actor: Actor, new: NewAssessment) -> Job:
+    """Submit an assessment as a job of this person. Without a title, it gets one that describes it."""
     spec = parse_spec(new.model_dump(exclude={"title"}))
     count = len(spec.procedures)
     subject = f"{count} procedures" if count > 1 else label(spec.procedures[0])
@@ -60,11 +64,14 @@ def start(actor: Actor, new: NewAssessment) -> Job:
 
 @dataclass(frozen=True)
 class Assessment:
+    """A finished assessment: its job and its result."""
+
     job: Job
     result: Json
 
     @classmethod
     def open(cls, actor: Actor, job_id: int) -> Self:
+        """Read one of this person's assessments. Refuse if it is not done."""
         job = reading.find(actor, ASSESSMENT, job_id)
         return cls(job, reading.result_of(job))
 
@@ -75,12 +82,13 @@ class Assessment:
 
     @property
     def entries(self) -> list[Json]:
-        """One for each procedure."""
+        """The result of each procedure, in the order of the spec."""
         entries: list[Json] = self.result["results"]
         return entries
 
     @property
     def criteria(self) -> list[str]:
+        """The label of each criterion."""
         return [summary["label"] for summary in self.entries[0]["criteria"]]
 
     @property
@@ -89,21 +97,23 @@ class Assessment:
 
     @property
     def is_exact(self) -> bool:
+        """True if no procedure's sequences were simulated."""
         return all(entry["reference_set"] == "exact" for entry in self.entries)
 
     def entry(self, number: int) -> Json:
-        """Pages number the procedures from 1."""
+        """Return the result of the procedure with this number. Pages number the procedures from 1."""
         if not 1 <= number <= len(self.entries):
             raise NotFound("This assessment has no such procedure.")
         return self.entries[number - 1]
 
     def summaries(self, number: int) -> list[tuple[str, Json]]:
-        """Each procedure's label and its summary under the criterion of that number, from 1."""
+        """Return each procedure's label and its summary under one criterion, numbered from 1."""
         if not 1 <= number <= len(self.criteria):
             raise NotFound("This assessment has no such criterion.")
         return [(entry["label"], entry["criteria"][number - 1]) for entry in self.entries]
 
     def ranking(self, goals: object = None) -> list[Json]:
-        """The best first, each with its procedure's `number`."""
-        rows = enumerate(desirability(self.result, goals), start=1)
-        return sorted((row | {"number": number} for number, row in rows), key=lambda row: row["rank"])
+        """Rank the procedures by `goals`, the best first. Each row has its procedure's `number`."""
+        scored = desirability(self.result, goals)
+        rows = [row | {"number": number} for number, row in enumerate(scored, start=1)]
+        return sorted(rows, key=lambda row: row["rank"])

@@ -1,4 +1,4 @@
-"""Zhao and Weng's share for one design, and their two figures with that design marked."""
+"""Calculate Zhao and Weng's share of deterministic assignments for a design, and draw their two figures."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -19,9 +19,13 @@ from trialsite.web.charts import ALARM, INK, chart
 Whole = Annotated[int, NOT_BOOLEAN]
 # The figures show a design's blocks up to this size.
 LARGEST_DRAWN = 60
+# Only this many of a design's sizes get a line of their own. With many more, none could be followed.
+MOST_EXTRA_LINES = 3
 
 
 class BlockDesign(Document):
+    """A ratio and the sizes of its permuted blocks, with a limit for the deterministic share."""
+
     ratio: tuple[Whole, ...] = Field(description="A whole number for each arm.", examples=[[1, 2, 3]])
     sizes: tuple[Whole, ...] = Field(description="Block sizes, each as likely.", examples=[[6, 12]])
     limit: Annotated[float, NOT_BOOLEAN] = Field(
@@ -31,11 +35,16 @@ class BlockDesign(Document):
 
 @dataclass(frozen=True)
 class Shares:
+    """A design's share of deterministic assignments, overall and for each block size.
+
+    `smallest` is the smallest block whose share is under the design's limit.
+    """
+
     overall: Fraction
     by_size: dict[int, Fraction]
     smallest: int
     reaching: int | None
-    """A block whose share is exactly the limit."""
+    """The size of a smaller block whose share is exactly the limit, if there is one."""
 
     @classmethod
     def of(cls, design: BlockDesign) -> Self:
@@ -48,43 +57,54 @@ class Shares:
 
 @dataclass(frozen=True)
 class Figure:
+    """A drawn chart, and the points on its lines."""
+
     chart: SafeString
     points: list[Point]
 
 
 @lru_cache(maxsize=16)
 def figures_of(design: BlockDesign) -> tuple[Figure, Figure]:
+    """Draw the share against the block size and against the ratio, with the design's own blocks marked.
+
+    The first figure marks them only if the ratio is equal, and the second only if there are two arms.
+    """
     weights = lowest_terms(design.ratio)
     sizes = sorted({size for size in design.sizes if size <= LARGEST_DRAWN})
-    own = [Point(tuple(size // sum(weights) * weight for weight in weights)) for size in sizes]
-    equal = own if max(weights) == 1 else []
-    pairs = own if len(weights) == 2 else []
-    balanced = predictability.balanced_figure(
-        sorted({*predictability.FIGURE_ARMS, *(len(point.counts) for point in equal)}),
-        max([predictability.FIGURE_PER_ARM, *(point.counts[0] for point in equal)]),
-    )
-    # Some of the design's sizes: with many more lines, none could be followed.
-    uneven = predictability.ratio_figure(sorted({*predictability.FIGURE_SIZES, *(p.size for p in pairs[:3])}))
-    first = _figure(list(map(_by_arms, balanced)), list(map(_by_arms, equal)), design.limit)
-    first["encoding"]["x"] = axis("x", "Patients of each arm in a block", axis={"tickMinStep": 1})
-    second = _figure(list(map(_by_ratio, uneven)), list(map(_by_ratio, pairs)), design.limit)
-    second["encoding"]["x"] = axis("x", "The larger arm's share of the patients", axis={"format": ".0%"})
-    second["encoding"]["x"]["scale"] = {"domain": [0.5, 1]}
-    return (
-        Figure(chart(first, "The share falls as blocks grow, and as arms are added."), balanced),
-        Figure(chart(second, "The share rises as the ratio of two arms grows uneven."), uneven),
-    )
+    own_blocks = [Point(tuple(size // sum(weights) * weight for weight in weights)) for size in sizes]
+    equal_blocks = own_blocks if max(weights) == 1 else []
+    two_arm_blocks = own_blocks if len(weights) == 2 else []
+    return _figure_by_arms(equal_blocks, design.limit), _figure_by_ratio(two_arm_blocks, design.limit)
 
 
-def _by_arms(point: Point) -> Json:
+def _figure_by_arms(marked: list[Point], limit: float) -> Figure:
+    arm_counts = sorted({*predictability.FIGURE_ARMS, *(len(point.counts) for point in marked)})
+    most_per_arm = max([predictability.FIGURE_PER_ARM, *(point.counts[0] for point in marked)])
+    points = predictability.balanced_figure(arm_counts, most_per_arm)
+    spec = _chart_spec(list(map(_point_by_arms, points)), list(map(_point_by_arms, marked)), limit)
+    spec["encoding"]["x"] = axis("x", "Patients of each arm in a block", axis={"tickMinStep": 1})
+    return Figure(chart(spec, "The share falls as blocks grow, and as arms are added."), points)
+
+
+def _figure_by_ratio(marked: list[Point], limit: float) -> Figure:
+    sizes = sorted({*predictability.FIGURE_SIZES, *(point.size for point in marked[:MOST_EXTRA_LINES])})
+    points = predictability.ratio_figure(sizes)
+    spec = _chart_spec(list(map(_point_by_ratio, points)), list(map(_point_by_ratio, marked)), limit)
+    spec["encoding"]["x"] = axis("x", "The larger arm's share of the patients", axis={"format": ".0%"})
+    spec["encoding"]["x"]["scale"] = {"domain": [0.5, 1]}
+    return Figure(chart(spec, "The share rises as the ratio of two arms grows uneven."), points)
+
+
+def _point_by_arms(point: Point) -> Json:
     return {"name": f"{len(point.counts)} arms", "x": point.counts[0], "y": float(point.share)}
 
 
-def _by_ratio(point: Point) -> Json:
+def _point_by_ratio(point: Point) -> Json:
     return {"name": f"Block of {point.size}", "x": max(point.counts) / point.size, "y": float(point.share)}
 
 
-def _figure(points: list[Json], marked: list[Json], limit: float) -> Json:
+def _chart_spec(points: list[Json], marked: list[Json], limit: float) -> Json:
+    """Make a chart of lines, with a rule at the limit and rings on `marked`. The caller adds the x axis."""
     names = list(dict.fromkeys(point["name"] for point in points))
     return {
         "encoding": {"y": axis("y", "Deterministic assignments", axis={"format": ".0%"})},

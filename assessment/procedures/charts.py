@@ -1,4 +1,4 @@
-"""Vega-Lite for the charts that compare procedures. Procedures carry their numbers, as in the tables."""
+"""Make the Vega-Lite charts that compare procedures. Procedures carry their numbers, as in the tables."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,16 +12,17 @@ from trialsite.web.charts import COLOURS, INK
 DASHES = ([1, 0], [6, 3], [2, 2])
 # More points than this cannot be told apart, so each stretch of patients shows its extremes.
 MOST_POSITIONS = 300
-# As a share of the chart's width and height.
+# Points share a label if they are closer than this share of the chart's width and height.
 CLOSE = 0.04
 
 
 def axis(field: str, title: str | None, **more: Any) -> Json:
+    """Encode a numeric field on an axis."""
     return {"field": field, "type": "quantitative", "title": title, **more}
 
 
 def legend(names: Sequence[str], title: str | None = None, columns: int = 1) -> Json:
-    """A colour for each of `names`, in the field `name`."""
+    """Encode the field `name` with a legend that lists `names` in their order."""
     return {
         "field": "name",
         "type": "nominal",
@@ -31,12 +32,19 @@ def legend(names: Sequence[str], title: str | None = None, columns: int = 1) -> 
 
 
 def trade_off(entries: Sequence[Json]) -> Json:
-    kinds = ["No other beats it", "Another beats it"]
+    """Chart each procedure's predictability against its imbalance, with a line through the unbeaten ones."""
+    unbeaten = "No other beats it"
+    beaten = "Another beats it"
+    kinds = [unbeaten, beaten]
     points = [
-        {"x": entry["imbalance"], "y": entry["predictability"], "name": kinds[not entry["unbeaten"]]}
+        {
+            "x": entry["imbalance"],
+            "y": entry["predictability"],
+            "name": unbeaten if entry["unbeaten"] else beaten,
+        }
         for entry in entries
     ]
-    looks = {"field": "name", "type": "nominal", "legend": {"title": None}}
+    by_kind = {"field": "name", "type": "nominal", "legend": {"title": None}}
     return {
         "height": 280,
         "data": {"values": points},
@@ -47,14 +55,14 @@ def trade_off(entries: Sequence[Json]) -> Json:
         },
         "layer": [
             {
-                "transform": [{"filter": {"field": "name", "equal": kinds[0]}}],
+                "transform": [{"filter": {"field": "name", "equal": unbeaten}}],
                 "mark": {"type": "line", "strokeWidth": 1, "strokeDash": [4, 3]},
             },
             {
                 "mark": {"type": "point", "filled": True, "size": 70, "opacity": 1},
                 "encoding": {
-                    "color": looks | {"scale": {"domain": kinds, "range": [COLOURS[0], COLOURS[5]]}},
-                    "shape": looks | {"scale": {"domain": kinds, "range": ["circle", "diamond"]}},
+                    "color": by_kind | {"scale": {"domain": kinds, "range": [COLOURS[0], COLOURS[5]]}},
+                    "shape": by_kind | {"scale": {"domain": kinds, "range": ["circle", "diamond"]}},
                 },
             },
             {
@@ -67,23 +75,25 @@ def trade_off(entries: Sequence[Json]) -> Json:
 
 
 def running_mean(entries: Sequence[Json], quantity: Quantity) -> Json:
+    """Chart the running mean of a quantity along the sequence, with a line for each procedure."""
     patients = checkpoints(len(entries[0]["along"][quantity.name]), CHART_POINTS)
     names = [f"{number}. {entry['label']}" for number, entry in enumerate(entries, start=1)]
-    points = [
-        {"name": name, "x": patient, "y": mean}
-        for name, entry in zip(names, entries, strict=True)
-        for patient, mean in zip(patients, running_means(entry, quantity, patients), strict=True)
-    ]
+    points = []
+    for name, entry in zip(names, entries, strict=True):
+        means = running_means(entry, quantity, patients)
+        for patient, mean in zip(patients, means, strict=True):
+            points.append({"name": name, "x": patient, "y": mean})
     colour = legend(names)
     dashes = colour | {"scale": {"domain": names, "range": DASHES}}
     return _lines(points, "Up to patient", f"{quantity.title}, mean", color=colour, strokeDash=dashes)
 
 
 def by_position(series: dict[str, Sequence[float]], title: str) -> Json:
+    """Chart a line for each named series, which has a value for every patient in the sequence."""
     points = [
         {"name": name, "x": index + 1, "y": values[index]}
         for name, values in series.items()
-        for index in _extremes(values)
+        for index in _extreme_positions(values)
     ]
     colour = {"color": legend(list(series), columns=2)} if len(series) > 1 else {}
     spec = _lines(points, "Patient", title, **colour)
@@ -104,13 +114,14 @@ def _lines(points: list[Json], x: str, y: str, **more: Json) -> Json:
 
 
 def numbered(points: list[Json], x_scale: Callable[[float], float] = float) -> list[Json]:
-    """Points that lie close together share one label."""
+    """Label the points with their numbers, from 1. Points that lie close together share one label."""
     places = np.array([(x_scale(point["x"]), point["y"]) for point in points])
     places /= np.maximum(np.ptp(places, axis=0), 1e-6)
     groups: dict[int, list[int]] = {}
     for index, place in enumerate(places):
-        near = (first for first in groups if np.abs(places[first] - place).max() < CLOSE)
-        groups.setdefault(next(near, index), []).append(index + 1)
+        nearby = (first for first in groups if np.abs(places[first] - place).max() < CLOSE)
+        first_of_group = next(nearby, index)
+        groups.setdefault(first_of_group, []).append(index + 1)
     return [points[first] | {"numbers": ", ".join(map(str, numbers))} for first, numbers in groups.items()]
 
 
@@ -119,7 +130,12 @@ def _imbalance_scale(entries: Sequence[Json]) -> Json:
     return {"type": "log", "domain": [min(values) / 1.2, max(values) * 1.3], "nice": False}
 
 
-def _extremes(values: Sequence[float]) -> list[int]:
-    ends = checkpoints(len(values), MOST_POSITIONS)
-    stretches = map(range, [0, *ends], ends)
-    return sorted({pick(stretch, key=values.__getitem__) for stretch in stretches for pick in (min, max)})
+def _extreme_positions(values: Sequence[float]) -> list[int]:
+    """Return the indexes of the smallest and the largest value in each stretch of patients, in order."""
+    positions = set()
+    start = 0
+    for end in checkpoints(len(values), MOST_POSITIONS):
+        positions.add(min(range(start, end), key=values.__getitem__))
+        positions.add(max(range(start, end), key=values.__getitem__))
+        start = end
+    return sorted(positions)

@@ -1,4 +1,4 @@
-"""An assessment's files, for the pages and the API alike."""
+"""Make an assessment's files, for the pages and the API alike."""
 
 import json
 from pathlib import Path
@@ -43,7 +43,7 @@ MOST_CELLS = 1_000_000
 
 
 def download(assessment: Assessment, file: str, goals: list[Json] | None = None) -> HttpResponseBase:
-    """One of `FILES`. The report and the result rank by `goals`."""
+    """Send one of `FILES`. The report and the result rank the procedures by `goals`."""
     name = f"assessment-{assessment.job.pk}-{file}"
     match file:
         case "summary.csv":
@@ -64,24 +64,28 @@ def download(assessment: Assessment, file: str, goals: list[Json] | None = None)
 
 
 def lists_all(assessment: Assessment, number: int) -> bool:
-    """Whether the procedure's file of sequences holds all of them, rather than a sample."""
+    """Tell whether the procedure's file of sequences holds all of them, rather than a sample."""
     entry = assessment.entry(number)
-    worked_out = not any(criterion.draws_responses for criterion in assessment.spec.criteria)
-    return worked_out and entry["sequences"] is not None and entry["sequences"] <= MOST_SEQUENCES
+    if any(criterion.draws_responses for criterion in assessment.spec.criteria):
+        return False
+    return entry["sequences"] is not None and entry["sequences"] <= MOST_SEQUENCES
 
 
 def sample_size(spec: Spec) -> int:
+    """Return how many sequences a file holds when it is a sample."""
     return min(spec.runs, MOST_SAMPLED, MOST_CELLS // spec.n)
 
 
 def sequences(assessment: Assessment, number: int) -> HttpResponseBase:
+    """Send one procedure's sequences as CSV: all of them if `lists_all` says so, or else a sample."""
     changes = {
         "reference_set": "auto" if lists_all(assessment, number) else "simulated",
         "runs": sample_size(assessment.spec),
         "procedures": assessment.spec.procedures[number - 1 : number],
     }
     name = f"assessment-{assessment.job.pk}-sequences-{number}.csv"
-    return csv_download(name, *sequence_table(assessment.spec.model_copy(update=changes)))
+    header, rows = sequence_table(assessment.spec.model_copy(update=changes))
+    return csv_download(name, header, rows)
 
 
 def _summary_rows(assessment: Assessment) -> list[list[object]]:

@@ -1,4 +1,4 @@
-"""What goes into an assessment's PDF."""
+"""Gather the contents of an assessment's PDF."""
 
 from assessment.engine.ranking import Goal
 from assessment.procedures import charts, figures, shapes
@@ -13,6 +13,7 @@ MOST_CHARTED = 8
 
 
 def report_data(assessment: Assessment, goals: list[Json] | None) -> Json:
+    """Make the texts, tables and charts that templates/procedures/report.typ lays out."""
     entries = assessment.entries
     ranking = assessment.ranking(goals)
     return {
@@ -32,25 +33,30 @@ def report_data(assessment: Assessment, goals: list[Json] | None) -> Json:
         "ranking": [[row["rank"], row["label"], figures.figure(row["score"])] for row in ranking],
         "goals": _goal_rows(assessment, goals),
         "headings": ["Procedure", "Mean", *figures.STATISTICS.values(), "How"],
-        "criteria": [_criterion(assessment, number) for number in range(1, len(assessment.criteria) + 1)],
+        "criteria": [
+            _criterion_section(assessment, number) for number in range(1, len(assessment.criteria) + 1)
+        ],
         "along": [svg(charts.running_mean(entries, quantity)) for quantity in QUANTITIES[:2]],
     }
 
 
 def _goal_rows(assessment: Assessment, goals: list[Json] | None) -> list[list[str]]:
+    """Make a row for each criterion with the goal that the ranking used, defaults included."""
     rows = []
     for index, summary in enumerate(assessment.entries[0]["criteria"]):
-        goal = {"best": summary["best"], "worst": summary["worst"]} | (goals[index] if goals else {})
+        goal = {"best": summary["best"], "worst": summary["worst"]}
+        if goals:
+            goal |= goals[index]
         rows.append([summary["label"], *(f"{value:.4g}" for _, value in Goal(**goal))])
     return rows
 
 
-def _criterion(assessment: Assessment, number: int) -> Json:
+def _criterion_section(assessment: Assessment, number: int) -> Json:
     summaries = assessment.summaries(number)
-    draw = (shapes.boxes, shapes.violins) if number <= MOST_CHARTED else ()
+    chart_makers = (shapes.boxes, shapes.violins) if number <= MOST_CHARTED else ()
     return {
         "title": assessment.criteria[number - 1],
         "description": assessment.spec.criteria[number - 1].description,
         "rows": [[label, *figures.summary_cells(summary)] for label, summary in summaries],
-        "charts": [svg(chart(summaries)) for chart in draw],
+        "charts": [svg(make_chart(summaries)) for make_chart in chart_makers],
     }

@@ -1,4 +1,4 @@
-"""Vega-Lite for a criterion's distributions: a box or a violin for each procedure, under its name."""
+"""Make Vega-Lite charts of a criterion's distribution: a box or a violin for each procedure."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from trialsite.web.charts import COLOURS, INK
 Summaries = Sequence[tuple[str, Json]]
 
 ROW_HEIGHT = 46
-# In rows: a name stands at the top of its row, and the figure below it.
+# These two are shares of a row's height. A name stands at the top of its row, and the figure below it.
 MIDDLE = 0.66
 HALF_WIDTH = 0.26
 # A curve through so few values would show values that cannot occur.
@@ -21,7 +21,7 @@ PALE = "#a9cfe5"
 
 
 def boxes(summaries: Summaries) -> Json:
-    """Boxes span the quartiles, whiskers the 5% and 95% quantiles."""
+    """Chart a box for each procedure. Boxes span the quartiles, and whiskers the 5% and 95% quantiles."""
     rows = [
         {name: summary[name] for name in ("q05", "q25", "q50", "q75", "q95")} | _band(row, 0.7)
         for row, (_, summary) in enumerate(summaries)
@@ -36,16 +36,16 @@ def boxes(summaries: Summaries) -> Json:
 
 
 def violins(summaries: Summaries) -> Json:
+    """Chart a violin for each procedure, or separate bars if its distribution has only a few values."""
     curves: list[Json] = []
     bars: list[Json] = []
     for row, (_, summary) in enumerate(summaries):
         shape = summary["distribution"]
-        few = len(shape["values"]) <= FEW_VALUES
-        values, heights = (shape["values"], shape["probabilities"]) if few else _smoothed(shape)
-        (bars if few else curves).extend(
-            {"value": value, "row": row} | _band(row, height / max(heights))
-            for value, height in zip(values, heights, strict=True)
-        )
+        if len(shape["values"]) <= FEW_VALUES:
+            bars += _outline(row, shape["values"], shape["probabilities"])
+        else:
+            values, heights = _smoothed(shape)
+            curves += _outline(row, values, heights)
     across = {"x": "value", "y": "top", "y2": "bottom"}
     areas = _layer(curves, {"type": "area", "color": PALE, "stroke": COLOURS[0], "strokeWidth": 1}, **across)
     areas["encoding"]["detail"] = {"field": "row"}
@@ -54,21 +54,35 @@ def violins(summaries: Summaries) -> Json:
     )
 
 
+def _outline(row: int, values: list[float], heights: list[float]) -> list[Json]:
+    """Place a distribution in its row, scaled so that its greatest height fills the band."""
+    tallest = max(heights)
+    return [
+        {"value": value, "row": row} | _band(row, height / tallest)
+        for value, height in zip(values, heights, strict=True)
+    ]
+
+
 def _smoothed(shape: Json) -> tuple[list[float], list[float]]:
-    """A normal kernel about as wide as the gaps between the values."""
+    """Smooth a distribution with a normal kernel about as wide as the gaps between its values."""
     values = np.array(shape["values"])
     chances = np.array(shape["probabilities"])
     grid = np.linspace(values[0], values[-1], CURVE_POINTS)
-    width = max(float(np.median(np.diff(values))), 2 * (grid[1] - grid[0]))
-    return grid.tolist(), (np.exp(-(((grid[:, None] - values) / width) ** 2) / 2) @ chances).tolist()
+    median_gap = float(np.median(np.diff(values)))
+    width = max(median_gap, 2 * (grid[1] - grid[0]))
+    distances = (grid[:, None] - values) / width
+    heights = np.exp(-(distances**2) / 2) @ chances
+    return grid.tolist(), heights.tolist()
 
 
 def _band(row: int, share: float) -> Json:
+    """Return the top, middle and bottom of a mark that takes this share of the full height in its row."""
     middle = row + MIDDLE
     return {"top": middle - share * HALF_WIDTH, "middle": middle, "bottom": middle + share * HALF_WIDTH}
 
 
 def _layer(rows: list[Json], mark: Json, **fields: str) -> Json:
+    """Make a layer of a chart. `fields` names the field that each channel, such as `x` or `y2`, shows."""
     encoding = {
         channel: {"field": field} if channel.endswith("2") else axis(field, None)
         for channel, field in fields.items()
@@ -77,6 +91,7 @@ def _layer(rows: list[Json], mark: Json, **fields: str) -> Json:
 
 
 def _chart(summaries: Summaries, *figures: Json) -> Json:
+    """Combine the layers with each procedure's name and a dot at its mean. The names are the last layer."""
     rows = [
         {"name": f"{row + 1}. {label}", "above": row + 0.2, "mean": summary["mean"]} | _band(row, 1)
         for row, (label, summary) in enumerate(summaries)
@@ -86,7 +101,8 @@ def _chart(summaries: Summaries, *figures: Json) -> Json:
     names["encoding"]["text"] = {"field": "name"}
     dot = {"type": "point", "filled": True, "size": 36, "color": COLOURS[5], "opacity": 1}
     layers = [*figures, _layer(rows, dot, x="mean", y="middle"), names]
-    for encoding in (layer["encoding"] for layer in layers):
+    for layer in layers:
+        encoding = layer["encoding"]
         encoding["y"] |= {"axis": None, "scale": {"domain": [len(rows), 0], "nice": False}}
         if "x" in encoding:
             encoding["x"] |= {"scale": {"zero": False, "padding": 8}, "axis": {"labelOverlap": "greedy"}}

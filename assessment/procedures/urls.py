@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for assessments."""
+
 from django.urls import include, path
 
 from assessment.procedures import api

@@ -1,4 +1,4 @@
-"""The chances that each entry of a list had, which the Berger–Exner test sets the outcomes against."""
+"""Find the probability that each arm had at each entry of a list, for the Berger–Exner test."""
 
 from collections import defaultdict
 
@@ -9,37 +9,42 @@ from randomization.methods import SITE, Chain, Minimization, Stratified, stratum
 from trialsite.errors import Invalid
 from trialsite.trials.models import Trial
 
-Chances = list[list[float] | None]
+Probabilities = list[list[float] | None]
 
 
-def chances_of(trial: Trial, stretch: Stretch) -> Chances:
-    """For each allocation; None for those made outside. Minimization has no list, and gives none."""
+def probabilities_of(trial: Trial, stretch: Stretch) -> Probabilities:
+    """Return the arms' probabilities at each allocation of a stretch, or None for one made outside.
+
+    Minimization has no list, so it gives an empty result.
+    """
     if isinstance(stretch.method, Minimization):
         return []
     if stretch.uploaded:
         assert isinstance(stretch.method, Stratified)
-        return _inferred(stretch, stretch.method)
+        return _infer_probabilities(stretch, stretch.method)
     span = (stretch.made[0].number, stretch.made[-1].number)
     rows = trial.allocations.filter(number__range=span).only("trial", "number", "working")
     recorded = {row.number: vault.open_working(row).get("probabilities") for row in rows.iterator()}
     return [recorded[made.number] for made in stretch.made]
 
 
-def _inferred(stretch: Stretch, method: Stratified) -> Chances:
-    """An uploaded list has no working, so they follow from the arms before and the stated procedure."""
+def _infer_probabilities(stretch: Stretch, method: Stratified) -> Probabilities:
+    """Calculate the probabilities from the earlier arms and the stated procedure.
+
+    An uploaded list has no working to read them from. Refuse if the procedure could not have made the list.
+    """
     chain = Chain(method.procedure, list(stretch.arms.values()))
     codes = list(stretch.arms)
     lists = defaultdict(list)
-    chances: dict[int, list[float]] = {}
+    by_number: dict[int, list[float]] = {}
     for made in stretch.made:
         if not is_outside(made):
             lists[stratum_key(method.strata, {**made.levels, SITE: made.site})].append(made)
-    for listed in lists.values():
-        found = list(foreseen(chain, [codes.index(made.arm) for made in listed]))
-        if len(found) < len(listed):
-            reason = (
-                f"A list drawn in this way cannot give the arm that patient {listed[len(found)].number} got."
-            )
+    for allocations in lists.values():
+        found = list(foreseen(chain, [codes.index(made.arm) for made in allocations]))
+        if len(found) < len(allocations):
+            impossible = allocations[len(found)]
+            reason = f"A list drawn in this way cannot give the arm that patient {impossible.number} got."
             raise Invalid.at("procedure", reason)
-        chances.update(zip((made.number for made in listed), found, strict=True))
-    return [chances.get(made.number) for made in stretch.made]
+        by_number.update(zip((made.number for made in allocations), found, strict=True))
+    return [by_number.get(made.number) for made in stretch.made]

@@ -1,3 +1,5 @@
+"""Draw the charts for a check against chance and for an analysis."""
+
 from typing import Any
 
 from django.utils.safestring import SafeString
@@ -8,15 +10,24 @@ from trialsite.web.charts import ALARM, COLOURS, chart
 Json = dict[str, Any]
 
 GREY = "#8795a0"
+# These are the kinds of point in the funnel chart, as indexes into its legend.
+USUAL_SITE = 0
+FLAGGED_SITE = 1
+LIMIT = 2
+# Later points cover earlier ones, so the sites that stand out are drawn last.
+DRAWING_ORDER = (LIMIT, USUAL_SITE, FLAGGED_SITE)
 
 
 def funnel(sites: list[Json]) -> SafeString:
-    """Each site's imbalance against its size, beside what chance allows there."""
+    """Draw each site's imbalance against its size, beside the limit that chance allows there."""
     names = ["Site", "Site that stands out", "Its 99% limit"]
-    points = {(site["patients"], site["q99"], 2) for site in sites}
-    points |= {(site["patients"], site["observed"], int(site["flagged"])) for site in sites}
-    ordered = sorted(points, key=lambda point: (point[2] + 1) % 3)
-    looks = legend(names, columns=2)
+    points = {(site["patients"], site["q99"], LIMIT) for site in sites}
+    points |= {
+        (site["patients"], site["observed"], FLAGGED_SITE if site["flagged"] else USUAL_SITE)
+        for site in sites
+    }
+    ordered = sorted(points, key=lambda point: DRAWING_ORDER.index(point[2]))
+    by_kind = legend(names, columns=2)
     spec = {
         "width": 480,
         "height": 260,
@@ -25,29 +36,31 @@ def funnel(sites: list[Json]) -> SafeString:
         "encoding": {
             "x": axis("x", "Patients at the site", axis={"tickMinStep": 1}),
             "y": axis("y", "Imbalance", axis={"tickMinStep": 1}),
-            "color": looks | {"scale": {"domain": names, "range": [COLOURS[0], ALARM, GREY]}},
-            "shape": looks | {"scale": {"domain": names, "range": ["circle", "diamond", "stroke"]}},
+            "color": by_kind | {"scale": {"domain": names, "range": [COLOURS[0], ALARM, GREY]}},
+            "shape": by_kind | {"scale": {"domain": names, "range": ["circle", "diamond", "stroke"]}},
         },
     }
     return chart(spec, f"The imbalance of each of {len(sites)} sites, and its 99% limit, against its size.")
 
 
 def reference(result: Json, title: str) -> SafeString:
-    """The statistic over the reruns, with a line at the real trial's."""
+    """Draw the distribution of the statistic over the reruns, with a line at the real trial's value."""
     shape = result["reference"]["distribution"]
-    half = shape["width"] / 2
+    half_width = shape["width"] / 2
     bars = [
-        {"x": value - half, "x2": value + half, "y": share}
+        {"x": value - half_width, "x2": value + half_width, "y": share}
         for value, share in zip(shape["values"], shape["probabilities"], strict=True)
     ]
-    place = {"x": axis("x", title), "y": axis("y", "Share of the reruns", axis={"format": ".1~%"})}
-    spread = {"mark": {"type": "rule", "strokeWidth": 3}, "encoding": place | {"y2": {"datum": 0}}}
-    if half:
-        spread = {"mark": "rect", "encoding": place | {"x2": {"field": "x2"}, "y2": {"datum": 0}}}
-    real = {
+    axes = {"x": axis("x", title), "y": axis("y", "Share of the reruns", axis={"format": ".1~%"})}
+    spread: Json
+    if half_width:
+        spread = {"mark": "rect", "encoding": axes | {"x2": {"field": "x2"}, "y2": {"datum": 0}}}
+    else:
+        spread = {"mark": {"type": "rule", "strokeWidth": 3}, "encoding": axes | {"y2": {"datum": 0}}}
+    observed = {
         "data": {"values": [{"x": result["observed"]}]},
         "mark": {"type": "rule", "color": ALARM, "strokeWidth": 2, "strokeDash": [6, 3]},
         "encoding": {"x": axis("x", title)},
     }
-    layers = [spread | {"data": {"values": bars}}, real]
+    layers = [spread | {"data": {"values": bars}}, observed]
     return chart({"layer": layers}, "The statistic in the reruns, with a line where the real trial lies.")

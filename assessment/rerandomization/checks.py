@@ -1,4 +1,4 @@
-"""Setting a running trial's imbalances against what its method gives by chance."""
+"""Compare a running trial's imbalances with those that its method gives by chance."""
 
 from assessment.engine.simulation import chance
 from assessment.engine.simulation.pieces import Runs
@@ -24,10 +24,13 @@ CHECK = register(
 
 
 class NewCheck(Rerun):
+    """The settings of a check of the trial's imbalances against chance."""
+
     runs: Runs = 2000
 
 
 def start(access: Access, new: NewCheck) -> Job:
+    """Submit a check of all the patients so far as a job."""
     disclosure.require_totals(access)
     segments = [stretch.segment() for stretch in stretches(access.trial, new.procedure)]
     spec = parse(chance.Chance, {"segments": segments, "runs": new.runs, "seed": new.seed})

@@ -1,4 +1,4 @@
-"""Outcomes by patient identifier: read from a table, and matched with the trial's patients."""
+"""Read outcomes from a table, and match them with the trial's patients by patient ID."""
 
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
@@ -14,23 +14,39 @@ from trialsite.trials.models import Trial
 
 OutcomeKind = Literal["continuous", "binary"]
 
-IDENTIFIERS = ("patient_id", "patient identifier", "identifier", "patient", "record_id", "subject_id", "id")
-ANSWERS = dict.fromkeys(("yes", "y", "true"), 1.0) | dict.fromkeys(("no", "n", "false"), 0.0)
-LARGEST = 1e15
+PATIENT_ID_HEADINGS = (
+    "patient_id",
+    "patient identifier",
+    "identifier",
+    "patient",
+    "record_id",
+    "subject_id",
+    "id",
+)
+BINARY_WORDS = dict.fromkeys(("yes", "y", "true"), 1.0) | dict.fromkeys(("no", "n", "false"), 0.0)
+LARGEST_OUTCOME = 1e15
+# An unmatched patient ID is stored and shown, so it is cut to this length.
+LONGEST_SHOWN_ID = 64
 
 
-class Given(NamedTuple):
+class OutcomeRow(NamedTuple):
+    """One row of outcomes as the user gave it. `value` is None if it is missing."""
+
     row: int
     patient_id: str
     value: float | None
 
 
 class Unmatched(BaseModel):
+    """A row whose patient ID belongs to no patient of the trial."""
+
     row: int = Field(description="In the file; through the API, the place among `outcomes`, from 1.")
     patient_id: str
 
 
 class LeftOut(BaseModel):
+    """The rows and patients that an analysis could not use."""
+
     unmatched: list[Unmatched] = Field(description="Rows whose identifier is no patient's.")
     without_row: list[int] = Field(description="The numbers of the patients who have no row.")
     without_value: list[int] = Field(description="The numbers of those whose row has no value.")
@@ -38,36 +54,48 @@ class LeftOut(BaseModel):
 
 def read_outcomes(
     content: bytes, kind: OutcomeKind, id_column: str = "", value_column: str = ""
-) -> tuple[str, list[Given]]:
-    """The heading of the outcome's column, and the rows."""
-    aliases = (id_column,) if id_column else IDENTIFIERS
+) -> tuple[str, list[OutcomeRow]]:
+    """Read a file of outcomes, and return the heading of the outcome's column and the rows.
+
+    A column that is not named is looked for under its usual headings.
+    """
+    aliases = (id_column,) if id_column else PATIENT_ID_HEADINGS
     table = read_table(content, headings=[*aliases, value_column or "outcome"])
     if len(table.rows) > MAX_PATIENTS:
         raise TooLarge(f"The file has more than {MAX_PATIENTS:,} rows.")
-    who = find_column(table, aliases, "id_column")
-    what = _value_column(table, who, value_column)
-    read = _reader(kind, [row.cells[what] for row in table.rows])
+    id_index = find_column(table, aliases, "id_column")
+    value_index = _value_column(table, id_index, value_column)
+    heading = table.columns[value_index]
+    read = _cell_reader(kind, [row.cells[value_index] for row in table.rows])
     rows = []
     for number, cells in table.rows:
+        cell = cells[value_index]
         try:
-            rows.append(Given(number, cells[who], None if is_missing(cells[what]) else read(cells[what])))
+            value = None if is_missing(cell) else read(cell)
         except Invalid as refusal:
-            raise Invalid(f"Row {number}, column {quoted(table.columns[what])}: {refusal.detail}") from None
-    return table.columns[what], rows
+            raise Invalid(f"Row {number}, column {quoted(heading)}: {refusal.detail}") from None
+        rows.append(OutcomeRow(number, cells[id_index], value))
+    return heading, rows
 
 
-def match(trial: Trial, rows: Sequence[Given], kind: OutcomeKind) -> tuple[dict[int, float], LeftOut]:
-    """Each patient's outcome by their number. A patient whose identifier was erased is still found."""
+def match(trial: Trial, rows: Sequence[OutcomeRow], kind: OutcomeKind) -> tuple[dict[int, float], LeftOut]:
+    """Return the outcomes by randomization number, and what was left out.
+
+    A patient whose ID was erased is still found. Refuse two rows for one patient, and rows that match nobody
+    at all.
+    """
     numbers = dict(trial.patients.filter(number__lte=trial.enrolled).values_list("key", "number"))
-    found: dict[int, Given] = {}
+    found: dict[int, OutcomeRow] = {}
     unmatched = []
     for given in rows:
         _check_value(given, kind)
         key = identifier_key(given.patient_id)
         number = numbers.get(key) or numbers.get(erased_key(hashed_key(trial.pk, key)))
         if number is None:
-            unmatched.append(Unmatched(row=given.row, patient_id=given.patient_id[:64]))
-        elif (first := found.setdefault(number, given)) is not given:
+            unmatched.append(Unmatched(row=given.row, patient_id=given.patient_id[:LONGEST_SHOWN_ID]))
+            continue
+        first = found.setdefault(number, given)
+        if first is not given:
             both = f"Rows {first.row} and {given.row} are both for {quoted(given.patient_id)}."
             raise Invalid(f"{both} Give each patient one row.")
     if not found:
@@ -78,32 +106,36 @@ def match(trial: Trial, rows: Sequence[Given], kind: OutcomeKind) -> tuple[dict[
         without_row=sorted(set(numbers.values()) - found.keys()),
         without_value=sorted(number for number, given in found.items() if given.value is None),
     )
-    return {number: given.value for number, given in found.items() if given.value is not None}, left_out
+    values = {number: given.value for number, given in found.items() if given.value is not None}
+    return values, left_out
 
 
-def _value_column(table: Table, who: int, heading: str) -> int:
-    others = [position for position in range(len(table.columns)) if position != who]
+def _value_column(table: Table, id_index: int, heading: str) -> int:
+    """Find the outcome's column: the one with this heading, or else the only other one, or else "outcome"."""
+    others = [index for index in range(len(table.columns)) if index != id_index]
     if not heading and len(others) == 1:
         return others[0]
-    if (what := find_column(table, [heading or "outcome"], "value_column")) == who:
+    value_index = find_column(table, [heading or "outcome"], "value_column")
+    if value_index == id_index:
         raise Invalid.at("value_column", "This is the column of the identifiers.")
-    return what
+    return value_index
 
 
-def _reader(kind: OutcomeKind, column: list[str]) -> Callable[[str], float]:
-    number = number_reader(column)
+def _cell_reader(kind: OutcomeKind, column: list[str]) -> Callable[[str], float]:
+    """Return the function that reads a cell of this column. A binary outcome may also be yes or no."""
+    read_number = number_reader(column)
 
-    def answer(cell: str) -> float:
+    def read_binary(cell: str) -> float:
         try:
-            return ANSWERS[cell.casefold()] if cell.isalpha() else number(cell)
+            return BINARY_WORDS[cell.casefold()] if cell.isalpha() else read_number(cell)
         except (KeyError, Invalid):
             raise Invalid(f"{quoted(cell)} is not a binary outcome. Write 1 or 0, or yes or no.") from None
 
-    return answer if kind == "binary" else number
+    return read_binary if kind == "binary" else read_number
 
 
-def _check_value(given: Given, kind: OutcomeKind) -> None:
+def _check_value(given: OutcomeRow, kind: OutcomeKind) -> None:
     if kind == "binary" and given.value not in (0, 1, None):
         raise Invalid(f"Row {given.row}: A binary outcome is 1 or 0, not {given.value:g}.")
-    if abs(given.value or 0) > LARGEST:
+    if abs(given.value or 0) > LARGEST_OUTCOME:
         raise Invalid(f"Row {given.row}: The outcome is too large. Give it in larger units.")

@@ -1,4 +1,7 @@
-"""A running trial's allocations, cut into the segments that the simulator reruns. It shows arms."""
+"""Cut a running trial's allocations into the segments that the simulator reruns.
+
+They hold arms, so the caller must check that the reader may see totals by arm.
+"""
 
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -18,7 +21,11 @@ from trialsite.trials.models import Trial
 
 @dataclass(frozen=True)
 class Stretch:
-    """Allocations that ran on the same counts or lists. `arms` gives the ratio of each by its code."""
+    """Allocations that ran on the same counts or lists.
+
+    `arms` maps each arm's code to its ratio. `changes` maps an index in `made` to the amended minimization
+    that applied from there on. If `uploaded`, `method` is how the list is said to have been drawn.
+    """
 
     method: Method
     arms: dict[str, int]
@@ -27,6 +34,7 @@ class Stretch:
     uploaded: bool = False
 
     def segment(self) -> dict[str, Any]:
+        """Write the stretch as a document for the simulator's `Segment`."""
         factors = {SITE: column(made.site for made in self.made)}
         factors |= {code: column(made.levels[code] for made in self.made) for code in self.made[0].levels}
         return {
@@ -40,29 +48,38 @@ class Stretch:
 
 
 def is_outside(made: Made) -> bool:
+    """Tell whether an allocation was made by envelope or offline, rather than by the method."""
     return made.source != Allocation.Source.METHOD
 
 
 def uses_uploaded_list(trial: Trial) -> bool:
+    """Tell whether any version of the trial's method took its entries from an uploaded list."""
     return any(isinstance(version.plan.method, Uploaded) for version in history.versions(trial))
 
 
 def stretches(trial: Trial, procedure: Procedure | None = None) -> list[Stretch]:
-    """`procedure` is the one by which an uploaded list is said to have been drawn."""
+    """Split the trial's allocations wherever the counts or lists started afresh.
+
+    `procedure` is the one by which an uploaded list is said to have been drawn.
+    """
     if trial.enrolled > MAX_PATIENTS:
         raise TooLarge(f"At most {MAX_PATIENTS:,} patients can be rerun.")
     plans = {version.plan.version: version.plan for version in history.versions(trial)}
     counted: list[Made] = []
-    late: list[Made] = []
+    in_closed_arm: list[Made] = []
     for made in history.allocations(trial):
-        (counted if made.arm in plans[made.version].arms else late).append(made)
+        if made.arm in plans[made.version].arms:
+            counted.append(made)
+        else:
+            in_closed_arm.append(made)
     if all(map(is_outside, counted)):
         raise WrongState("No patient has been randomized online yet, so there is nothing to rerun.")
-    runs = groupby(counted, lambda made: plans[made.version].counts_from)
-    found = [_stretch(list(made), plans, procedure) for _, made in runs]
+    groups = groupby(counted, lambda made: plans[made.version].counts_from)
+    found = [_stretch(list(group), plans, procedure) for _, group in groups]
     # Envelopes of an arm that had closed went into no counts, so no method sees them.
-    if late:
-        found.append(Stretch(YARDSTICK, {arm.code: arm.ratio for arm in trial.arm_list}, late))
+    if in_closed_arm:
+        ratios = {arm.code: arm.ratio for arm in trial.arm_list}
+        found.append(Stretch(YARDSTICK, ratios, in_closed_arm))
     return found
 
 
@@ -76,6 +93,9 @@ def _stretch(made: list[Made], plans: dict[int, Plan], procedure: Procedure | No
         assumed = Stratified.model_validate({"strata": method.strata, "procedure": procedure})
         assumed.check(plan.design)
         return Stretch(assumed, arms, made, uploaded=True)
-    starts = [row for row in range(1, len(made)) if made[row].version != made[row - 1].version]
-    changes = {row: plans[made[row].version].method for row in starts if isinstance(method, Minimization)}
+    changes: dict[int, Method] = {}
+    if isinstance(method, Minimization):
+        for row in range(1, len(made)):
+            if made[row].version != made[row - 1].version:
+                changes[row] = plans[made[row].version].method
     return Stretch(method, arms, made, changes)

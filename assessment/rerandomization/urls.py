@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for analyses and for checks against chance."""
+
 from django.urls import include, path
 
 from assessment.rerandomization import api, views

@@ -1,3 +1,5 @@
+"""The API for a trial's simulations."""
+
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -13,6 +15,8 @@ from trialsite.trials.roles import Permission
 
 
 class Simulations(APIView):
+    """List the trial's simulations, or start one as a job."""
+
     @listing("list_simulations", JobRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_METHOD)
@@ -21,10 +25,13 @@ class Simulations(APIView):
     @operation("start_simulation", {202: JobRecord}, takes=NewSimulation)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_METHOD)
-        return reply(describe(simulations.start(access, body(request, NewSimulation))), 202)
+        job = simulations.start(access, body(request, NewSimulation))
+        return reply(describe(job), 202)
 
 
 class OneSimulation(APIView):
+    """Read a simulation's state, and its result once it is done."""
+
     @operation("read_simulation", {200: ResultRecord})
     def get(self, request: Request, code: str, job_id: int) -> Response:
         access = api_access(request, code, Permission.READ_METHOD)

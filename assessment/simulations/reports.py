@@ -1,4 +1,4 @@
-"""A finished simulation, worded for its pages."""
+"""Read a finished simulation, and put it into words for its pages."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -41,24 +41,34 @@ HELP = {
 
 
 class Measure(NamedTuple):
+    """Something that a simulation measures in every run. `name` is its key in the result."""
+
     name: str
     title: str
     help: str
 
     def spell(self, summary: Json, figure: str) -> str:
+        """Format one figure of a summary, such as its mean. A standard error gets one more decimal."""
         value = summary[figure]
-        finer = int(figure == "standard_error")
-        return percent(value, 1 + finer) if self.name in SHARES else rounded(value, 1 + finer + (value < 10))
+        decimals = 2 if figure == "standard_error" else 1
+        if self.name in SHARES:
+            return percent(value, decimals)
+        if value < 10:
+            decimals += 1
+        return rounded(value, decimals)
 
 
 @dataclass(frozen=True)
 class Report:
+    """A finished simulation of a trial: its job and its result."""
+
     trial: Trial
     job: Job
     result: Json
 
     @classmethod
     def open(cls, access: Access, job_id: int) -> Self:
+        """Read one of the trial's simulations. Refuse if it is not done."""
         job = reading.find(access, SIMULATION, job_id)
         return cls(access.trial, job, reading.result_of(job))
 
@@ -69,27 +79,34 @@ class Report:
 
     @property
     def entries(self) -> list[Json]:
-        """One for each method, the yardstick last."""
-        return [*self.result["results"], *filter(None, [self.result["yardstick"]])]
+        """The result of each method, and last that of complete randomization if it was added to compare."""
+        entries = list(self.result["results"])
+        if yardstick := self.result["yardstick"]:
+            entries.append(yardstick)
+        return entries
 
     @property
     def measures(self) -> list[Measure]:
-        met = [name for name in MEASURES if any(entry[name] for entry in self.entries)]
-        return [Measure(name, MEASURES[name], HELP[name]) for name in met]
+        """The measures that apply to at least one of the methods."""
+        applicable = [name for name in MEASURES if any(entry[name] for entry in self.entries)]
+        return [Measure(name, MEASURES[name], HELP[name]) for name in applicable]
 
     def entry(self, number: int) -> Json:
+        """Return the result of the method with this number, counted from 1."""
         if not 1 <= number <= len(self.entries):
             raise NotFound("This simulation has no such method.")
         return self.entries[number - 1]
 
     def measure(self, name: str) -> Measure:
-        if found := next((measure for measure in self.measures if measure.name == name), None):
-            return found
+        """Find one of `measures` by its name, or raise `NotFound`."""
+        for measure in self.measures:
+            if measure.name == name:
+                return measure
         raise NotFound("This simulation has no such measure.")
 
     @property
     def is_outdated(self) -> bool:
-        """Whether the trial has other arms or factors by now."""
+        """True if the trial now has another ratio of arms, or a factor that the simulation lacked."""
         if len(self.trial.open_arms) < 2:
             return True
         then = self.spec.design
@@ -97,6 +114,7 @@ class Report:
         return then.weights != now.weights or not set(now.factors) <= set(then.factors)
 
     def assumptions(self) -> Iterator[tuple[str, str]]:
+        """Yield a heading and a description for each thing that the simulation assumed."""
         spec = self.spec
         names = factor_names(self.trial)
         yield "Trial", f"{spec.size:,} patients at {ratio_text(spec.design.weights)}"
@@ -112,7 +130,8 @@ class Report:
         if real := spec.patients:
             how = "in their order" if real.replay else "drawn with replacement"
             taken = "; ".join(
-                f"{names.get(code, code)} ({len(own.levels):,} levels)" for code, own in real.columns.items()
+                f"{names.get(code, code)} ({len(column.levels):,} levels)"
+                for code, column in real.columns.items()
             )
             yield "Real patients", f"{common_length(real.columns):,}, {how}, giving {taken}"
         for code, chances in spec.factors.items():

@@ -1,4 +1,4 @@
-"""Simulating a trial's design as a job. No real allocation goes in, and arms are known only by number."""
+"""Simulate a trial's design as a job. No real allocation goes in, and arms are known only by number."""
 
 from contextlib import suppress
 from typing import Annotated, Any
@@ -24,24 +24,36 @@ from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
+# One of the usual candidates has this site limit.
 SITE_LIMIT = 3
 
 
 def _admit(access: Access) -> None:
+    """Refuse a member who may not read the trial's method."""
     access.require(Permission.READ_METHOD)
 
 
 SIMULATION = register(
-    Kind("simulation", "Simulation", Simulation, comparison, "simulation", "simulations", _admit)
+    Kind(
+        "simulation",
+        "Simulation",
+        Simulation,
+        comparison,
+        page="simulation",
+        home="simulations",
+        admit=_admit,
+    )
 )
 
 
 class TrialRecruitment(Rates):
+    """The hospitals that recruit in a simulation, and how fast they open and recruit."""
+
     sites: Sites | None = Field(None, description="How many hospitals, or a list. Without, the trial's own.")
 
 
 class NewSimulation(Document):
-    """The arms are the trial's. What is left out follows from the trial too."""
+    """The settings of a simulation. The arms, and whatever you leave out, are taken from the trial."""
 
     title: Name | None = None
     n: Annotated[int, Field(ge=1, le=MAX_PATIENTS), NOT_BOOLEAN] | None = Field(
@@ -60,22 +72,28 @@ class NewSimulation(Document):
 
 
 def start(access: Access, new: NewSimulation) -> Job:
+    """Submit a simulation as a job of the trial. What `new` leaves out is taken from the trial."""
     _admit(access)
     trial = access.trial
     require_arms(trial)
-    given = {*new.factors, *(new.patients.columns if new.patients else ())}
-    even = {
+    described_factors = set(new.factors)
+    if new.patients:
+        described_factors.update(new.patients.columns)
+    equally_likely = {
         factor.code: dict.fromkeys(factor.labels, 1 / len(factor.labels))
         for factor in trial.factor_list
-        if factor.code not in given
+        if factor.code not in described_factors
     }
+    is_replay = new.patients is not None and new.patients.replay
+    default_size = None if is_replay else trial.target
+    simulates_recruitment = new.recruitment is not None or SITE not in described_factors
     spec = {
         **new.model_dump(include={"runs", "seed"}),
-        "n": new.n or (None if new.patients and new.patients.replay else trial.target),
+        "n": new.n or default_size,
         "arms": [{"code": number, "ratio": arm.ratio} for number, arm in enumerate(trial.open_arms, start=1)],
         "methods": candidates(trial) if new.methods is None else new.methods,
-        "factors": even | new.factors,
-        "recruitment": None if SITE in given and not new.recruitment else _recruitment(trial, new),
+        "factors": equally_likely | new.factors,
+        "recruitment": _recruitment(trial, new) if simulates_recruitment else None,
         "patients": new.patients,
         "yardstick": True,
     }
@@ -83,18 +101,19 @@ def start(access: Access, new: NewSimulation) -> Job:
 
 
 def start_with(access: Access, job_id: int, method: Method) -> Job:
-    """An earlier simulation again, with one more method."""
+    """Submit an earlier simulation again as a new job, with one more method."""
     earlier: Simulation = reading.spec_of(reading.find(access, SIMULATION, job_id))
     if method in earlier.methods:
         raise Invalid("This method is in the comparison already.")
     if len(earlier.methods) == MAX_METHODS:
         raise Invalid(f"A comparison holds at most {MAX_METHODS} methods. Start one with fewer.")
-    return _submit(access, parse(Simulation, dict(earlier) | {"methods": (*earlier.methods, method)}), None)
+    spec = dict(earlier) | {"methods": (*earlier.methods, method)}
+    return _submit(access, parse(Simulation, spec), title=None)
 
 
 @transaction.atomic
 def adopt(access: Access, job_id: int, number: int) -> None:
-    """Make the simulated method of that number, from 1, the draft's. The draft keeps its site alert."""
+    """Give the draft trial the simulated method with this number, from 1. The draft keeps its site alert."""
     access.lock()
     access.require(Permission.SET_UP)
     methods = reading.spec_of(reading.find(access, SIMULATION, job_id)).simulated
@@ -106,18 +125,22 @@ def adopt(access: Access, job_id: int, number: int) -> None:
 
 
 def require_arms(trial: Trial) -> None:
+    """Refuse a trial that has fewer than two open arms."""
     if len(trial.open_arms) < 2:
         raise WrongState("Add the trial's arms first: the methods have to fit them.")
 
 
 def candidates(trial: Trial) -> list[Method]:
-    """The trial's own method, then the usual ways to stratify and to minimize, as far as they fit."""
+    """List the trial's own method, then the usual ways to stratify and to minimize that fit the trial."""
     design = design_of(trial)
     own = choice.method_of(trial)
     factors = [factor.code for factor in trial.factor_list]
-    total = sum(design.weights)
+    ratio_total = sum(design.weights)
     site = [SITE] if len(design.factors[SITE]) != 1 else []
-    lists = {"name": "stratified", "procedure": {"name": "random_blocks", "sizes": [2 * total, 3 * total]}}
+    lists = {
+        "name": "stratified",
+        "procedure": {"name": "random_blocks", "sizes": [2 * ratio_total, 3 * ratio_total]},
+    }
     usual: list[dict[str, Any]] = [
         lists | {"strata": site},
         lists | {"strata": site + factors},
@@ -130,13 +153,15 @@ def candidates(trial: Trial) -> list[Method]:
     found: list[Method] = []
     for document in usual:
         with suppress(Invalid):
-            (method := parse_method(document)).check(design)
+            method = parse_method(document)
+            method.check(design)
             if method not in found:
                 found.append(method)
     return found
 
 
 def _recruitment(trial: Trial, new: NewSimulation) -> dict[str, Any]:
+    """Fill in the settings of recruitment, with the trial's own sites unless others were asked for."""
     asked = new.recruitment or TrialRecruitment()
     sites = asked.sites or [{"code": code} for code in trial.sites.values_list("code", flat=True)]
     if not sites:
@@ -145,6 +170,8 @@ def _recruitment(trial: Trial, new: NewSimulation) -> dict[str, Any]:
 
 
 def _submit(access: Access, spec: Simulation, title: str | None) -> Job:
+    """Submit the job. Without a title, it gets one that describes it."""
     count = len(spec.methods)
-    usual = f"{count} method{'s' * (count != 1)} for {spec.size:,} patients"
-    return submit(access, SIMULATION, spec, title or usual)
+    noun = "method" if count == 1 else "methods"
+    usual_title = f"{count} {noun} for {spec.size:,} patients"
+    return submit(access, SIMULATION, spec, title or usual_title)

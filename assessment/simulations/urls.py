@@ -1,3 +1,5 @@
+"""The addresses of the pages and API routes for a trial's simulations."""
+
 from django.urls import include, path
 
 from assessment.simulations import api, views
