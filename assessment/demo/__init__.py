@@ -1,8 +1,12 @@
-"""The demo's people, trials and invented patients, made through the same services as real ones."""
+"""Install the demo's people, trials and invented patients, through the same services as real ones.
+
+Everything that exists only for `trialsite serve --demo` belongs here. `install` is the entry point, `trials`
+holds the definitions, and each other module adds the sample data of one feature.
+"""
 
 from contextlib import AbstractContextManager, suppress
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from django.db import transaction
@@ -12,9 +16,9 @@ from assessment.demo import trials
 from assessment.demo.conduct import add_events
 from assessment.demo.kits import stock_sites
 from assessment.demo.patients import HOME_SITE, arrivals
-from assessment.demo.procedures import leave_assessments
-from assessment.demo.saved_lists import leave_list
-from assessment.demo.simulations import leave_simulation
+from assessment.demo.procedures import add_assessments
+from assessment.demo.saved_lists import add_saved_list
+from assessment.demo.simulations import add_simulation
 from randomization import activation, amendments, choice
 from randomization.envelopes import making
 from randomization.methods import parse_method
@@ -32,39 +36,65 @@ from trialsite.trials.access import Access
 from trialsite.trials.definition import NewTrial
 from trialsite.trials.roles import Role
 
-Cast = dict[Role, Actor]
+ActorsByRole = dict[Role, Actor]
+
+
+class RunningTrial(NamedTuple):
+    """The settings of a demo trial that has been activated and has patients."""
+
+    definition: dict[str, Any]
+    method: dict[str, Any]
+    patients_screened: int
+    days_active: int
+
 
 ENVELOPES = making.NewBatch(site=HOME_SITE, count=6)
-OLDEST = timedelta(days=270)
-# The definition, the method, the patients screened and the days since activation.
-RUNNING: list[tuple[dict[str, Any], dict[str, Any], int, int]] = [
-    (trials.OPEN_TRIAL, trials.MINIMIZATION, 160, 240),
-    (trials.BLIND_TRIAL, trials.BLOCKS, 45, 150),
-    (trials.CONSENT_TRIAL, trials.MINIMIZATION | {"weights": {"site": 1, "age": 1}}, 40, 120),
-    (trials.KIT_TRIAL, trials.BLOCKS | {"procedure": {"name": "permuted_blocks", "blocks": [4]}}, 24, 90),
+# The people and the trials' drafts are this old, which is more than any trial's days of activity.
+DEMO_AGE = timedelta(days=270)
+RUNNING_TRIALS = [
+    RunningTrial(trials.OPEN_TRIAL, trials.MINIMIZATION, patients_screened=160, days_active=240),
+    RunningTrial(trials.BLIND_TRIAL, trials.BLOCKS, patients_screened=45, days_active=150),
+    RunningTrial(
+        trials.CONSENT_TRIAL,
+        trials.MINIMIZATION | {"weights": {"site": 1, "age": 1}},
+        patients_screened=40,
+        days_active=120,
+    ),
+    RunningTrial(
+        trials.KIT_TRIAL,
+        trials.BLOCKS | {"procedure": {"name": "permuted_blocks", "blocks": [4]}},
+        patients_screened=24,
+        days_active=90,
+    ),
 ]
 
 
 @transaction.atomic
 def install() -> list[tuple[str, str, str]]:
-    """Each role's sign-in. The data is made once, so what a visitor adds is there after a restart."""
+    """Create the demo's data, and return the role, email and password of each sign-in.
+
+    The data is made only once, so what a visitor adds is still there after a restart.
+    """
     require_demo()
     password = "demo-" + keys.derive("demo password").hex()[:10]
     if not Person.objects.filter(email=_email(Role.COORDINATOR)).exists():
-        with _clock_at(timezone.now() - OLDEST):
-            cast = {role: _add(role, password) for role in Role}
-            drafts = [_set_up(cast, definition) for definition, *_ in RUNNING]
-        for access, story in zip(drafts, RUNNING, strict=True):
-            _run(cast, access, *story)
-        leave_simulation(_set_up(cast, trials.DRAFT_TRIAL))
-        leave_assessments(cast[Role.STATISTICIAN], cast[Role.COORDINATOR])
-        leave_list(cast[Role.STATISTICIAN])
+        with _clock_at(timezone.now() - DEMO_AGE):
+            actors = {role: _add_person(role, password) for role in Role}
+            drafts = [_create_draft(actors, running.definition) for running in RUNNING_TRIALS]
+        for access, running in zip(drafts, RUNNING_TRIALS, strict=True):
+            _activate_and_enrol(actors, access, running)
+        add_simulation(_create_draft(actors, trials.DRAFT_TRIAL))
+        add_assessments(actors[Role.STATISTICIAN], actors[Role.COORDINATOR])
+        add_saved_list(actors[Role.STATISTICIAN])
     return [(role.value, _email(role), password) for role in Role]
 
 
 def _clock_at(moment: datetime) -> AbstractContextManager[object]:
-    """Records cannot be changed once written, so they are written in the past. No service takes a time
-    from its caller, and this process serves no requests."""
+    """Stop Django's clock at `moment` for the length of a `with` block.
+
+    Records cannot be changed once written, and no service takes a time from its caller, so this is the only
+    way to date them in the past. It is safe because this process serves no requests.
+    """
     return patch.object(timezone, "now", lambda: moment.astimezone(UTC))
 
 
@@ -72,45 +102,58 @@ def _email(role: Role) -> str:
     return f"{role}@demo.example"
 
 
-def _add(role: Role, password: str) -> Actor:
-    creates = role == Role.COORDINATOR
+def _add_person(role: Role, password: str) -> Actor:
+    """Create the person who holds this role. The coordinator is also the administrator."""
+    is_coordinator = role == Role.COORDINATOR
     new = people.NewPerson(
-        email=_email(role), name=f"Demo {role}", can_create_trials=creates, is_admin=creates
+        email=_email(role), name=f"Demo {role}", can_create_trials=is_coordinator, is_admin=is_coordinator
     )
     return Actor(people.add_person(Operator(), new, password), frozenset(Scope), via="demo")
 
 
-def _set_up(cast: Cast, definition: dict[str, Any]) -> Access:
-    access = set_up.create_trial(cast[Role.COORDINATOR], parse(NewTrial, definition))
-    for role in (role for role in cast if role != Role.COORDINATOR):
+def _create_draft(actors: ActorsByRole, definition: dict[str, Any]) -> Access:
+    """Create a draft trial with a member in each role, and return the coordinator's access to it."""
+    access = set_up.create_trial(actors[Role.COORDINATOR], parse(NewTrial, definition))
+    for role in actors:
+        if role == Role.COORDINATOR:
+            continue
         sites = (HOME_SITE,) if role == Role.INVESTIGATOR else None
         members.add_member(access, members.NewMember(email=_email(role), role=role, sites=sites))
     return access
 
 
-def _run(
-    cast: Cast, access: Access, definition: dict[str, Any], method: dict[str, Any], patients: int, days: int
-) -> None:
+def _activate_and_enrol(actors: ActorsByRole, access: Access, running: RunningTrial) -> None:
+    """Activate a draft in the past, enrol its patients up to today, and record a few events.
+
+    The trial `OPEN_TRIAL` also gets an amendment and envelopes halfway, and at last a patient by envelope.
+    """
     now = timezone.now()
     code = access.trial.code
-    with _clock_at(start := now - timedelta(days)):
-        choice.choose_method(access, parse_method(method))
+    start = now - timedelta(days=running.days_active)
+    with _clock_at(start):
+        choice.choose_method(access, parse_method(running.method))
         activation.activate(access, activation.Activation())
         if access.trial.uses_kits:
-            stock_sites(Access.open(cast[Role.PHARMACIST], code))
-    doctor, clerk = (Access.open(cast[role], code) for role in (Role.INVESTIGATOR, Role.CLERK))
-    for place, (moment, new) in enumerate(arrivals(definition, patients, start, now)):
+            stock_sites(Access.open(actors[Role.PHARMACIST], code))
+    doctor = Access.open(actors[Role.INVESTIGATOR], code)
+    clerk = Access.open(actors[Role.CLERK], code)
+    is_open_trial = running.definition is trials.OPEN_TRIAL
+    halfway = running.patients_screened // 2
+    patients = arrivals(running.definition, running.patients_screened, start, now)
+    for index, (moment, new) in enumerate(patients):
         with _clock_at(moment), suppress(Ineligible):
-            if definition is trials.OPEN_TRIAL and place == patients // 2:
-                _amend(access, method)
-                making.make_batch(Access.open(cast[Role.STATISTICIAN], code), ENVELOPES)
-            enrolment.enrol(doctor if new.site == HOME_SITE else clerk, new)
+            if is_open_trial and index == halfway:
+                _amend(access, running.method)
+                making.make_batch(Access.open(actors[Role.STATISTICIAN], code), ENVELOPES)
+            enrolling_member = doctor if new.site == HOME_SITE else clerk
+            enrolment.enrol(enrolling_member, new)
     add_events(doctor, access)
-    if definition is trials.OPEN_TRIAL:
+    if is_open_trial:
         _open_an_envelope(doctor, now - timedelta(hours=3))
 
 
 def _amend(access: Access, method: dict[str, Any]) -> None:
+    """Amend a minimization so that the factor `severity` counts double."""
     weights = method["weights"] | {"severity": 2}
     reason = "Protocol version 2: the severity of the stroke counts double."
     amendments.amend(
@@ -119,6 +162,8 @@ def _amend(access: Access, method: dict[str, Any]) -> None:
 
 
 def _open_an_envelope(doctor: Access, moment: datetime) -> None:
+    """Enter a patient who was randomized at `moment` with the first envelope."""
     envelope = doctor.trial.envelopes.get(number=1)
-    opened = {"envelope": 1, "code": making.inserts([envelope])[1].code, "randomized_at": moment.isoformat()}
+    insert = making.inserts([envelope])[1]
+    opened = {"envelope": 1, "code": insert.code, "randomized_at": moment.isoformat()}
     entering.enter(doctor, parse(entering.EnvelopePatient, trials.ENVELOPE_PATIENT | opened))

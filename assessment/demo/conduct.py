@@ -1,4 +1,4 @@
-"""A few of the things that happen to patients, for the demo's trials."""
+"""Record a few of the things that happen to patients after enrolment, in the demo's trials."""
 
 import random
 
@@ -9,15 +9,19 @@ from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
 from trialsite.trials.roles import Permission
 
-LATEST_ANNOUNCED = 3
-UPTAKE = 0.85
+# Members are still to get notices of this many patients, whose consent outcomes are not recorded either.
+LATEST_PATIENTS = 3
+CONSENT_RATE = 0.85
 
 
 def add_events(doctor: Access, coordinator: Access) -> None:
-    """After the enrolments. The doctor has at least four patients, and the trial has the factor `age`."""
+    """Record an error, a withdrawal and a correction, and an unblinding or consent where they apply.
+
+    Call it after the enrolments. The doctor must have at least five patients, and the trial the factor `age`.
+    """
     trial = doctor.trial
-    own = doctor.within(Permission.CORRECT, trial.patients.order_by("-number"))
-    in_error, withdrawn, corrected, unblinded = own[1:5]
+    newest_first = doctor.within(Permission.CORRECT, trial.patients.order_by("-number"))
+    in_error, withdrawn, corrected, unblinded = newest_first[1:5]
     corrections.mark_in_error(
         doctor, in_error.number, Reason(reason="The notes show an exclusion that was missed.")
     )
@@ -30,17 +34,19 @@ def add_events(doctor: Access, coordinator: Access) -> None:
         request = unblinding.Request(reason="Unresponsive after a suspected overdose.", doctor="Dr Okafor")
         unblinding.unblind(doctor, unblinded.number, request)
     if trial.randomizes_consent:
-        _follow_up(coordinator)
-    # So that a visitor finds a few notices, not hundreds.
-    Announced.objects.create(trial=trial, number=trial.patients.count() - LATEST_ANNOUNCED)
+        _record_consent_outcomes(coordinator)
+    # The earlier allocations count as announced, so that a visitor finds a few notices, not hundreds.
+    Announced.objects.create(trial=trial, number=trial.patients.count() - LATEST_PATIENTS)
 
 
-def _follow_up(access: Access) -> None:
+def _record_consent_outcomes(access: Access) -> None:
+    """Record consent and the treatment received for all but the latest patients."""
     trial = access.trial
-    chance = random.Random(access.trial.code)
+    generator = random.Random(trial.code)
     standard = trial.arm_list[0].code
-    for number, arm in trial.allocations.order_by("-number").values_list("number", "arm")[LATEST_ANNOUNCED:]:
-        agrees = chance.random() < UPTAKE
+    newest_first = trial.allocations.order_by("-number").values_list("number", "arm")
+    for number, arm in newest_first[LATEST_PATIENTS:]:
+        agrees = generator.random() < CONSENT_RATE
         consented = agrees if seeks_consent(trial, arm) else None
         outcome = consent.Outcome(consented=consented, received=arm if agrees else standard)
         consent.record_outcome(access, number, outcome)

@@ -1,4 +1,4 @@
-"""Invented patients, and when they arrive."""
+"""Invent patients, and the times at which they arrive."""
 
 import random
 from collections.abc import Iterator
@@ -10,46 +10,58 @@ from registry.intake import NewPatient
 
 HOME_SITE = "01"
 DAYS_BETWEEN_OPENINGS = 12
-EXCLUDED = 0.04
+# Each answer on eligibility or consent has this chance of excluding the patient.
+EXCLUSION_CHANCE = 0.04
 # The manual's examples act on the first patients and the last, so these are the demo investigator's.
-EXAMPLES = 3
+EXAMPLE_PATIENTS = 3
 
 
 def arrivals(
     definition: dict[str, Any], count: int, since: datetime, until: datetime
 ) -> Iterator[tuple[datetime, NewPatient]]:
-    """In order of time. Sites open one after another, the larger first, and recruit in working hours."""
-    chance = random.Random(definition["code"])
+    """Yield `count` invented patients, each with the time of arrival, in order of time.
+
+    Sites open one after another, the larger first, and recruit in working hours.
+    """
+    generator = random.Random(definition["code"])
     sites = definition["sites"]
     drawn = []
-    for place in chance.choices(range(len(sites)), weights=range(len(sites) + 1, 1, -1), k=count):
-        days = chance.randrange(2 + place * DAYS_BETWEEN_OPENINGS, (until - since).days - 1)
-        hour = time(chance.randrange(8, 18), chance.randrange(60), tzinfo=ZoneInfo(sites[place]["timezone"]))
-        drawn.append((datetime.combine(since + timedelta(days), hour), sites[place]["code"]))
+    site_weights = range(len(sites) + 1, 1, -1)
+    for site_index in generator.choices(range(len(sites)), weights=site_weights, k=count):
+        opening_day = 2 + site_index * DAYS_BETWEEN_OPENINGS
+        day = generator.randrange(opening_day, (until - since).days - 1)
+        hour = generator.randrange(8, 18)
+        minute = generator.randrange(60)
+        local_time = time(hour, minute, tzinfo=ZoneInfo(sites[site_index]["timezone"]))
+        drawn.append((datetime.combine(since + timedelta(day), local_time), sites[site_index]["code"]))
     for number, (moment, site) in enumerate(sorted(drawn), start=1):
-        is_example = number <= EXAMPLES or number == count
-        risk = 0 if is_example else EXCLUDED
-        yield moment, _invent(definition, HOME_SITE if is_example else site, number, chance, risk)
+        is_example = number <= EXAMPLE_PATIENTS or number == count
+        exclusion_chance = 0 if is_example else EXCLUSION_CHANCE
+        enrolling_site = HOME_SITE if is_example else site
+        yield moment, _invent_patient(definition, enrolling_site, number, generator, exclusion_chance)
 
 
-def _invent(
-    definition: dict[str, Any], site: str, number: int, chance: random.Random, risk: float
+def _invent_patient(
+    definition: dict[str, Any], site: str, number: int, generator: random.Random, exclusion_chance: float
 ) -> NewPatient:
-    factors = {
-        factor["code"]: chance.choice(factor["levels"])
-        if "levels" in factor
-        else round(chance.triangular(40, 98, 76))
-        for factor in definition["factors"]
-    }
-    eligibility = {
-        question["code"]: question.get("required_answer", True) == (chance.random() >= risk)
-        for question in definition["eligibility"]
-    }
+    factors = {factor["code"]: _invent_value(factor, generator) for factor in definition["factors"]}
+    eligibility = {}
+    for question in definition["eligibility"]:
+        required = question.get("required_answer", True)
+        is_eligible = generator.random() >= exclusion_chance
+        eligibility[question["code"]] = required if is_eligible else not required
     return NewPatient(
         patient_id=f"{site}-{number:04}",
         site=site,
         caller=None if site == HOME_SITE else f"Dr on call at site {site}",
         factors=factors,
         eligibility=eligibility,
-        consent=None if "consent_design" in definition else chance.random() >= risk,
+        consent=None if "consent_design" in definition else generator.random() >= exclusion_chance,
     )
+
+
+def _invent_value(factor: dict[str, Any], generator: random.Random) -> Any:
+    """Draw one of the factor's levels, or else an age, which is the demo's only numeric factor."""
+    if "levels" in factor:
+        return generator.choice(factor["levels"])
+    return round(generator.triangular(low=40, high=98, mode=76))

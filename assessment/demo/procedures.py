@@ -1,4 +1,4 @@
-"""Finished assessments for the demo."""
+"""Add finished assessments to the demo."""
 
 from assessment.engine import usual_spec
 from assessment.jobs.running import run_here
@@ -6,7 +6,7 @@ from assessment.procedures.assessments import NewAssessment, start
 from trialsite.accounts.actors import Actor
 from trialsite.documents import parse
 
-USCHNER = {
+USCHNER_EXAMPLE = {
     "title": "The example of Uschner and others (2018)",
     "n": 12,
     "procedures": [
@@ -22,8 +22,12 @@ USCHNER = {
 }
 
 
-def leave_assessments(statistician: Actor, coordinator: Actor) -> None:
-    """The coordinator's fits the demo's draft trial, so that a procedure can be taken into it."""
+def add_assessments(statistician: Actor, coordinator: Actor) -> None:
+    """Run two assessments for the statistician and one for the coordinator.
+
+    The coordinator's fits the demo's draft trial, so that a procedure can be taken into that trial.
+    """
     three_arms = usual_spec(30, (1, 1, 1)) | {"title": "Three dressings, 30 patients in a stratum"}
-    for actor, spec in (statistician, USCHNER), (statistician, usual_spec(48)), (coordinator, three_arms):
+    assessments = [(statistician, USCHNER_EXAMPLE), (statistician, usual_spec(48)), (coordinator, three_arms)]
+    for actor, spec in assessments:
         run_here(start(actor, parse(NewAssessment, spec)))

@@ -1,4 +1,4 @@
-"""A finished list for the demo."""
+"""Add a saved randomization list to the demo."""
 
 from randomization.lists.spec import ListSpec
 from randomization.saved_lists.storage import make_list
@@ -14,5 +14,6 @@ SETTINGS = {
 }
 
 
-def leave_list(actor: Actor) -> None:
+def add_saved_list(actor: Actor) -> None:
+    """Make a stratified list that belongs to this person."""
     make_list(actor, parse(ListSpec, SETTINGS))
