@@ -1,4 +1,4 @@
-"""Tables in and out: the one reader of users' CSV and xlsx files, and the writers of exports."""
+"""Reads and writes tables. Every CSV or xlsx file from a user is read here, and exports are written here."""
 
 from trialsite.tables.limits import MAX_BYTES
 from trialsite.tables.reading import read_table

@@ -13,13 +13,17 @@ from trialsite.tables.decoding import CONTROL
 from trialsite.tables.limits import MAX_COLUMNS, SHEET_DIGITS, SHEET_ROWS, check_size
 from trialsite.tables.table import Record, column_letter, quoted, tidy
 
+# These match the number formats that have only zeros and literal text, such as "S"000.
 _LITERAL = r'(?:"[^"]*"|\\.|[- /])'
 _PADDED = re.compile(rf"{_LITERAL}*0(?:0|{_LITERAL})*")
 _FORMAT_PART = re.compile(r'"([^"]*)"|\\?(.)')
 
 
 class _Parser(WorkSheetParser):
-    """openpyxl's public streaming reader shows neither hidden rows nor formulas that lack a result."""
+    """openpyxl's internal parser, changed to mark formulas that have no saved result.
+
+    The public streaming reader is not used, because it shows neither those formulas nor hidden rows.
+    """
 
     def parse_cell(self, element: Any) -> dict[str, Any]:
         cell: dict[str, Any] = super().parse_cell(element)
@@ -29,27 +33,36 @@ class _Parser(WorkSheetParser):
 
 
 def read_sheet(sheet: Any) -> list[Record]:
+    """Return a record for each row that is not empty. A hidden or merged row is given a fault."""
     book = sheet.parent
     records: list[Record] = []
-    size = 0
+    cell_count = 0
     with sheet._get_source() as source:
         parser = _Parser(
-            source, sheet._shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
+            source,
+            sheet._shared_strings,
+            data_only=True,
+            epoch=book.epoch,
+            date_formats=book._date_formats,
+            timedelta_formats=book._timedelta_formats,
         )
-        for seen, (number, cells) in enumerate(parser.parse()):
-            if seen > SHEET_ROWS:
-                check_size(rows=seen)
+        for row_index, (number, cells) in enumerate(parser.parse()):
+            if row_index > SHEET_ROWS:
+                check_size(rows=row_index)
             record = _record(number, [ReadOnlyCell(sheet, **cell) for cell in cells])
-            if parser.row_dimensions.pop(str(number), {}).get("hidden") in ("1", "true"):
+            row_attributes = parser.row_dimensions.pop(str(number), {})
+            if row_attributes.get("hidden") in ("1", "true"):
                 record = record._replace(fault="It is hidden or filtered out. Show it, or delete it.")
             if record.cells:
                 records.append(record)
-                size += len(record.cells)
-                check_size(rows=len(records), cells=size)
-    return _with_merges_named(records, parser.merged_cells.mergeCell if parser.merged_cells else ())
+                cell_count += len(record.cells)
+                check_size(rows=len(records), cells=cell_count)
+    merges = parser.merged_cells.mergeCell if parser.merged_cells else ()
+    return _with_merge_faults(records, merges)
 
 
 def _record(number: int, cells: list[Any]) -> Record:
+    """Turn a row's cells into a record of text, with the fault of its first bad cell."""
     texts: dict[int, str] = {}
     fault = ""
     for cell in cells:
@@ -58,12 +71,17 @@ def _record(number: int, cells: list[Any]) -> Record:
         if cell.column > MAX_COLUMNS:
             raise TooLarge(f"Row {number} has more than {MAX_COLUMNS} columns.")
         texts[cell.column - 1] = _text(cell)
-        if not fault and (cause := _fault(cell)):
+        if fault:
+            continue
+        if cause := _fault(cell):
             fault = f"Cell {column_letter(cell.column - 1)}{number} {cause}"
-    return Record(number, tidy(texts.get(at, "") for at in range(max(texts, default=-1) + 1)), fault)
+    width = max(texts, default=-1) + 1
+    row = tidy(texts.get(position, "") for position in range(width))
+    return Record(number, row, fault)
 
 
 def _fault(cell: Any) -> str:
+    """Say why a cell's value cannot be trusted, as the end of a sentence. A good cell gives no text."""
     if cell.data_type == "e":
         return f"holds the error {quoted(cell.value)}."
     if cell.data_type == "f":
@@ -77,19 +95,27 @@ def _fault(cell: Any) -> str:
     return ""
 
 
-def _with_merges_named(records: list[Record], merges: Any) -> list[Record]:
-    """A cell merged downwards seems to fill its rows, but only the first holds the value."""
-    tall = {merge.min_row + 1: merge.coord for merge in merges if merge.max_row > merge.min_row}
-    return [
-        record._replace(fault=f"The cells {tall[record.number]} are merged. Give each row its own value.")
-        if record.number in tall
-        else record
-        for record in records
-    ]
+def _with_merge_faults(records: list[Record], merges: Any) -> list[Record]:
+    """Give a fault to the second row of each cell that is merged downwards.
+
+    Such a cell seems to fill all its rows, but only the first holds the value.
+    """
+    ranges_by_second_row = {
+        merge.min_row + 1: merge.coord for merge in merges if merge.max_row > merge.min_row
+    }
+    checked = []
+    for record in records:
+        if record.number in ranges_by_second_row:
+            cell_range = ranges_by_second_row[record.number]
+            record = record._replace(fault=f"The cells {cell_range} are merged. Give each row its own value.")
+        checked.append(record)
+    return checked
 
 
 def _text(cell: Any) -> str:
-    match value := cell.value:
+    """Write a cell's value as text, with dates and times in ISO 8601."""
+    value = cell.value
+    match value:
         case str():
             return value.replace("_x000D_", "")
         case bool():
@@ -106,23 +132,32 @@ def _text(cell: Any) -> str:
 
 
 def _whole_number(value: int, number_format: str) -> str:
-    """The number as formats such as `000`, `00-000` and `"S"000` show it."""
+    """Write the number as formats such as `000`, `00-000` and `"S"000` show it."""
     parts = _padding(number_format)
     if value < 0 or not parts:
         return str(value)
     places = parts.count(None)
     digits = str(value).zfill(places)
-    first = len(digits) - places + 1
-    filling = iter([digits[:first], *digits[first:]])
-    return "".join(next(filling) if part is None else part for part in parts)
+    # If there are more digits than places, the first place takes the extra ones.
+    first_length = len(digits) - places + 1
+    digits_by_place = iter([digits[:first_length], *digits[first_length:]])
+    return "".join(next(digits_by_place) if part is None else part for part in parts)
 
 
 @lru_cache(maxsize=256)
 def _padding(number_format: str) -> tuple[str | None, ...]:
-    """The format's literal texts, with None for each digit; nothing for any other kind of format."""
+    """Split a format that pads with zeros into its literal texts, with None for each digit.
+
+    Any other kind of format gives an empty tuple.
+    """
     positive = number_format.split(";")[0]
     if not _PADDED.fullmatch(positive):
         return ()
-    return tuple(
-        None if part[0] == "0" else part[1] or part[2] or "" for part in _FORMAT_PART.finditer(positive)
-    )
+    parts: list[str | None] = []
+    for match in _FORMAT_PART.finditer(positive):
+        if match[0] == "0":
+            parts.append(None)
+        else:
+            in_quotes, character = match.groups()
+            parts.append(in_quotes or character or "")
+    return tuple(parts)

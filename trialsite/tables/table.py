@@ -1,4 +1,4 @@
-"""A table of text, and the rows of a file from which it is made."""
+"""The types for a table of text and for the rows of a file, and helpers for their headings and cells."""
 
 import re
 import unicodedata
@@ -9,10 +9,11 @@ from typing import NamedTuple
 _BETWEEN_WORDS = re.compile(r"[\s._\-‐-―]+")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _OTHER_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f]")
+_MAX_QUOTED_LENGTH = 60
 
 
 class TableRow(NamedTuple):
-    """`number` is the row or line in the user's file. There is one cell for each column."""
+    """A row of a table, with one cell for each column. `number` is its row or line in the user's file."""
 
     number: int
     cells: tuple[str, ...]
@@ -20,7 +21,11 @@ class TableRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A column without a heading is named "". `notes` tell a preview what was left out."""
+    """A user's file, read as headings and rows of text.
+
+    A column without a heading is named "". `description` names the file's format, and `notes` tell a preview
+    what was left out.
+    """
 
     columns: tuple[str, ...]
     rows: tuple[TableRow, ...]
@@ -28,9 +33,13 @@ class Table:
     notes: tuple[str, ...] = ()
 
     def column(self, *aliases: str) -> int | None:
-        """The position of the first alias that is a heading, however either is spelled."""
+        """Return the position of the first alias that is a heading, however either is spelled, or None."""
         names = [normalize(column) for column in self.columns]
-        return next((names.index(name) for name in map(normalize, aliases) if name and name in names), None)
+        for alias in aliases:
+            name = normalize(alias)
+            if name and name in names:
+                return names.index(name)
+        return None
 
 
 class Record(NamedTuple):
@@ -42,28 +51,34 @@ class Record(NamedTuple):
 
 
 def normalize(heading: str) -> str:
-    """One spelling for "Time zone", "time_zone" and "TIME.ZONE"."""
+    """Give a heading one spelling, so that "Time zone", "time_zone" and "TIME.ZONE" are equal."""
     return _BETWEEN_WORDS.sub("", heading).casefold()
 
 
 def tidy(cells: Iterable[str]) -> tuple[str, ...]:
-    """The cells without stray spaces or invisible marks, up to the last that holds anything."""
-    found = [cell.strip() if cell.isascii() else _plain(cell) for cell in cells]
+    """Remove stray spaces and invisible marks from the cells, and drop the empty cells at the end."""
+    found = [cell.strip() if cell.isascii() else _tidy_unicode(cell) for cell in cells]
     while found and not found[-1]:
         found.pop()
     return tuple(found)
 
 
 def column_letter(position: int) -> str:
+    """Name a column as a spreadsheet does: 0 is "A", and 26 is "AA"."""
     before, last = divmod(position, 26)
-    return (column_letter(before - 1) if before else "") + chr(ord("A") + last)
+    prefix = column_letter(before - 1) if before else ""
+    return prefix + chr(ord("A") + last)
 
 
 def quoted(text: str) -> str:
-    """A user's text, short and on one line, for a message."""
+    """Put a user's text in quotation marks for a message, shortened and on one line."""
     text = " ".join(text.split())
-    return f"“{text}”" if len(text) <= 60 else f"“{text[:59]}…”"
+    if len(text) > _MAX_QUOTED_LENGTH:
+        text = text[: _MAX_QUOTED_LENGTH - 1] + "…"
+    return f"“{text}”"
 
 
-def _plain(cell: str) -> str:
-    return unicodedata.normalize("NFC", _OTHER_SPACES.sub(" ", _INVISIBLE.sub("", cell))).strip()
+def _tidy_unicode(cell: str) -> str:
+    visible = _INVISIBLE.sub("", cell)
+    with_plain_spaces = _OTHER_SPACES.sub(" ", visible)
+    return unicodedata.normalize("NFC", with_plain_spaces).strip()
