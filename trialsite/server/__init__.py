@@ -1,1 +1,1 @@
-"""Starting, watching and stopping an installation."""
+"""Starts, watches, stops and backs up an installation, and holds the operator's commands."""

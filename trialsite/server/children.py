@@ -1,4 +1,4 @@
-"""Child processes that cannot outlive us."""
+"""Starts child processes that cannot outlive the process that started them."""
 
 import json
 import signal
@@ -11,9 +11,16 @@ from typing import IO, Self
 
 from trialsite.server import keeper
 
+_POLL_SECONDS = 0.05
+
 
 class Child:
-    """A program running under a keeper. As a context manager, it is stopped on the way out."""
+    """A program that runs under a keeper (see `keeper.py`). As a context manager, it is stopped on exit.
+
+    The program inherits `descriptors`, and runs under `account`, a user id and a group id, if that is given.
+    To stop it, the keeper sends `stop_signal` and kills it after `grace_seconds`. The folders in
+    `remove_after` are deleted once it has ended.
+    """
 
     def __init__(
         self,
@@ -47,9 +54,9 @@ class Child:
             start_new_session=True,  # Ctrl-C reaches us alone, so that we stop things in order.
         )
         assert self._keeper.stdin
-        self._lifeline = self._keeper.stdin
-        self._lifeline.write(json.dumps(order, default=str).encode() + b"\n")
-        self._lifeline.flush()
+        self._keeper_input = self._keeper.stdin
+        self._keeper_input.write(json.dumps(order, default=str).encode() + b"\n")
+        self._keeper_input.flush()
 
     def __enter__(self) -> Self:
         return self
@@ -66,20 +73,24 @@ class Child:
         return self._keeper.pid
 
     def wait(self) -> int:
+        """Wait for the program to end, and return its exit status."""
         return self._keeper.wait()
 
     def ask_to_stop(self) -> None:
-        self._lifeline.close()
+        """Tell the keeper to stop the program, and return without waiting."""
+        self._keeper_input.close()
 
     def stop(self) -> int:
+        """Stop the program, wait for it to end, and return its exit status."""
         self.ask_to_stop()
         return self.wait()
 
 
 def wait_until(condition: Callable[[], object], seconds: float) -> bool:
+    """Call `condition` until it is true. Return False if that has not happened within `seconds`."""
     deadline = time.monotonic() + seconds
     while not condition():
         if time.monotonic() > deadline:
             return False
-        time.sleep(0.05)
+        time.sleep(_POLL_SECONDS)
     return True

@@ -1,4 +1,4 @@
-"""The bases of commands that need the database, whether or not `serve` is running."""
+"""Base classes for the commands that need the database, whether or not `serve` is running."""
 
 import shutil
 from collections.abc import Iterator
@@ -19,7 +19,10 @@ from trialsite.server.postgres import Postgres
 
 
 class InstallationCommand(BaseCommand):
-    """Makes an installation if there is none. Under `call_command`, it uses the caller's database."""
+    """A command that opens the installation first, and makes one if there is none.
+
+    Under `call_command` it opens nothing, and uses the caller's database.
+    """
 
     requires_system_checks = []
 
@@ -31,6 +34,11 @@ class InstallationCommand(BaseCommand):
 
     @contextmanager
     def opened(self, options: dict[str, Any]) -> Iterator[None]:
+        """Make the database ready for the command, and take a checkpoint once the command has succeeded.
+
+        If `serve` is running the database, the installation is only checked. Otherwise it is made or migrated
+        as needed.
+        """
         with database() as served:
             if served:
                 installation.require_key()
@@ -43,7 +51,7 @@ class InstallationCommand(BaseCommand):
 
 
 class ReadingCommand(InstallationCommand):
-    """Needs an installation, and neither makes nor migrates one."""
+    """A command that needs an existing installation, and neither makes nor migrates one."""
 
     @contextmanager
     def opened(self, options: dict[str, Any]) -> Iterator[None]:
@@ -59,12 +67,23 @@ class ReadingCommand(InstallationCommand):
 
 @contextmanager
 def database() -> Iterator[bool]:
-    """Start the embedded database if need be. Gives whether `serve` is running it."""
+    """Keep the database available, starting the embedded one if need be.
+
+    Yield True if `serve` is running the embedded database. An external database gives False.
+    """
     with ExitStack() as stack:
-        yield home.embeds_database() and not _start_unless_served(home.current(), stack)
+        served = False
+        if home.embeds_database():
+            started_here = _start_unless_served(home.current(), stack)
+            served = not started_here
+        yield served
 
 
 def _start_unless_served(place: home.Home, stack: ExitStack) -> bool:
+    """Start the embedded database until `stack` closes, unless `serve` is running it.
+
+    Return whether it was started here. If another command is using it, wait for a while and then refuse.
+    """
     lock = stack.enter_context(locks.services(place))
     if not wait_until(lambda: files.try_lock(lock) or _server_is_ready(place), locks.PATIENCE_SECONDS):
         raise locks.busy(place)
@@ -78,6 +97,7 @@ def _start_unless_served(place: home.Home, stack: ExitStack) -> bool:
 
 
 def _server_is_ready(place: home.Home) -> bool:
+    """Say whether `serve` is running on this data folder and has set the installation up."""
     if not locks.is_served(place):
         return False
     privileges.connect(owner=False)

@@ -1,4 +1,4 @@
-"""The operator's variables, and those that the services get."""
+"""Checks the operator's environment variables, and builds the environment that the services get."""
 
 import os
 import re
@@ -10,12 +10,14 @@ MAX_WEB_WORKERS = 24  # Their threads must fit PostgreSQL's 100 connections.
 
 
 def check() -> None:
+    """Refuse a malformed or inconsistent variable, or a bad key, before anything is started."""
     home.database_settings()
     if home.has_key():
         home.master_key()
     if not home.broker_url().startswith(("redis://", "rediss://", "redis+socket://")):
         raise Unavailable("REDIS_URL should look like redis://:PASSWORD@HOST:6379/0.")
-    if not re.fullmatch(r"https?://[^/\s@?#]+/?", os.environ.get("TRIALSITE_URL", "http://localhost")):
+    site_url = os.environ.get("TRIALSITE_URL", "http://localhost")
+    if not re.fullmatch(r"https?://[^/\s@?#]+/?", site_url):
         raise Unavailable("TRIALSITE_URL should look like https://trials.example.org, with no path.")
     if os.environ.get("DATABASE_OWNER_URL") and home.embeds_database():
         raise Unavailable("DATABASE_OWNER_URL needs DATABASE_URL, with the application's own user.")
@@ -23,11 +25,15 @@ def check() -> None:
 
 
 def of_services() -> dict[str, str]:
+    """Build the environment of the web server, the worker and the scheduler.
+
+    It leaves out DATABASE_OWNER_URL, which only migrating and restoring need.
+    """
     return {
         # Idle BLAS threads cost memory in every process, and would compete with enrolment.
         "OPENBLAS_NUM_THREADS": "1",
         **{name: value for name, value in os.environ.items() if name != "DATABASE_OWNER_URL"},
-        # The key that was checked. A process that is started again must not meet another in the file.
+        # Pass on the key that was checked, so that a restarted process cannot read another from the file.
         "TRIALSITE_KEY": home.master_key().hex(),
         # Django's checks would import every view, and with them the chart renderer.
         "CELERY_SKIP_CHECKS": "1",

@@ -1,4 +1,8 @@
-"""Two workers, as each holds NumPy and the chart renderer; each thread holds a database connection."""
+"""Gunicorn's settings and hooks.
+
+The default is only two workers, as each holds NumPy and the chart renderer in memory. Each thread holds a
+database connection.
+"""
 
 import os
 from typing import Any
@@ -17,11 +21,13 @@ control_socket_disable = True
 
 
 def on_starting(arbiter: Any) -> None:
+    """Keep requests and the messages of exceptions out of gunicorn's own log."""
     for handler in arbiter.log.error_log.handlers:
         handler.setFormatter(DiscreetFormatter())
 
 
 def post_fork(arbiter: object, worker: object) -> None:
+    """Make sure that a worker does not outlive gunicorn's main process."""
     die_with_parent()
 
 

@@ -1,4 +1,4 @@
-"""`GET /health/`: can a patient be enrolled now? The broker plays no part in that."""
+"""The health check, `GET /health/`."""
 
 from functools import cache
 
@@ -19,6 +19,10 @@ FULL = "The database's disk is full."
 @require_safe
 @never_cache
 def health(request: HttpRequest) -> JsonResponse:
+    """Answer 200 if a patient could be enrolled now, and otherwise 503 with the cause.
+
+    The broker is not checked, because enrolment does not need it.
+    """
     try:
         _require_migrated()
         installation.require_key()
@@ -27,7 +31,9 @@ def health(request: HttpRequest) -> JsonResponse:
     except Unavailable:
         # Anyone can ask, so the answer names no path.
         return _unavailable("The database is not set up for this version and this key.")
-    return _unavailable(FULL) if failures.lacks_space() else JsonResponse({"status": "ok"})
+    if failures.lacks_space():
+        return _unavailable(FULL)
+    return JsonResponse({"status": "ok"})
 
 
 @cache  # Reading the migrations is slow, and only success is remembered.

@@ -1,4 +1,4 @@
-"""Setting an installation up, and making sure that database, key and purpose belong together."""
+"""Sets an installation up, and checks that its database, its key and its kind (demo or real) agree."""
 
 import hmac
 import os
@@ -16,21 +16,26 @@ from trialsite.errors import Conflict, Unavailable
 from trialsite.server import privileges, schema
 from trialsite.server.models import Installation
 
+# An advisory lock is named by a number. This one is made from a word so that it is unlikely to clash.
 SET_UP_LOCK = int.from_bytes(b"set-up")
 OLDEST_POSTGRESQL = 15
 
 
 def prepare(*, demo: bool | None) -> None:
-    """As the owner, check an installation or make one, and migrate. With `demo=None` either kind will do."""
+    """Check the installation, or make one if there is none, and then migrate it and grant privileges.
+
+    The caller is connected as the database's owner. `demo` says which kind of installation is wanted; with
+    None, either will do. A key is made only if there is none and the database is not yet in use.
+    """
     with set_up_lock():
         tables = connection.introspection.table_names()
         found = _find()
-        people = get_user_model()
-        in_use = found is not None or (people._meta.db_table in tables and people._default_manager.exists())
+        in_use = found is not None or _has_people(tables)
         if in_use and demo is not None:
-            _check_purpose(is_demo=bool(found and found.is_demo), wanted=demo)
+            _check_kind(is_demo=found is not None and found.is_demo, wanted=demo)
         require_known_release()
-        if outdated := not schema.is_migrated():
+        outdated = not schema.is_migrated()
+        if outdated:
             check_database()
         if not in_use and not home.has_key():
             files.make_folder(home.current())
@@ -50,20 +55,26 @@ def migrate() -> None:
 
 
 def load_key() -> None:
-    """Settings that were read before the key was made lack their SECRET_KEY."""
+    """Read the master key, and set SECRET_KEY if the settings were read before the key was made."""
     home.master_key()
-    if not vars(settings)["_wrapped"].SECRET_KEY:
-        settings.SECRET_KEY = reload(import_module(os.environ["DJANGO_SETTINGS_MODULE"])).SECRET_KEY
+    # Django raises an error when an empty SECRET_KEY is read in the usual way.
+    loaded_settings = vars(settings)["_wrapped"]
+    if not loaded_settings.SECRET_KEY:
+        settings_module = import_module(os.environ["DJANGO_SETTINGS_MODULE"])
+        settings.SECRET_KEY = reload(settings_module).SECRET_KEY
 
 
 def require_key() -> None:
-    if not (found := _find()):
+    """Refuse unless the database holds an installation that was set up with this master key."""
+    found = _find()
+    if not found:
         raise Unavailable("There is no installation in this database. Check TRIALSITE_HOME and DATABASE_URL.")
     load_key()
     _check_key(found)
 
 
 def require_migrated() -> None:
+    """Refuse unless the database has had exactly this release's migrations."""
     require_known_release()
     if not schema.is_migrated():
         raise Unavailable(
@@ -72,28 +83,40 @@ def require_migrated() -> None:
 
 
 def require_known_release() -> None:
+    """Refuse a database that a later release has migrated."""
     if later := schema.unknown(schema.applied()):
         raise Unavailable(f"The database is a later release's (it has had {later[0]}). Upgrade Trialsite.")
 
 
 def require_demo() -> None:
+    """Refuse unless this installation is a demo."""
     if not Installation.objects.filter(is_demo=True).exists():
         raise Conflict("This is a real installation: demo data cannot go into it.")
 
 
 def fingerprint(key: bytes | None = None) -> str:
+    """Return a value that identifies a key without revealing it. The default is the master key."""
     return hmac.new(key or home.master_key(), b"installation fingerprint", "sha256").hexdigest()
 
 
 def _find() -> Installation | None:
+    """Return the installation's row, or None if the row or its table does not exist yet."""
     if Installation._meta.db_table not in connection.introspection.table_names():
         return None
-    # Only these columns, as the table may still be an earlier release's.
+    # Only these columns are read, as the table may still be an earlier release's.
     return Installation.objects.only("is_demo", "key_fingerprint").first()
 
 
+def _has_people(tables: list[str]) -> bool:
+    person_model = get_user_model()
+    return person_model._meta.db_table in tables and person_model._default_manager.exists()
+
+
 def check_database() -> None:
-    """What an operator's own new database commonly lacks."""
+    """Refuse a database that is too old, is not in UTF-8, or does not let this user create tables.
+
+    These are the common faults of a database that an operator has just made.
+    """
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'),"
@@ -109,6 +132,7 @@ def check_database() -> None:
 
 
 def unsafe_settings() -> list[str]:
+    """Name the PostgreSQL settings that are off although a commit needs them to survive a crash."""
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT name FROM pg_settings WHERE name IN ('fsync', 'synchronous_commit') AND setting = 'off'"
@@ -124,7 +148,8 @@ def _check_key(found: Installation) -> None:
         )
 
 
-def _check_purpose(*, is_demo: bool, wanted: bool) -> None:
+def _check_kind(*, is_demo: bool, wanted: bool) -> None:
+    """Refuse to run a real installation as a demo, or a demo as a real installation."""
     setting = "TRIALSITE_HOME" if home.embeds_database() else "DATABASE_URL"
     if wanted and not is_demo:
         raise Conflict(f"This is a real installation, so it cannot hold the demo. Unset or change {setting}.")
@@ -136,7 +161,7 @@ def _check_purpose(*, is_demo: bool, wanted: bool) -> None:
 
 @contextmanager
 def set_up_lock() -> Iterator[None]:
-    """Several machines can start on one database at once."""
+    """Hold the database's lock for setting up, as several machines can start on one database at once."""
     with connection.cursor() as cursor:
         cursor.execute("SELECT pg_advisory_lock(%s)", [SET_UP_LOCK])
         try:

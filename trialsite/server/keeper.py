@@ -16,15 +16,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+# These are options of Linux's prctl(2).
 _SET_PARENT_DEATH_SIGNAL = 1
 _SET_CHILD_SUBREAPER = 36
+_POLL_SECONDS = 0.05
+# By the shell's convention, a program that a signal ends has this status plus the signal's number.
+_SIGNAL_STATUS_BASE = 128
 
 
 def die_with_parent() -> None:
+    """Have Linux kill this process when its parent dies. On other systems this does nothing."""
     _prctl(_SET_PARENT_DEATH_SIGNAL, signal.SIGKILL)
 
 
 def keep(order: dict[str, Any]) -> int:
+    """Run the program until it ends or standard input closes, clear up, and return its exit status.
+
+    `order` holds the options that `children.Child` sends. When standard input closes, the program gets its
+    stop signal, and is killed if it is still running after its grace period.
+    """
     _prctl(_SET_CHILD_SUBREAPER, 1)
     # A service manager signals every process at once. The keeper stays to clear up.
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
@@ -36,7 +46,9 @@ def keep(order: dict[str, Any]) -> int:
         with suppress(OSError):
             Path(f"/proc/{child.pid}/autogroup").write_text(str(order["niceness"]))
     while child.poll() is None:
-        if select.select([sys.stdin], [], [], 0.05)[0]:
+        # Nothing is written after the order, so the pipe becomes readable only by closing.
+        readable, _, _ = select.select([sys.stdin], [], [], _POLL_SECONDS)
+        if readable:
             child.send_signal(order["stop_signal"])
             with suppress(subprocess.TimeoutExpired):
                 child.wait(order["grace_seconds"])
@@ -47,10 +59,14 @@ def keep(order: dict[str, Any]) -> int:
     _end_strays()
     for folder in order["remove_after"]:
         shutil.rmtree(folder, ignore_errors=True)
-    return child.returncode if child.returncode >= 0 else 128 - child.returncode
+    if child.returncode < 0:
+        signal_number = -child.returncode
+        return _SIGNAL_STATUS_BASE + signal_number
+    return child.returncode
 
 
 def _start(order: dict[str, Any]) -> subprocess.Popen[bytes]:
+    """Start the program in a session of its own, under the account in `order` if there is one."""
     user, group = order["account"] or (None, None)
     return subprocess.Popen(
         order["command"],
@@ -66,9 +82,13 @@ def _start(order: dict[str, Any]) -> subprocess.Popen[bytes]:
 
 
 def _end_strays() -> None:
-    """Descendants that left the process group, as PostgreSQL's do, are handed to us when orphaned."""
+    """Kill the descendants that left the program's process group, as PostgreSQL's do.
+
+    The keeper is a subreaper, so Linux makes them its children once they are orphaned.
+    """
+    children_file = Path(f"/proc/self/task/{os.getpid()}/children")
     with suppress(OSError):
-        while strays := Path(f"/proc/self/task/{os.getpid()}/children").read_text().split():
+        while strays := children_file.read_text().split():
             for pid in map(int, strays):
                 os.kill(pid, signal.SIGKILL)
                 os.waitpid(pid, 0)

@@ -1,8 +1,10 @@
+"""The database's record of the installation that it belongs to."""
+
 from django.db import models
 
 
 class Installation(models.Model):
-    """The one row that says what this database is, and which key belongs to it."""
+    """The one row that says whether this database is a demo, and which key belongs to it."""
 
     id = models.PositiveSmallIntegerField(primary_key=True, default=1)
     is_demo = models.BooleanField()

@@ -1,4 +1,4 @@
-"""The embedded PostgreSQL: on a Unix socket in a private folder, behind a password."""
+"""Runs the embedded PostgreSQL, which listens on a Unix socket in a private folder and needs a password."""
 
 import os
 import shutil
@@ -14,12 +14,14 @@ from trialsite.server.children import Child, wait_until
 from trialsite.server.postgres_programs import programs, unprivileged_account
 
 RECOVERY_SECONDS = 600
+_EARLIER_SERVER_SECONDS = 30
+_LOG_LINES_SEARCHED = 10
 SETTINGS = {
     "listen_addresses": "",
     "port": DATABASE_PORT,
     "unix_socket_permissions": "0700",
     "timezone": "UTC",
-    # Few processes and small buffers; the system's file cache does the rest.
+    # These keep the processes few and the buffers small. The system's file cache does the rest.
     "shared_buffers": "24MB",
     "io_method": "sync",
     "jit": "off",
@@ -41,7 +43,11 @@ INITDB_OPTIONS = (
 
 
 class Postgres:
-    """`holding` are locks that must outlast the server. A `disposable` one is fast and leaves nothing."""
+    """The embedded database server of one data folder.
+
+    `holding` are the descriptors of locks that must stay held for as long as the server runs. A `disposable`
+    server is for tests: it does not wait for the disk, and the whole data folder is deleted when it stops.
+    """
 
     def __init__(self, home: Home, *, holding: Sequence[int] = (), disposable: bool = False) -> None:
         self.home = home
@@ -71,9 +77,10 @@ class Postgres:
         return server
 
     def _launch(self, program: Path) -> Child:
+        """Start the server's process, once every process of an earlier server has gone."""
         with files.opened(self.data) as data, files.opened(self.home.database_sockets) as sockets:
             # Every PostgreSQL process inherits this lock, so once we have it, their pid files are stale.
-            if not wait_until(lambda: files.try_lock(data), 30):
+            if not wait_until(lambda: files.try_lock(data), _EARLIER_SERVER_SECONDS):
                 raise Unavailable(f"An earlier PostgreSQL is still using {self.data}.")
             for stale in (self.data / "postmaster.pid", *self.home.database_sockets.iterdir()):
                 stale.unlink(missing_ok=True)
@@ -91,7 +98,10 @@ class Postgres:
             )
 
     def _create(self, folder: Path) -> None:
-        """Work in a draft folder, so that an interrupted first start leaves no half-made database."""
+        """Create the database's files with `initdb`.
+
+        The work is done in a draft folder, so that an interrupted first start leaves no half-made database.
+        """
         draft = self.data.with_suffix(".new")
         shutil.rmtree(draft, ignore_errors=True)
         draft.mkdir(mode=0o700)
@@ -104,22 +114,28 @@ class Postgres:
             if self.disposable:
                 options.append("--no-sync")
             with self._run([folder / "initdb", *options, f"{place}/data"], [descriptor]) as initdb:
-                if initdb.wait():
+                if initdb.wait() != 0:
                     raise self._failure()
         (draft / "data").rename(self.data)
         shutil.rmtree(draft)
         files.sync_folder(self.home.folder)
 
     def _hand_over(self, folder: Path, descriptor: int) -> str:
-        """Give a folder to PostgreSQL's account, and name it by a path that passes no private parent."""
+        """Give a folder to PostgreSQL's account, and return a path by which that account can reach it.
+
+        The path goes through the open descriptor, and so passes no private parent. If PostgreSQL runs as the
+        current user, the folder and its path stay as they are.
+        """
         if not self.account:
             return str(folder)
-        if folder.stat().st_uid != self.account[0]:
+        user_id, group_id = self.account
+        if folder.stat().st_uid != user_id:
             for path in (*folder.rglob("*"), folder):
-                os.chown(path, *self.account, follow_symlinks=False)
+                os.chown(path, user_id, group_id, follow_symlinks=False)
         return f"/proc/self/fd/{descriptor}"
 
     def _run(self, command: Sequence[str | Path], descriptors: Sequence[int], **options: Any) -> Child:
+        """Start one of PostgreSQL's programs under its account, with its output going to the private log."""
         with open(self.log, "ab", opener=lambda path, flags: os.open(path, flags, 0o600)) as log:
             return Child(
                 command,
@@ -131,15 +147,25 @@ class Postgres:
             )
 
     def _is_ready(self) -> bool:
+        """Say whether the server accepts connections, which it reports on the last line of its pid file."""
         try:
-            return (self.data / "postmaster.pid").read_bytes().split()[-1:] == [b"ready"]
+            words = (self.data / "postmaster.pid").read_bytes().split()
         except FileNotFoundError:
             return False
+        return words[-1:] == [b"ready"]
 
     def _failure(self) -> Unavailable:
+        """Make the refusal for a failed start, with its cause from the free space or from the log."""
         if failures.lacks_space():
             return Unavailable(failures.full_disk())
         lines = self.log.read_text(errors="replace").splitlines() if self.log.exists() else []
-        causes = [line for line in lines[-10:] if any(word in line for word in ("FATAL", "PANIC", "error"))]
-        cause = (causes or lines or ["no message"])[-1]
+        cause = _likely_cause(lines)
         return Unavailable(f"PostgreSQL did not start ({cause}). There is more in {self.log}.")
+
+
+def _likely_cause(log_lines: list[str]) -> str:
+    """Return the last recent line of the log that reports an error, or else its last line."""
+    for line in reversed(log_lines[-_LOG_LINES_SEARCHED:]):
+        if any(word in line for word in ("FATAL", "PANIC", "error")):
+            return line
+    return log_lines[-1] if log_lines else "no message"

@@ -1,4 +1,8 @@
-"""Two database roles: the owner migrates, and the application can only add to an append-only table."""
+"""Manages the two database roles.
+
+The owner migrates. The application's role does everything else, and can read and add to an append-only table
+but not change it.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +30,7 @@ ONE_ROLE = (
 
 @contextmanager
 def as_owner() -> Iterator[None]:
+    """Connect as the database's owner within the block, and as the application afterwards."""
     connect(owner=True)
     try:
         yield
@@ -34,38 +39,49 @@ def as_owner() -> Iterator[None]:
 
 
 def connect(*, owner: bool) -> None:
+    """Close Django's connection, so that the next query connects as the owner or as the application."""
     connection.close()
     connection.settings_dict.update(home.database_settings(owner=owner))
 
 
 def append_only_tables() -> list[str]:
-    return sorted(
-        model._meta.db_table
-        for model in apps.get_models()
-        if any(isinstance(constraint, AppendOnly) for constraint in model._meta.constraints)
-    )
+    tables = []
+    for model in apps.get_models():
+        if any(isinstance(constraint, AppendOnly) for constraint in model._meta.constraints):
+            tables.append(model._meta.db_table)
+    return sorted(tables)
 
 
 @transaction.atomic
 def grant() -> None:
-    """As the owner, after migrating: give the application's role what it needs, and take the rest."""
-    if not (role := home.application_role()):
+    """Give the application's role the privileges that it needs, and revoke the others.
+
+    Call it as the owner, after migrating. It does nothing if the installation has only one role, and refuses
+    a role that could still rewrite an append-only table.
+    """
+    role = home.application_role()
+    if not role:
         return
     if home.embeds_database():
         _make_role(role)
-    elif not _ask("SELECT count(*) FROM pg_roles WHERE rolname = %s", role):
+    elif not _role_exists(role):
         raise Unavailable("The user in DATABASE_URL does not exist. Create it, with LOGIN and nothing else.")
-    if _is_as_good_as_owner(role):
+    if _can_act_as_owner(role):
         raise Unavailable(ONE_ROLE)
-    _mend(role)
-    if can_rewrite(role):  # Through PUBLIC, or a role that it belongs to.
+    _correct_privileges(role)
+    if can_rewrite(role):  # It may still have privileges through PUBLIC, or a role that it belongs to.
         raise Unavailable(ONE_ROLE)
 
 
 def can_rewrite(role: str = "") -> bool:
-    """Whether anything but a trigger keeps `role`, or else the connection's, from rewriting history."""
-    role = role or _ask("SELECT current_user")
-    return _is_as_good_as_owner(role) or _ask(
+    """Say whether `role` has the right to change an append-only table, so that only a trigger stops it.
+
+    The default is the role of the current connection.
+    """
+    role = role or _fetch_value("SELECT current_user")
+    if _can_act_as_owner(role):
+        return True
+    return _fetch_value(
         "SELECT bool_or(has_table_privilege(%s, name, 'DELETE, TRUNCATE, TRIGGER')"
         " OR has_any_column_privilege(%s, name, 'UPDATE')) FROM unnest(%s::text[]) name",
         role,
@@ -74,8 +90,12 @@ def can_rewrite(role: str = "") -> bool:
     )
 
 
-def _mend(role: str) -> None:
-    """Only what differs is touched, since other servers may be at work."""
+def _correct_privileges(role: str) -> None:
+    """Grant and revoke until the role has exactly the privileges that it should have on each table.
+
+    Only what differs is touched, since other servers may be at work.
+    """
+    # Each line overrides the ones above it for the tables that it names.
     wanted = {
         **dict.fromkeys(connection.introspection.django_table_names(only_existing=True), WRITE),
         **dict.fromkeys(append_only_tables(), APPEND),
@@ -94,25 +114,33 @@ def _mend(role: str) -> None:
             " AND NOT has_sequence_privilege(%s, seqrelid, 'SELECT')",
             [list(wanted), role],
         )
-        unread = cursor.fetchall()
+        unreadable_sequences = cursor.fetchall()
     grantee = sql.Identifier(role)
-    for (sequence,) in unread:  # A backup reads them.
-        _do("GRANT SELECT ON SEQUENCE {} TO {}", sql.SQL(sequence), grantee)
+    for (sequence,) in unreadable_sequences:  # A backup reads them.
+        _execute("GRANT SELECT ON SEQUENCE {} TO {}", sql.SQL(sequence), grantee)
     for table, privileges in wanted.items():
         if set(held.get(table, ())) != set(privileges):
-            _do("REVOKE ALL ON {} FROM {}", sql.Identifier(table), grantee)
-            _do("GRANT {} ON {} TO {}", sql.SQL(", ".join(privileges)), sql.Identifier(table), grantee)
+            _execute("REVOKE ALL ON {} FROM {}", sql.Identifier(table), grantee)
+            _execute("GRANT {} ON {} TO {}", sql.SQL(", ".join(privileges)), sql.Identifier(table), grantee)
+
+
+def _role_exists(role: str) -> bool:
+    return bool(_fetch_value("SELECT count(*) FROM pg_roles WHERE rolname = %s", role))
 
 
 def _make_role(role: str) -> None:
-    if not _ask("SELECT count(*) FROM pg_roles WHERE rolname = %s", role):
+    """Create the application's role in the embedded database, unless it exists."""
+    if not _role_exists(role):
         password = home.current().database_parameters(owner=False)["password"]
-        _do("CREATE ROLE {} LOGIN PASSWORD {}", sql.Identifier(role), sql.Literal(password))
+        _execute("CREATE ROLE {} LOGIN PASSWORD {}", sql.Identifier(role), sql.Literal(password))
 
 
-def _is_as_good_as_owner(role: str) -> bool:
-    """A table's owner can grant itself anything, and the schema's owner can drop the table."""
-    return _ask(
+def _can_act_as_owner(role: str) -> bool:
+    """Say whether the role can act as the owner of an append-only table or of its schema.
+
+    A table's owner can grant itself anything, and the schema's owner can drop the table.
+    """
+    return _fetch_value(
         "SELECT bool_or(pg_has_role(%s, relowner, 'MEMBER') OR pg_has_role(%s, nspowner, 'MEMBER'))"
         " FROM pg_class JOIN pg_namespace space ON space.oid = relnamespace"
         " WHERE pg_class.oid = ANY(%s::text[]::regclass[])",
@@ -122,12 +150,14 @@ def _is_as_good_as_owner(role: str) -> bool:
     )
 
 
-def _ask(query: str, *values: Any) -> Any:
+def _fetch_value(query: str, *values: Any) -> Any:
+    """Run a query, and return the first value of its first row."""
     with connection.cursor() as cursor:
         cursor.execute(query, values)
         return cursor.fetchone()[0]
 
 
-def _do(statement: str, *parts: sql.Composable) -> None:
+def _execute(statement: str, *parts: sql.Composable) -> None:
+    """Run a statement that cannot take parameters, with `parts` composed into its braces."""
     with connection.cursor() as cursor:
         cursor.execute(sql.SQL(statement).format(*parts).as_string())

@@ -1,4 +1,7 @@
-"""The web server, the worker and the scheduler, and a service's restarts."""
+"""Starts the web server, the worker and the scheduler, and restarts a service that has died.
+
+Wherever it appears, `holding` is the descriptors of the locks that the child must inherit.
+"""
 
 import os
 import socket
@@ -14,13 +17,16 @@ from trialsite.home import Home
 from trialsite.server import environment
 from trialsite.server.children import Child
 
-# -P: a stray file in the current folder must not stand in for a module.
+# With -P, a stray file in the current folder cannot stand in for a module.
 PYTHON = (sys.executable, "-P")
 # Whoever starts `serve` as root has chosen to, and needs no warning from the worker alone.
 _NO_ROOT_WARNING = "-Wignore:You're running the worker with superuser privileges"
 CELERY = (*PYTHON, _NO_ROOT_WARNING, "-m", "celery", "--quiet", "--app=trialsite.celery")
 BACKGROUND_NICENESS = 10
 LONGEST_PAUSE_SECONDS = 30
+_PAUSE_STEP_SECONDS = 0.5
+# A child that lives this much longer than the pause is taken to have recovered.
+_RECOVERED_SECONDS = 5
 
 
 class Service:
@@ -40,11 +46,20 @@ class Service:
         self.child.stop()
 
     def revive(self) -> None:
+        """Start the child again if it has died, unless it is too soon after its last start.
+
+        The pause between starts grows while the child keeps dying early. A start that fails is reported, and
+        a later call tries again.
+        """
         age = monotonic() - self._started_at
         if self.child.running or age < self._pause:
             return
-        _report(f"The {self.name} stopped (status {self.child.stop()}). Starting it again.")
-        self._pause = min(2 * self._pause + 0.5, LONGEST_PAUSE_SECONDS) if age < self._pause + 5 else 0
+        status = self.child.stop()
+        _report(f"The {self.name} stopped (status {status}). Starting it again.")
+        if age < self._pause + _RECOVERED_SECONDS:
+            self._pause = min(2 * self._pause + _PAUSE_STEP_SECONDS, LONGEST_PAUSE_SECONDS)
+        else:
+            self._pause = 0
         self._started_at = monotonic()
         try:
             self.child = self._start()
@@ -58,15 +73,18 @@ def _report(message: str) -> None:
 
 
 def web(listener: socket.socket, holding: Sequence[int]) -> Child:
+    """Start gunicorn on a socket that the supervisor has already bound."""
     command = web_command(f"fd://{listener.fileno()}")
     return Child(command, environment=environment.of_services(), descriptors=[listener.fileno(), *holding])
 
 
 def worker(holding: Sequence[int]) -> Child:
+    """Start the Celery worker, which runs background tasks, at a low priority."""
     return _background(worker_command(f"{os.getpid()}@%h"), holding)
 
 
 def scheduler(home: Home, holding: Sequence[int]) -> Child:
+    """Start Celery's scheduler, which sends the periodic tasks, at a low priority."""
     return _background(scheduler_command(home), holding)
 
 
@@ -76,7 +94,10 @@ def web_command(address: str) -> list[str]:
 
 
 def worker_command(name: str) -> list[str]:
-    """One process and one task at a time, which leaves a core and the memory to enrolment."""
+    """Build the command for a worker that has one process and runs one task at a time.
+
+    That leaves a core and the memory to enrolment.
+    """
     options = ["--pool=solo", "--without-gossip", "--without-mingle", "--without-heartbeat"]
     return [*CELERY, "worker", *options, f"--hostname={name}", "--loglevel=WARNING"]
 

@@ -14,14 +14,20 @@ from trialsite.failures import EXPECTED, one_line
 
 
 def set_up() -> list[list[str]]:
-    """Gives the demo's sign-ins, if it is one."""
+    """Make or migrate the installation, install the demo if it is one, and warn of an unsafe database.
+
+    Return the demo's sign-ins, each a role, an e-mail address and a password. A real installation has none.
+    """
     django.setup()
     from trialsite.audit import checkpoints
     from trialsite.server import installation, privileges
 
     with privileges.as_owner():
         installation.prepare(demo=home.is_demo())
-    sign_ins = import_string(settings.DEMO_INSTALLER)() if home.is_demo() else []
+    sign_ins = []
+    if home.is_demo():
+        install_demo = import_string(settings.DEMO_INSTALLER)
+        sign_ins = install_demo()
     checkpoints.advance_or_warn()
     if privileges.can_rewrite():
         print(f"Note: {privileges.ONE_ROLE}", file=sys.stderr)
@@ -31,6 +37,7 @@ def set_up() -> list[list[str]]:
 
 
 def _outcome() -> dict[str, Any]:
+    """Run the set-up, and return the sign-ins or the refusal as the report that the supervisor reads."""
     try:
         return {"sign_ins": set_up()}
     except EXPECTED as error:
@@ -38,5 +45,6 @@ def _outcome() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    with os.fdopen(int(sys.argv[1]), "w") as report:
+    report_descriptor = int(sys.argv[1])
+    with os.fdopen(report_descriptor, "w") as report:
         json.dump(_outcome(), report)

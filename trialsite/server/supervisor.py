@@ -1,4 +1,4 @@
-"""`trialsite serve`: start everything in order, keep it running, and stop it in reverse."""
+"""The supervisor behind `trialsite serve`. It starts the services in order and stops them in reverse."""
 
 import errno
 import http.client
@@ -9,7 +9,7 @@ import signal
 import socket
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import partial
 from typing import NoReturn
@@ -23,18 +23,21 @@ from trialsite.server.services import Service
 
 HOST = "127.0.0.1"
 START_SECONDS = 120
+_WATCH_SECONDS = 0.2
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
 class Stop(BaseException):
-    """Unwinds the supervisor from wherever a signal finds it."""
+    """Raised by a stop signal, to unwind the supervisor from wherever it is."""
 
 
 def serve(port: int, *, demo: bool) -> None:
+    """Run the whole installation until a stop signal arrives, and restart any service that dies."""
     os.environ.update(TRIALSITE_PORT=str(port), TRIALSITE_DEMO="1" if demo else "0")
     environment.check()
     for number in STOP_SIGNALS:
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
+        ignored_by_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
+        if not ignored_by_nohup:
             signal.signal(number, _stop)
     with suppress(Stop), ExitStack() as stack:
         _run(home.current(), port, stack)
@@ -42,40 +45,54 @@ def serve(port: int, *, demo: bool) -> None:
 
 
 def _run(place: home.Home, port: int, stack: ExitStack) -> NoReturn:
+    """Start each service, with its stopping registered on `stack`, and then watch them all."""
+
+    def start(name: str, start_child: Callable[[], Child]) -> Service:
+        return stack.enter_context(Service(name, start_child))
+
     if not locks.was_used(place):
-        _reserve(port).close()  # Refuse before making the folder.
-    holding = [stack.enter_context(locks.serving(place, port))]
-    listener = stack.enter_context(_reserve(port))
+        _reserve_port(port).close()  # If the port is taken, refuse before making the folder.
+    services_lock = stack.enter_context(locks.serving(place, port))
+    holding = [services_lock]
+    listener = stack.enter_context(_reserve_port(port))
     stack.callback(shutil.rmtree, place.scratch, ignore_errors=True)
     stores = []
     if home.embeds_database():
-        stores.append(stack.enter_context(Service("database", Postgres(place, holding=holding).start)))
+        postgres = Postgres(place, holding=holding)
+        stores.append(start("database", postgres.start))
     sign_ins = _set_up(holding)
     if home.embeds_broker():
-        stores.append(stack.enter_context(Service("broker", partial(broker.start, place, holding=holding))))
+        stores.append(start("broker", partial(broker.start, place, holding=holding)))
     if place.scratch.exists():  # systemd clears old files out of /tmp, except from a locked folder.
-        files.try_lock(stack.enter_context(files.opened(place.scratch)))
-    web = stack.enter_context(Service("web server", partial(services.web, listener, holding)))
-    worker = stack.enter_context(Service("worker", partial(services.worker, holding)))
-    scheduler = stack.enter_context(Service("scheduler", partial(services.scheduler, place, holding)))
+        scratch = stack.enter_context(files.opened(place.scratch))
+        files.try_lock(scratch)
+    web = start("web server", partial(services.web, listener, holding))
+    worker = start("worker", partial(services.worker, holding))
+    scheduler = start("scheduler", partial(services.scheduler, place, holding))
+    # On the way out, all three are asked to stop before any is waited for. The child is looked up only
+    # then, because a restart replaces it.
     for service in (web, worker, scheduler):
-        stack.callback(lambda service: service.child.ask_to_stop(), service)  # All three at once.
+        stack.callback(lambda service: service.child.ask_to_stop(), service)
     _await_site(port, web, stores)
     _announce(place, port, sign_ins)
     while True:
-        time.sleep(0.2)
+        time.sleep(_WATCH_SECONDS)
         for service in (*stores, web, worker, scheduler):
             service.revive()
 
 
 def _stop(*_: object) -> NoReturn:
+    """Handle a stop signal. Later ones are ignored, so that they cannot interrupt the stopping."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     raise Stop
 
 
-def _reserve(port: int) -> socket.socket:
-    """Gunicorn listens on this socket; as we hold it too, requests queue while gunicorn restarts."""
+def _reserve_port(port: int) -> socket.socket:
+    """Bind the socket on which gunicorn will listen, or refuse if the port cannot be had.
+
+    The supervisor holds the socket too, so requests queue while gunicorn restarts.
+    """
     listener = socket.socket()
     try:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # The last run's connections linger.
@@ -89,6 +106,7 @@ def _reserve(port: int) -> socket.socket:
 
 
 def _set_up(holding: Sequence[int]) -> list[list[str]]:
+    """Run `set_up` in a child process, and return the demo's sign-ins or raise the child's refusal."""
     with tempfile.TemporaryFile() as report:
         command = [*services.PYTHON, "-m", "trialsite.server.set_up", str(report.fileno())]
         with Child(command, descriptors=[report.fileno(), *holding]) as child:
@@ -102,6 +120,8 @@ def _set_up(holding: Sequence[int]) -> list[list[str]]:
 
 
 def _await_site(port: int, web: Service, stores: Sequence[Service]) -> None:
+    """Wait until the health check passes, and meanwhile restart the database or broker if it dies."""
+
     def answers() -> bool:
         if not web.child.running:
             raise Unavailable("The web server did not start. Its own message is above.")
@@ -123,6 +143,7 @@ def _is_healthy(port: int) -> bool:
 
 
 def _announce(place: home.Home, port: int, sign_ins: list[list[str]]) -> None:
+    """Print the site's address, the data folder, and a table of the demo's sign-ins if there are any."""
     lines = [
         f"Trialsite is running at http://{HOST}:{port}/ (Ctrl-C stops it)",
         f"Data folder: {place.folder}",
@@ -130,5 +151,9 @@ def _announce(place: home.Home, port: int, sign_ins: list[list[str]]) -> None:
     if sign_ins:
         rows = [["Role", "E-mail", "Password"], *sign_ins]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines += ["", *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows), ""]
+        lines.append("")
+        for row in rows:
+            cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+            lines.append("  ".join(cells).rstrip())
+        lines.append("")
     print("\n".join(lines), flush=True)

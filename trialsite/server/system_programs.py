@@ -1,4 +1,7 @@
-"""The machine's own builds of the servers. They come before packaged copies, as they get its updates."""
+"""Finds the machine's own builds of the servers.
+
+They are preferred to the packaged copies, because they get the machine's updates.
+"""
 
 import re
 import subprocess
@@ -8,11 +11,16 @@ from shutil import which
 
 
 def on_path(*names: str) -> list[Path]:
-    return [Path(found).absolute() for name in names if (found := which(name))]
+    """Return the absolute path of each named program that is on PATH."""
+    paths = []
+    for name in names:
+        if found := which(name):
+            paths.append(Path(found).absolute())
+    return paths
 
 
 def first_working(programs: Iterable[Path], version: str) -> Path | None:
-    """The first whose `--version` matches, passing over any that is missing or broken."""
+    """Return the first program whose `--version` matches the pattern. Skip any that is missing or broken."""
     for program in programs:
         try:
             answer = subprocess.run(

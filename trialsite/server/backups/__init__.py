@@ -1,1 +1,1 @@
-"""Saving an installation to one file, and bringing it back. docs/operating/backup.md gives the format."""
+"""Saves an installation to one file, and restores it. docs/operating/backup.md gives the format."""

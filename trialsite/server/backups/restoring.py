@@ -1,4 +1,4 @@
-"""Bringing a backup back into an empty database, in one transaction."""
+"""Restores a backup into an empty database, in one transaction."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,12 +21,18 @@ from trialsite.server.models import Installation
 from trialsite.trials.models import Trial
 from trialsite.trials.status import hold_restored_trials
 
-BY_HAND = "The database or the program had been changed by hand. Nothing was restored: try an earlier backup."
+CHANGED_BY_HAND = (
+    "The database or the program had been changed by hand. Nothing was restored: try an earlier backup."
+)
 
 
 @dataclass(frozen=True)
 class Restored:
-    """`lost` are the checkpoints that the backup does not reach."""
+    """The outcome of a restore.
+
+    `paused` are the trials that now wait to be reconciled. `lost` are the checkpoints that the backup does
+    not reach. `unsent_mail` counts the waiting messages that were dropped.
+    """
 
     manifest: Manifest
     paused: list[Trial]
@@ -35,31 +41,36 @@ class Restored:
 
 
 def restore(path: Path, noted: Sequence[Checkpoint] = ()) -> Restored:
-    """As the database's owner, with the backup's key. `noted` tell what has happened since the backup."""
+    """Load a backup into an empty database, migrate it, and pause the trials that were running.
+
+    The caller is connected as the database's owner, and the master key is the backup's. `noted` are
+    checkpoints that tell what has happened since the backup; the trail records what they show to be lost.
+    """
     with archive.reading(path) as backup, transaction.atomic():
         check(backup, home.master_key())
         with connection.cursor() as cursor:
             cursor.execute("SELECT pg_advisory_xact_lock(%s)", [installation.SET_UP_LOCK])
         require_empty()
-        copying.settle()
+        copying.apply_settings()
         try:
             _load(backup)
         except IntegrityError:  # Its message quotes the row.
-            raise Invalid(f"The rows in {path} break the database's rules. {BY_HAND}") from None
+            raise Invalid(f"The rows in {path} break the database's rules. {CHANGED_BY_HAND}") from None
         if not schema.is_migrated():
             installation.migrate()
         privileges.grant()
         Installation.objects.get_or_create(
             defaults={"is_demo": False, "key_fingerprint": installation.fingerprint()}
         )
-        lost = _record(backup.manifest, noted)
-        # It may have gone out since the backup, and a rehearsal must not write to anyone.
+        lost = _record_restore(backup.manifest, noted)
+        # Waiting mail may have gone out since the backup, and a rehearsal must not write to anyone.
         unsent = delivery.drop_waiting("dropped by a restore")
-        return Restored(backup.manifest, hold_restored_trials(), lost, unsent)
+        paused = hold_restored_trials()
+        return Restored(backup.manifest, paused, lost, unsent)
 
 
 def check(backup: archive.Reader, key: bytes) -> None:
-    """All that can be known without a database."""
+    """Refuse a backup that is damaged, has another key or is a later release's. This needs no database."""
     backup.check(key)
     if later := schema.unknown(backup.manifest.migrations):
         raise Invalid(
@@ -69,17 +80,20 @@ def check(backup: archive.Reader, key: bytes) -> None:
 
 
 def require_empty() -> None:
+    """Refuse a database that has people, trials or trail entries, or that this release cannot use."""
     installation.check_database()
     present = connection.introspection.table_names()
-    telling = (model._meta.db_table for model in (get_user_model(), Trial, Entry))
-    if any(table in present and copying.has_rows(table) for table in telling):
-        place = "TRIALSITE_HOME" if home.embeds_database() else "DATABASE_URL"
-        raise Conflict(f"This installation is not empty, and a restore replaces nothing. Give a new {place}.")
+    signs_of_use = [model._meta.db_table for model in (get_user_model(), Trial, Entry)]
+    if any(table in present and copying.has_rows(table) for table in signs_of_use):
+        variable = "TRIALSITE_HOME" if home.embeds_database() else "DATABASE_URL"
+        raise Conflict(
+            f"This installation is not empty, and a restore replaces nothing. Give a new {variable}."
+        )
     installation.require_known_release()
 
 
 def _load(backup: archive.Reader) -> None:
-    """Into the tables as the backup's release had them."""
+    """Make the tables as the backup's release had them, and fill them from the backup."""
     wanted = set(backup.manifest.migrations)
     applied = schema.applied()
     connection.check_constraints()  # PostgreSQL alters no table that has checks pending.
@@ -92,15 +106,23 @@ def _load(backup: archive.Reader) -> None:
     copying.empty(tables)
     for table in backup.manifest.tables:
         if table.name not in tables or set(table.columns) != set(copying.columns(table.name)):
-            raise Invalid(f"{table.name} in {backup.path} is not as its migrations make it. {BY_HAND}")
+            raise Invalid(
+                f"{table.name} in {backup.path} is not as its migrations make it. {CHANGED_BY_HAND}"
+            )
         copying.load(table, backup.blocks(table))
     connection.check_constraints()
     copying.analyze(tables)
 
 
-def _record(manifest: Manifest, noted: Sequence[Checkpoint]) -> list[Checkpoint]:
+def _record_restore(manifest: Manifest, noted: Sequence[Checkpoint]) -> list[Checkpoint]:
+    """Record the restore, and what it lost, in the trail.
+
+    Return each chain's latest checkpoint if the backup does not reach it and no earlier restore lost it.
+    """
     lengths = {head.chain: head.sequence for head in checkpoints.heads()}
-    latest = {point.chain: point for point in sorted(noted, key=lambda point: point.at)}
+    oldest_first = sorted(noted, key=lambda point: point.at)
+    # A later checkpoint of a chain replaces an earlier one.
+    latest = {point.chain: point for point in oldest_first}
     lost = [
         point
         for point in latest.values()
@@ -112,11 +134,14 @@ def _record(manifest: Manifest, noted: Sequence[Checkpoint]) -> list[Checkpoint]
         "entries by chain": {str(chain): length for chain, length in lengths.items()},
     }
     trail.record(Operator(), checkpoints.RESTORED, details=details)
-    for point in (point for point in lost if point.chain in lengths):
-        known: dict[str, object] = {
+    for point in lost:
+        if point.chain not in lengths:
+            continue
+        loss: dict[str, object] = {
             "entries at least": point.sequence,
             "by": point.at.isoformat(timespec="seconds"),
         }
-        known |= {"patients at least": point.patients} if point.trial else {}
-        trail.record(Operator(), "later entries lost in a restore", chain=point.chain, details=known)
+        if point.trial:
+            loss["patients at least"] = point.patients
+        trail.record(Operator(), "later entries lost in a restore", chain=point.chain, details=loss)
     return lost

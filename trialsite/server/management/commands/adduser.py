@@ -1,3 +1,5 @@
+"""The command `trialsite adduser`."""
+
 from typing import Any
 
 from django.core.management import CommandParser
@@ -12,6 +14,8 @@ from trialsite.trials.invitations import add_person_with_roles
 
 
 class Command(InstallationCommand):
+    """Adds a person as the operator, and prints their first password and, if asked, an API token."""
+
     help = "Add a person, and print their first password."
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -30,5 +34,6 @@ class Command(InstallationCommand):
             person = add_person_with_roles(Operator(), new, password)
             if options["token"]:
                 actor = Actor(person, frozenset(Scope), via=Operator.via)
-                lines += ["Their API token:", tokens.issue_token(actor, tokens.NewToken(name="adduser"))]
+                token = tokens.issue_token(actor, tokens.NewToken(name="adduser"))
+                lines += ["Their API token:", token]
         self.stdout.write("\n".join(lines))

@@ -1,3 +1,5 @@
+"""The command `trialsite audit verify`."""
+
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,8 @@ from trialsite.server.commands import ReadingCommand
 
 
 class Command(ReadingCommand):
+    """Verifies the trail and the allocations, with the stored checkpoints and any copies that are given."""
+
     help = "`audit verify` checks the trail, and every allocation against the trail and the method."
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -27,13 +31,12 @@ class Command(ReadingCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         installation.require_migrated()
-        own = checkpoints.stored()
-        noted = [
-            *(own or ()),
-            *(point for path in options["checkpoints"] for point in checkpoints.read(path)),
-        ]
+        stored = checkpoints.stored()
+        noted = list(stored or ())
+        for path in options["checkpoints"]:
+            noted += checkpoints.read(path)
         report = verify(noted)
-        if own is None:
+        if stored is None:
             missing = home.current().checkpoint_file
             report.notes.append(f"There is no {missing}, so it could not show a trail that was cut short.")
         if privileges.can_rewrite():

@@ -1,3 +1,5 @@
+"""The command `trialsite resetuser`."""
+
 from typing import Any
 
 from django.core.management import CommandParser
@@ -11,6 +13,8 @@ from trialsite.server.commands import InstallationCommand
 
 
 class Command(InstallationCommand):
+    """Lets the operator help a person who has lost their password or their second factor."""
+
     help = "Give a person a new password, or remove their second factor."
 
     def add_arguments(self, parser: CommandParser) -> None:

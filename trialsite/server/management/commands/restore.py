@@ -1,3 +1,5 @@
+"""The command `trialsite restore`."""
+
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,6 +22,8 @@ RUNNING = "Trialsite is running on this installation. Stop it, then restore."
 
 
 class Command(InstallationCommand):
+    """Restores a backup, reports what was paused or lost, and verifies the result."""
+
     help = "Bring a backup back into an empty installation, and verify it. Running trials come up paused."
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -34,15 +38,20 @@ class Command(InstallationCommand):
 
     @contextmanager
     def opened(self, options: dict[str, Any]) -> Iterator[None]:
-        """Nothing is made until the file and the key have proved good."""
+        """Check the backup, open an empty database as its owner, and put the backup's key in place.
+
+        Nothing is made until the file and the key have proved good. Stored checkpoints that cannot be read
+        with this key are set aside.
+        """
         with archive.reading(options["file"]) as backup:
-            restoring.check(backup, key := _chosen_key(options["key"]))
+            key = _chosen_key(options["key"])
+            restoring.check(backup, key)
         with database() as served, privileges.as_owner():
             restoring.require_empty()
             if served or _others_are_connected():
                 raise Conflict(RUNNING)
             if not os.environ.get("TRIALSITE_KEY"):
-                self._adopt(key)
+                self._install_key(key)
             installation.load_key()
             try:
                 checkpoints.stored()
@@ -51,17 +60,19 @@ class Command(InstallationCommand):
             yield
 
     def handle(self, *args: Any, file: Path, **options: Any) -> None:
-        noted = (checkpoints.stored() or []) + (
-            checkpoints.read(options["checkpoints"]) if options["checkpoints"] else []
-        )
-        self.stdout.write("\n".join(_account(restoring.restore(file, noted))))
+        noted = checkpoints.stored() or []
+        if options["checkpoints"]:
+            noted += checkpoints.read(options["checkpoints"])
+        restored = restoring.restore(file, noted)
+        self.stdout.write("\n".join(_summary(restored)))
         report = verify(noted)
         if report.faults:
             raise Conflict(" ".join(["The backup was restored, but does not verify.", *report.faults]))
         checkpoints.advance_or_warn()
         self.stdout.write(f"Everything verifies. {report}")
 
-    def _adopt(self, key: bytes) -> None:
+    def _install_key(self, key: bytes) -> None:
+        """Make `key` the data folder's master key. A file that holds anything else is set aside."""
         place = home.current()
         files.make_folder(place)
         if place.key_file.exists():
@@ -74,12 +85,13 @@ class Command(InstallationCommand):
         home.master_key.cache_clear()
 
     def _set_aside(self, path: Path) -> None:
-        """It may belong to some other backup, so it is kept."""
+        """Rename a file that does not belong to this backup. It is kept, as it may belong to another."""
         kept = path.rename(f"{path}.until-{timezone.now():%Y%m%d-%H%M%S}")
         self.stdout.write(f"{path.name} did not belong to this backup, and is now {kept}.")
 
 
 def _chosen_key(path: Path | None) -> bytes:
+    """Return the key in the file given with --key, or else the installation's own."""
     if not path:
         if not home.has_key():
             raise Invalid(
@@ -93,6 +105,7 @@ def _chosen_key(path: Path | None) -> bytes:
 
 
 def _others_are_connected() -> bool:
+    """Say whether another Trialsite process is connected to this database."""
     with connection.cursor() as cursor:
         cursor.execute(
             "SELECT count(*) FROM pg_stat_activity"
@@ -102,7 +115,8 @@ def _others_are_connected() -> bool:
         return bool(cursor.fetchone()[0])
 
 
-def _account(restored: restoring.Restored) -> Iterator[str]:
+def _summary(restored: restoring.Restored) -> Iterator[str]:
+    """Yield the lines that tell the operator what the restore did."""
     yield f"Restored the installation as of {restored.manifest.made_at:%Y-%m-%d %H:%M:%S} UTC."
     for trial in restored.paused:
         yield f"{trial} is paused until a coordinator has reconciled it. Patients: {trial.enrolled:,}."

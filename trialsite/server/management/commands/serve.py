@@ -1,3 +1,5 @@
+"""The command `trialsite serve`."""
+
 from argparse import ArgumentTypeError
 from typing import Any
 
@@ -7,12 +9,15 @@ from trialsite.server.supervisor import serve
 
 
 def port_number(text: str) -> int:
+    """Parse the value of --port for argparse."""
     if not (text.isdecimal() and 1 <= int(text) <= 65535):
         raise ArgumentTypeError("give a number from 1 to 65535")
     return int(text)
 
 
 class Command(BaseCommand):
+    """Runs the supervisor, which starts and watches every part of the installation."""
+
     help = "Run the site and its background jobs, with a database and a broker if none is given."
     requires_system_checks = []
 

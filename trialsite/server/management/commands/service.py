@@ -1,3 +1,5 @@
+"""The command `trialsite service`."""
+
 import os
 from typing import Any
 
@@ -12,6 +14,8 @@ from trialsite.server.set_up import set_up
 
 
 class Command(BaseCommand):
+    """Sets the database up, or becomes one service, for an operator who has their own service manager."""
+
     help = "Run one part of an installation, on your own PostgreSQL and Redis, as a container does."
     requires_system_checks = []
 
@@ -37,10 +41,13 @@ class Command(BaseCommand):
         installation.require_key()
         installation.require_migrated()
         connection.close()
-        command = {
-            "web": services.web_command(f"[{host}]:{port}" if ":" in host else f"{host}:{port}"),
+        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+        commands = {
+            "web": services.web_command(address),
             "worker": services.worker_command(f"{name}@%h"),
             "scheduler": services.scheduler_command(home.current()),
-        }[part]
-        # In place of this process, so that the service manager's signals reach it.
-        os.execve(command[0], command, environment.of_services() | {"TRIALSITE_PORT": str(port)})
+        }
+        command = commands[part]
+        variables = environment.of_services() | {"TRIALSITE_PORT": str(port)}
+        # The service takes the place of this process, so that the service manager's signals reach it.
+        os.execve(command[0], command, variables)
