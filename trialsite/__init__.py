@@ -1,3 +1,3 @@
-"""Settings, the server, and what every app stands on."""
+"""The base of Trialsite: its settings, its server, and the modules that every other package uses."""
 
 __version__ = "0.1.0"

@@ -13,6 +13,8 @@ END $$
 
 
 class AppendOnly(BaseConstraint):
+    """Installs a trigger that lets rows be added to the model's table, but never changed or removed."""
+
     def constraint_sql(self, model: Any, schema_editor: Any) -> Any:
         # A trigger cannot be declared inside CREATE TABLE.
         schema_editor.deferred_sql.append(self.create_sql(model, schema_editor))
@@ -27,7 +29,7 @@ class AppendOnly(BaseConstraint):
         return f"DROP TRIGGER {self.name} ON {model._meta.db_table}"
 
     def validate(self, *args: Any, **kwargs: Any) -> None:
-        """Any one row is valid; only changing it is not."""
+        """Accept every row: the constraint forbids changing a row, not any of its values."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, AppendOnly) and other.name == self.name

@@ -1,4 +1,4 @@
-"""The `trialsite` program: Django's management commands, with every refusal as one line."""
+"""The `trialsite` program. It runs Django's management commands and prints each refusal as one line."""
 
 import os
 import signal
@@ -11,22 +11,26 @@ import trialsite
 from trialsite.failures import EXPECTED, one_line
 
 OWN_PACKAGES = ("trialsite", "randomization", "registry", "assessment")
+# By the shell's convention, a program that a signal ends has this status plus the signal's number.
+_SIGNAL_STATUS_BASE = 128
 
 
 class Program(ManagementUtility):
+    """Django's command runner, with help that lists Trialsite's own commands first."""
+
     def fetch_command(self, subcommand: str) -> BaseCommand:
         command = super().fetch_command(subcommand)
-        if command.__module__.partition(".")[0] in OWN_PACKAGES:
-            command.requires_system_checks = []  # They would import every view first.
+        if _is_own(command.__module__):
+            command.requires_system_checks = []  # The checks would import every view first.
         return command
 
     def main_help_text(self, commands_only: bool = False) -> str:
         if commands_only:
             return super().main_help_text(commands_only)
-        apps = dict(sorted(get_commands().items()))
-        own = [name for name, app in apps.items() if app.partition(".")[0] in OWN_PACKAGES]
-        others = ", ".join(name for name in apps if name not in own)
-        summaries = [f"  {name:<12}{load_command_class(apps[name], name).help}" for name in own]
+        app_by_command = dict(sorted(get_commands().items()))
+        own = [name for name, app in app_by_command.items() if _is_own(app)]
+        others = ", ".join(name for name in app_by_command if name not in own)
+        summaries = [f"  {name:<12}{load_command_class(app_by_command[name], name).help}" for name in own]
         return "\n".join(
             [
                 "Usage: trialsite COMMAND [OPTIONS]. For the options: trialsite help COMMAND\n",
@@ -37,17 +41,22 @@ class Program(ManagementUtility):
 
 
 def main() -> None:
+    """Run the command given on the command line. An expected failure prints one line and no traceback."""
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "trialsite.settings")
     try:
         _run(["trialsite", *sys.argv[1:]])
         sys.stdout.flush()
     except KeyboardInterrupt:
-        _fail("Interrupted.", 128 + signal.SIGINT)
+        _fail("Interrupted.", _SIGNAL_STATUS_BASE + signal.SIGINT)
     except BrokenPipeError:
         _silence(sys.stdout.fileno())
-        _fail("The output was closed before all of it was written.", 128 + signal.SIGPIPE)
+        _fail("The output was closed before all of it was written.", _SIGNAL_STATUS_BASE + signal.SIGPIPE)
     except EXPECTED as error:
         _fail(one_line(error), 1)
+
+
+def _is_own(module_name: str) -> bool:
+    return module_name.partition(".")[0] in OWN_PACKAGES
 
 
 def _run(argv: list[str]) -> None:
@@ -55,7 +64,7 @@ def _run(argv: list[str]) -> None:
         case ["--version" | "version"] | [_, "--version"]:
             print(f"Trialsite {trialsite.__version__}")
         case ["serve", *_]:
-            # The supervisor loads no app: it stays small, and runs before there is a key.
+            # The supervisor loads no app, so that it stays small and can run before there is a key.
             load_command_class("trialsite.server", "serve").run_from_argv(argv)
         case _:
             Program(argv).execute()
@@ -70,5 +79,8 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def _silence(descriptor: int) -> None:
-    """Python flushes again at exit, and would complain of the same closed pipe."""
+    """Send an output whose pipe was closed to /dev/null.
+
+    Python flushes the output again at exit, and would otherwise complain of the same closed pipe.
+    """
     os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

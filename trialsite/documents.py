@@ -1,4 +1,4 @@
-"""JSON documents: their base class, their field types, and parsing with refusals that name the place."""
+"""The base class and field types of JSON documents, and parsing that names the place of each fault."""
 
 import json
 import re
@@ -16,6 +16,8 @@ from trialsite.errors import Invalid, TooLarge
 MAX_DOCUMENT_BYTES = 5_000_000
 MAX_DEPTH = 32
 MAX_FAULTS = 20
+# A message quotes at most this many characters of a name from the input.
+_MAX_QUOTED = 64
 
 T = TypeVar("T")
 
@@ -37,11 +39,17 @@ _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 class Document(BaseModel):
+    """The base of JSON documents. A document is immutable, and refuses unknown fields, NaN and infinity."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 def clean_text(value: object) -> object:
-    """Make `1`, `"1"` and `" 1"` one value, and refuse what no page or database can hold."""
+    """Normalize text so that `1`, `"1"` and `" 1"` are one value.
+
+    Control characters and surrogates are refused, as no page or database can hold them. A value that is
+    neither text nor a whole number is returned unchanged, for pydantic to judge.
+    """
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, int) and not isinstance(value, bool):
@@ -60,7 +68,7 @@ def _refuse_boolean(value: object) -> object:
     return value
 
 
-# Put last in an Annotated type, after its constraints, so that they reach the JSON schema.
+# Put these last in an Annotated type, after its constraints, so that the constraints reach the JSON schema.
 CLEAN = BeforeValidator(clean_text)
 NOT_BOOLEAN = BeforeValidator(_refuse_boolean)
 
@@ -69,20 +77,29 @@ Name = Annotated[str, StringConstraints(min_length=1, max_length=200), CLEAN]
 
 
 def parse(kind: type[T], data: object) -> T:
-    """Validate `data` as `kind`, a document class or any type that pydantic understands."""
+    """Validate `data` as `kind`, a document class or any type that pydantic understands.
+
+    Bad data raises `Invalid`, with at most `MAX_FAULTS` faults listed by their place in the input.
+    """
     try:
         return _adapter(kind).validate_python(data)  # type: ignore[arg-type]
     except ValidationError as error:
         fields: dict[str, list[str]] = {}
         for fault in error.errors(include_url=False)[:MAX_FAULTS]:
-            # pydantic does not count a list's bad items, and so also calls the list too short.
-            if fault["type"] != "too_short" or len(fault["input"]) < fault["ctx"]["min_length"]:
-                fields.setdefault(".".join(_place(fault, data)), []).append(_sentence(fault))
+            # pydantic does not count a list's bad items, and so also calls a long enough list too short.
+            if fault["type"] == "too_short" and len(fault["input"]) >= fault["ctx"]["min_length"]:
+                continue
+            place = ".".join(_place(fault, data))
+            fields.setdefault(place, []).append(_sentence(fault))
         raise Invalid.of(fields) from None
 
 
 def load_json(content: bytes, limit: int = MAX_DOCUMENT_BYTES) -> Any:
-    """Decode JSON in any Unicode encoding, with or without a byte-order mark."""
+    """Decode JSON in any Unicode encoding, with or without a byte-order mark.
+
+    JSON is refused if it is larger than `limit` bytes, repeats a field, is nested too deeply, or holds text
+    that cannot be stored.
+    """
     if len(content) > limit:
         raise TooLarge(f"A JSON document can have at most {limit:,} bytes.")
     try:
@@ -100,6 +117,7 @@ def load_json(content: bytes, limit: int = MAX_DOCUMENT_BYTES) -> Any:
 
 
 def read_json(path: Path, limit: int = MAX_DOCUMENT_BYTES) -> Any:
+    """Read a JSON file, with the checks of `load_json`."""
     try:
         with path.open("rb") as file:
             return load_json(file.read(limit + 1), limit)
@@ -108,7 +126,7 @@ def read_json(path: Path, limit: int = MAX_DOCUMENT_BYTES) -> Any:
 
 
 def canonical(data: object) -> bytes:
-    """The one spelling of a JSON value that is hashed or signed."""
+    """Encode a JSON value in the one form that is hashed or signed: sorted keys, no spaces, UTF-8."""
     return json.dumps(data, sort_keys=True, separators=(",", ":"), ensure_ascii=False).encode()
 
 
@@ -118,43 +136,55 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Build a JSON object, and refuse a repeated field where `json` would keep the last value."""
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:
-            raise Invalid(f"The field {key[:64]!r} is given twice.")
+            raise Invalid(f"The field {key[:_MAX_QUOTED]!r} is given twice.")
         found[key] = value
     return found
 
 
 def _require_storable(value: object, path: tuple[object, ...]) -> None:
-    """So that no document class has to think of what PostgreSQL, UTF-8 or Python's stack cannot hold."""
+    """Refuse text that PostgreSQL or UTF-8 cannot hold, and nesting too deep for Python's stack.
+
+    The check is made here so that no document class has to make it.
+    """
     if isinstance(value, str):
         if _UNSTORABLE.search(value):
-            place = _UNSTORABLE.sub("?", ".".join(str(step)[:64] for step in path))
+            dotted_path = ".".join(str(step)[:_MAX_QUOTED] for step in path)
+            place = _UNSTORABLE.sub("?", dotted_path)
             raise Invalid.at(place, "Use text without control characters or halves of surrogate pairs.")
     elif isinstance(value, dict | list):
         if len(path) >= MAX_DEPTH:
             raise Invalid(_TOO_DEEP)
-        for step, item in value.items() if isinstance(value, dict) else enumerate(value):
+        children = value.items() if isinstance(value, dict) else enumerate(value)
+        for step, item in children:
             _require_storable(step, path)
             _require_storable(item, (*path, step))
 
 
 def _place(fault: ErrorDetails, data: Any) -> Iterator[str]:
-    """The steps of the fault's path that are in the input; pydantic adds the names of union members."""
+    """Yield the steps of the fault's path that are in the input.
+
+    pydantic adds the names of union members to the path, and these are left out. The name of a missing field
+    is kept.
+    """
     for depth, step in enumerate(fault["loc"], start=1):
         try:
             data = data[step]
         except (LookupError, TypeError):
-            if depth < len(fault["loc"]) or fault["type"] != "missing":
+            is_missing_field = depth == len(fault["loc"]) and fault["type"] == "missing"
+            if not is_missing_field:
                 continue
-        yield str(step)[:64].encode(errors="replace").decode()
+        yield str(step)[:_MAX_QUOTED].encode(errors="replace").decode()
 
 
 def _sentence(fault: ErrorDetails) -> str:
+    """Put a pydantic fault into a sentence for the user."""
     context = fault.get("ctx", {})
     if fault["type"] == "union_tag_invalid":
-        return f"There is no {context['tag'][:64]!r}. Choose from {context['expected_tags']}."
+        return f"There is no {context['tag'][:_MAX_QUOTED]!r}. Choose from {context['expected_tags']}."
     if wording := _WORDING.get(fault["type"]):
         return wording.format_map(context)
     return fault["msg"].removeprefix("Value error, ").rstrip(".") + "."

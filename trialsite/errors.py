@@ -1,11 +1,18 @@
-"""Refusals: what a service raises when it will not act. Pages, the API and commands each word them."""
+"""The exceptions that a service raises when it will not act.
+
+Pages, the API and commands each catch a refusal and present it in their own way.
+"""
 
 from collections.abc import Mapping
 from typing import Self
 
 
 class Refusal(Exception):
-    """`detail` is a sentence for the person; `fields` maps a dotted place in the input to its faults."""
+    """A service will not do what it was asked to do.
+
+    `detail` is a sentence for the person. `fields` maps a dotted place in the input, such as "arms.0.name",
+    to its faults. Each subclass sets the `code` that the API gives and the HTTP `status`.
+    """
 
     code = "refused"
     status = 400
@@ -17,50 +24,69 @@ class Refusal(Exception):
 
     @classmethod
     def at(cls, place: str, message: str) -> Self:
+        """Make a refusal for one fault at one place in the input."""
         return cls.of({place: [message]})
 
     @classmethod
     def of(cls, fields: Mapping[str, list[str]]) -> Self:
-        lines = [
-            f"{place}: {fault}" if place else fault for place, faults in fields.items() for fault in faults
-        ]
+        """Make a refusal from the faults at each place. Its `detail` lists them all."""
+        lines = []
+        for place, faults in fields.items():
+            for fault in faults:
+                lines.append(f"{place}: {fault}" if place else fault)
         return cls(" ".join(lines), fields)
 
 
 class Invalid(Refusal):
+    """The input is malformed or breaks a rule."""
+
     code = "invalid"
 
 
 class Forbidden(Refusal):
+    """The caller is not allowed to do this."""
+
     code = "forbidden"
     status = 403
 
 
 class NotFound(Refusal):
+    """The thing does not exist, or the caller may not know that it does."""
+
     code = "not_found"
     status = 404
 
 
 class Conflict(Refusal):
+    """The request clashes with what is already stored or under way."""
+
     code = "conflict"
     status = 409
 
 
 class WrongState(Conflict):
+    """The action is not possible in the present state, such as the trial's status."""
+
     code = "wrong_state"
 
 
 class TooLarge(Refusal):
+    """The input, or the output that was asked for, exceeds a limit on size."""
+
     code = "too_large"
     status = 413
 
 
 class Unavailable(Refusal):
+    """Something that the action needs, such as the database or the key, is missing or not working."""
+
     code = "unavailable"
     status = 503
 
 
 class TooMany(Refusal):
+    """The caller has sent too many requests, and should wait `seconds` before the next."""
+
     code = "too_many_requests"
     status = 429
 

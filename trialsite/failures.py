@@ -1,4 +1,4 @@
-"""Failures that are the operator's to mend, and so get a sentence instead of a traceback."""
+"""Describes the failures that an operator can put right, so that they get a sentence and no traceback."""
 
 import errno
 import shutil
@@ -11,10 +11,11 @@ from trialsite.errors import Refusal
 EXPECTED = (Refusal, OperationalError, InterfaceError, NotSupportedError, OSError)
 # PostgreSQL needs 16 MB at a time for its write-ahead log, and stops if it cannot have them.
 LEAST_FREE_BYTES = 20 * 2**20
-_DISK_FULL = "53100"
+_DISK_FULL_SQLSTATE = "53100"
 
 
 def one_line(error: Exception) -> str:
+    """Describe one of the `EXPECTED` errors in a line for the operator."""
     if isinstance(error, Refusal):
         return " ".join(error.detail.splitlines())
     if isinstance(error, OSError):
@@ -29,11 +30,15 @@ def one_line(error: Exception) -> str:
 
 
 def is_full_disk(error: BaseException) -> bool:
-    """Of a database's error. One that has stopped for want of space cannot say so."""
-    return getattr(error.__cause__, "sqlstate", None) == _DISK_FULL or lacks_space()
+    """Say whether a database error was caused by a full disk.
+
+    A database that has stopped for lack of space cannot say so, and so the free space is checked too.
+    """
+    return getattr(error.__cause__, "sqlstate", None) == _DISK_FULL_SQLSTATE or lacks_space()
 
 
 def lacks_space() -> bool:
+    """Say whether the embedded database's disk is nearly full. This is false for an external database."""
     try:
         return home.embeds_database() and shutil.disk_usage(home.current().folder).free < LEAST_FREE_BYTES
     except OSError:
@@ -41,5 +46,6 @@ def lacks_space() -> bool:
 
 
 def full_disk() -> str:
+    """Return the message that tells the operator that the database's disk is full."""
     place = home.current().folder if home.embeds_database() else "the database"
     return f"The disk that holds {place} is full. Free some space, but delete nothing of the database's."

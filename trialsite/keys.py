@@ -1,4 +1,4 @@
-"""Keys derived from the installation's master key, and sealing with them."""
+"""Derives keys from the installation's master key, and seals (encrypts) values with one of them."""
 
 import hmac
 import json
@@ -17,20 +17,31 @@ _NONCE_BYTES = 12
 
 
 def derive(purpose: str) -> bytes:
+    """Derive the key for one purpose. Stored data depends on the exact spelling of `purpose`."""
     return hmac.digest(home.master_key(), purpose.encode(), "sha256")
 
 
 def seal(value: object, place: str, room: int = 256) -> bytes:
-    """Encrypt a JSON value so that it opens only at `place`, padded so that its length says nothing."""
+    """Encrypt a JSON value so that it can be unsealed only with the same `place`.
+
+    `place` names where the value belongs, so a sealed value that is copied elsewhere does not open. The value
+    is padded to a multiple of `room` bytes, so that its length does not give it away.
+    """
     plain = canonical(value)
+    padding = b" " * (-len(plain) % room)
     nonce = os.urandom(_NONCE_BYTES)
-    return _FORMAT + nonce + _cipher().encrypt(nonce, plain + b" " * (-len(plain) % room), place.encode())
+    ciphertext = _cipher().encrypt(nonce, plain + padding, place.encode())
+    return _FORMAT + nonce + ciphertext
 
 
 def unseal(sealed: bytes | memoryview, place: str) -> Any:
+    """Decrypt what `seal` made for `place`. Raise `Unavailable` if the key, place or data is wrong."""
     body = bytes(sealed).removeprefix(_FORMAT)
+    nonce = body[:_NONCE_BYTES]
+    ciphertext = body[_NONCE_BYTES:]
     try:
-        return json.loads(_cipher().decrypt(body[:_NONCE_BYTES], body[_NONCE_BYTES:], place.encode()))
+        plain = _cipher().decrypt(nonce, ciphertext, place.encode())
+        return json.loads(plain)
     except (InvalidTag, ValueError):
         raise Unavailable(
             "Sealed data did not open: the installation's key is wrong, or the data was altered. "

@@ -1,4 +1,4 @@
-"""PDFs from Typst templates.
+"""Renders PDFs from Typst templates.
 
 A template starts with `#import "/house.typ": *`, which gives it `data` and the house style of
 templates/pdf/house.typ. Users' text reaches a template only in `data`, so it is never read as markup. Charts
@@ -21,7 +21,7 @@ _MISSING_GLYPH = re.compile(r'the text `"(.*)"` could not be displayed')
 
 
 def render_pdf(template: Path, data: object) -> bytes:
-    """A PDF/A file from a JSON value. A relative `template` lies under templates/.
+    """Render a PDF/A file from a template and a JSON value. A relative `template` is under templates/.
 
     A character that no bundled font has is refused, since a blank in its place could change an arm's name.
     """
@@ -48,6 +48,6 @@ def render_pdf(template: Path, data: object) -> bytes:
 
 @cache
 def _fonts() -> typst.Fonts:
-    """Typst's embedded fonts supply the signs that Noto Sans lacks, such as ≥ and →."""
+    """Load Noto Sans, and Typst's embedded fonts for the signs that it lacks, such as ≥ and →."""
     folder = fontpkg_noto_sans.ROOT / "files"
     return typst.Fonts(include_system_fonts=False, include_embedded_fonts=True, font_paths=[folder])

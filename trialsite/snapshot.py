@@ -1,3 +1,5 @@
+"""Gives long readers, such as a backup, a consistent view of the database."""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -6,7 +8,10 @@ from django.db import connection, transaction
 
 @contextmanager
 def snapshot() -> Iterator[None]:
-    """The database as it is at one moment, while enrolment goes on. Or the caller's own transaction."""
+    """Read the database as it is at one moment, while enrolment goes on.
+
+    This opens a read-only transaction. If the caller is already in a transaction, that one is used as it is.
+    """
     outermost = not connection.in_atomic_block
     with transaction.atomic():
         if outermost:

@@ -1,3 +1,5 @@
+"""The site's routes: the health check, the API's schema, every app's own routes, and the error pages."""
+
 from django.contrib.auth.decorators import login_not_required
 from django.urls import include, path
 

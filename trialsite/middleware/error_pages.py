@@ -1,4 +1,4 @@
-"""Refusals and failures, as JSON under /api/ and as a page elsewhere."""
+"""Turns refusals and failures into responses: JSON under /api/, and a page elsewhere."""
 
 import sys
 
@@ -34,38 +34,49 @@ _TITLES_BY_CODE = {
 
 
 class Failure(Refusal):
+    """The server failed in a way that nobody expected."""
+
     code = "server_error"
     status = 500
 
 
 class WrongMethod(Refusal):
+    """The page does not accept the request's HTTP method."""
+
     code = "method_not_allowed"
     status = 405
 
 
 class LengthRequired(Refusal):
+    """The request's body came in chunks, without a Content-Length header."""
+
     code = "length_required"
     status = 411
 
 
 class StaleForm(Forbidden):
+    """A form failed the check against cross-site request forgery (CSRF)."""
+
     code = "stale_form"
 
 
 def refusal_response(request: HttpRequest, refusal: Refusal) -> HttpResponse:
+    """Answer with the refusal and its status, as JSON under /api/ and as a page elsewhere."""
     headers = {"Retry-After": str(refusal.seconds)} if isinstance(refusal, TooMany) else {}
     if request.path.startswith("/api/"):
         body = {"code": refusal.code, "detail": refusal.detail, "fields": refusal.fields}
         return JsonResponse(body, status=refusal.status, headers=headers)
     title = _TITLES_BY_CODE.get(refusal.code) or _TITLES.get(refusal.status, "There is a problem")
     context = {"title": title, "detail": refusal.detail, "code": refusal.code}
-    # A page that knows its reader needs the database, which may be what failed.
-    page = render_to_string("refusal.html", context, request if refusal.status < 500 else None)
+    # With the request, the page would look its reader up in the database, which may be what failed.
+    page_request = request if refusal.status < 500 else None
+    page = render_to_string("refusal.html", context, page_request)
     # A refusal may quote what was sent, which need not be valid text.
     return HttpResponse(page.encode(errors="replace"), status=refusal.status, headers=headers)
 
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """Answer a request that Django itself rejected, and name the cause if it is the size or the host."""
     refusal: Refusal = Invalid("The request is malformed, so nothing was done. Go back and send it again.")
     if isinstance(exception, RequestDataTooBig | TooManyFieldsSent | TooManyFilesSent):
         refusal = TooLarge(
@@ -91,6 +102,7 @@ def not_found(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def wrong_method(request: HttpRequest, allowed: str) -> HttpResponse:
+    """Answer with status 405. `allowed` lists the page's methods for the Allow header."""
     response = refusal_response(
         request, WrongMethod("Nothing was done. Use the link or button that leads here.")
     )
@@ -99,18 +111,26 @@ def wrong_method(request: HttpRequest, allowed: str) -> HttpResponse:
 
 
 def database_failure(request: HttpRequest, error: Exception) -> HttpResponse:
+    """Answer with status 503, and say whether the disk is full or the database is not answering."""
     return refusal_response(request, DISK_FULL if is_full_disk(error) else DATABASE_UNREACHABLE)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
-    if isinstance(error := sys.exception(), OperationalError | InterfaceError):
+    """Answer after an uncaught exception: with 503 if the database cannot be used, and otherwise 500."""
+    error = sys.exception()
+    if isinstance(error, OperationalError | InterfaceError):
         return database_failure(request, error)
     return refusal_response(request, Failure(f"The server failed, and has logged where. {_RETRY}"))
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
-    """Signing in again in another tab outdates a form. If the browser says that it is ours, it is kept."""
-    if request.user.pk and request.headers.get("Sec-Fetch-Site") == "same-origin" and "Origin" not in reason:
+    """Answer a form that failed the CSRF check, as it does after signing in again in another tab.
+
+    If the person is signed in and the browser says that the form came from this site, its answers are kept
+    and the person is sent back to it. Otherwise it is refused.
+    """
+    is_from_this_site = request.headers.get("Sec-Fetch-Site") == "same-origin" and "Origin" not in reason
+    if request.user.pk and is_from_this_site:
         return HttpResponseRedirect(sessions.keep_form(request, request.user.pk))
     message = "Nothing was saved. Go back, reload the page and send it again."
     if "cookie" in reason:

@@ -1,3 +1,5 @@
+"""The middleware that checks each request before its view runs, and answers when the view refuses."""
+
 from collections.abc import Callable
 
 from django.db import InterfaceError, OperationalError
@@ -10,18 +12,23 @@ from trialsite.middleware import denials, error_pages
 from trialsite.middleware.error_pages import refusal_response
 
 MAX_REQUEST_BYTES = 30_000_000
+# This many digits already exceed the limit, and `int` raises an error on thousands of them.
+_MAX_LENGTH_DIGITS = 20
 
 
 class GuardMiddleware:
-    """Refuses unfit requests unread, words refusals, and keeps pages out of shared computers' caches."""
+    """Refuses oversized, malformed and too frequent requests without reading their bodies.
+
+    It also turns a view's refusal into a response, and keeps pages out of the caches of shared computers.
+    """
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         try:
-            _require_fit(request)
-            _admit(request)
+            _require_acceptable(request)
+            _throttle(request)
         except Refusal as refusal:
             response = refusal_response(request, refusal)
         else:
@@ -34,6 +41,7 @@ class GuardMiddleware:
         return response
 
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
+        """Answer a refusal, a database failure or a body that was cut short. Leave the rest to Django."""
         if isinstance(exception, OperationalError | InterfaceError):
             return error_pages.database_failure(request, exception)
         if isinstance(exception, UnreadablePostError):
@@ -44,10 +52,13 @@ class GuardMiddleware:
         return refusal_response(request, exception)
 
 
-def _require_fit(request: HttpRequest) -> None:
+def _require_acceptable(request: HttpRequest) -> None:
+    """Refuse a request whose length or address is unacceptable, without reading its body."""
     length = request.META.get("CONTENT_LENGTH", "")
-    if length.isdecimal() and int(length.lstrip("0")[:20] or 0) > MAX_REQUEST_BYTES:
-        raise TooLarge(f"A request can have at most {MAX_REQUEST_BYTES:,} bytes. Send a smaller file.")
+    if length.isdecimal():
+        digits = length.lstrip("0")[:_MAX_LENGTH_DIGITS] or "0"
+        if int(digits) > MAX_REQUEST_BYTES:
+            raise TooLarge(f"A request can have at most {MAX_REQUEST_BYTES:,} bytes. Send a smaller file.")
     if not length and "HTTP_TRANSFER_ENCODING" in request.META:
         # Django would take such a body to be empty.
         raise error_pages.LengthRequired("Send the body with a Content-Length header, not in chunks.")
@@ -59,11 +70,15 @@ def _require_fit(request: HttpRequest) -> None:
 
 
 def _lacks_its_slash(path: str) -> bool:
+    """Say whether the path matches a route only once a slash is added to its end."""
     return not path.endswith("/") and not is_valid_path(path) and bool(is_valid_path(f"{path}/"))
 
 
-def _admit(request: HttpRequest) -> None:
-    """An API request is counted once its token has been looked up."""
+def _throttle(request: HttpRequest) -> None:
+    """Count the request against its sender's rate limit, and refuse it if it is over the limit.
+
+    An API request is counted later, once its token has been looked up. The health check is not counted.
+    """
     if request.path.startswith(("/api/", "/health/")):
         return
     if person_id := request.user.pk:
