@@ -23,6 +23,8 @@ from trialsite.web.downloads import csv_download
 
 
 class TrialRecord(BaseModel):
+    """A trial's definition and status. `arms` and `closed_arms` are absent if you may not see their names."""
+
     code: str
     title: str
     status: str
@@ -49,6 +51,8 @@ class TrialRecord(BaseModel):
 
 
 class SiteRecord(BaseModel, from_attributes=True):
+    """A site of a trial. `enrolled` counts its patients, and enrolment there stops at `cap`."""
+
     code: str
     name: str
     timezone: str
@@ -58,6 +62,8 @@ class SiteRecord(BaseModel, from_attributes=True):
 
 
 class MemberRecord(BaseModel):
+    """One role of one person in a trial. `joined` is false while it is only an invitation."""
+
     id: int
     email: str
     role: str
@@ -67,47 +73,64 @@ class MemberRecord(BaseModel):
 
 
 def trial_record(access: Access) -> TrialRecord:
-    shown = vars(access.trial) | {"roles": access.roles, "commitment": access.trial.commitment or None}
-    hidden = () if disclosure.sees_arm_names(access) else ("arms", "closed_arms")
-    return TrialRecord.model_validate(shown | dict.fromkeys(hidden))
+    """Describe the trial for this reader. The arms are left out if the reader may not see their names."""
+    fields = dict(vars(access.trial))
+    fields["roles"] = access.roles
+    fields["commitment"] = access.trial.commitment or None
+    if not disclosure.sees_arm_names(access):
+        fields["arms"] = None
+        fields["closed_arms"] = None
+    return TrialRecord.model_validate(fields)
 
 
-def _member_writer(trial: Trial) -> Callable[..., MemberRecord]:
-    codes = dict(trial.sites.values_list("pk", "code"))
+def _member_describer(trial: Trial) -> Callable[..., MemberRecord]:
+    """Return a function that describes a membership. The sites' codes are read once, for all members."""
+    code_of_site = dict(trial.sites.values_list("pk", "code"))
 
-    def write(held: Membership, link: str | None = None) -> MemberRecord:
-        at = None if held.sites is None else [codes[site_id] for site_id in held.sites]
-        joined = held.person_id is not None
+    def describe(member: Membership, link: str | None = None) -> MemberRecord:
+        site_codes = None
+        if member.sites is not None:
+            site_codes = [code_of_site[site_id] for site_id in member.sites]
         return MemberRecord(
-            id=held.pk, email=held.email, role=held.role, sites=at, joined=joined, invitation_url=link
+            id=member.pk,
+            email=member.email,
+            role=member.role,
+            sites=site_codes,
+            joined=member.person_id is not None,
+            invitation_url=link,
         )
 
-    return write
+    return describe
 
 
 class Trials(APIView):
+    """List the trials of which you are a member, or create a trial and become its coordinator."""
+
     @listing("list_trials", TrialRecord)
     def get(self, request: Request) -> Response:
         request.auth.require(Permission.READ_TRIAL.scope)
-        mine = {
+        access_by_trial = {
             access.trial.pk: access
             for access in Access.everywhere(request.auth)
             if not access.lacks_second_factor
         }
-        return collection(
-            request, Trial.objects.filter(pk__in=mine), "pk", lambda row: trial_record(mine[row.pk])
-        )
+        trials = Trial.objects.filter(pk__in=access_by_trial)
+        return collection(request, trials, "pk", lambda trial: trial_record(access_by_trial[trial.pk]))
 
     @operation("create_trial", {201: TrialRecord}, NewTrial)
     def post(self, request: Request) -> Response:
         set_up.require_creator(request.auth)
-        return reply(trial_record(set_up.create_trial(request.auth, body(request, NewTrial))), 201)
+        access = set_up.create_trial(request.auth, body(request, NewTrial))
+        return reply(trial_record(access), 201)
 
 
 class OneTrial(APIView):
+    """Read or change a trial's details."""
+
     @operation("read_trial", {200: TrialRecord})
     def get(self, request: Request, code: str) -> Response:
-        return reply(trial_record(api_access(request, code, Permission.READ_TRIAL)))
+        access = api_access(request, code, Permission.READ_TRIAL)
+        return reply(trial_record(access))
 
     @operation("change_trial", {200: TrialRecord}, Details, description="What is left out stays as it is.")
     def patch(self, request: Request, code: str) -> Response:
@@ -117,21 +140,29 @@ class OneTrial(APIView):
 
 
 def part_route(part: set_up.Part) -> Any:
+    """Make the view that replaces one of a trial's lists: its arms, factors or eligibility questions."""
     fields: dict[str, Any] = {part.field: (part.items, ...)}
     document = create_model(f"New{part.field.title()}", __base__=Document, **fields)
 
     class Part(APIView):
+        """Replace the whole list. Arms and factors can be replaced only while the trial is a draft."""
+
         @operation(f"replace_{part.field}", {200: TrialRecord}, document)
         def put(self, request: Request, code: str) -> Response:
             access = api_access(request, code, Permission.SET_UP)
-            set_up.replace_part(access, part, getattr(body(request, document), part.field))
+            items = getattr(body(request, document), part.field)
+            set_up.replace_part(access, part, items)
             return reply(trial_record(access))
 
     return Part.as_view()
 
 
 def status_route(service: Callable[[Access, Reason], None]) -> Any:
+    """Make the view that calls a service of `status`. The service's name becomes the operation's ID."""
+
     class Change(APIView):
+        """Change the trial's status. The reason is kept in the audit trail."""
+
         @operation(service.__name__, {200: TrialRecord}, Reason)
         def post(self, request: Request, code: str) -> Response:
             access = api_access(request, code, Permission.SET_UP)
@@ -142,18 +173,23 @@ def status_route(service: Callable[[Access, Reason], None]) -> Any:
 
 
 class Sites(APIView):
+    """List the sites that your roles cover, or add a site."""
+
     @listing("list_sites", SiteRecord)
     def get(self, request: Request, code: str) -> Response:
-        found = api_access(request, code, Permission.READ_TRIAL).sites(Permission.READ_TRIAL)
-        return collection(request, found, "pk", SiteRecord.model_validate)
+        access = api_access(request, code, Permission.READ_TRIAL)
+        return collection(request, access.sites(Permission.READ_TRIAL), "pk", SiteRecord.model_validate)
 
     @operation("add_site", {201: SiteRecord}, NewSite)
     def post(self, request: Request, code: str) -> Response:
-        [added] = sites.add_sites(api_access(request, code, Permission.SET_UP), [body(request, NewSite)])
+        access = api_access(request, code, Permission.SET_UP)
+        [added] = sites.add_sites(access, [body(request, NewSite)])
         return reply(SiteRecord.model_validate(added), 201)
 
 
 class OneSite(APIView):
+    """Change a site's name, time zone, cap or status."""
+
     @operation("change_site", {200: SiteRecord}, sites.SiteChange)
     def patch(self, request: Request, code: str, site_code: str) -> Response:
         access = api_access(request, code, Permission.MANAGE_SITE)
@@ -163,32 +199,41 @@ class OneSite(APIView):
 
 
 class Members(APIView):
+    """List the trial's members and open invitations, or give someone a role."""
+
     @listing("list_members", MemberRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TEAM)
-        return collection(request, members.team(access), "pk", _member_writer(access.trial))
+        return collection(request, members.team(access), "pk", _member_describer(access.trial))
 
     @operation("add_member", {201: MemberRecord}, members.NewMember)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.SET_UP)
         added, link = members.add_member(access, body(request, members.NewMember))
-        return reply(_member_writer(access.trial)(added, link), 201)
+        describe = _member_describer(access.trial)
+        return reply(describe(added, link), 201)
 
 
 class OneMember(APIView):
+    """Change the sites that a member's role covers, or remove the role."""
+
     @operation("change_member", {200: MemberRecord}, members.Coverage)
     def put(self, request: Request, code: str, member_id: int) -> Response:
         access = api_access(request, code, Permission.SET_UP)
         changed = members.change_coverage(access, member_id, body(request, members.Coverage))
-        return reply(_member_writer(access.trial)(changed))
+        describe = _member_describer(access.trial)
+        return reply(describe(changed))
 
     @operation("remove_member", {204: None})
     def delete(self, request: Request, code: str, member_id: int) -> Response:
-        members.remove_member(api_access(request, code, Permission.SET_UP), member_id)
+        access = api_access(request, code, Permission.SET_UP)
+        members.remove_member(access, member_id)
         return Response(status=204)
 
 
 class Audit(APIView):
+    """List the entries of the trial's audit trail that you may read, oldest first."""
+
     @listing("list_audit_entries", audit_trail.AuditEntry)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TRAIL)
@@ -196,6 +241,8 @@ class Audit(APIView):
 
 
 class AuditExport(APIView):
+    """Download the entries of the trial's audit trail that you may read. The download is recorded there."""
+
     @download("export_audit_trail", "text/csv")
     def get(self, request: Request, code: str) -> HttpResponseBase:
         access = api_access(request, code, Permission.READ_TRAIL)

@@ -17,6 +17,8 @@ from trialsite.trials.roles import Permission
 
 
 class AuditEntry(BaseModel):
+    """One entry of a trial's audit trail. `details` holds only what your roles let you see."""
+
     sequence: int
     at: datetime
     actor: str
@@ -36,22 +38,31 @@ def entries(
     since: date | None = None,
     until: date | None = None,
 ) -> QuerySet[Entry]:
-    """No filter looks at restricted details: a match would give them away."""
+    """Return the trail entries that match the filters, oldest first.
+
+    A member who may read the trail at only some sites gets only the entries about those sites. `since` and
+    `until` are days in UTC, and both are included. No filter looks at restricted details, because a match
+    would give them away. Show an entry through `reader`, which leaves out what the member may not see.
+    """
     access.require(Permission.READ_TRAIL)
     found = Entry.objects.filter(chain=access.trial.pk).order_by("sequence")
     if access.site_ids(Permission.READ_TRAIL) is not None:
         found = found.filter(site__in=access.sites(Permission.READ_TRAIL).values("code"))
-    wanted = [
-        (action, Q(action=action)),
-        (site, Q(site=site)),
-        (text, Q(actor__icontains=text) | Q(subject__iexact=text) | Q(details__icontains=text)),
-        (since, since and Q(at__gte=datetime.combine(since, time.min, UTC))),
-        (until, until and Q(at__lte=datetime.combine(until, time.max, UTC))),
-    ]
-    return found.filter(*(condition for given, condition in wanted if given))
+    if action:
+        found = found.filter(action=action)
+    if site:
+        found = found.filter(site=site)
+    if text:
+        found = found.filter(Q(actor__icontains=text) | Q(subject__iexact=text) | Q(details__icontains=text))
+    if since:
+        found = found.filter(at__gte=datetime.combine(since, time.min, UTC))
+    if until:
+        found = found.filter(at__lte=datetime.combine(until, time.max, UTC))
+    return found
 
 
 def reader(access: Access) -> Callable[[Entry], AuditEntry]:
+    """Return a function that describes a trail entry, with the restricted details that this member sees."""
     site_ids = dict(access.trial.sites.values_list("code", "pk"))
 
     def read(entry: Entry) -> AuditEntry:
@@ -60,12 +71,15 @@ def reader(access: Access) -> Callable[[Entry], AuditEntry]:
         for kind, secret in json.loads(entry.restricted).items():
             if kind in known:
                 details[kind] = secret
-        return AuditEntry(**{name: getattr(entry, name) for name in COLUMNS} | {"details": details})
+        fields = {name: getattr(entry, name) for name in COLUMNS}
+        fields["details"] = details
+        return AuditEntry(**fields)
 
     return read
 
 
 def export(access: Access, **filters: Any) -> Iterator[list[object]]:
+    """Record the export in the trail, and return the matching trail entries as rows of `COLUMNS`."""
     found = entries(access, **filters)
     read = reader(access)
     with transaction.atomic():
@@ -74,4 +88,6 @@ def export(access: Access, **filters: Any) -> Iterator[list[object]]:
 
 
 def _row(entry: AuditEntry) -> list[object]:
-    return list((dict(entry) | {"details": json.dumps(entry.details, ensure_ascii=False)}).values())
+    cells = dict(entry)
+    cells["details"] = json.dumps(entry.details, ensure_ascii=False)
+    return list(cells.values())

@@ -15,12 +15,17 @@ View = Callable[..., HttpResponseBase]
 
 
 def trial_page(permission: Permission) -> Callable[[View], View]:
-    """The view gets an `Access` for the URL's `code`. Services check again; this spares a useless form."""
+    """Decorate a view so that it gets an `Access` in place of the URL's `code`, and require the permission.
+
+    The service checks the permission again. Checking here spares the user a form that would be refused.
+    """
 
     def decorate(view: View) -> View:
         @wraps(view)
         def page(request: HttpRequest, code: str, **more: Any) -> HttpResponseBase:
-            access = request.access = Access.open(Actor.of(request), code)  # type: ignore[attr-defined]
+            access = Access.open(Actor.of(request), code)
+            # This is set before the check, so that the page of a refusal keeps the trial's navigation.
+            request.access = access  # type: ignore[attr-defined]
             access.require(permission)
             return view(request, access, **more)
 
@@ -30,6 +35,7 @@ def trial_page(permission: Permission) -> Callable[[View], View]:
 
 
 def api_access(request: Request, code: str, permission: Permission) -> Access:
+    """Return the token holder's access to the trial with this code, and require the permission."""
     access = Access.open(request.auth, code)
     access.require(permission)
     return access

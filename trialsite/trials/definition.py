@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache, cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
@@ -23,7 +24,8 @@ RESERVED_CODES = ("site", "arm", "code")
 
 
 def _plain_code(text: str) -> str:
-    if not (text.isascii() and text[0].isalnum() and text.replace("-", "").replace("_", "").isalnum()):
+    without_separators = text.replace("-", "").replace("_", "")
+    if not (text.isascii() and text[0].isalnum() and without_separators.isalnum()):
         raise ValueError("Use letters, digits, - and _, and start with a letter or digit.")
     return text
 
@@ -36,7 +38,9 @@ def _site_code(text: str) -> str:
 
 @cache
 def time_zones() -> dict[str, str]:
-    return {zone.lower(): zone for zone in sorted(available_timezones() - {"localtime", "Factory"})}
+    """Map the name of each time zone, in lower case, to its proper spelling."""
+    zones = available_timezones() - {"localtime", "Factory"}
+    return {zone.lower(): zone for zone in sorted(zones)}
 
 
 def _known_zone(text: str) -> str:
@@ -45,7 +49,8 @@ def _known_zone(text: str) -> str:
     raise ValueError(f"There is no time zone {text!r}. Give one like Europe/London or UTC.")
 
 
-def _distinct(texts: Iterable[str], what: str) -> None:
+def _require_distinct(texts: Iterable[str], what: str) -> None:
+    """Refuse texts that are the same apart from their case. `what` names them in the message."""
     seen = set()
     for text in texts:
         if text.casefold() in seen:
@@ -54,12 +59,12 @@ def _distinct(texts: Iterable[str], what: str) -> None:
 
 
 def _distinct_codes(items: tuple[Any, ...]) -> tuple[Any, ...]:
-    _distinct((item.code for item in items), "code")
+    _require_distinct((item.code for item in items), "code")
     return items
 
 
 def _distinct_names(items: tuple[Any, ...]) -> tuple[Any, ...]:
-    _distinct((item.name for item in items), "name")
+    _require_distinct((item.name for item in items), "name")
     return items
 
 
@@ -73,7 +78,7 @@ Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e12, le=1e12), NOT_BOO
 
 
 class Named(Document):
-    """Takes its code as its name, unless it is given one."""
+    """A document that takes its code as its name, unless it is given a name."""
 
     @model_validator(mode="before")
     @classmethod
@@ -84,6 +89,8 @@ class Named(Document):
 
 
 class Arm(Named):
+    """An arm of the trial. `ratio` is its share of the patients: ratios of 2 and 1 allocate 2:1."""
+
     code: Label
     name: Name = ""
     ratio: Annotated[int, Field(ge=1, le=MAX_RATIO), NOT_BOOLEAN] = 1
@@ -93,7 +100,11 @@ class Arm(Named):
 
 
 class Factor(Named):
-    """Categories, given as `levels`; or a number, where each of `cuts` starts the next band."""
+    """Something that is asked about each patient, and on which the arms can be balanced.
+
+    For categories, give `levels`. For a number, give `cuts`: each cut is the lowest value of the next band,
+    so the cuts 50 and 70 give "under 50", "50 to under 70" and "70 or over".
+    """
 
     code: Code
     name: Name = ""
@@ -106,63 +117,79 @@ class Factor(Named):
     def _check(self) -> Self:
         if self.code.lower() in RESERVED_CODES:
             raise ValueError(f"The code {self.code!r} is taken. The site is a factor of every trial already.")
-        if bool(self.levels) == bool(self.cuts) or len(self.levels) == 1:
+        has_both_or_neither = bool(self.levels) == bool(self.cuts)
+        if has_both_or_neither or len(self.levels) == 1:
             raise ValueError("Give either two or more levels, or the cuts between a number's bands.")
-        if self.levels and (self.minimum, self.maximum) != (None, None):
+        if self.levels and (self.minimum is not None or self.maximum is not None):
             raise ValueError("Only a number has a lowest and a highest value.")
-        _distinct(self.levels, "level")
+        _require_distinct(self.levels, "level")
         if any(low >= high for low, high in pairwise(self.cuts)):
             raise ValueError("Give the cuts in rising order, each once.")
-        if self.cuts and not (self._allows(self.cuts[0]) and self._allows(self.cuts[-1])):
+        if self.cuts and not (self._is_in_range(self.cuts[0]) and self._is_in_range(self.cuts[-1])):
             raise ValueError("The cuts must lie between the lowest and the highest value.")
         return self
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
-        """The levels, or the names of the bands."""
+        """Return the levels. Those of a number are the names of its bands, from the lowest up."""
         if self.levels:
             return self.levels
-        cuts = [_spell(cut) for cut in self.cuts]
+        cuts = [_format_number(cut) for cut in self.cuts]
         between = [f"{low} to under {high}" for low, high in pairwise(cuts)]
         return (f"under {cuts[0]}", *between, f"{cuts[-1]} or over")
 
     def read(self, answer: object) -> tuple[str | float, str]:
-        """A patient's value, in its one spelling, and its level."""
+        """Check a patient's answer, and return its value and its level.
+
+        Equal answers give the same value: a category is spelled as in `levels`, and 60.0 becomes 60.
+        """
         if self.levels:
-            level = self._level_called(answer)
+            level = self._find_level(answer)
             return level, level
         value = parse(Number, answer)
-        if not self._allows(value):
+        if not self._is_in_range(value):
             raise Invalid(f"Give a number {self.range_in_words}.")
-        return int(value) if value.is_integer() else value, self.labels[bisect_right(self.cuts, value)]
+        level = self.labels[bisect_right(self.cuts, value)]
+        if value.is_integer():
+            return int(value), level
+        return value, level
 
     @property
     def range_in_words(self) -> str:
+        """Describe the allowed values, to follow the words "a number". It is empty if there is no limit."""
         if self.minimum is not None and self.maximum is not None:
-            return f"from {_spell(self.minimum)} to {_spell(self.maximum)}"
-        bounds = (("at least", self.minimum), ("at most", self.maximum))
-        return "".join(f"of {words} {_spell(bound)}" for words, bound in bounds if bound is not None)
+            return f"from {_format_number(self.minimum)} to {_format_number(self.maximum)}"
+        if self.minimum is not None:
+            return f"of at least {_format_number(self.minimum)}"
+        if self.maximum is not None:
+            return f"of at most {_format_number(self.maximum)}"
+        return ""
 
-    def _allows(self, value: float) -> bool:
-        too_low = self.minimum is not None and value < self.minimum
-        return not too_low and (self.maximum is None or value <= self.maximum)
+    def _is_in_range(self, value: float) -> bool:
+        if self.minimum is not None and value < self.minimum:
+            return False
+        return self.maximum is None or value <= self.maximum
 
-    def _level_called(self, answer: object) -> str:
-        try:
-            text = str(clean_text(answer)).casefold() if isinstance(answer, str | int | float) else None
-        except ValueError:
-            text = None
+    def _find_level(self, answer: object) -> str:
+        """Return the level that the answer names, ignoring case, or refuse the answer."""
+        text = None
+        if isinstance(answer, str | int | float):
+            # Text that cannot be cleaned matches no level, and gets the same refusal as any wrong answer.
+            with suppress(ValueError):
+                text = str(clean_text(answer)).casefold()
         for level in self.levels:
             if level.casefold() == text:
                 return level
         raise Invalid(f"Choose one of: {', '.join(self.levels)}.")
 
 
-def _spell(number: float) -> str:
+def _format_number(number: float) -> str:
     return repr(number).removesuffix(".0")
 
 
 class Question(Document):
+    """An eligibility question, answered yes or no. Only `required_answer` lets a patient be enrolled."""
+
     code: Code
     question: Sentence
     required_answer: StrictBool = True
@@ -184,6 +211,8 @@ Questions = Annotated[tuple[Question, ...], Field(max_length=MAX_QUESTIONS), Aft
 
 
 class NewSite(Named):
+    """A site to add to a trial. Enrolment there stops at `cap` patients."""
+
     code: SiteCode
     name: Name = ""
     timezone: TimeZone = "UTC"
@@ -194,6 +223,8 @@ NewSites = Annotated[tuple[NewSite, ...], Field(max_length=MAX_SITES), AfterVali
 
 
 class Details(Document):
+    """A trial's settings, apart from its code, arms, sites, factors, eligibility questions and method."""
+
     title: Sentence
     blinding: Literal["open", "single", "double"]
     target: Count | None = None
@@ -217,6 +248,8 @@ class Details(Document):
 
 
 class NewTrial(Details):
+    """A trial to create as a draft. Arms, sites, factors and eligibility questions can be added later."""
+
     code: Code
     arms: Arms = ()
     sites: NewSites = ()
@@ -231,4 +264,6 @@ class NewTrial(Details):
 
 
 class Reason(Document):
+    """The reason for an act, which is kept in the audit trail."""
+
     reason: Sentence

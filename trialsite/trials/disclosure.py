@@ -8,43 +8,60 @@ from trialsite.trials.roles import UNBLINDED, Permission, Role
 
 
 def is_open_to_all(trial: Trial) -> bool:
-    """No member is blinded, and neither is a doctor who telephones."""
+    """Say whether arms can be shown to every member, and to a doctor who telephones.
+
+    That is so if the trial is not double-blind, or once it has been unblinded for all.
+    """
     return not trial.is_double_blind or trial.unblinded_at is not None
 
 
-def member_sees_arm(trial: Trial, held: Membership) -> bool:
-    """The arms of the patients whom this role lets them read."""
-    return is_open_to_all(trial) or held.role in UNBLINDED
+def member_sees_arm(trial: Trial, membership: Membership) -> bool:
+    """Say whether this role shows the arms of the patients whom it lets the member read."""
+    return is_open_to_all(trial) or membership.role in UNBLINDED
 
 
 def must_stay_blind(trial: Trial, person: Person) -> bool:
-    """An emergency unblinding for a named doctor is kept from them."""
-    roles = trial.memberships.filter(person=person, removed_at=None)
-    return any(not member_sees_arm(trial, held) for held in roles)
+    """Say whether the person holds a blinded role in the trial.
+
+    An emergency unblinding that is meant for another, named doctor is kept from such a person.
+    """
+    memberships = trial.memberships.filter(person=person, removed_at=None)
+    return any(not member_sees_arm(trial, membership) for membership in memberships)
 
 
 def sees_arm(access: Access, site_id: int, *, own_call: bool = False) -> bool:
-    """The arm of a patient at this site. `own_call` says that the reader enrolled the patient."""
-    return any(
-        held.covers(site_id) and member_sees_arm(access.trial, held) and (own_call or held.role != Role.CLERK)
-        for held in access.memberships
-    )
+    """Say whether the reader sees the arm of a patient at this site.
+
+    `own_call` says that the reader enrolled the patient. A clerk sees the arm of no other patient.
+    """
+    for membership in access.memberships:
+        if membership.role == Role.CLERK and not own_call:
+            continue
+        if membership.covers(site_id) and member_sees_arm(access.trial, membership):
+            return True
+    return False
 
 
 def sees_arm_names(access: Access) -> bool:
-    """The arms' names and codes at all. A blinded coordinator sees them only while writing them."""
-    writing = access.trial.is_draft and access.may(Permission.SET_UP)
-    return writing or any(member_sees_arm(access.trial, held) for held in access.memberships)
+    """Say whether the reader sees the names and codes of the arms at all.
+
+    A blinded coordinator sees them only in a draft, where they have to write them.
+    """
+    is_setting_up = access.trial.is_draft and access.may(Permission.SET_UP)
+    return is_setting_up or _has_role_that_sees_arms(access)
 
 
 def arms_as_seen(access: Access) -> list[Arm]:
-    """Every arm in order, a closed one with ratio 0. A blinded reader gets numbers for codes and names."""
+    """Return every arm in order, as the reader may see it.
+
+    A closed arm has the ratio 0. A blinded reader gets numbers in place of the codes and names.
+    """
     trial = access.trial
-    named = sees_arm_names(access)
+    sees_names = sees_arm_names(access)
     return [
         Arm.model_construct(
-            code=arm.code if named else str(number),
-            name=arm.name if named else f"Arm {number}",
+            code=arm.code if sees_names else str(number),
+            name=arm.name if sees_names else f"Arm {number}",
             ratio=0 if arm.code in trial.closed_arms else arm.ratio,
         )
         for number, arm in enumerate(trial.arm_list, 1)
@@ -52,35 +69,44 @@ def arms_as_seen(access: Access) -> list[Arm]:
 
 
 def sees_kit_groups(access: Access) -> bool:
-    """What sets kits apart by arm, such as a batch or an expiry. A draft's blinding can still change."""
-    return not access.trial.is_draft and any(
-        member_sees_arm(access.trial, held) for held in access.memberships
-    )
+    """Say whether the reader sees what could set kits apart by arm, such as a batch or an expiry date.
+
+    In a draft this is always false, because its blinding can still change.
+    """
+    return not access.trial.is_draft and _has_role_that_sees_arms(access)
 
 
 def sees_totals(access: Access) -> bool:
-    """Anything counted, sorted or filtered by arm."""
+    """Say whether the reader sees anything that is counted, sorted or filtered by arm."""
     return access.may(Permission.READ_TOTALS)
 
 
 def require_totals(access: Access) -> None:
+    """Refuse a reader who may not see anything that is counted, sorted or filtered by arm."""
     access.require(Permission.READ_TOTALS)
 
 
 def sees_method(access: Access) -> bool:
-    """Block sizes, probabilities and limits, which help a recruiter to guess."""
+    """Say whether the reader sees block sizes, probabilities and limits, which help a recruiter to guess."""
     return access.may(Permission.READ_METHOD)
 
 
 def secrets_known(access: Access, site_id: int | None) -> set[str]:
-    """The kinds of restricted detail that the reader sees in an audit entry about this site."""
-    of_patient = site_id is not None and sees_arm(access, site_id)
-    known = {
-        "arm": of_patient,
-        "treatment": of_patient,
+    """Return the kinds of restricted detail that the reader sees in a trail entry about this site.
+
+    The kinds are the keys of the `restricted` argument of `trail.record`.
+    """
+    sees_patients_arm = site_id is not None and sees_arm(access, site_id)
+    sees_kind = {
+        "arm": sees_patients_arm,
+        "treatment": sees_patients_arm,
         "arms": sees_arm_names(access),
         "kits": sees_kit_groups(access),
         "method": sees_method(access),
         "totals": sees_totals(access),
     }
-    return {kind for kind, seen in known.items() if seen}
+    return {kind for kind, is_seen in sees_kind.items() if is_seen}
+
+
+def _has_role_that_sees_arms(access: Access) -> bool:
+    return any(member_sees_arm(access.trial, membership) for membership in access.memberships)

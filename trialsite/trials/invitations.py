@@ -1,4 +1,4 @@
-"""Sending an invitation, and taking it up."""
+"""Sending invitations to join a trial, and accepting them."""
 
 from datetime import timedelta
 
@@ -21,7 +21,11 @@ VALID_DAYS = 14
 
 
 def announce(by: Actor, member: Membership, link: str | None) -> None:
-    """A link goes to the mailbox alone: that it arrives there is what shows whose address this is."""
+    """Send the invitation with its link or, if there is no link, tell the person that they have been added.
+
+    The link is sent by mail only and never shown as a notice, because its arrival in the mailbox is what
+    shows whose address this is. Someone who gave themselves the role is not told.
+    """
     trial = member.trial
     about = f"{trial.title}\n\n{member.get_role_display()}: {DUTIES[Role(member.role)]}"
     if link:
@@ -35,8 +39,10 @@ def announce(by: Actor, member: Membership, link: str | None) -> None:
 
 
 def find_invitation(secret: str) -> Membership:
-    if found := _pending().filter(invitation=fingerprint(secret)).select_related("trial").first():
-        return found
+    """Return the open invitation whose link has this secret, or refuse."""
+    matching = _open_invitations().filter(invitation=fingerprint(secret))
+    if invitation := matching.select_related("trial").first():
+        return invitation
     raise NotFound(
         "This invitation has been used, withdrawn or has expired. Ask the coordinator for a new one."
     )
@@ -44,6 +50,10 @@ def find_invitation(secret: str) -> Membership:
 
 @transaction.atomic
 def accept(actor: Actor, secret: str) -> Trial:
+    """Accept the invitation, and any others to the same trial, and return that trial.
+
+    The invitation must be for the actor's own address.
+    """
     invited = find_invitation(secret)
     if invited.email != actor.person.email:
         raise Forbidden(f"This invitation is for {invited.email}. Sign out, then open the link again.")
@@ -53,7 +63,9 @@ def accept(actor: Actor, secret: str) -> Trial:
 
 @transaction.atomic
 def accept_as_new_person(secret: str, name: str, password: str) -> Person:
-    new = parse(people.NewPerson, {"email": find_invitation(secret).email, "name": name})
+    """Create an account for the invited address, and accept the invitation with it."""
+    invited = find_invitation(secret)
+    new = parse(people.NewPerson, {"email": invited.email, "name": name})
     person = people.add_invited_person(new, password)
     accept(Actor(person), secret)
     return person
@@ -61,16 +73,21 @@ def accept_as_new_person(secret: str, name: str, password: str) -> Person:
 
 @transaction.atomic
 def add_person_with_roles(by: Actor | Operator, new: people.NewPerson, password: str) -> Person:
-    """An account that the operator adds needs no link: it gets the roles to which it was invited."""
+    """Add an account, and give it every role to which its address has an open invitation.
+
+    No link is needed, because the operator or administrator who adds the account vouches for the address.
+    """
     person = people.add_person(by, new, password)
-    for trial_id in sorted(set(_pending().filter(email=person.email).values_list("trial", flat=True))):
+    trial_ids = _open_invitations().filter(email=person.email).values_list("trial", flat=True)
+    for trial_id in sorted(set(trial_ids)):
         _join(by, person, trial_id)
     return person
 
 
 def _join(by: Actor | Operator, person: Person, trial_id: int) -> None:
+    """Lock the trial, and turn each of the person's open invitations to it into a role."""
     trial = Trial.objects.select_for_update(no_key=True).get(pk=trial_id)
-    for member in _pending().filter(trial=trial, email=person.email):
+    for member in _open_invitations().filter(trial=trial, email=person.email):
         member.person = person
         member.invitation = ""
         member.binding = not trial.is_draft
@@ -78,6 +95,7 @@ def _join(by: Actor | Operator, person: Person, trial_id: int) -> None:
         trail.record(by, "member joined", chain=trial.pk, subject=person.email, details={"role": member.role})
 
 
-def _pending() -> QuerySet[Membership]:
+def _open_invitations() -> QuerySet[Membership]:
+    """Return the invitations that have not been accepted or withdrawn, and have not expired."""
     since = timezone.now() - timedelta(days=VALID_DAYS)
     return Membership.objects.filter(person=None, removed_at=None, invited_at__gt=since)

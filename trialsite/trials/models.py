@@ -1,3 +1,5 @@
+"""The stored trial, its sites and its members' roles."""
+
 from functools import cached_property
 
 from django.contrib.postgres.fields import ArrayField
@@ -11,6 +13,12 @@ from trialsite.trials.roles import Role
 
 
 class Trial(models.Model):
+    """A trial's definition and status.
+
+    Arms, factors and eligibility questions are stored as JSON. `arm_list`, `factor_list` and `question_list`
+    give them as documents. Enrolments and changes take turns by locking this row: see `Access.lock`.
+    """
+
     class Status(models.TextChoices):
         DRAFT = "draft"
         ACTIVE = "active"
@@ -74,6 +82,7 @@ class Trial(models.Model):
 
     @cached_property
     def arm_list(self) -> tuple[Arm, ...]:
+        """Return every arm in order, the closed ones included."""
         return tuple(Arm.model_construct(**arm) for arm in self.arms)
 
     @property
@@ -97,10 +106,13 @@ class Trial(models.Model):
         return tuple(Question.model_construct(**question) for question in self.eligibility)
 
     def arm_coded(self, code: str) -> Arm:
+        """Return the arm with this code, open or closed. The code must be one of the trial's."""
         return next(arm for arm in self.arm_list if arm.code == code)
 
 
 class Site(models.Model):
+    """A place where one trial enrols patients, such as a hospital."""
+
     class Status(models.TextChoices):
         OPEN = "open"
         PAUSED = "paused"
@@ -123,7 +135,12 @@ class Site(models.Model):
 
 
 class Membership(models.Model):
-    """A role, or the invitation to one. It is never deleted, as a former role can rule out a later one."""
+    """One role of one person in a trial, or an invitation to it, which has no `person` yet.
+
+    A membership is never deleted, because a former role can rule out a later one. `binding` becomes true once
+    the holder could have learnt something secret, at the latest when they hold the role in an activated
+    trial. From then on the role rules out conflicting roles, even after it is removed.
+    """
 
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="memberships")
     email = models.EmailField()

@@ -8,6 +8,8 @@ from trialsite.accounts.models import Scope
 
 
 class Role(models.TextChoices):
+    """A member's role in a trial, which decides what they may do and see."""
+
     COORDINATOR = "coordinator"
     INVESTIGATOR = "investigator"
     CLERK = "clerk"
@@ -16,6 +18,7 @@ class Role(models.TextChoices):
     MONITOR = "monitor"
 
 
+# These sentences explain each role to users, for example in an invitation.
 DUTIES = {
     Role.COORDINATOR: "Sets the trial up, invites members, activates, pauses and closes it.",
     Role.INVESTIGATOR: "Enrols, corrects and unblinds patients at their own sites.",
@@ -29,7 +32,12 @@ UNBLINDED = frozenset({Role.PHARMACIST, Role.STATISTICIAN})
 
 
 class Permission(Enum):
-    """Each is what it allows, the scope that a token needs, and whether it needs a role at all sites."""
+    """Something that a role may allow. `GRANTS` says which roles allow it.
+
+    Each value has three parts. `action` completes the sentence "Your role does not let you ...". `scope` is
+    the scope that a token needs. `trial_wide` is true if only a role that covers all sites gives the
+    permission.
+    """
 
     READ_TRIAL = ("read this trial", Scope.READ, False)
     SET_UP = ("set this trial up or change it", Scope.MANAGE, True)
@@ -60,18 +68,18 @@ class Permission(Enum):
         self.trial_wide = trial_wide
 
 
-_READER = {
+_READING = {
     Permission.READ_TRIAL,
     Permission.READ_PATIENTS,
     Permission.READ_SCREENING,
     Permission.READ_SHIPMENTS,
 }
-_SHELF = {Permission.READ_SHIPMENTS, Permission.RECEIVE_KITS, Permission.GIVE_KITS}
-_STORE = {Permission.READ_KITS, Permission.KEEP_KITS, Permission.KEEP_DEPOT}
+_HANDLING_KITS = {Permission.READ_SHIPMENTS, Permission.RECEIVE_KITS, Permission.GIVE_KITS}
+_MANAGING_KITS = {Permission.READ_KITS, Permission.KEEP_KITS, Permission.KEEP_DEPOT}
 
 GRANTS: dict[str, set[Permission]] = {
     Role.COORDINATOR: {
-        *_READER,
+        *_READING,
         Permission.SET_UP,
         Permission.MANAGE_SITE,
         Permission.CORRECT,
@@ -81,8 +89,8 @@ GRANTS: dict[str, set[Permission]] = {
         Permission.READ_TRAIL,
     },
     Role.INVESTIGATOR: {
-        *_READER,
-        *_SHELF,
+        *_READING,
+        *_HANDLING_KITS,
         Permission.CORRECT,
         Permission.UNBLIND,
         Permission.ENROL,
@@ -90,14 +98,14 @@ GRANTS: dict[str, set[Permission]] = {
     },
     Role.CLERK: {Permission.READ_TRIAL, Permission.ENROL, Permission.ENTER_OUTSIDE},
     Role.PHARMACIST: {
-        *_SHELF,
-        *_STORE,
+        *_HANDLING_KITS,
+        *_MANAGING_KITS,
         Permission.READ_TRIAL,
         Permission.READ_PATIENTS,
         Permission.ENTER_OUTSIDE,
     },
     Role.STATISTICIAN: {
-        *_READER,
+        *_READING,
         Permission.READ_METHOD,
         Permission.READ_TOTALS,
         Permission.READ_REPORTS,
@@ -106,15 +114,17 @@ GRANTS: dict[str, set[Permission]] = {
         Permission.KEEP_LISTS,
         Permission.READ_KITS,
     },
-    Role.MONITOR: {*_READER, Permission.READ_REPORTS, Permission.READ_TEAM, Permission.READ_TRAIL},
+    Role.MONITOR: {*_READING, Permission.READ_REPORTS, Permission.READ_TEAM, Permission.READ_TRAIL},
 }
 
 
 def conflict(roles: set[str], *, double_blind: bool) -> str | None:
-    """Why one person cannot hold all of these roles, if that is so."""
+    """Return the reason why one person cannot hold all of these roles, or None if they can."""
     if Role.STATISTICIAN in roles and roles & RECRUITERS:
         return "nobody can be both the statistician and a recruiter (investigator or clerk)"
-    if double_blind and roles & UNBLINDED and roles - UNBLINDED:
+    unblinded_roles = roles & UNBLINDED
+    blinded_roles = roles - UNBLINDED
+    if double_blind and unblinded_roles and blinded_roles:
         return (
             "in a double-blind trial nobody can hold both an unblinded role (pharmacist or statistician) "
             "and a blinded one"

@@ -18,12 +18,17 @@ from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission, Role
 from trialsite.trials.status import require_not_closed
 
+# These details cannot be changed after activation.
 FIXED_DETAILS = ("blinding", "collects_identity", "supply", "consent_design")
 
 
 @dataclass(frozen=True)
 class Part:
-    """One of the lists in a trial's definition. `field` names it in the model and in documents."""
+    """One of the lists in a trial's definition: its arms, factors or eligibility questions.
+
+    `field` names the list in the model and in documents. `item` is the class of one item, and `items` is the
+    type that validates the whole list.
+    """
 
     field: str
     item: type[Document]
@@ -31,10 +36,14 @@ class Part:
     fixed_at_activation: bool
 
     def of(self, trial: Trial) -> tuple[Any, ...]:
+        """Return this list of the trial, as documents."""
         return parse(self.items, getattr(trial, self.field))
 
     def can_change(self, trial: Trial) -> bool:
-        return trial.is_draft or not (self.fixed_at_activation or trial.status == Trial.Status.CLOSED)
+        """Say whether the trial's status still allows this list to be edited."""
+        if trial.is_draft:
+            return True
+        return not self.fixed_at_activation and trial.status != Trial.Status.CLOSED
 
 
 ARMS = Part("arms", Arm, Arms, fixed_at_activation=True)
@@ -43,6 +52,7 @@ ELIGIBILITY = Part("eligibility", Question, Questions, fixed_at_activation=False
 
 
 def require_creator(actor: Actor) -> None:
+    """Refuse unless the account may create trials and the actor has the scope to manage them."""
     if not actor.person.can_create_trials:
         raise Forbidden("Your account cannot create trials. An administrator can allow it.")
     actor.require(Scope.MANAGE)
@@ -50,9 +60,11 @@ def require_creator(actor: Actor) -> None:
 
 @transaction.atomic
 def create_trial(actor: Actor, new: NewTrial, *, is_training: bool = False) -> Access:
+    """Create a draft trial with the actor as its coordinator, and return their access to it."""
     require_creator(actor)
     _require_not_locked_out(actor, new)
-    details = new.model_dump(include={"code", *Details.model_fields}) | {"is_training": is_training}
+    details = new.model_dump(include={"code", *Details.model_fields})
+    details["is_training"] = is_training
     try:
         with transaction.atomic():
             trial = Trial.objects.create(**details)
@@ -72,9 +84,10 @@ def create_trial(actor: Actor, new: NewTrial, *, is_training: bool = False) -> A
 
 
 def change_details(access: Access, changes: Mapping[str, object]) -> None:
-    """`changes` are fields of `Details`. What is left out stays as it is."""
+    """Change the fields of `Details` that `changes` names. What is left out stays as it is."""
     with access.acting(Permission.SET_UP) as trial:
-        details = parse(Details, {**{name: getattr(trial, name) for name in Details.model_fields}, **changes})
+        current = {name: getattr(trial, name) for name in Details.model_fields}
+        details = parse(Details, {**current, **changes})
         require_not_closed(trial)
         _require_not_locked_out(access.actor, details)
         new = {name: value for name, value in details if value != getattr(trial, name)}
@@ -90,29 +103,36 @@ def change_details(access: Access, changes: Mapping[str, object]) -> None:
 
 
 def replace_part(access: Access, part: Part, items: Sequence[Document]) -> None:
+    """Replace the whole list of the trial's arms, factors or eligibility questions."""
     with access.acting(Permission.SET_UP) as trial:
-        _store(access, trial, part, items)
+        _store_part(access, trial, part, items)
 
 
 def put_item(access: Access, part: Part, item: Document | None, *, replacing: str | None = None) -> None:
-    """Add an item, or change the one with the code `replacing`; None removes it."""
+    """Add an item to a list, or put it in place of the one whose code is `replacing`.
+
+    To remove that one, give None as the item.
+    """
     with access.acting(Permission.SET_UP) as trial:
         items: list[Any] = list(part.of(trial))
         if replacing is None:
             items.append(item)
         else:
-            items[items.index(find_item(trial, part, replacing))] = item
-        _store(access, trial, part, [kept for kept in items if kept is not None])
+            position = items.index(find_item(trial, part, replacing))
+            items[position] = item
+        _store_part(access, trial, part, [kept for kept in items if kept is not None])
 
 
 def find_item(trial: Trial, part: Part, code: str) -> Any:
+    """Return the arm, factor or eligibility question with this code, or refuse."""
     for item in part.of(trial):
         if item.code == code:
             return item
     raise NotFound("That is no longer part of the trial.")
 
 
-def _store(access: Access, trial: Trial, part: Part, items: Sequence[Document]) -> None:
+def _store_part(access: Access, trial: Trial, part: Part, items: Sequence[Document]) -> None:
+    """Validate the list as a whole, and store and record it if it differs. The caller holds the lock."""
     require_not_closed(trial)
     if not part.can_change(trial):
         raise WrongState(f"The {part.field} were fixed at activation.")
@@ -122,10 +142,15 @@ def _store(access: Access, trial: Trial, part: Part, items: Sequence[Document]) 
     if new != old:
         Trial.objects.filter(pk=trial.pk).update(**{part.field: new})
         change = {"old": old, "new": new}
-        where = {"restricted": {"arms": change}} if part is ARMS else {"details": change}
-        access.record(f"{part.field} changed", **where)
+        action = f"{part.field} changed"
+        if part is ARMS:
+            # A blinded reader of the trail must not learn the arms' names.
+            access.record(action, restricted={"arms": change})
+        else:
+            access.record(action, details=change)
 
 
 def _require_not_locked_out(actor: Actor, details: Details) -> None:
+    """Refuse to demand a second factor for an actor who has used none, as they would lose the trial."""
     if details.second_factor and not actor.second_factor:
         raise Conflict.at("second_factor", "First set up your own second factor, on your account page.")

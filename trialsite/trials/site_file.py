@@ -1,45 +1,66 @@
-"""Sites from a CSV or xlsx file."""
+"""Reading a list of sites from a CSV or xlsx file."""
+
+from itertools import chain
 
 from trialsite.documents import parse
 from trialsite.errors import Invalid
 from trialsite.tables import Table, read_table
 from trialsite.trials.definition import MAX_SITES, NewSite
 
-_PLACES = ("site", "hospital", "centre", "center")
+_WORDS_FOR_SITE = ("site", "hospital", "centre", "center")
+
+
+def _site_headings(ending: str) -> list[str]:
+    """Return headings such as "site code" and "hospital code", for the ending "code"."""
+    return [f"{word} {ending}" for word in _WORDS_FOR_SITE]
+
+
+# Each field of a site is read from the first of its headings that the file has.
 HEADINGS = {
-    "code": ("code", *(f"{place} {word}" for word in ("code", "id", "number") for place in _PLACES), "id"),
-    "name": ("name", *(f"{place} name" for place in _PLACES), *_PLACES),
+    "code": ("code", *_site_headings("code"), *_site_headings("id"), *_site_headings("number"), "id"),
+    "name": ("name", *_site_headings("name"), *_WORDS_FOR_SITE),
     "timezone": ("timezone", "tz", "zone"),
     "cap": ("cap", "limit", "maximum"),
 }
 
 
 def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]:
-    """Every site in the file, or a refusal that names the row."""
-    table = read_table(content, headings=[alias for aliases in HEADINGS.values() for alias in aliases])
-    columns = _columns(table)
+    """Return every site in the file, and the table that was read. The refusal of a row names that row."""
+    known_headings = list(chain.from_iterable(HEADINGS.values()))
+    table = read_table(content, headings=known_headings)
+    columns = _find_columns(table)
     if not 0 < len(table.rows) <= MAX_SITES:
         raise Invalid(f"The file has {len(table.rows):,} sites below its headings. Give 1 to {MAX_SITES:,}.")
     sites = []
-    first_rows = dict[str, int]()
+    first_row_by_code: dict[str, int] = {}
     for number, cells in table.rows:
-        given = {name: cells[at] for name, at in columns.items() if cells[at]}
-        if given.get("code", "").lower().rstrip("s:") in ("total", "grand total"):
+        given = {name: cells[position] for name, position in columns.items() if cells[position]}
+        if _looks_like_a_total(given.get("code", "")):
             raise Invalid(f"Row {number} looks like a total, not a site. Remove it.")
         try:
             site = parse(NewSite, {"timezone": default_zone, **given})
         except Invalid as refusal:
             raise Invalid(f"Row {number}, {refusal.detail}") from None
-        if (first := first_rows.setdefault(site.code.casefold(), number)) != number:
-            raise Invalid(f"Row {number}: The code {site.code} is in row {first} too.")
+        first_row = first_row_by_code.setdefault(site.code.casefold(), number)
+        if first_row != number:
+            raise Invalid(f"Row {number}: The code {site.code} is in row {first_row} too.")
         sites.append(site)
     return sites, table
 
 
-def _columns(table: Table) -> dict[str, int]:
-    found = {name: table.column(*aliases) for name, aliases in HEADINGS.items()}
-    if found["code"] is None and table.column(*_PLACES) != found["name"]:
-        found["code"] = table.column(*_PLACES)
-    if found["code"] is None:
+def _looks_like_a_total(code: str) -> bool:
+    """Recognize the label of a spreadsheet's last row, such as "Total", "Totals:" or "Grand total"."""
+    return code.lower().rstrip("s:") in ("total", "grand total")
+
+
+def _find_columns(table: Table) -> dict[str, int]:
+    """Map each field of a site that the table has to the position of its column. The code is required."""
+    positions = {name: table.column(*headings) for name, headings in HEADINGS.items()}
+    if positions["code"] is None:
+        # A column headed just "Site" or "Hospital" holds the codes, if another column holds the names.
+        site_column = table.column(*_WORDS_FOR_SITE)
+        if site_column != positions["name"]:
+            positions["code"] = site_column
+    if positions["code"] is None:
         raise Invalid("No column is headed 'code'. Head the columns: code, name, timezone, cap.")
-    return {name: at for name, at in found.items() if at is not None}
+    return {name: position for name, position in positions.items() if position is not None}

@@ -16,7 +16,10 @@ from trialsite.trials.status import require_not_closed
 
 
 class SiteChange(Document):
-    """What is left out stays as it is. Pausing or closing needs a reason."""
+    """Changes to a site. What is left out stays as it is.
+
+    Once the trial has been activated, pausing or closing a site needs a reason.
+    """
 
     name: Name = ""
     timezone: TimeZone = "UTC"
@@ -26,16 +29,19 @@ class SiteChange(Document):
 
 
 def add_sites(access: Access, new: Sequence[NewSite]) -> list[Site]:
+    """Add the sites to the trial, either all or none, and return them."""
     with access.acting(Permission.SET_UP) as trial:
         require_not_closed(trial)
         require_room(trial, new)
         added = Site.objects.bulk_create(Site(trial=trial, **dict(site)) for site in new)
         described = [site.model_dump(exclude_none=True) for site in new]
-        access.record("sites added", site=new[0].code if len(new) == 1 else "", details={"sites": described})
+        site_code = new[0].code if len(new) == 1 else ""
+        access.record("sites added", site=site_code, details={"sites": described})
         return added
 
 
 def require_room(trial: Trial, new: Sequence[NewSite]) -> None:
+    """Refuse new sites if a code would be used twice, ignoring case, or if the trial would have too many."""
     taken = {code.casefold() for code in trial.sites.values_list("code", flat=True)}
     for site in new:
         if site.code.casefold() in taken:
@@ -46,43 +52,52 @@ def require_room(trial: Trial, new: Sequence[NewSite]) -> None:
 
 
 def site_coded(trial: Trial, code: str) -> Site | None:
+    """Return the trial's site with this code, ignoring case, or None."""
     if not code.isprintable():
         return None
+    # Every enrolment looks up its site, so the usual case of an exact match is plain SQL.
     sql = f"SELECT {columns(Site)} FROM trials_site WHERE trial_id = %s AND code = %s"
-    for (site,) in fetch(sql, [trial.pk, code], Site):
+    if rows := fetch(sql, [trial.pk, code], Site):
+        [site] = rows[0]
         site.trial = trial
         return site
     return trial.sites.filter(code__iexact=code).first()
 
 
 def find_site(access: Access, code: str) -> Site:
+    """Return the trial's site with this code, or refuse. The caller checks that a role covers the site."""
     if site := site_coded(access.trial, code):
         return site
     raise NotFound(f"{access.trial} has no such site.")
 
 
 def change_site(access: Access, site: Site, change: SiteChange) -> None:
+    """Store and record the fields of `change` that were given and differ, and bring `site` up to date."""
     with access.acting(Permission.MANAGE_SITE, site) as trial:
         require_not_closed(trial)
         site.refresh_from_db()
         given = change.model_dump(exclude_unset=True, exclude={"reason"})
         new = {name: value for name, value in given.items() if value != getattr(site, name)}
-        if new.get("status", "open") != "open" and not (change.reason or trial.is_draft):
+        stops_enrolling = new.get("status", "open") != "open"
+        if stops_enrolling and not change.reason and not trial.is_draft:
             raise Invalid.at("reason", "Say why the site stops enrolling.")
         if new:
             old = {name: getattr(site, name) for name in new}
             Site.objects.filter(pk=site.pk).update(**new)
-            why = {"reason": change.reason} if change.reason else {}
-            access.record("site changed", site=site.code, details={"old": old, "new": new, **why})
+            details: dict[str, object] = {"old": old, "new": new}
+            if change.reason:
+                details["reason"] = change.reason
+            access.record("site changed", site=site.code, details=details)
             site.refresh_from_db()
 
 
 def remove_site(access: Access, site: Site) -> None:
+    """Delete a site from a draft, unless a member's role names it or kits were sent to it."""
     with access.acting(Permission.SET_UP) as trial:
         if not trial.is_draft:
             raise WrongState("After activation a site can be closed, but not removed.")
-        if held := trial.memberships.filter(removed_at=None, sites__contains=[site.pk]).first():
-            raise Conflict(f"{held.email} has a role at this site. Change that first.")
+        if member := trial.memberships.filter(removed_at=None, sites__contains=[site.pk]).first():
+            raise Conflict(f"{member.email} has a role at this site. Change that first.")
         access.record("site removed", site=site.code, details={"name": site.name})
         try:
             site.delete()

@@ -15,23 +15,26 @@ Status = Trial.Status
 
 
 def pause(access: Access, why: Reason) -> None:
+    """Stop enrolment in an active trial until it is resumed."""
     with access.acting(Permission.SET_UP) as trial:
         require_status(trial, "paused", Status.ACTIVE)
-        _set(access, "trial paused", why, status=Status.PAUSED)
+        _update_and_record(access, "trial paused", why, status=Status.PAUSED)
 
 
 def resume(access: Access, why: Reason) -> None:
+    """Let a paused trial enrol again. A trial that was restored from a backup must be reconciled first."""
     with access.acting(Permission.SET_UP) as trial:
         require_status(trial, "resumed", Status.PAUSED)
         require_running(trial, "resumed")
-        _set(access, "trial resumed", why, status=Status.ACTIVE)
+        _update_and_record(access, "trial resumed", why, status=Status.ACTIVE)
 
 
 def close(access: Access, why: Reason) -> None:
+    """Close an active or paused trial to enrolment permanently. The actor must have signed."""
     with access.acting(Permission.SET_UP) as trial:
         signature = access.actor.signature("I close this trial to enrolment for good.")
         require_running(trial, "closed")
-        _set(
+        _update_and_record(
             access,
             "trial closed",
             why,
@@ -42,16 +45,21 @@ def close(access: Access, why: Reason) -> None:
 
 
 def unblind_for_all(access: Access, why: Reason) -> None:
+    """Show every member of a closed double-blind trial their patients' arms. The actor must have signed."""
     with access.acting(Permission.SET_UP) as trial:
         signature = access.actor.signature("I show every member the arms of their patients.")
         require_status(trial, "unblinded for all", Status.CLOSED)
         if not trial.is_double_blind or trial.unblinded_at:
             raise WrongState(f"No member of {trial} is blinded.")
-        _set(access, "trial unblinded", why, signature, unblinded_at=timezone.now())
+        _update_and_record(access, "trial unblinded", why, signature, unblinded_at=timezone.now())
 
 
 def hold_restored_trials() -> list[Trial]:
-    """Patients may have been randomized after the backup was made, so their entries must not be reused."""
+    """Pause every running trial after a restore until it is reconciled, and return those trials.
+
+    Patients may have been randomized after the backup was made, and their entries must not be used again. The
+    caller holds a transaction. The trials that are returned still have the status from the backup.
+    """
     running = list(Trial.objects.filter(status__in=[Status.ACTIVE, Status.PAUSED]))
     for trial in running:
         Trial.objects.filter(pk=trial.pk).update(
@@ -63,17 +71,20 @@ def hold_restored_trials() -> list[Trial]:
 
 
 def require_status(trial: Trial, done: str, *allowed: str) -> None:
+    """Refuse unless the trial has an allowed status. `done` completes the words "so it cannot be ..."."""
     if trial.status not in allowed:
         state = "a draft" if trial.is_draft else trial.status
         raise WrongState(f"{trial} is {state}, so it cannot be {done}.")
 
 
 def require_running(trial: Trial, done: str) -> None:
+    """Refuse unless the trial is active or paused, and is not waiting to be reconciled after a restore."""
     require_status(trial, done, Status.ACTIVE, Status.PAUSED)
     require_reconciled(trial, done)
 
 
 def require_reconciled(trial: Trial, done: str) -> None:
+    """Refuse if the trial was restored from a backup and has not been reconciled since."""
     if trial.restored_at:
         raise WrongState(f"{trial} was restored from a backup. It cannot be {done} until it is reconciled.")
 
@@ -83,8 +94,12 @@ def require_not_closed(trial: Trial) -> None:
         raise WrongState(f"{trial} is closed.")
 
 
-def _set(
-    access: Access, action: str, why: Reason, signature: dict[str, str] | None = None, **new: object
+def _update_and_record(
+    access: Access, action: str, why: Reason, signature: dict[str, str] | None = None, **fields: object
 ) -> None:
-    Trial.objects.filter(pk=access.trial.pk).update(**new)
-    access.record(action, details={"reason": why.reason, **(signature or {})})
+    """Store the trial's new `fields`, and write the trail entry with the reason and any signature."""
+    Trial.objects.filter(pk=access.trial.pk).update(**fields)
+    details = {"reason": why.reason}
+    if signature:
+        details.update(signature)
+    access.record(action, details=details)

@@ -1,8 +1,10 @@
+"""The addresses of a trial's set-up: `pages` for the browser, and `routes` for the API."""
+
 from django.urls import include, path
 
 from trialsite.trials import api, set_up, status
 from trialsite.trials.views import audit_trail, definition, members, sites
-from trialsite.trials.views import status as acts
+from trialsite.trials.views import status as status_views
 
 LISTS = (definition.ARMS, definition.FACTORS, definition.ELIGIBILITY)
 
@@ -21,10 +23,10 @@ pages = [
     path("members/invite/", members.invite, name="invite"),
     path("members/<int:member_id>/", members.member, name="member"),
     path("members/<int:member_id>/invite/", members.invite_again, name="invite-again"),
-    path("pause/", acts.change_status, {"act": acts.PAUSE}, "pause"),
-    path("resume/", acts.change_status, {"act": acts.RESUME}, "resume"),
-    path("close/", acts.change_status, {"act": acts.CLOSE}, "close"),
-    path("unblind/", acts.change_status, {"act": acts.UNBLIND}, "unblind-for-all"),
+    path("pause/", status_views.change_status, {"act": status_views.PAUSE}, "pause"),
+    path("resume/", status_views.change_status, {"act": status_views.RESUME}, "resume"),
+    path("close/", status_views.change_status, {"act": status_views.CLOSE}, "close"),
+    path("unblind/", status_views.change_status, {"act": status_views.UNBLIND}, "unblind-for-all"),
     path("audit/", audit_trail.audit, name="audit"),
     path("audit/export/", audit_trail.audit_csv, name="audit-csv"),
 ]
