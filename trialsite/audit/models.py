@@ -1,13 +1,19 @@
+"""The stored entries of the audit trail."""
+
 from django.db import models
 
 from trialsite.append_only import AppendOnly
 
 INSTALLATION_CHAIN = 0
+# A page of the trail can be sorted by these columns. `web.paging.sorted_page` takes them in this form.
 SORTABLE = {field: field for field in ("sequence", "actor", "action")}
 
 
 class Entry(models.Model):
-    """One act. It names people and sites as text, so that it reads the same whatever happens to them."""
+    """One act in the audit trail. Write it with `trail.record`, which computes its digest.
+
+    It names people and sites as text, so that it reads the same whatever happens to them later.
+    """
 
     chain = models.BigIntegerField(help_text="The trial's id, or 0 for the installation.")
     sequence = models.PositiveIntegerField()

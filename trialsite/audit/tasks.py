@@ -1,3 +1,5 @@
+"""The periodic task that takes checkpoints of the audit trail."""
+
 from trialsite.audit import checkpoints
 from trialsite.celery import app
 

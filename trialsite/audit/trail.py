@@ -1,4 +1,8 @@
-"""Appending to a chain, and checking one."""
+"""Appending to a chain of the audit trail, and checking one.
+
+Each entry's digest is a keyed hash of the entry and of the digest before it. Without the installation's key,
+nobody can alter, insert or remove an entry and leave the later digests valid.
+"""
 
 import hmac
 from collections.abc import Mapping
@@ -12,11 +16,13 @@ from trialsite import keys
 from trialsite.audit.models import INSTALLATION_CHAIN, Entry
 from trialsite.documents import canonical
 
-# What pages and exports show of an entry.
+# Pages and exports show these fields of an entry.
 COLUMNS = ("sequence", "at", "actor", "via", "action", "site", "subject", "details", "digest")
 
 
 class Author(Protocol):
+    """Whoever does an act: an `Actor`, an `Operator` or a `Visitor`. `label` says who, and `via` says how."""
+
     @property
     def label(self) -> str: ...
     @property
@@ -33,7 +39,12 @@ def record(
     details: Mapping[str, object] | None = None,
     restricted: Mapping[str, object] | None = None,
 ) -> None:
-    """Append an entry in the caller's transaction, so that an act and its entry stand or fall together."""
+    """Append an entry in the caller's transaction, so that the act and its entry are stored both or neither.
+
+    `chain` is the trial's id, and `site` is a site's code. Everyone who may read the entry sees `details`.
+    `restricted` maps a kind of secret, such as "arm", to details that only some readers see:
+    `disclosure.secrets_known` decides which.
+    """
     if not connection.in_atomic_block:
         raise RuntimeError("An entry must be written in the transaction of its act.")
     length, previous = _lock_head(chain)
@@ -54,7 +65,10 @@ def record(
 
 
 def first_break(chain: int) -> int | None:
-    """The number of the first entry that was altered, inserted or removed, if any."""
+    """Return the number of the chain's first entry that was altered, inserted or removed, or None.
+
+    Entries that were removed from the end leave no break. The checkpoints detect those.
+    """
     previous = ""
     entries = Entry.objects.filter(chain=chain).order_by("sequence").iterator()
     for expected, entry in enumerate(entries, start=1):
@@ -65,14 +79,17 @@ def first_break(chain: int) -> int | None:
 
 
 def is_genuine(entry: Entry) -> bool:
-    """Whether it was written with the key, whatever has become of the rest of its chain."""
+    """Say whether the entry was written with the key. Only it and the digest before it are looked at."""
     previous = Entry.objects.filter(chain=entry.chain, sequence=entry.sequence - 1).first()
-    return entry.digest == digest_of(entry, previous.digest if previous else "")
+    previous_digest = previous.digest if previous else ""
+    return entry.digest == digest_of(entry, previous_digest)
 
 
 def _lock_head(chain: int) -> tuple[int, str]:
+    """Lock the chain until the transaction ends, and return its length and its last digest."""
     with connection.cursor() as cursor:
-        # Two statements: the second needs a snapshot taken after the wait.
+        # These must be two statements. A statement sees the database as it was when the statement began,
+        # and the second has to see what was appended while the first waited.
         cursor.execute("SELECT pg_advisory_xact_lock(%s)", [chain])
         cursor.execute(
             "SELECT sequence, digest FROM audit_entry WHERE chain = %s ORDER BY sequence DESC LIMIT 1",
@@ -82,6 +99,7 @@ def _lock_head(chain: int) -> tuple[int, str]:
 
 
 def digest_of(entry: Entry, previous: str) -> str:
+    """Compute an entry's digest. `previous` is the digest of the entry before it, or "" for the first."""
     at = entry.at.astimezone(UTC).isoformat(timespec="microseconds")
     act = [entry.actor, entry.via, entry.action, entry.site, entry.subject, entry.details, entry.restricted]
     message = canonical([previous, entry.chain, entry.sequence, at, *act])

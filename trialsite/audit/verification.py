@@ -17,6 +17,8 @@ from trialsite.trials.models import Trial
 
 @dataclass
 class Report:
+    """What `verify` checked and found. `faults` is empty if all is well. `notes` says what restores lost."""
+
     entries: int = 0
     trials: int = 0
     allocations: int = 0
@@ -28,31 +30,45 @@ class Report:
 
 
 def verify(noted: Sequence[Checkpoint] = ()) -> Report:
-    """The first fault of each chain. Read `noted` beforehand, so that none is newer than what is checked."""
+    """Check every chain and every trial, and report the first fault of each.
+
+    `noted` are checkpoints that the trail should still hold. Read them before the call, so that none is
+    newer than the data that is checked.
+    """
     with snapshot():
         trials = Trial.objects.in_bulk()
         chains = {*Entry.objects.values_list("chain", flat=True).distinct(), *trials}
-        report = Report(Entry.objects.count(), len(trials), sum(trial.enrolled for trial in trials.values()))
-        faults = {}
-        cut = []
-        for point in (point for point in noted if not point.holds()):
+        report = Report(
+            entries=Entry.objects.count(),
+            trials=len(trials),
+            allocations=sum(trial.enrolled for trial in trials.values()),
+        )
+        missing = []
+        for point in noted:
+            if point.holds():
+                continue
             if point.was_lost_in_restore():
-                name = _name(point.chain, trials, noted)
-                report.notes.append(f"{name}: a restore lost the entries up to {_words(point)}.")
+                name = _chain_name(point.chain, trials, noted)
+                last_lost = _describe_checkpoint(point)
+                report.notes.append(f"{name}: a restore lost the entries up to {last_lost}.")
             else:
-                cut.append(point)
-        for chain in sorted(chains | {point.chain for point in cut}):
-            faults[chain] = _tried(_stored_fault, chain, trials.get(chain), cut)
+                missing.append(point)
+        chains |= {point.chain for point in missing}
+        faults = {}
+        for chain in sorted(chains):
+            faults[chain] = _run_check(_stored_fault, chain, trials.get(chain), missing)
     for chain, fault in faults.items():
         # A replay takes the trial's lock for a moment. In the snapshot it would keep it, and stop enrolment.
         if not fault and chain in trials:
-            fault = _tried(import_string(settings.TRIAL_REPLAY), trials[chain])
+            replay = import_string(settings.TRIAL_REPLAY)
+            fault = _run_check(replay, trials[chain])
         if fault:
-            report.faults.append(f"{_name(chain, trials, noted)}: {fault}")
+            report.faults.append(f"{_chain_name(chain, trials, noted)}: {fault}")
     return report
 
 
-def _tried(check: Callable[..., str | None], *arguments: object) -> str | None:
+def _run_check(check: Callable[..., str | None], *arguments: object) -> str | None:
+    """Return the fault that a check finds. An exception counts as a fault, unless the database has failed."""
     try:
         return check(*arguments)
     except (OperationalError, InterfaceError):
@@ -64,34 +80,46 @@ def _tried(check: Callable[..., str | None], *arguments: object) -> str | None:
 
 
 @transaction.atomic
-def _stored_fault(chain: int, trial: Trial | None, cut: Sequence[Checkpoint]) -> str | None:
-    if fault := _chain_fault(chain, trial, [point for point in cut if point.chain == chain]):
+def _stored_fault(chain: int, trial: Trial | None, missing: Sequence[Checkpoint]) -> str | None:
+    """Return the first fault in a chain, or else the first difference between it and its trial's records.
+
+    `missing` are the checkpoints, of any chain, that do not hold and that no restore explains. The savepoint
+    keeps a failed query from ending the caller's snapshot.
+    """
+    missing_here = [point for point in missing if point.chain == chain]
+    if fault := _chain_fault(chain, trial, missing_here):
         return fault
     if trial:
-        return import_string(settings.TRIAL_COMPARISON)(trial)
+        compare_with_trail = import_string(settings.TRIAL_COMPARISON)
+        return compare_with_trail(trial)
     if Entry.objects.filter(chain=chain, action="trial activated").exists():
         return "the trial was activated, and has been removed."
     return None
 
 
-def _chain_fault(chain: int, trial: Trial | None, cut: Sequence[Checkpoint]) -> str | None:
+def _chain_fault(chain: int, trial: Trial | None, missing: Sequence[Checkpoint]) -> str | None:
+    """Say how the chain was broken, removed or cut short, or return None if it is whole."""
     if number := trail.first_break(chain):
         return f"the trail breaks at entry {number}: an entry was altered, inserted or removed there."
     length = Entry.objects.filter(chain=chain).count()
-    if not length and (trial or cut):
+    if not length and (trial or missing):
         return "its whole trail was removed."
-    if cut:
-        change = f"truncated after entry {length}" if length < cut[0].sequence else "truncated and written on"
-        return f"the trail was {change}. A checkpoint noted {_words(cut[0])}."
+    if missing:
+        point = missing[0]
+        change = f"truncated after entry {length}" if length < point.sequence else "truncated and written on"
+        return f"the trail was {change}. A checkpoint noted {_describe_checkpoint(point)}."
     return None
 
 
-def _name(chain: int, trials: Mapping[int, Trial], noted: Sequence[Checkpoint]) -> str:
+def _chain_name(chain: int, trials: Mapping[int, Trial], noted: Sequence[Checkpoint]) -> str:
+    """Name a chain for the report. If its trial was removed, a checkpoint may still have the trial's code."""
     if chain == INSTALLATION_CHAIN:
         return "Accounts"
-    code = trials.get(chain) or next((point.trial for point in noted if point.chain == chain), "")
-    return f"Trial {code or f'number {chain}'}"
+    if chain in trials:
+        return f"Trial {trials[chain]}"
+    code = next((point.trial for point in noted if point.chain == chain), "")
+    return f"Trial {code}" if code else f"Trial number {chain}"
 
 
-def _words(point: Checkpoint) -> str:
+def _describe_checkpoint(point: Checkpoint) -> str:
     return f"entry {point.sequence}, of {point.at:%Y-%m-%d %H:%M:%S} UTC"
