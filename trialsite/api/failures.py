@@ -1,3 +1,5 @@
+"""The API's answer to errors that Django REST framework raises itself, such as a missing token."""
+
 from typing import Any
 
 from rest_framework.exceptions import APIException
@@ -5,7 +7,10 @@ from rest_framework.response import Response
 
 
 def answer(exception: Exception, context: Any) -> Response | None:
-    """Give the framework's own errors our shape. Refusals go on to the middleware, as they do from pages."""
+    """Give an error of the framework the same JSON shape as a refusal.
+
+    For any other exception this returns None, so a refusal goes on to the middleware, as it does from a page.
+    """
     if not isinstance(exception, APIException):
         return None
     body = {"code": exception.default_code, "detail": str(exception.detail), "fields": {}}

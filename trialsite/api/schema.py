@@ -34,12 +34,20 @@ _PAGING = [
 
 
 class Error(BaseModel):
+    """The answer to a request that was refused or failed.
+
+    `code` names the kind of error for a program, and `detail` explains it to a person. `fields` maps each
+    faulty place in the request to its messages.
+    """
+
     code: str
     detail: str
     fields: dict[str, list[str]]
 
 
 class BearerScheme(OpenApiAuthenticationExtension):
+    """Describes `BearerAuthentication` in the schema. Defining the class registers it."""
+
     target_class = "trialsite.api.authentication.BearerAuthentication"
     name = "token"
 
@@ -49,14 +57,19 @@ class BearerScheme(OpenApiAuthenticationExtension):
 
 @require_safe
 def schema(request: HttpRequest) -> HttpResponse:
+    """Serve the OpenAPI schema. It needs no token."""
     throttling.admit_visitor(request)
-    return HttpResponse(_rendered(), content_type="application/json")
+    return HttpResponse(_rendered_schema(), content_type="application/json")
 
 
 def operation(
     name: str | None, answers: Mapping[Any, Any], takes: Any = None, **more: Any
 ) -> Callable[[F], F]:
-    """Describe a route's method. `answers` maps each status of success to its record."""
+    """Describe one method of a route in the schema.
+
+    `name` is the operation's ID, `answers` maps each status of success to its record, and `takes` is the
+    document of the request's body. `more` is passed on to `extend_schema`.
+    """
     return extend_schema(
         operation_id=name,
         request={"application/json": takes} if takes else None,
@@ -66,18 +79,23 @@ def operation(
 
 
 def listing(name: str, record: type[BaseModel], *filters: OpenApiParameter) -> Callable[[F], F]:
+    """Describe a method that answers with a `collection` of these records. `filters` are query parameters."""
     return operation(name, {200: _page_of(record)}, parameters=[*_PAGING, *filters])
 
 
 def download(name: str | None, media_type: str) -> Callable[[F], F]:
+    """Describe a method that answers with a file of this media type."""
     return operation(name, {(200, media_type): OpenApiTypes.BINARY})
 
 
 @cache
 def _page_of(record: Any) -> type[BaseModel]:
+    """Make the model of one page of these records. The cache keeps it to one class for each record."""
     return create_model(f"{record.__name__}Page", results=(list[record], ...), next=(str | None, ...))
 
 
-@cache  # Anyone can ask for it, and making it takes as long as many enrolments.
-def _rendered() -> bytes:
-    return OpenApiJsonRenderer2().render(SchemaGenerator().get_schema(public=True), renderer_context={})
+@cache
+def _rendered_schema() -> bytes:
+    """Make the schema, once only: anyone can ask for it, and making it takes as long as many enrolments."""
+    document = SchemaGenerator().get_schema(public=True)
+    return OpenApiJsonRenderer2().render(document, renderer_context={})

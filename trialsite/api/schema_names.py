@@ -1,4 +1,7 @@
-"""Records in the schema. Left alone, the generator describes two classes of one name by the first."""
+"""Giving each pydantic class a name of its own in the OpenAPI schema.
+
+Without this, the generator would describe two classes that have the same name by the first of them.
+"""
 
 from collections import defaultdict
 from typing import Any
@@ -7,47 +10,64 @@ from drf_spectacular.contrib.pydantic import PydanticExtension
 from drf_spectacular.plumbing import ResolvedComponent
 from pydantic.json_schema import CoreModeRef, DefsRef, GenerateJsonSchema
 
-_bearers: dict[str, list[str]] = defaultdict(list)
+# For each name, this holds the identities of the classes that have it, in the order in which they were met.
+_identities_by_name: dict[str, list[str]] = defaultdict(list)
 
 
-def _own_name(path: str, identity: str) -> str:
-    """The class's name; from the second of that name on, with a number."""
+def _unique_name(path: str, identity: str) -> str:
+    """Return a class's name in the schema: `Row` for the first class called so, `Row2` for the second."""
     name = path.rpartition(".")[2]
-    if identity not in _bearers[name]:
-        _bearers[name].append(identity)
-    place = _bearers[name].index(identity)
-    return f"{name}{place + 1}" if place else name
+    identities = _identities_by_name[name]
+    if identity not in identities:
+        identities.append(identity)
+    number = identities.index(identity) + 1
+    return name if number == 1 else f"{name}{number}"
 
 
-class _Naming(GenerateJsonSchema):
+class _UniqueNameGenerator(GenerateJsonSchema):
+    """Makes pydantic use the unique names for the classes that are nested in a record."""
+
     def get_defs_ref(self, core_mode_ref: CoreModeRef) -> DefsRef:
         reference, mode = core_mode_ref
         path, _, identity = reference.partition(":")
-        return super().get_defs_ref((f"{_own_name(path, identity)}:{identity}", mode))  # type: ignore[arg-type]
+        renamed = f"{_unique_name(path, identity)}:{identity}"
+        return super().get_defs_ref((renamed, mode))  # type: ignore[arg-type]
 
 
 class Record(PydanticExtension):
+    """Describes a pydantic class in the schema, in place of drf-spectacular's own extension.
+
+    Defining the class registers it, and its priority puts it before that extension.
+    """
+
     priority = 1
 
     def get_name(self, auto_schema: Any, direction: str) -> str:
-        super().get_name(auto_schema, direction)  # It also says that a class may be met twice.
-        return _own_name(self.target.__name__, str(id(self.target)))
+        # The inherited method is called for its side effect: it tells the generator that a class may be
+        # met twice.
+        super().get_name(auto_schema, direction)
+        return _unique_name(self.target.__name__, str(id(self.target)))
 
     def map_serializer(self, auto_schema: Any, direction: str) -> dict[str, Any]:
+        """Return the class's schema, and register each class that is nested in it as a component."""
         schema = self.target.model_json_schema(
-            ref_template="#/components/schemas/{model}", schema_generator=_Naming, mode="serialization"
+            ref_template="#/components/schemas/{model}",
+            schema_generator=_UniqueNameGenerator,
+            mode="serialization",
         )
-        for name, part in schema.pop("$defs", {}).items():
-            component = ResolvedComponent(name, ResolvedComponent.SCHEMA, _allowing_absence(part), name)
+        for name, definition in schema.pop("$defs", {}).items():
+            nested_schema = _with_nullable_fields_optional(definition)
+            component = ResolvedComponent(name, ResolvedComponent.SCHEMA, nested_schema, name)
             auto_schema.registry.register_on_missing(component)
-        return _allowing_absence(schema)
+        return _with_nullable_fields_optional(schema)
 
 
-def _allowing_absence(record: dict[str, Any]) -> dict[str, Any]:
-    """An answer leaves out a field that has no value, so no field that can be null is required."""
+def _with_nullable_fields_optional(record: dict[str, Any]) -> dict[str, Any]:
+    """Make each field that can be null optional, because an answer leaves out a field that has no value."""
     if "required" not in record:
         return record
     nullable = {
         name for name, field in record["properties"].items() if {"type": "null"} in field.get("anyOf", [])
     }
-    return record | {"required": [name for name in record["required"] if name not in nullable]}
+    required = [name for name in record["required"] if name not in nullable]
+    return record | {"required": required}
