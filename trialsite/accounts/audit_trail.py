@@ -14,19 +14,26 @@ from trialsite.audit.trail import COLUMNS
 
 
 def entries(actor: Actor, action: str = "", text: str = "") -> QuerySet[Entry]:
+    """Return the installation's trail entries that match the filters, oldest first, to an administrator."""
     require_admin(actor)
     found = Entry.objects.filter(chain=INSTALLATION_CHAIN).order_by("sequence")
     if text:
         found = found.filter(Q(actor__icontains=text) | Q(via__icontains=text) | Q(subject__icontains=text))
-    return found.filter(action=action) if action else found
+    if action:
+        found = found.filter(action=action)
+    return found
 
 
 def read(entry: Entry) -> dict[str, object]:
-    return {name: getattr(entry, name) for name in COLUMNS} | {"details": json.loads(entry.details)}
+    """Return the fields of a trail entry that a page shows, with its details parsed."""
+    fields = {name: getattr(entry, name) for name in COLUMNS}
+    fields["details"] = json.loads(entry.details)
+    return fields
 
 
 @transaction.atomic
 def export(actor: Actor, **filters: str) -> Iterator[tuple[object, ...]]:
+    """Record the export in the trail, and return the matching trail entries as rows of `COLUMNS`."""
     found = entries(actor, **filters)
     trail.record(actor, "audit trail exported", details=filters)
     return found.values_list(*COLUMNS).iterator()

@@ -29,10 +29,10 @@ RETURNING count, until
 
 
 def count(key: str) -> tuple[int, datetime]:
-    """One more: gives how many there now are, and when the count starts afresh."""
+    """Add one to the count under `key`, and return the new count and the time when it starts afresh."""
     now = timezone.now()
+    until = now + timedelta(minutes=WINDOW_MINUTES)
     with connection.cursor() as cursor:
-        until = now + timedelta(minutes=WINDOW_MINUTES)
         cursor.execute(_COUNT, {"key": keyed_hash(key), "now": now, "until": until})
         return cursor.fetchone()
 
@@ -45,9 +45,13 @@ def guess(
     is_right: Callable[[], bool],
     advice: str = "",
 ) -> bool:
-    """Counts before it checks, so that guesses sent at once gain nothing.
+    """Count a try at a password or code, and return whether `is_right` accepts it. Refuse too many tries.
 
-    Call it outside the act's transaction, or a wrong guess is forgotten with the rest.
+    Tries are counted for each `act` and `key`, and a right one clears the count. `person` is warned when the
+    limit is passed, and `advice` is added to the refusal.
+
+    The try is counted before it is checked, so that guesses sent at the same time gain nothing. Call this
+    outside the act's transaction, or the count of a wrong guess is rolled back with the rest.
     """
     key = f"{act} {key}"
     subject = person.email if person else "an unknown address"
@@ -55,7 +59,7 @@ def guess(
     if tries > MAX_GUESSES:
         if tries == MAX_GUESSES + 1:
             record_failure(by, f"{act} blocked", subject=subject)
-            _warn(person, act)
+            _warn_of_lockout(person, act)
         seconds = max(1, ceil((until - timezone.now()).total_seconds()))
         minutes = ceil(seconds / 60)
         wait = f"{minutes} minutes" if minutes > 1 else "a minute"
@@ -76,7 +80,10 @@ def record_failure(
     chain: int = INSTALLATION_CHAIN,
     details: Mapping[str, object] | None = None,
 ) -> None:
-    """The trail is kept for ever, so a program that is stuck in a loop must not fill it."""
+    """Write a failure to the trail, but at most `MAX_RECORDED` of the same one in `WINDOW_MINUTES`.
+
+    The trail is kept for ever, so a program that is stuck in a loop must not fill it.
+    """
     number, until = count(f"recorded {by.label} {by.via} {action} {subject}")
     if number == MAX_RECORDED:
         details = {**(details or {}), "repeats not recorded until": until.isoformat(timespec="seconds")}
@@ -85,10 +92,11 @@ def record_failure(
 
 
 def keyed_hash(text: str) -> str:
+    """Hash the text with a key, so that someone who has only the database cannot test guesses against it."""
     return hmac.digest(keys.derive("sign-in"), text.encode(errors="replace"), "sha256").hex()
 
 
-def _warn(person: Person | None, act: str) -> None:
+def _warn_of_lockout(person: Person | None, act: str) -> None:
     if person:
         body = (
             f"After {MAX_GUESSES} wrong tries at your {act}, further tries are refused for a few minutes. "

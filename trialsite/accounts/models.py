@@ -1,3 +1,5 @@
+"""The stored accounts, API tokens, second factors and counts of tries."""
+
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -5,6 +7,8 @@ from django.utils.crypto import salted_hmac
 
 
 class Scope(models.TextChoices):
+    """A kind of act that a token allows. Its holder still needs a role that allows the act."""
+
     READ = "read", "Read what I can read"
     ENROL = "enrol", "Enrol patients"
     MANAGE = "manage", "Set up and manage trials"
@@ -12,11 +16,15 @@ class Scope(models.TextChoices):
 
 
 class People(BaseUserManager["Person"]):
+    """Finds the person who signs in by their e-mail address, ignoring case."""
+
     def get_by_natural_key(self, username: str | None) -> "Person":
         return self.get(email=(username or "").strip().lower())
 
 
 class Person(AbstractBaseUser):
+    """An account. It is never deleted, but it can be made inactive."""
+
     email = models.EmailField("e-mail address", unique=True)
     name = models.CharField(max_length=200, blank=True)
     is_active = models.BooleanField(default=True)
@@ -37,10 +45,13 @@ class Person(AbstractBaseUser):
         return self.name or self.email
 
     def get_session_auth_hash(self) -> str:
+        """Return the hash that Django checks in each session. A new password or `generation` changes it."""
         return salted_hmac("sign-in", f"{self.generation} {self.password}", algorithm="sha256").hexdigest()
 
 
 class Token(models.Model):
+    """An API token. Only the hash of its secret is stored."""
+
     person = models.ForeignKey(Person, models.PROTECT, related_name="tokens")
     name = models.CharField(max_length=200)
     digest = models.CharField(max_length=64, unique=True)
@@ -55,7 +66,7 @@ class Token(models.Model):
 
 
 class Authenticator(models.Model):
-    """A person's second factor."""
+    """A person's second factor: the sealed secret of their authenticator app, and their recovery codes."""
 
     person = models.OneToOneField(Person, models.PROTECT, primary_key=True)
     sealed = models.BinaryField()

@@ -1,7 +1,7 @@
 """Checking a password at sign-in, and replacing a forgotten one."""
 
 from django.contrib.auth import authenticate
-from django.contrib.auth.tokens import default_token_generator as links
+from django.contrib.auth.tokens import default_token_generator
 from django.db import transaction
 from django.urls import reverse
 
@@ -17,11 +17,17 @@ MAX_RESET_MAILS = 3
 
 
 def check(visitor: Visitor, email: str, password: str) -> Person:
-    """The answer is the same for an address that has no account."""
+    """Return the active person with this address and password, or refuse.
+
+    The refusal is the same for a wrong password as for an address that has no account.
+    """
     email = email.strip().lower()
     person = Person.objects.filter(email=email).first()
-    # A new password starts a new count.
-    key = f"{email} {person and person.password} {visitor.has_been(email) and visitor.browser}"
+    # The stored password is part of the key, so that a new password starts a new count.
+    password_hash = person.password if person else None
+    # A browser in which this person has signed in has a count of its own, which a stranger cannot use up.
+    known_browser = visitor.browser if visitor.has_been(email) else False
+    key = f"{email} {password_hash} {known_browser}"
     is_right = lockout.guess(
         visitor,
         "sign-in",
@@ -37,26 +43,38 @@ def check(visitor: Visitor, email: str, password: str) -> Person:
 
 @transaction.atomic
 def ask_for_reset(visitor: Visitor, email: str) -> None:
+    """Mail a link for choosing a new password.
+
+    Nothing is sent if the address has no active account or has asked too often. The caller is not told, so
+    that a visitor cannot find out who has an account.
+    """
     person = Person.objects.filter(email=email.strip().lower(), is_active=True).first()
-    if person and lockout.count(f"reset {person.pk}")[0] <= MAX_RESET_MAILS:
-        body = (
-            "Someone asked for a new password for your Trialsite account. If it was not you, do nothing.\n\n"
-            "This link works once, for an hour."
-        )
-        link = reverse("reset-password", args=[person.pk, links.make_token(person)])
-        outbox.send([person], "Choose a new password", body, link=link, private=True)
-        trail.record(visitor, "password reset asked for", subject=person.email)
+    if person is None:
+        return
+    times_asked, _ = lockout.count(f"reset {person.pk}")
+    if times_asked > MAX_RESET_MAILS:
+        return
+    body = (
+        "Someone asked for a new password for your Trialsite account. If it was not you, do nothing.\n\n"
+        "This link works once, for an hour."
+    )
+    link = reverse("reset-password", args=[person.pk, default_token_generator.make_token(person)])
+    outbox.send([person], "Choose a new password", body, link=link, private=True)
+    trail.record(visitor, "password reset asked for", subject=person.email)
 
 
 def owner_of_link(person_id: int, secret: str) -> Person:
+    """Return the person whom a reset link is for. Refuse a link that is wrong, used or expired."""
     person = Person.objects.filter(pk=person_id, is_active=True).first()
-    if not (person and links.check_token(person, secret)):
+    if not (person and default_token_generator.check_token(person, secret)):
         raise NotFound("This link has been used or has expired. Ask for a new one on the sign-in page.")
     return person
 
 
 @transaction.atomic
 def reset_by_link(visitor: Visitor, person_id: int, secret: str, password: str) -> Person:
+    """Set a new password for the person whom a reset link is for, and return that person."""
+    # The person is locked before the link is checked, so that two requests cannot both use it.
     Person.objects.select_for_update(no_key=True).filter(pk=person_id).first()
     person = owner_of_link(person_id, secret)
     reset(visitor, person, password)
@@ -65,7 +83,10 @@ def reset_by_link(visitor: Visitor, person_id: int, secret: str, password: str) 
 
 @transaction.atomic
 def reset(by: Visitor | Operator, person: Person, password: str) -> None:
-    """Whoever knew the old password loses their sign-ins and tokens. The second factor stays."""
+    """Replace a person's password without asking for the old one.
+
+    Whoever knew the old password loses their sign-ins and tokens. The second factor stays.
+    """
     people.set_password(person, password)
     people.revoke_tokens(person)
     people.note_change(by, person, "password reset")

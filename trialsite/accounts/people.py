@@ -19,7 +19,7 @@ from trialsite.errors import Conflict, Forbidden, Invalid, NotFound
 from trialsite.notices import outbox
 
 
-def _address(text: str) -> str:
+def _valid_email(text: str) -> str:
     try:
         validate_email(text)
     except ValidationError:
@@ -27,32 +27,42 @@ def _address(text: str) -> str:
     return text.lower()
 
 
-Email = Annotated[str, StringConstraints(max_length=254), AfterValidator(_address), CLEAN]
+Email = Annotated[str, StringConstraints(max_length=254), AfterValidator(_valid_email), CLEAN]
 
 
 class Rights(Document):
+    """What an account may do in the installation, apart from its roles in trials."""
+
     is_active: bool = True
     is_admin: bool = False
     can_create_trials: bool = False
 
 
 class NewPerson(Rights):
+    """An account to add, with its rights."""
+
     email: Email
     name: Annotated[str, StringConstraints(max_length=200), CLEAN] = ""
 
 
 def first_password() -> str:
-    return random_groups(4, 5)
+    """Make a random password to hand to the owner of an account that was added or reset."""
+    return random_groups(groups=4, letters=5)
 
 
 def random_groups(groups: int, letters: int) -> str:
-    """Without the letters that are mistaken for each other."""
+    """Make random text such as "k7mp-x2qa", without the characters that are mistaken for each other."""
     alphabet = "abcdefghjkmnpqrstuvwxyz23456789"
-    return "-".join("".join(secrets.choice(alphabet) for _ in range(letters)) for _ in range(groups))
+
+    def random_group() -> str:
+        return "".join(secrets.choice(alphabet) for _ in range(letters))
+
+    return "-".join(random_group() for _ in range(groups))
 
 
 @transaction.atomic
 def add_person(by: Actor | Operator, new: NewPerson, password: str) -> Person:
+    """Add an account on behalf of an administrator or the operator, who vouches for its address."""
     if isinstance(by, Actor):
         require_admin(by)
     person = _create(new, password, vouched_for=True)
@@ -62,17 +72,20 @@ def add_person(by: Actor | Operator, new: NewPerson, password: str) -> Person:
 
 @transaction.atomic
 def add_invited_person(new: NewPerson, password: str) -> Person:
+    """Add the account of someone who holds an invitation link. Nobody vouches for its address."""
     person = _create(new, password, vouched_for=False)
     trail.record(Actor(person), "account added", subject=person.email, details={"by invitation": True})
     return person
 
 
 def everyone(actor: Actor) -> QuerySet[Person]:
+    """Return all accounts, in the order of their addresses. Only an administrator may ask."""
     require_admin(actor)
     return Person.objects.order_by("email")
 
 
 def find_person(actor: Actor, person_id: int) -> Person:
+    """Return the account with this id, or refuse. Only an administrator may ask."""
     if person := everyone(actor).filter(pk=person_id).first():
         return person
     raise NotFound("There is no such account.")
@@ -80,6 +93,7 @@ def find_person(actor: Actor, person_id: int) -> Person:
 
 @transaction.atomic
 def change_rights(actor: Actor, person: Person, rights: Rights) -> None:
+    """Set an account's rights. Only an administrator may, and they cannot lock themselves out."""
     require_admin(actor)
     if person == actor.person and not (rights.is_active and rights.is_admin):
         raise Conflict("You cannot lock yourself out. Ask another administrator to do this.")
@@ -87,7 +101,7 @@ def change_rights(actor: Actor, person: Person, rights: Rights) -> None:
     old = {field: getattr(person, field) for field in new}
     Person.objects.filter(pk=person.pk).update(**new)
     if not rights.is_active:
-        # For good: letting the person back in must not bring back a stolen cookie or token.
+        # These end permanently: letting the person back in must not bring back a stolen cookie or token.
         end_sign_ins(person)
         revoke_tokens(person)
     trail.record(actor, "account changed", subject=person.email, details={"old": old, "new": new})
@@ -95,12 +109,14 @@ def change_rights(actor: Actor, person: Person, rights: Rights) -> None:
 
 @transaction.atomic
 def change_password(actor: Actor, password: str) -> None:
+    """Change the actor's own password. The actor must have signed with the old one."""
     actor.require(Scope.SIGN)
     set_password(actor.person, password)
     note_change(actor, actor.person, "password changed")
 
 
 def set_password(person: Person, password: str) -> None:
+    """Store a new password, or refuse one that is too weak. The caller writes the trail entry."""
     try:
         validate_password(password, person)
     except ValidationError as error:
@@ -110,22 +126,25 @@ def set_password(person: Person, password: str) -> None:
 
 
 def end_sign_ins(person: Person) -> None:
+    """Sign the person out of every browser. Their tokens go on working."""
     Person.objects.filter(pk=person.pk).update(generation=F("generation") + 1)
     person.refresh_from_db(fields=["generation"])
 
 
 def revoke_tokens(person: Person) -> None:
+    """Revoke all of the person's API tokens. The caller writes the trail entry."""
     person.tokens.filter(revoked_at=None).update(revoked_at=timezone.now())
 
 
 def note_change(by: trail.Author, person: Person, action: str) -> None:
-    """In the trail, and to the person, who alone can tell whether it was their doing."""
+    """Record a change to an account in the trail, and tell its owner, who alone knows if they made it."""
     trail.record(by, action, subject=person.email)
     body = f"This was done by {by.label} ({by.via}). If you did not expect it, tell an administrator at once."
     outbox.send([person], f"Your account: {action}", body)
 
 
 def require_admin(actor: Actor) -> None:
+    """Refuse unless the actor is an administrator of the installation."""
     if not actor.person.is_admin:
         raise Forbidden("Only an administrator of this installation manages accounts.")
 

@@ -21,14 +21,18 @@ from trialsite.audit import trail
 from trialsite.errors import Conflict, Invalid
 
 STEP_SECONDS = 30
+CODE_DIGITS = 6
+SECRET_BYTES = 20
 RECOVERY_CODES = 10
 
 
 def new_secret() -> str:
-    return base64.b32encode(secrets.token_bytes(20)).decode()
+    """Make the secret to share with an authenticator app, in base 32."""
+    return base64.b32encode(secrets.token_bytes(SECRET_BYTES)).decode()
 
 
 def address_for_app(person: Person, secret: str) -> str:
+    """Return the `otpauth://` address from which an authenticator app takes the account and its secret."""
     account = f"{person.email} at {urlsplit(settings.PUBLIC_URL).hostname}"
     return _generator(secret).get_provisioning_uri(account, "Trialsite")
 
@@ -39,13 +43,19 @@ def authenticator_of(person: Person) -> Authenticator | None:
 
 @transaction.atomic
 def set_up(actor: Actor, secret: str, code: str) -> list[str]:
-    """Gives the recovery codes. Sign-ins that were made with the password alone end."""
+    """Store the actor's second factor, and return its recovery codes. The actor must have signed.
+
+    `code` shows that their app has the secret. Sign-ins that were made with the password alone end.
+    """
     actor.require(Scope.SIGN)
-    step = _step_of(secret, _tidy(code), after=0)
+    step = _matching_step(secret, _normalize(code), after=0)
     if step is None:
         raise Invalid.at("code", "That is not the code. Check the phone's clock, then type the newest one.")
-    fresh = {"sealed": keys.seal(secret, _place(actor.person)), "last_step": step, "recovery_codes": []}
-    if not Authenticator.objects.get_or_create(person=actor.person, defaults=fresh)[1]:
+    sealed = keys.seal(secret, _sealing_context(actor.person))
+    _, created = Authenticator.objects.get_or_create(
+        person=actor.person, defaults={"sealed": sealed, "last_step": step, "recovery_codes": []}
+    )
+    if not created:
         raise Conflict("You have a second factor already.")
     people.end_sign_ins(actor.person)
     people.note_change(actor, actor.person, "second factor set up")
@@ -54,6 +64,7 @@ def set_up(actor: Actor, secret: str, code: str) -> list[str]:
 
 @transaction.atomic
 def renew_recovery_codes(actor: Actor) -> list[str]:
+    """Replace the actor's recovery codes, and return the new ones. The actor must have signed."""
     actor.require(Scope.SIGN)
     people.note_change(actor, actor.person, "recovery codes renewed")
     return _replace_recovery_codes(actor.person)
@@ -61,12 +72,17 @@ def renew_recovery_codes(actor: Actor) -> list[str]:
 
 @transaction.atomic
 def remove(by: Actor | Operator, person: Person) -> None:
-    """Whatever was made with it ends too: the phone may be in other hands."""
+    """Remove a person's second factor. An actor must have signed, and be that person or an administrator.
+
+    The phone may be in other hands, so the person's sign-ins end, and their tokens no longer count as made
+    with a second factor.
+    """
     if isinstance(by, Actor):
         by.require(Scope.SIGN)
         if by.person != person:
             people.require_admin(by)
-    if not Authenticator.objects.filter(person=person).delete()[0]:
+    deleted, _ = Authenticator.objects.filter(person=person).delete()
+    if not deleted:
         raise Conflict(f"{person.email} has no second factor.")
     person.tokens.update(second_factor=False)
     people.end_sign_ins(person)
@@ -74,58 +90,74 @@ def remove(by: Actor | Operator, person: Person) -> None:
 
 
 def check(by: trail.Author, person: Person, code: str) -> None:
-    """Each code works once."""
-    if not lockout.guess(by, "second factor", person, person.email, lambda: _use(by, person, _tidy(code))):
+    """Accept a code from the person's app or one of their recovery codes, or refuse. Each works once."""
+    is_right = lockout.guess(
+        by,
+        "second factor",
+        person,
+        key=person.email,
+        is_right=lambda: _use_code(by, person, _normalize(code)),
+    )
+    if not is_right:
         raise Invalid.at(
             "code", "That code is wrong, or has been used. Wait for the next one, and type that."
         )
 
 
 @transaction.atomic
-def _use(by: trail.Author, person: Person, code: str) -> bool:
-    held = Authenticator.objects.select_for_update().filter(person=person).first()
-    if held is None:
+def _use_code(by: trail.Author, person: Person, code: str) -> bool:
+    """Say whether the code is right and, if it is, store that it has been used."""
+    authenticator = Authenticator.objects.select_for_update().filter(person=person).first()
+    if authenticator is None:
         return False
-    if step := _step_of(keys.unseal(held.sealed, _place(person)), code, after=held.last_step):
-        held.last_step = step
-    elif (digest := _digest(person, code)) in held.recovery_codes:
-        held.recovery_codes.remove(digest)
-        people.note_change(by, person, "recovery code used")
+    secret = keys.unseal(authenticator.sealed, _sealing_context(person))
+    if step := _matching_step(secret, code, after=authenticator.last_step):
+        authenticator.last_step = step
     else:
-        return False
-    held.save()
+        digest = _recovery_code_digest(person, code)
+        if digest not in authenticator.recovery_codes:
+            return False
+        authenticator.recovery_codes.remove(digest)
+        people.note_change(by, person, "recovery code used")
+    authenticator.save()
     return True
 
 
-def _step_of(secret: str, code: str, after: int) -> int | None:
-    """One step either way allows for a phone's clock and for slow typing."""
-    now = int(timezone.now().timestamp()) // STEP_SECONDS
+def _matching_step(secret: str, code: str, after: int) -> int | None:
+    """Return the time step, later than `after`, in which the app shows this code, or None.
+
+    The steps before and after the present one count too, to allow for a phone's clock and for slow typing.
+    """
+    present = int(timezone.now().timestamp()) // STEP_SECONDS
     generator = _generator(secret)
-    for step in range(max(now - 1, after + 1), now + 2):
-        if hmac.compare_digest(generator.generate(step * STEP_SECONDS), code.encode()):
+    for step in (present - 1, present, present + 1):
+        if step > after and hmac.compare_digest(generator.generate(step * STEP_SECONDS), code.encode()):
             return step
     return None
 
 
 def _replace_recovery_codes(person: Person) -> list[str]:
-    codes = [people.random_groups(3, 4) for _ in range(RECOVERY_CODES)]
-    digests = [_digest(person, _tidy(code)) for code in codes]
-    if not Authenticator.objects.filter(person=person).update(recovery_codes=digests):
+    """Make new recovery codes and return them. Only their hashes are stored, in place of the old ones."""
+    codes = [people.random_groups(groups=3, letters=4) for _ in range(RECOVERY_CODES)]
+    digests = [_recovery_code_digest(person, _normalize(code)) for code in codes]
+    updated = Authenticator.objects.filter(person=person).update(recovery_codes=digests)
+    if not updated:
         raise Conflict("Set up a second factor first.")
     return codes
 
 
 def _generator(secret: str) -> TOTP:
-    return TOTP(base64.b32decode(secret), 6, SHA1(), STEP_SECONDS)
+    return TOTP(base64.b32decode(secret), CODE_DIGITS, SHA1(), STEP_SECONDS)
 
 
-def _tidy(code: str) -> str:
+def _normalize(code: str) -> str:
+    """Reduce a typed code to its letters and digits, in lower case and in their ordinary forms."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", code)).lower()
 
 
-def _digest(person: Person, code: str) -> str:
+def _recovery_code_digest(person: Person, code: str) -> str:
     return lockout.keyed_hash(f"recovery code of {person.pk} {code}")
 
 
-def _place(person: Person) -> str:
+def _sealing_context(person: Person) -> str:
     return f"second factor of {person.pk}"

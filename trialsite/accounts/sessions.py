@@ -1,4 +1,9 @@
-"""A browser's sign-in: its start, its time-out, and the form that was being filled in when it ran out."""
+"""A browser's sign-in: its start, its time-out, and the form that was being filled in when it ran out.
+
+The session holds the time of the sign-in under "since", and that of a recent request under "seen". After a
+time-out, "timed_out" has the person's id, and "kept" has the page and sealed answers of a form that they sent
+too late.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -25,17 +30,23 @@ _NOTE_EVERY_SECONDS = 60
 
 @transaction.atomic
 def start(request: HttpRequest, person: Person, *, second_factor: bool = False) -> None:
+    """Sign the person in, and record it in the trail. The caller has checked their password and any code."""
     auth.login(request, person)
     request.session.cycle_key()
     request.session.update({SECOND_FACTOR: second_factor, "since": now(), "seen": now()})
-    if request.session.pop("timed_out", person.pk) != person.pk:
+    timed_out_person_id = request.session.pop("timed_out", person.pk)
+    if timed_out_person_id != person.pk:
+        # The kept form belongs to someone else who used this browser.
         request.session.pop("kept", None)
     details = {"second factor": second_factor}
     trail.record(Actor(person), "signed in", subject=person.email, details=details)
 
 
 def keep_form(request: HttpRequest, person_id: int) -> str:
-    """Gives the page that the form was on. What is kept is never acted on: it only fills the form again."""
+    """Keep a sent form's answers in the session, without passwords, and return the page that it was on.
+
+    What is kept is never acted on: it only fills the form in again.
+    """
     page = _page_of_form(request)
     answers = {
         name: values
@@ -43,59 +54,82 @@ def keep_form(request: HttpRequest, person_id: int) -> str:
         if "password" not in name and name not in ("repeated", "csrfmiddlewaretoken")
     }
     # An outdated sign-in form must not take the place of the form that it was to bring back.
-    is_public = request.resolver_match and not _needs_sign_in(request.resolver_match.func)
+    route = request.resolver_match
+    is_public = route is not None and not _needs_sign_in(route.func)
     if not is_public and len(str(answers)) <= MAX_KEPT_LETTERS:
-        request.session["kept"] = [page, keys.seal(answers, _place(person_id)).hex()]
+        sealed = keys.seal(answers, _sealing_context(person_id))
+        request.session["kept"] = [page, sealed.hex()]
     return page
 
 
 def now() -> float:
+    """Return the time as a number of seconds, which a session can store."""
     return timezone.now().timestamp()
 
 
 class TimeOutMiddleware:
+    """Ends a sign-in that is idle or too old, and brings back the form that its user was filling in."""
+
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         if not request.path.startswith("/api/") and request.user.is_authenticated:
-            _watch_the_time(request, request.user)
+            _enforce_time_limits(request, request.user)
         return self.get_response(request)
 
     def process_view(self, request: HttpRequest, view: Any, *_: object) -> HttpResponse | None:
-        """This comes after the check for forged requests."""
+        """Keep a form that is sent after a time-out, or bring it back once its user has signed in again.
+
+        This is done here and not in `__call__`, so that it comes after the check for forged requests.
+        """
         if not _needs_sign_in(view):
             return None
         if request.user.is_authenticated:
             _bring_back_form(request, request.user)
-        elif request.method == "POST" and (person_id := request.session.get("timed_out")):
-            return redirect_to_login(keep_form(request, person_id))
+        elif request.method == "POST":
+            person_id = request.session.get("timed_out")
+            if person_id:
+                page = keep_form(request, person_id)
+                return redirect_to_login(page)
         return None
 
 
-def _watch_the_time(request: HttpRequest, person: Person) -> None:
+def _enforce_time_limits(request: HttpRequest, person: Person) -> None:
+    """Sign the person out if the sign-in is idle or too old. Otherwise note that they were seen."""
     session = request.session
-    since = session.get("since") or (person.last_login.timestamp() if person.last_login else 0)
-    idle = now() - session.get("seen", since)
-    if idle > settings.IDLE_MINUTES * 60 or now() - since > MAX_HOURS * 3600:
+    since = session.get("since")
+    if not since:
+        since = person.last_login.timestamp() if person.last_login else 0
+    idle_seconds = now() - session.get("seen", since)
+    is_idle = idle_seconds > settings.IDLE_MINUTES * 60
+    is_too_old = now() - since > MAX_HOURS * 3600
+    if is_idle or is_too_old:
+        # Signing out empties the session, so a kept form is carried over.
         kept = session.get("kept")
         auth.logout(request)
         session.update({"timed_out": person.pk, "kept": kept})
-    elif idle > _NOTE_EVERY_SECONDS:
+    elif idle_seconds > _NOTE_EVERY_SECONDS:
         session.update({"since": since, "seen": now()})
 
 
 def _bring_back_form(request: HttpRequest, person: Person) -> None:
-    """`Form.of` fills itself from `request.kept_answers`."""
-    page, sealed = request.session.get("kept") or (None, "")
-    if page == request.get_full_path():
-        del request.session["kept"]
-        if request.method == "GET":
-            request.kept_answers = keys.unseal(bytes.fromhex(sealed), _place(person.pk))  # type: ignore[attr-defined]
-            messages.warning(request, "What you last sent was not acted on. Check it, then send it again.")
+    """On the page of a kept form, move its answers to `request.kept_answers`, where `Form.of` finds them."""
+    kept = request.session.get("kept")
+    if not kept:
+        return
+    page, sealed = kept
+    if page != request.get_full_path():
+        return
+    del request.session["kept"]
+    if request.method == "GET":
+        answers = keys.unseal(bytes.fromhex(sealed), _sealing_context(person.pk))
+        request.kept_answers = answers  # type: ignore[attr-defined]
+        messages.warning(request, "What you last sent was not acted on. Check it, then send it again.")
 
 
 def _page_of_form(request: HttpRequest) -> str:
+    """Return the page on this site that a form was sent from, or else the one that it was sent to."""
     page = request.get_full_path()
     referrer = request.headers.get("Referer", "")
     if url_has_allowed_host_and_scheme(referrer, request.get_host()):
@@ -107,5 +141,5 @@ def _needs_sign_in(view: object) -> bool:
     return getattr(view, "login_required", True)
 
 
-def _place(person_id: int) -> str:
+def _sealing_context(person_id: int) -> str:
     return f"form of {person_id}"

@@ -1,4 +1,4 @@
-"""The rate of requests. Each web process counts in its own memory, with no query and no broker."""
+"""Limiting the rate of requests. Each web process counts in its own memory, with no query and no broker."""
 
 import re
 from collections import OrderedDict
@@ -15,57 +15,82 @@ from trialsite.errors import TooMany
 VISITOR_REQUESTS_A_MINUTE = 1200
 MOST_CALLERS = 10_000
 
-_ON_A_PATIENT = re.compile(r"(/api/v1)?/trials/[^/]+/(enrol|patients)/")
+_PATIENT_PATH = re.compile(r"(/api/v1)?/trials/[^/]+/(enrol|patients)/")
 
 
 class Allowances:
-    """A bucket for each caller, which holds a minute's requests and fills again evenly."""
+    """Counts each caller's requests against an allowance for one minute, which fills up again evenly.
+
+    Only the `MOST_CALLERS` most recent callers are remembered.
+    """
 
     def __init__(self) -> None:
+        # Each caller has the number of requests spent, and the time at which that number was right.
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
         self._lock = Lock()
 
     def spend(self, caller: str, a_minute: int) -> None:
+        """Count one request, or refuse it if the caller has used up their `a_minute` requests a minute.
+
+        A request that is refused here is not counted.
+        """
         with self._lock:
             now = monotonic()
-            spent, then = self._buckets.pop(caller, (0, now))
-            spent = max(0, spent - (now - then) * a_minute / 60)
-            lacking = spent + 1 - a_minute
-            self._buckets[caller] = (spent if lacking > 0 else spent + 1, now)
+            # Taking the caller out and putting them back keeps the most recent callers at the end.
+            spent, counted_at = self._buckets.pop(caller, (0, now))
+            regained = (now - counted_at) * a_minute / 60
+            spent = max(0, spent - regained)
+            excess = spent + 1 - a_minute
+            if excess <= 0:
+                spent += 1
+            self._buckets[caller] = (spent, now)
             if len(self._buckets) > MOST_CALLERS:
                 self._buckets.popitem(last=False)
-        if lacking > 0:
+        if excess > 0:
             raise TooMany(
                 f"More than {a_minute:,} requests came in a minute. This one was not acted on: "
                 "wait a moment, then send it again.",
-                seconds=ceil(lacking * 60 / a_minute),
+                seconds=ceil(excess * 60 / a_minute),
             )
 
     def give_back(self, caller: str) -> None:
+        """Take one request off the caller's count."""
         with self._lock:
             if caller in self._buckets:
-                spent, then = self._buckets[caller]
-                self._buckets[caller] = (spent - 1, then)
+                spent, counted_at = self._buckets[caller]
+                self._buckets[caller] = (spent - 1, counted_at)
 
 
 allowances = Allowances()
 
 
 def admit_person(request: HttpRequest, person_id: int) -> None:
-    """Acts on patients have an allowance of their own, so a runaway report never holds up an enrolment."""
+    """Count a request by a known person, and refuse it if they have sent too many.
+
+    Acts on patients have an allowance of their own, so a runaway report never holds up an enrolment.
+    """
     caller = f"person {person_id}"
-    if request.method == "POST" and _ON_A_PATIENT.match(request.path):
-        caller = request.META["trialsite.refundable"] = f"patients of {caller}"
+    if request.method == "POST" and _PATIENT_PATH.match(request.path):
+        caller = f"patients of {caller}"
+        request.META["trialsite.refundable"] = caller
     allowances.spend(caller, settings.REQUESTS_A_MINUTE)
 
 
 def admit_visitor(request: HttpRequest) -> None:
-    """Not by address if the browser is known, as a whole hospital shares one."""
+    """Count a request by someone unknown, and refuse it if they have sent too many.
+
+    A browser that has been used to sign in is counted by itself and not by its network address, because a
+    whole hospital shares one address.
+    """
     visitor = Visitor.of(request)
-    allowances.spend(visitor.browser or visitor.via, VISITOR_REQUESTS_A_MINUTE)
+    caller = visitor.browser or visitor.via
+    allowances.spend(caller, VISITOR_REQUESTS_A_MINUTE)
 
 
 def note_success(request: HttpRequest) -> None:
-    """Of acts on patients only the refused ones count, so no trial recruits too fast for its server."""
+    """Give back the request of an act on a patient that succeeded.
+
+    Only the refused ones count, so that the limit never slows a trial that recruits fast.
+    """
     if caller := request.META.get("trialsite.refundable"):
         allowances.give_back(caller)

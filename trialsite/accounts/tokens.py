@@ -23,17 +23,21 @@ MAX_TOKENS = 50
 
 
 class NewToken(Document):
+    """An API token to issue, which lasts for `days` days."""
+
     name: Name
     scopes: Annotated[tuple[Scope, ...], Field(min_length=1)] = tuple(Scope)
     days: Annotated[int, Field(ge=1, le=MAX_DAYS)] = 365
 
 
 def fingerprint(secret: str) -> str:
+    """Hash the random secret of a token or link, so that it can be looked up without being stored."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
 @transaction.atomic
 def issue_token(actor: Actor, new: NewToken) -> str:
+    """Create a token for the actor, and return its secret. The actor must have signed."""
     actor.require(Scope.SIGN)
     if tokens_of(actor).count() >= MAX_TOKENS:
         raise Conflict(f"You can hold {MAX_TOKENS} tokens. Revoke one first.")
@@ -52,6 +56,7 @@ def issue_token(actor: Actor, new: NewToken) -> str:
 
 @transaction.atomic
 def revoke_token(actor: Actor, token_id: int) -> None:
+    """Revoke one of the actor's own tokens."""
     token = tokens_of(actor).filter(pk=token_id).first()
     if token is None:
         raise NotFound("You have no such token.")
@@ -61,10 +66,12 @@ def revoke_token(actor: Actor, token_id: int) -> None:
 
 
 def tokens_of(actor: Actor) -> QuerySet[Token]:
+    """Return the actor's tokens that are neither revoked nor expired, newest first."""
     return _usable().filter(person=actor.person).order_by("-created_at")
 
 
 def actor_holding(secret: str) -> Actor | None:
+    """Return the actor of the token with this secret, if the token is usable and its holder is active."""
     try:
         token = _usable().select_related("person").get(digest=fingerprint(secret), person__is_active=True)
     except Token.DoesNotExist:
@@ -74,8 +81,14 @@ def actor_holding(secret: str) -> Actor | None:
 
 
 def record_refusal(visitor: Visitor, secret: str) -> None:
-    dead = Token.objects.select_related("person").filter(digest=fingerprint(secret)).first()
-    subject, details = (dead.person.email, {"name": dead.name}) if dead else ("an unknown token", {})
+    """Write to the trail that a token was refused, with its holder and name if it was ever issued."""
+    token = Token.objects.select_related("person").filter(digest=fingerprint(secret)).first()
+    if token:
+        subject = token.person.email
+        details = {"name": token.name}
+    else:
+        subject = "an unknown token"
+        details = {}
     lockout.record_failure(visitor, "token refused", subject=subject, details=details)
 
 

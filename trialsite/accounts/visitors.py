@@ -14,13 +14,18 @@ from trialsite.accounts.lockout import keyed_hash
 
 COOKIE = "browser"
 REMEMBERED_FOR = timedelta(days=365)
-# A ward's computer is shared.
+# A ward's computer is shared, so one browser remembers many people.
 REMEMBERED_PEOPLE = 50
 
 
 @dataclass(frozen=True)
 class Visitor:
-    """A browser in which someone has signed in gets its own counts, so a stranger cannot lock them out."""
+    """Someone who has not signed in.
+
+    If anyone has signed in with this browser before, its signed cookie gives `browser`, a random name, and
+    `marks`, a hash of each such person's e-mail address. That browser gets its own counts of tries and
+    requests, so a stranger cannot lock those people out.
+    """
 
     address: str
     browser: str = ""
@@ -30,6 +35,7 @@ class Visitor:
 
     @classmethod
     def of(cls, request: HttpRequest) -> Self:
+        """Return the visitor who sent the request. A cookie that is forged or too old counts as none."""
         cookie = request.get_signed_cookie(COOKIE, "", max_age=REMEMBERED_FOR) or ""
         browser, *marks = cookie.split(".")
         return cls(_address(request), browser, tuple(marks))
@@ -39,13 +45,17 @@ class Visitor:
         return f"address {self.address}"
 
     def has_been(self, email: str) -> bool:
+        """Say whether the person with this address has signed in with this browser before."""
         return _mark(email) in self.marks
 
     def remember(self, email: str, response: HttpResponse) -> HttpResponse:
-        marks = list(dict.fromkeys([_mark(email), *self.marks]))[:REMEMBERED_PEOPLE]
+        """Note in the browser's cookie that this person has signed in, and return the response."""
+        # The newest mark goes first, and `dict.fromkeys` drops repeats without changing the order.
+        marks = list(dict.fromkeys([_mark(email), *self.marks]))
+        browser = self.browser or secrets.token_hex(8)
         response.set_signed_cookie(
             COOKIE,
-            ".".join([self.browser or secrets.token_hex(8), *marks]),
+            ".".join([browser, *marks[:REMEMBERED_PEOPLE]]),
             max_age=REMEMBERED_FOR,
             secure=settings.SESSION_COOKIE_SECURE,
             httponly=True,
@@ -55,13 +65,17 @@ class Visitor:
 
 
 def _mark(email: str) -> str:
+    """Hash an e-mail address for the cookie, which must not show who has used the browser."""
     return keyed_hash(f"browser of {email}")[:16]
 
 
 def _address(request: HttpRequest) -> str:
+    """Return the client's network address. Behind a proxy, that is the address that the proxy reports."""
     if settings.SECURE_PROXY_SSL_HEADER:
-        # The proxy adds the last one. Anything before it is the client's own word.
+        # The proxy adds the last address. The client could have made up any that come before it.
+        last = request.META.get("HTTP_X_FORWARDED_FOR", "").rpartition(",")[2]
+        # An IPv6 address can end with "%" and the name of a zone, which can be any text.
+        without_zone = last.strip().partition("%")[0]
         with suppress(ValueError):
-            last = request.META.get("HTTP_X_FORWARDED_FOR", "").rpartition(",")[2]
-            return str(ip_address(last.strip().partition("%")[0]))
+            return str(ip_address(without_zone))
     return request.META.get("REMOTE_ADDR") or "unknown"
