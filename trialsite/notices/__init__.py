@@ -1,1 +1,6 @@
-"""Notices: read in the application, and sent by mail from an outbox in PostgreSQL."""
+"""Notices: messages that people read in the application, and that are also sent by mail.
+
+Storing, showing and mailing a notice belong here. Its words belong to the feature that sends it, which calls
+`outbox.send`. That only writes rows in PostgreSQL: `inbox` shows them, and a worker mails them with
+`delivery`.
+"""

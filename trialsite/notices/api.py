@@ -1,3 +1,5 @@
+"""The API route for a person's notices."""
+
 from datetime import datetime
 
 from django.conf import settings
@@ -13,6 +15,8 @@ from trialsite.notices.models import Notice, Text
 
 
 class NoticeRecord(BaseModel):
+    """A message to you. `url` is the page that it is about, and `mailed_at` is absent until it is mailed."""
+
     id: int
     created_at: datetime
     subject: str
@@ -36,6 +40,8 @@ def _describe(notice: Notice) -> NoticeRecord:
 
 
 class Notices(APIView):
+    """List your notices, oldest first. This does not mark them as read."""
+
     @listing("list_notices", NoticeRecord)
     def get(self, request: Request) -> Response:
         return collection(request, inbox.notices_of(request.auth), "pk", _describe)

@@ -9,12 +9,14 @@ _PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 465}
 
 
 def mail_settings(url: str) -> dict[str, Any]:
+    """Turn the value of TRIALSITE_MAIL_URL into Django's `EMAIL_` settings. An empty one turns mail off."""
     if not url.strip():
         return {"EMAIL_HOST": ""}
     try:
         parts = urlsplit(url.strip())
         port = parts.port or _PORTS[parts.scheme]
-        if parts.scheme not in _PORTS or not parts.hostname or parts.path.strip("/") or parts.query:
+        has_path_or_query = bool(parts.path.strip("/") or parts.query)
+        if parts.scheme not in _PORTS or not parts.hostname or has_path_or_query:
             raise ValueError
     except (KeyError, ValueError):  # Their messages can quote the password.
         raise Unavailable(

@@ -1,3 +1,5 @@
+"""The stored notice, and the sealing of its text."""
+
 from typing import NamedTuple, Self
 
 from django.db import models
@@ -8,23 +10,27 @@ from trialsite.accounts.models import Person
 
 
 class Text(NamedTuple):
+    """What a notice says. `link` is a path on this site, or empty."""
+
     subject: str
     body: str
     link: str
 
     def sealed_for(self, email: str) -> bytes:
-        """It opens for no other address, and is padded so that its length does not tell the arm."""
+        """Encrypt the text so that it opens for no other address, padded so that its length tells no arm."""
         return keys.seal(self, f"notice to {email}", room=1024)
 
     @classmethod
     def of(cls, notice: "Notice") -> Self:
+        """Decrypt the text of a stored notice."""
         return cls(*keys.unseal(notice.sealed, f"notice to {notice.email}"))
 
 
 class Notice(models.Model):
-    """One text for one reader."""
+    """One sealed text for one reader, with the state of its mail. A bare address has no `person`."""
 
-    # No constraint: checking it would lock each reader's row in every enrolment. People are never deleted.
+    # The database has no constraint here, because checking it would lock each reader's row in every
+    # enrolment. None is needed, as people are never deleted.
     person = models.ForeignKey(Person, models.DO_NOTHING, null=True, db_constraint=False, db_index=False)
     email = models.TextField()
     trial_id = models.BigIntegerField(null=True)

@@ -1,6 +1,7 @@
 """Writing notices. Nothing here waits for the broker or the mail server."""
 
 from collections.abc import Iterable
+from itertools import chain
 
 from django.conf import settings
 from django.db import connection
@@ -14,6 +15,7 @@ MAX_SUBJECT = 200
 _INSERT = (
     "INSERT INTO notices_notice (person_id, email, trial_id, sealed, mail_only, created_at, due_at) VALUES "
 )
+_ROW_PLACEHOLDERS = "(%s, %s, %s, %s, %s, %s, %s)"
 
 
 def mail_is_configured() -> bool:
@@ -36,22 +38,27 @@ def send(
     """
     text = Text(_one_line(subject), body, _path(link))
     now = timezone.now()
-    due = now if mail_is_configured() else None
-    rows = [
-        (person_id, email, trial_id, text.sealed_for(email), mail_only, now, due)
-        for email, person_id in _readers(to).items()
-        if not (mail_only := private or person_id is None) or due
-    ]
+    due_at = now if mail_is_configured() else None
+    rows = []
+    for email, person_id in _readers(to).items():
+        mail_only = private or person_id is None
+        if mail_only and due_at is None:
+            # Without a mail server, nobody could ever read this notice.
+            continue
+        rows.append((person_id, email, trial_id, text.sealed_for(email), mail_only, now, due_at))
     if rows:
+        placeholders = ", ".join([_ROW_PLACEHOLDERS] * len(rows))
+        values = list(chain.from_iterable(rows))
         with connection.cursor() as cursor:
-            places = ", ".join(["(%s, %s, %s, %s, %s, %s, %s)"] * len(rows))
-            cursor.execute(_INSERT + places, [value for row in rows for value in row])
+            cursor.execute(_INSERT + placeholders, values)
 
 
 def _readers(to: Iterable[Person | str]) -> dict[str, int | None]:
-    """Each address once, with its account if that was given."""
+    """Map each address to its person's id, or to None for a bare address. Inactive people are left out."""
+    if isinstance(to, str):
+        to = [to]
     readers: dict[str, int | None] = {}
-    for reader in [to] if isinstance(to, str) else to:
+    for reader in to:
         if isinstance(reader, str):
             readers.setdefault(reader.strip().lower(), None)
         elif reader.is_active:
@@ -60,12 +67,16 @@ def _readers(to: Iterable[Person | str]) -> dict[str, int | None]:
 
 
 def _one_line(subject: str) -> str:
-    words = "".join(letter if letter.isprintable() else " " for letter in subject).split()
-    return " ".join(words)[:MAX_SUBJECT]
+    """Make the text fit for a mail's subject: printable, on one line, and not too long."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in subject)
+    return " ".join(printable.split())[:MAX_SUBJECT]
 
 
 def _path(link: str) -> str:
+    """Return a link as a path on this site. An empty link stays empty."""
     path = link.removeprefix(settings.PUBLIC_URL)
-    if path and (not path.startswith("/") or path.startswith(("//", "/\\"))):
+    # A browser reads both // and /\ as the start of another host's name.
+    is_on_this_site = path.startswith("/") and not path.startswith(("//", "/\\"))
+    if path and not is_on_this_site:
         raise ValueError("A notice links only to this site.")
     return path

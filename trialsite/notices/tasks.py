@@ -1,3 +1,5 @@
+"""The periodic task that mails notices. It is scheduled only if a mail server is configured."""
+
 from trialsite.celery import app
 from trialsite.notices import delivery, outbox
 

@@ -1,3 +1,5 @@
+"""The addresses of the page and the API route for notices."""
+
 from django.urls import path
 
 from trialsite.notices import api, views

@@ -1,3 +1,5 @@
+"""The template tag for the link to a person's notices."""
+
 from django import template
 
 from trialsite.accounts.actors import Actor
@@ -9,6 +11,12 @@ register = template.Library()
 
 @register.simple_tag(takes_context=True)
 def notices_link(context: template.Context) -> str:
+    """Render the navigation's link to the notices, with the number that are unread."""
     count = inbox.unread(Actor.of(context["request"]))
-    shown = f"{inbox.MOST_COUNTED}+" if count > inbox.MOST_COUNTED else count
-    return nav_link(context, f"Notices ({shown})" if count else "Notices", "notices")
+    if count > inbox.MOST_COUNTED:
+        label = f"Notices ({inbox.MOST_COUNTED}+)"
+    elif count:
+        label = f"Notices ({count})"
+    else:
+        label = "Notices"
+    return nav_link(context, label, "notices")
