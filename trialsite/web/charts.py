@@ -1,4 +1,7 @@
-"""Charts: Vega-Lite in, SVG out. They carry no script and no style attribute, so a strict CSP shows them."""
+"""Drawing Vega-Lite charts as SVG on the server.
+
+The SVG has no script and no style attribute, so it shows under a strict Content Security Policy.
+"""
 
 import re
 from typing import Any
@@ -6,7 +9,7 @@ from typing import Any
 from django.utils.html import format_html
 from django.utils.safestring import SafeString, mark_safe
 
-# Okabe and Ito's colours first, which readers with colour blindness can tell apart.
+# Okabe and Ito's colours come first, because readers with colour blindness can tell them apart.
 COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#5b5b5b", "#b8a900"),
     *("#332288", "#882255", "#44aa99", "#999933", "#aa4499", "#661100", "#6699cc", "#117733"),
@@ -32,21 +35,23 @@ _THEME = {
     # The figure has one description, and its numbers are in a table.
     "aria": False,
 }
-# Even so, Vega gives some marks a role, which a screen reader would announce without a name.
-_UNWANTED = re.compile(r' (style|role|aria-roledescription)="[^"]*"')
+# Even with "aria" off, Vega gives some marks a role, which a screen reader would announce without a name.
+_UNWANTED_ATTRIBUTE = re.compile(r' (style|role|aria-roledescription)="[^"]*"')
 
 
 def svg(spec: dict[str, Any]) -> str:
-    import vl_convert  # Starts a JavaScript engine, which most requests never need.
+    """Draw a Vega-Lite specification as SVG in the site's theme. It cannot load data from any address."""
+    # The import is here because it starts a JavaScript engine, which most requests never need.
+    import vl_convert
 
-    drawn = vl_convert.vegalite_to_svg(
-        {"width": 380, "height": 220, **spec, "config": _THEME}, allowed_base_urls=[]
-    )
-    # Users' text stands between tags, with its < escaped.
-    return re.sub(r"<[^>]*>", lambda tag: _UNWANTED.sub("", tag[0]), drawn)
+    themed = {"width": 380, "height": 220, **spec, "config": _THEME}
+    drawn = vl_convert.vegalite_to_svg(themed, allowed_base_urls=[])
+    # Only tags are cleaned. Users' text stands between them with its < escaped, so it stays as it is.
+    return re.sub(r"<[^>]*>", lambda tag: _UNWANTED_ATTRIBUTE.sub("", tag[0]), drawn)
 
 
 def chart(spec: dict[str, Any], description: str) -> SafeString:
+    """Draw a chart for a page, as one image that a screen reader announces with `description`."""
     return format_html(
         '<div class="chart" role="img" aria-label="{}">{}</div>', description, mark_safe(svg(spec))
     )

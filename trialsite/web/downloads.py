@@ -1,3 +1,5 @@
+"""Responses that a browser saves as a file."""
+
 import mimetypes
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -14,17 +16,26 @@ _LINES_PER_WRITE = 500
 def file_download(
     name: str, content: bytes | Iterable[str] | Iterable[bytes], media_type: str | None = None
 ) -> StreamingHttpResponse:
-    """Without `media_type` it follows from the name, but Python knows only the commonest endings."""
+    """Send bytes, or stream chunks, as a file with this name.
+
+    Without `media_type`, the type is guessed from the name, but Python knows only the commonest endings.
+    """
     headers = {"Content-Disposition": content_disposition_header(True, name)}
     if isinstance(content, bytes):
         headers["Content-Length"] = str(len(content))
         content = [content]
-    return StreamingHttpResponse(
-        content, content_type=media_type or mimetypes.guess_type(name)[0], headers=headers
-    )
+    if not media_type:
+        media_type, _ = mimetypes.guess_type(name)
+    return StreamingHttpResponse(content, content_type=media_type, headers=headers)
 
 
 def csv_download(name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> StreamingHttpResponse:
+    """Stream the rows as a CSV file with this name."""
     lines = csv_lines(header, rows)
-    chunks = iter(lambda: "".join(islice(lines, _LINES_PER_WRITE)), "")
+
+    def next_chunk() -> str:
+        return "".join(islice(lines, _LINES_PER_WRITE))
+
+    # This form of `iter` calls the function until it returns "", which it does when the lines run out.
+    chunks = iter(next_chunk, "")
     return file_download(name, chunks, "text/csv; charset=utf-8")

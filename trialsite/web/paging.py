@@ -1,3 +1,5 @@
+"""Splitting long tables into pages, and sorting them."""
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,15 +11,22 @@ ROWS = 50
 
 
 def page_of(request: HttpRequest, rows: Any, parameter: str = "page", size: int = ROWS) -> Page:
+    """Return the page of `rows` that the query parameter asks for. A wrong number still gives a page."""
     return Paginator(rows, size).get_page(request.GET.get(parameter))
 
 
 def sorted_page(
     request: HttpRequest, rows: QuerySet[Any], columns: Mapping[str, Any], default: str = ""
 ) -> dict[str, Any]:
-    """A table's `page` and `order`. `columns` gives what each sortable column is ordered by."""
+    """Sort a table as the query parameter `sort` asks, and return its `page` and `order` for the template.
+
+    `columns` maps the name of each sortable column to what it is ordered by. A minus before the name reverses
+    the order, and an unknown name gives the `default` order.
+    """
     asked = request.GET.get("sort", "")
     order = asked if asked.removeprefix("-") in columns else default
     if order:
         rows = rows.order_by(columns[order.removeprefix("-")], "pk")
-    return {"page": page_of(request, rows.reverse() if order.startswith("-") else rows), "order": order}
+    if order.startswith("-"):
+        rows = rows.reverse()
+    return {"page": page_of(request, rows), "order": order}

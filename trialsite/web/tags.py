@@ -18,19 +18,24 @@ register.filter(outlines.outline)
 
 @register.filter
 def when(moment: datetime, zone: str = "UTC") -> str:
+    """Write a moment in a time zone, such as "3 Jun 2025, 14:05 BST"."""
     local = moment.astimezone(ZoneInfo(zone))
-    name = local.tzname() or ""
-    return f"{local.day} {local:%b %Y, %H:%M} {name if name.isalpha() else 'UTC' + name}"
+    zone_name = local.tzname() or ""
+    if not zone_name.isalpha():
+        # A zone without an abbreviation is named by its offset, such as "+04".
+        zone_name = f"UTC{zone_name}"
+    return f"{local.day} {local:%b %Y, %H:%M} {zone_name}"
 
 
 @register.filter
 def lead_in(label: str) -> str:
+    """End a label with a colon so that text can follow it, unless it is a question."""
     return label if label.endswith("?") else f"{label}:"
 
 
 @register.simple_block_tag
 def table(content: str, label: str) -> str:
-    """A table that scrolls by itself on a narrow screen, also by keyboard."""
+    """Wrap rows in a table that scrolls by itself on a narrow screen, also by keyboard."""
     return format_html(
         '<div class="scroll" role="region" tabindex="0" aria-label="Table: {}"><table>{}</table></div>',
         label,
@@ -42,22 +47,32 @@ def table(content: str, label: str) -> str:
 def nav_link(
     context: template.Context, label: str, name: str, *args: object, exact: bool = False, also: str = ""
 ) -> str:
-    """It is marked on its page and those below, and `also` on the named pages and those below them."""
+    """Render a link to the route `name`, marked as current on that page and on the pages below it.
+
+    With `exact`, the pages below it do not count. `also` names further routes, with spaces between them: the
+    link is marked on their pages and on those below them too.
+    """
     url = reverse(name, args=args)
     here = context["request"].path
-    current = here == url if exact else here.startswith(url)
-    current = current or any(here.startswith(reverse(other, args=args)) for other in also.split())
-    return format_html('<a href="{}" aria-current="{}">{}</a>', url, "page" if current else "false", label)
+    is_current = (here == url) if exact else here.startswith(url)
+    if not is_current:
+        is_current = any(here.startswith(reverse(other, args=args)) for other in also.split())
+    aria_current = "page" if is_current else "false"
+    return format_html('<a href="{}" aria-current="{}">{}</a>', url, aria_current, label)
 
 
 @register.simple_tag(takes_context=True)
 def sort_heading(context: template.Context, label: str, column: str, style: str = "") -> str:
-    """The heading of a column that the page's `order` knows. A second click turns the order round."""
+    """Render a heading that sorts the table by its column. A second click reverses the order.
+
+    The template's context must have the `order` that `paging.sorted_page` gives.
+    """
     order = context["order"]
     query = context["request"].GET.copy()
     query.pop("page", None)
-    query["sort"] = f"-{column}" if order == column else column
-    state = {column: "ascending", f"-{column}": "descending"}.get(order, "none")
+    descending = f"-{column}"
+    query["sort"] = descending if order == column else column
+    state = {column: "ascending", descending: "descending"}.get(order, "none")
     return format_html(
         '<th class="{}" aria-sort="{}"><a href="?{}">{}</a></th>', style, state, query.urlencode(), label
     )
@@ -65,36 +80,48 @@ def sort_heading(context: template.Context, label: str, column: str, style: str 
 
 @register.inclusion_tag("parts/pager.html", takes_context=True)
 def pager(context: template.Context, page: Page, parameter: str = "page") -> dict[str, Any]:
+    """Render the links to a table's previous and next pages.
+
+    Where a page has several tables, give each its own `parameter`. Its links then lead to the element with
+    that id.
+    """
+
     def link(number: int) -> str:
         query = context["request"].GET.copy()
         query[parameter] = number
-        return f"?{query.urlencode()}" + ("" if parameter == "page" else f"#{parameter}")
+        fragment = "" if parameter == "page" else f"#{parameter}"
+        return f"?{query.urlencode()}{fragment}"
 
     return {
         "page": page,
         "parameter": parameter,
-        "previous": page.has_previous() and link(page.number - 1),
-        "next": page.has_next() and link(page.number + 1),
+        "previous": link(page.number - 1) if page.has_previous() else None,
+        "next": link(page.number + 1) if page.has_next() else None,
     }
 
 
 @register.filter
 def percent(share: float, decimals: int = 1) -> str:
+    """Write a share as a percentage: 0.125 becomes "12.5%"."""
     return f"{share:.{decimals}%}"
 
 
 @register.filter
 def grouped(number: int) -> str:
+    """Write a number with commas between the thousands."""
     return f"{number:,}"
 
 
 @register.filter
 def significant(number: float, digits: int = 4) -> str:
-    """For a quantity of any size. Whole numbers keep all their digits."""
-    return f"{number:,.0f}" if abs(number) >= 10**digits else f"{float(f'{number:.{digits}g}'):,.15g}"
+    """Round a quantity of any size to significant digits, but keep every digit before the decimal point."""
+    if abs(number) >= 10**digits:
+        return f"{number:,.0f}"
+    shortened = float(f"{number:.{digits}g}")
+    return f"{shortened:,.15g}"
 
 
 @register.filter
 def rounded(number: float, decimals: int = 2) -> str:
-    """Without the zeros that end a fraction."""
+    """Round to at most this many decimals, without the zeros that would end the fraction."""
     return f"{round(number, decimals):,.15g}"
