@@ -45,7 +45,7 @@ def test_assessing(shell):
 
 
 def test_simulating(shell):
-    design, patients, _ = examples("simulations", "json")
+    design, patients = examples("simulations", "json")
     shell.write("design.json", design)
     assert "Minimization" in shell.run("trialsite simulate design.json")
     shell.write("patients.csv", "HOSPNUM,AGE\n1,60\n1,70\n2,85\n2,NA\n")
@@ -57,7 +57,7 @@ def test_simulating(shell):
 
 
 def test_making_a_list(shell):
-    settings, _ = examples("lists", "json")
+    [settings] = examples("lists", "json")
     [commands] = examples("lists", "sh")
     shell.write("pilot.json", settings)
     shell.run(commands)
@@ -69,7 +69,7 @@ def test_making_a_list(shell):
 
 
 def test_reading_a_list(shell):
-    [commands] = examples("files", "sh")
+    [commands] = examples("list-import", "sh")
     (shell.folder / "list.xlsx").write_bytes(
         xlsx_bytes({"List": (["code", "arm"], [["010", "B"], ["2", "A"]])})
     )
@@ -79,7 +79,7 @@ def test_reading_a_list(shell):
 
 
 def test_adding_a_procedure(shell):
-    [procedure] = examples("methods", "python")
+    procedure, _ = examples("extending", "python")
     shutil.copytree(ROOT / "randomization", shell.folder / "randomization")
     shutil.copy(ROOT / "manage.py", shell.folder)
     module = "randomization/methods/bounded.py"
@@ -124,8 +124,8 @@ def test_a_real_trial_from_installing_to_its_proof(shell):
     [start] = examples("operations", "sh")
     [curl] = examples("api", "sh")
     [enrol_in_r] = examples("api", "r")
-    [read_in_r] = examples("reports", "r")
-    [read_in_pandas] = examples("reports", "python")
+    [read_in_r] = examples("exports", "r")
+    [read_in_pandas] = examples("exports", "python")
     [verify] = examples("verification", "sh")
     with shell.serving(start, folder=ROOT):
         answers = [json.loads(line) for line in shell.run(curl + "export BOSS").splitlines()]

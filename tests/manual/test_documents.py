@@ -13,8 +13,26 @@ from tests.assessment.reports.factories import give
 from tests.manual.pages import examples
 from tests.randomization.kits.factories import KITS
 from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, REDCAP
-from tests.support.factories import BLOCKS, text_of
+from tests.support.factories import BLOCKS, Api, TrialFixture, text_of
 from trialsite.notices import outbox
+
+
+def test_the_trial_its_member_and_its_patient(users):
+    definition, member = examples("trials", "json")
+    [patient] = examples("enrolment", "json")
+    created = Api(users["coordinator"].token).post("trials/", definition.encode())
+    assert created.status_code == 201, created.json()
+
+    trial = TrialFixture(users, created.json()["code"])
+    coordinator = trial.api("coordinator")
+    doctor = trial.api("doctor")
+    assert coordinator.post("members/", member.encode()).json()["joined"]
+    coordinator.put("method/", {"name": "minimization", "weights": {"age": 1}})
+    coordinator.post("activate/", {})
+
+    enrolled = doctor.post("patients/", patient.encode())
+    assert enrolled.status_code == 201, enrolled.json()
+    assert enrolled.json()["levels"]["age"] == "65 to under 80"
 
 
 def test_the_methods(draft):
@@ -51,7 +69,7 @@ def test_the_file_of_kits(make_trial):
 
 
 def test_the_mapping_of_a_list(make_trial):
-    _, mapping = examples("lists", "json")
+    [mapping] = examples("uploaded-lists", "json")
     api = make_trial(BY_SEX, activate=False).api("statistician")
     assert "fault" in api.put("list/upload/", REDCAP).json()
     assert "reviewed" in api.patch("list/upload/", mapping.encode()).json()
@@ -68,7 +86,7 @@ def test_the_note_on_an_alert(make_trial):
 
 
 def test_the_outcomes(trial):
-    _, _, outcomes = examples("simulations", "json")
+    [outcomes] = examples("rerandomization", "json")
     for number in range(1, 5):
         trial.enrol(patient_id=f"01-000{number}")
     statistician = trial.api("statistician")
@@ -85,7 +103,7 @@ def test_the_engine_in_python(capsys):
 
 
 def test_sending_a_notice(make_trial):
-    [program] = examples("notices", "python")
+    _, program = examples("extending", "python")
     trial = make_trial(**KITS)
     pharmacist = trial.users["pharmacist"]
     names = {"people": [pharmacist.actor.person], "body": "Send more.", "trial": trial.model}

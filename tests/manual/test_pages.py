@@ -9,7 +9,7 @@ from tests.manual.pages import FENCE, PAGES
 from tests.support.harness import ROOT
 
 # These install, test or measure the whole product.
-RUN_BY_HAND = {("README", "sh"), ("faults", "sh"), ("limits", "sh")}
+RUN_BY_HAND = {("README", "sh"), ("faults", "sh"), ("extending", "sh")}
 
 
 def prose(page):
@@ -28,7 +28,12 @@ def test_every_link_and_every_named_source_file_exists(page):
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), (path, anchor)
     for path in re.findall(r"`(\w+/[\w/]+\.(?:py|sql|yaml))`", prose(page)):
-        assert (ROOT / path).exists() or (ROOT / "tests" / path).exists(), path
+        assert (ROOT / path).exists(), path
+
+
+def test_no_two_pages_have_the_same_name():
+    # Tests ask for a page by its name alone, so one of the two would go unchecked.
+    assert set(ROOT.glob("docs/*/*.md")) <= set(PAGES.values())
 
 
 def test_every_example_is_run_by_a_test():
