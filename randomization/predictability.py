@@ -1,4 +1,7 @@
-"""The share of assignments in permuted blocks that can be known in advance (Zhao and Weng 2011)."""
+"""The share of assignments in permuted blocks that can be known in advance (Zhao and Weng 2011).
+
+An assignment is *deterministic* if only one arm has places left in the block.
+"""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -19,7 +22,7 @@ FIGURE_SIZES = (4, 6, 8, 12, 24)
 
 @dataclass(frozen=True)
 class Point:
-    """A point of a figure: a block that holds `counts` patients of each arm."""
+    """A point of one of the paper's figures: a block that holds `counts` patients of each arm."""
 
     counts: tuple[int, ...]
 
@@ -29,15 +32,21 @@ class Point:
 
     @property
     def ratio(self) -> str:
-        return ratio_text([count // gcd(*self.counts) for count in self.counts])
+        """The block's ratio in lowest terms, such as `1:2`."""
+        divisor = gcd(*self.counts)
+        return ratio_text([count // divisor for count in self.counts])
 
     @property
     def share(self) -> Fraction:
-        return _forced(self.counts) / self.size
+        """The expected share of the block's assignments that are deterministic."""
+        return _expected_deterministic(self.counts) / self.size
 
 
 def deterministic_share(ratios: Sequence[int], sizes: Sequence[int]) -> Fraction:
-    """The long-run share when each block takes one of `sizes` at equal chance, and its size is known."""
+    """Return the long-run share of assignments that are deterministic.
+
+    Each block takes one of `sizes` with equal probability, and the onlooker is taken to know its size.
+    """
     plan = RoundPlan(lowest_terms(ratios))
     if not 1 <= len(sizes) <= MAX_SIZES:
         raise Invalid.at("sizes", f"Give 1 to {MAX_SIZES} block sizes.")
@@ -45,12 +54,18 @@ def deterministic_share(ratios: Sequence[int], sizes: Sequence[int]) -> Fraction
         if not 2 <= size <= MAX_LENGTH:
             raise Invalid.at(f"sizes.{index}", f"A block holds 2 to {MAX_LENGTH:,} patients.")
         check_multiple(size, plan, f"sizes.{index}")
-    blocks = ([size // plan.total * weight for weight in plan.weights] for size in sizes)
-    return sum(map(_forced, blocks), Fraction()) / sum(sizes)
+    deterministic = Fraction()
+    for size in sizes:
+        counts = [size // plan.total * weight for weight in plan.weights]
+        deterministic += _expected_deterministic(counts)
+    return deterministic / sum(sizes)
 
 
 def smallest_block(ratios: Sequence[int], limit: Fraction | float, *, or_equal: bool = False) -> int:
-    """The smallest block whose share is under `limit`, such as 0.1; with `or_equal`, at most `limit`."""
+    """Find the smallest block size whose deterministic share is under `limit`, such as 0.1.
+
+    With `or_equal`, a share of exactly `limit` is also enough.
+    """
     if not 0 < limit <= 1:
         raise Invalid.at("limit", "Give a share above 0% and at most 100%.")
     bound = Fraction(str(limit))  # The float 0.1 is a little more than a tenth.
@@ -68,16 +83,27 @@ def smallest_block(ratios: Sequence[int], limit: Fraction | float, *, or_equal: 
 
 
 def balanced_figure(arms: Sequence[int] = FIGURE_ARMS, most_per_arm: int = FIGURE_PER_ARM) -> list[Point]:
-    """Their figure 1: equal arms, by the number of arms and each arm's patients in a block."""
-    return [Point((count,) * number) for number in arms for count in range(1, most_per_arm + 1)]
+    """Return the points of the paper's figure 1: equal arms, by their number and their patients per block."""
+    points = []
+    for arm_count in arms:
+        for per_arm in range(1, most_per_arm + 1):
+            points.append(Point((per_arm,) * arm_count))
+    return points
 
 
 def ratio_figure(sizes: Sequence[int] = FIGURE_SIZES) -> list[Point]:
-    """Their figure 2: two arms, at every ratio that a block of each size can hold, from 1:1 outwards."""
-    return [Point((fewer, size - fewer)) for size in sizes for fewer in range(size // 2, 0, -1)]
+    """Return the points of the paper's figure 2: two arms, at every ratio that each block size can hold.
+
+    For each size, the ratios go from the most even outwards.
+    """
+    points = []
+    for size in sizes:
+        for smaller_arm in range(size // 2, 0, -1):
+            points.append(Point((smaller_arm, size - smaller_arm)))
+    return points
 
 
-def _forced(counts: Sequence[int]) -> Fraction:
-    """The expected number in one block."""
+def _expected_deterministic(counts: Sequence[int]) -> Fraction:
+    """Return the expected number of deterministic assignments in a block with these counts of each arm."""
     size = sum(counts)
     return sum((Fraction(count, size - count + 1) for count in counts), Fraction())

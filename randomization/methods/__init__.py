@@ -1,9 +1,20 @@
-"""The mathematics of allocation. docs/reference/methods.md defines each method, procedure and draw.
+"""The mathematics of allocation: everything that decides an arm, and nothing that needs Django or storage.
 
-A `Procedure` is a rule; a `Chain` binds it to a ratio and a size; a `State` holds any number of runs, each
-at its own position. Arms are indices. Runs always lie along the last axis.
+Running trials, printed lists, assessments and replays all use these classes, so what they draw must never
+change. docs/reference/methods.md defines each method, procedure and draw.
 
-Simulating one list for each run::
+A *method* says how a trial allocates. Start with `method.py`: an enrolment calls `method.keys` and then
+`method.allocate`. The methods are in `stratified.py`, `minimization.py`, `crossover.py` and `uploaded.py`,
+and their random numbers come from `draws.py`.
+
+A *procedure* is a rule for one list. Start with `procedure.py`; the procedures are in `blocks.py`,
+`bounded.py`, `coins.py`, `threshold.py` and `urns.py`. A `Chain` binds a procedure to a ratio and a size.
+A `State` holds any number of *runs*, which are independent lists, each at its own position. Arms are
+indices. Runs always lie along the last axis of an array.
+
+To make a whole list from a secret, call `make_list` or `Crossover.make_list`.
+
+To simulate one list for each run::
 
     chain = Chain(parse_procedure({"name": "big_stick", "mti": 3}), ratios=(1, 1), n=100)
     sequences = chain.sample(generator, 100, runs)          # (entries, runs); or step by step:
@@ -16,16 +27,17 @@ Simulating one list for each run::
 `chain.step(state, uniforms, block_uniforms)` does those three at once. `state.counts` and `state.position`
 start afresh after each round of `chain.plan.length` entries, so keep running totals yourself.
 
-Exact answers:
+To calculate exact answers:
 
-- `successors(chain, state)` gives every next state, with its parent, arm and chance. Only if
-  `procedure.draws_blocks` can two paths spell one sequence; `merge` adds up equal columns, so stack the
-  sequence's bits, or any statistics, under `state.table` first. `chain.branch` is its first half alone.
+- `successors(chain, state)` gives every next state, with its parent, arm and chance. `chain.branch` does
+  only the first half of that: it gives every block size that could be drawn.
+- If `procedure.draws_blocks`, and only then, two paths can give the same sequence of arms. `merge` adds up
+  the chances of equal columns, so first stack the sequence's bits, or any statistics, under `state.table`.
 - If `procedure.counts_only`, `chain.probabilities(State.of(counts))` serves any grid of counts within a
   round. Unreachable counts get finite numbers that mean nothing.
 - `probability` and `log_probability` take one sequence; `reach` bounds the `walk` of a list.
 
-Simulating a trial, with one patient in every run at each step:
+To simulate a trial, with one patient in every run at each step:
 
 - `Stratified`: `method.chain(design)`. Zeros are a fresh state, so keep one table of zeros with a column for
   each run's stratum (int32 will do), gather the patients' columns into a `State`, `step`, and scatter
@@ -36,8 +48,6 @@ Simulating a trial, with one patient in every run at each step:
   `pick(method.probabilities(counts), uniforms)`, add 1 there, and map it by `virtual_arms(design)`. A running
   trial's draws are `draws.uniforms("minimization", 1, patients)`.
 - `method.check(design, running=False)` allows p = 1.
-
-Lists from a secret: `make_list` and `Crossover.make_list`. A running trial: `method.keys`, `method.allocate`.
 """
 
 from randomization.methods.chain import Chain

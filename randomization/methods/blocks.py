@@ -28,14 +28,18 @@ SizesOrAny = Annotated[
 ]
 
 HADAMARD_ROW = (0, 0, 1, 0, 0, 0, 1, 1, 1, 0, 1)
+HADAMARD_SIZE = 12
 
 
 def places_left(state: State, end: Ints | int, plan: RoundPlan) -> Ints:
-    """What each arm still lacks of its share of the first `end` entries."""
-    return np.maximum(end // plan.total * plan.column - state.counts, 0)
+    """Return how many entries each arm still lacks of its share of the first `end` entries."""
+    shares = end // plan.total * plan.column
+    return np.maximum(shares - state.counts, 0)
 
 
 class FixedBlocks(Procedure):
+    """A procedure whose block sizes are given, and are used in turn."""
+
     blocks: Sizes = Field(
         title="Block sizes", description="Used in this order, then again from the first.", examples=[[4]]
     )
@@ -46,19 +50,25 @@ class FixedBlocks(Procedure):
             check_multiple(size, plan, f"blocks.{index}")
 
     def block_size(self, position: Ints, option: Ints, plan: RoundPlan) -> Ints:
-        return self._end(position) - position
+        return self._block_end(position) - position
 
     def places(self, state: State, plan: RoundPlan) -> Ints:
-        return places_left(state, self._end(state.position), plan)
+        """Return each arm's places left in the current block."""
+        return places_left(state, self._block_end(state.position), plan)
 
-    def _end(self, position: Ints) -> Ints:
-        ends = np.array(self.blocks).cumsum()
-        start = position // ends[-1] * ends[-1]
-        end: Ints = start + ends[ends.searchsorted(position - start, side="right")]
+    def _block_end(self, position: Ints) -> Ints:
+        """Return the position at which the block that holds the next entry ends."""
+        ends_in_cycle = np.array(self.blocks).cumsum()
+        cycle_length = ends_in_cycle[-1]
+        cycle_start = position // cycle_length * cycle_length
+        block = ends_in_cycle.searchsorted(position - cycle_start, side="right")
+        end: Ints = cycle_start + ends_in_cycle[block]
         return end
 
 
 class DrawnBlocks(InRounds):
+    """A procedure that draws each block's size. It has rounds only with `fill`, or with the sizes "any"."""
+
     counts_only: ClassVar[bool] = False
     draws_blocks: ClassVar[bool] = True
 
@@ -84,7 +94,7 @@ class DrawnBlocks(InRounds):
             return
         for index, size in enumerate(self.sizes):
             check_multiple(size, plan, f"sizes.{index}")
-        if self.fill and not _sums(self.sizes, plan.length)[plan.length]:
+        if self.fill and not _fillable_lengths(self.sizes, plan.length)[plan.length]:
             sizes = ", ".join(map(str, self.sizes))
             raise Invalid.at(self.length_place, f"Blocks of {sizes} cannot add up to {plan.length:,}.")
 
@@ -93,21 +103,26 @@ class DrawnBlocks(InRounds):
             return (plan.length - position) // plan.total
         if not self.fill:
             return np.full_like(position, len(self.sizes))
-        options: Ints = _fitting(self.sizes, position, plan).sum(axis=0)
+        options: Ints = _sizes_that_fit(self.sizes, position, plan).sum(axis=0)
         return options
 
     def block_size(self, position: Ints, option: Ints, plan: RoundPlan) -> Ints:
         if self.sizes == "any":
             return (option + 1) * plan.total
         if self.fill:
-            option = (_fitting(self.sizes, position, plan).cumsum(axis=0) <= option).sum(axis=0)
+            # `option` counts only the sizes that fit, so it is turned into an index among all the sizes.
+            fitting_so_far = _sizes_that_fit(self.sizes, position, plan).cumsum(axis=0)
+            option = (fitting_so_far <= option).sum(axis=0)
         return np.take(self.sizes, option, mode="clip")
 
     def places(self, state: State, plan: RoundPlan) -> Ints:
+        """Return each arm's places left in the current block."""
         return places_left(state, state.position + state.left, plan)
 
 
 class RandomAllocation(InRounds):
+    """A whole round is one block. Each arm's odds are its places left in that round."""
+
     title: ClassVar[str] = "Random allocation rule"
     description: ClassVar[str] = "One block for the whole list: it ends in the exact ratio."
     source: ClassVar[str] = "Rosenberger and Lachin 2016"
@@ -120,6 +135,8 @@ class RandomAllocation(InRounds):
 
 
 class PermutedBlocks(FixedBlocks):
+    """Blocks have the given sizes, in turn. Each arm's odds are its places left in the block."""
+
     title: ClassVar[str] = "Permuted blocks"
     description: ClassVar[str] = "Each block holds the arms in the exact ratio, in a random order."
     source: ClassVar[str] = "Zelen 1974"
@@ -132,6 +149,8 @@ class PermutedBlocks(FixedBlocks):
 
 
 class RandomBlocks(DrawnBlocks):
+    """Each block's size is drawn. Each arm's odds are its places left in the block."""
+
     title: ClassVar[str] = "Blocks of random size"
     description: ClassVar[str] = "Permuted blocks whose sizes are drawn, so that their ends are hard to spot."
     source: ClassVar[str] = "Rosenberger and Lachin 2016"
@@ -144,6 +163,8 @@ class RandomBlocks(DrawnBlocks):
 
 
 class TruncatedBinomial(FixedBlocks):
+    """Blocks have the given sizes, in turn. Arms that have a place left in the block are equally likely."""
+
     title: ClassVar[str] = "Truncated binomial design"
     description: ClassVar[str] = "A fair coin until one arm has half the block; the other arm gets the rest."
     source: ClassVar[str] = "Blackwell and Hodges 1957"
@@ -155,6 +176,8 @@ class TruncatedBinomial(FixedBlocks):
 
 
 class RandomTruncatedBinomial(DrawnBlocks):
+    """Each block's size is drawn. Arms that have a place left in the block are equally likely."""
+
     title: ClassVar[str] = "Truncated binomial in random blocks"
     description: ClassVar[str] = "The truncated binomial design in blocks whose sizes are drawn."
     source: ClassVar[str] = "Uschner and others 2018"
@@ -166,9 +189,10 @@ class RandomTruncatedBinomial(DrawnBlocks):
 
 
 class Hadamard(Procedure):
-    """The row is not drawn in advance: each arm's odds are the rows that fit the block so far with it.
+    """Each block of 12 is one of 22 equally likely patterns, taken from a Hadamard matrix.
 
-    The 22 blocks stay equally likely, and the probabilities are those that an onlooker could work out.
+    The pattern is not drawn in advance. An arm's odds are the number of patterns that agree with the block
+    so far and go on with that arm. So the probabilities are those that an onlooker could work out.
     """
 
     title: ClassVar[str] = "Hadamard randomization"
@@ -179,41 +203,53 @@ class Hadamard(Procedure):
     name: Literal["hadamard"] = "hadamard"
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
-        return _hadamard_odds().take((1 << state.position % 12) + state.memory, axis=1, mode="clip")
+        length_bit = 1 << (state.position % HADAMARD_SIZE)
+        return _hadamard_odds().take(length_bit + state.memory, axis=1, mode="clip")
 
     def block_size(self, position: Ints, option: Ints, plan: RoundPlan) -> Ints:
-        return np.full_like(position, 12)
+        return np.full_like(position, HADAMARD_SIZE)
 
     def remember(self, state: State, arms: Ints) -> Ints:
-        place = state.position % 12
-        return np.where(place == 11, 0, state.memory + (arms << place))
+        """Keep the arms of the block so far as bits, with the first entry in the lowest bit."""
+        place = state.position % HADAMARD_SIZE
+        ends_block = place == HADAMARD_SIZE - 1
+        return np.where(ends_block, 0, state.memory + (arms << place))
 
 
 @cache
 def _hadamard_odds() -> Ints:
-    """Indexed by arm, then by the block so far as bits, with one more bit to mark its length."""
-    odds = np.zeros((2, 1 << 12), np.int64)
-    for shift in range(11):
+    """Count the patterns that go on with each arm, for every way in which a block can start.
+
+    The table is indexed by arm, and then by the block so far as bits, with one more bit to mark its length.
+    """
+    odds = np.zeros((2, 1 << HADAMARD_SIZE), np.int64)
+    places = np.arange(HADAMARD_SIZE)
+    length_bits = 1 << places
+    for shift in range(len(HADAMARD_ROW)):
         row = np.array([1, *np.roll(HADAMARD_ROW, shift)])
-        for arms in (row, 1 - row):
-            bits = arms << np.arange(12)
-            odds[arms, (1 << np.arange(12)) + bits.cumsum() - bits] += 1
+        for pattern in (row, 1 - row):
+            bits = pattern << places
+            earlier_bits = bits.cumsum() - bits
+            odds[pattern, length_bits + earlier_bits] += 1
     return odds
 
 
-def _fitting(sizes: tuple[int, ...], position: Ints, plan: RoundPlan) -> NDArray[np.bool_]:
+def _sizes_that_fit(sizes: tuple[int, ...], position: Ints, plan: RoundPlan) -> NDArray[np.bool_]:
+    """Say, as (sizes, runs), which blocks could open at `position` and still let the round end exactly."""
     rest = plan.length - position - np.array(sizes)[:, None]
-    fitting: NDArray[np.bool_] = (rest >= 0) & _sums(sizes, plan.length).take(rest, mode="clip")
+    fitting: NDArray[np.bool_] = (rest >= 0) & _fillable_lengths(sizes, plan.length).take(rest, mode="clip")
     return fitting
 
 
 @lru_cache(maxsize=32)
-def _sums(sizes: tuple[int, ...], length: int) -> NDArray[np.bool_]:
-    """Which numbers up to `length` are sums of these sizes."""
-    sums = np.zeros(length + 1, bool)
-    sums[0] = True
-    for step in sizes:
+def _fillable_lengths(sizes: tuple[int, ...], length: int) -> NDArray[np.bool_]:
+    """Say, for each number from 0 to `length`, whether whole blocks of these sizes can add up to it."""
+    fillable = np.zeros(length + 1, bool)
+    fillable[0] = True
+    for size in sizes:
+        # Allowing 1, 2, 4, ... more blocks of this size in turn allows any number of them.
+        step = size
         while step <= length:
-            sums[step:] |= sums[:-step].copy()
+            fillable[step:] |= fillable[:-step].copy()
             step *= 2
-    return sums
+    return fillable

@@ -23,15 +23,19 @@ Bias = Annotated[
 
 
 def leads(state: State) -> Ints:
-    """By how much each of the two arms leads the other."""
+    """Return by how much each of the two arms leads the other, as (arms, runs). It is negative if behind."""
     return state.counts - state.counts[::-1]
 
 
-def biased(lead: Ints, p: float, threshold: int) -> Floats:
-    return np.where(lead > threshold, 1 - p, np.where(lead < -threshold, p, 0.5))
+def biased_odds(lead: Ints, p: float, threshold: int) -> Floats:
+    """Give `p` to an arm that is more than `threshold` behind and 1 - `p` to the other, or else ½ each."""
+    odds_if_not_ahead = np.where(lead < -threshold, p, 0.5)
+    return np.where(lead > threshold, 1 - p, odds_if_not_ahead)
 
 
 class Efron(Procedure):
+    """The smaller arm has probability `p` if it is more than `threshold` behind, and otherwise ½."""
+
     title: ClassVar[str] = "Efron's biased coin"
     description: ClassVar[str] = "A fair coin while the arms are level, else a fixed bias to the smaller arm."
     source: ClassVar[str] = "Efron 1971"
@@ -43,10 +47,12 @@ class Efron(Procedure):
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
-        return biased(leads(state), self.p, self.threshold)
+        return biased_odds(leads(state), self.p, self.threshold)
 
 
 class GeneralizedCoin(Procedure):
+    """An arm's odds are the other arm's count to the power `rho`. The first patient gets a fair coin."""
+
     title: ClassVar[str] = "Generalized biased coin"
     description: ClassVar[str] = "The bias follows the ratio of the arms' sizes, so it fades as they grow."
     source: ClassVar[str] = "Smith 1984"
@@ -57,11 +63,16 @@ class GeneralizedCoin(Procedure):
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
-        others = state.counts[::-1] + (state.position == 0)
-        return np.power(others / np.maximum(state.position, 1), self.rho)
+        # For the first patient both counts are taken as 1, since both odds would otherwise be 0.
+        is_first = state.position == 0
+        other_counts = state.counts[::-1] + is_first
+        other_shares = other_counts / np.maximum(state.position, 1)
+        return np.power(other_shares, self.rho)
 
 
 class AdjustableCoin(Procedure):
+    """An arm that is d behind has odds of d to the power `a`. An arm that is not behind has odds of 1."""
+
     title: ClassVar[str] = "Adjustable biased coin"
     description: ClassVar[str] = "The further one arm falls behind, the stronger the bias towards it."
     source: ClassVar[str] = "Baldi Antognini and Giovagnoli 2004"
@@ -76,6 +87,11 @@ class AdjustableCoin(Procedure):
 
 
 class BayesianCoin(Procedure):
+    """An arm of n patients, against m in the other and i in all, has odds (1 + m/(i·n)) to the power 1/`a`.
+
+    While only one arm is empty, that arm gets the patient.
+    """
+
     title: ClassVar[str] = "Bayesian biased coin"
     description: ClassVar[str] = "Balances firmly at first, and comes close to a fair coin later."
     source: ClassVar[str] = "Baldi Antognini and Zagoraiou 2014"
@@ -88,5 +104,7 @@ class BayesianCoin(Procedure):
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
         own = state.counts
         other = state.counts[::-1]
-        odds = np.exp(np.log1p(other / np.maximum(state.position * np.maximum(own, 1), 1)) / self.a)
-        return np.where(own * other == 0, own == 0, odds)
+        divisor = np.maximum(state.position * np.maximum(own, 1), 1)
+        odds = np.exp(np.log1p(other / divisor) / self.a)
+        either_is_empty = own * other == 0
+        return np.where(either_is_empty, own == 0, odds)

@@ -18,7 +18,10 @@ from trialsite.errors import Invalid
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CrossoverList:
-    """For each entry: its group from 0, its treatments as (entries, periods), its block and block size."""
+    """A stratum's crossover list, as arrays with one item for each entry.
+
+    `groups` count from 0 and `blocks` from 1. `periods` holds the treatments, as (entries, periods).
+    """
 
     groups: Ints
     periods: Ints
@@ -27,7 +30,10 @@ class CrossoverList:
 
 
 class Crossover(BaseMethod):
-    """The arms are the treatments. An outcome's `arm`, and the site's counts, are those of period 1."""
+    """Every patient gets every treatment, in the order of the group into which they are drawn.
+
+    The arms are the treatments. An allocation's arm, and the site's counts, are those of the first period.
+    """
 
     title: ClassVar[str] = "Crossover"
     description: ClassVar[str] = "Equal groups of patients each take all the treatments, in different orders."
@@ -46,32 +52,44 @@ class Crossover(BaseMethod):
         self.round_length(design.ratios, None)
 
     def sequences(self, treatments: int) -> Ints:
-        """The orders of treatment, as (sequences, periods). Williams needs two squares for an odd number."""
+        """Return the orders of treatment, as (sequences, periods).
+
+        A Williams design for an odd number of treatments needs a second square: the first one reversed.
+        """
         periods = np.arange(treatments)
-        first = periods if self.square == "cyclic" else np.where(periods % 2, periods + 1, -periods) // 2
-        square: Ints = (periods[:, None] + first) % treatments
-        return (
-            np.vstack([square, square[:, ::-1]]) if self.square == "williams" and treatments % 2 else square
-        )
+        first_row = periods
+        if self.square == "williams":
+            # This gives 0, 1, -1, 2, -2 and so on.
+            first_row = np.where(periods % 2, periods + 1, -periods) // 2
+        square: Ints = (periods[:, None] + first_row) % treatments
+        if self.square == "williams" and treatments % 2:
+            return np.vstack([square, square[:, ::-1]])
+        return square
 
     def group_sequences(self, treatments: int, uniforms: Sequence[float]) -> Ints:
-        """Each group's treatments: the group drawn first takes the first sequence, and so on."""
+        """Return each group's order of treatments. Groups take the sequences in the order they are drawn."""
         return self.sequences(treatments)[np.argsort(threshold_order(uniforms))]
 
     def make_list(
         self, ratios: Sequence[int], draws: Draws, n: int, stratum: str = "", *, whole_blocks: bool = False
     ) -> CrossoverList:
-        """The first `n` entries of a stratum's list, or with `whole_blocks` on to the end of that round."""
+        """Make the first `n` entries of a stratum's list. `whole_blocks` goes on to the end of that round."""
         if not 1 <= n <= MAX_ENTRIES:
             raise Invalid.at("n", f"Give 1 to {MAX_ENTRIES:,} patients.")
         length = self.round_length(ratios, n)
-        rows = self._rows(len(ratios), draws, stratum)
-        rounds = [_groups(draws, stratum, start, length, len(rows)) for start in range(0, n, length)]
-        groups = np.concatenate(rounds)[: None if whole_blocks else n]
+        sequences = self._draw_sequences(len(ratios), draws, stratum)
+        rounds = [_draw_round(draws, stratum, start, length, len(sequences)) for start in range(0, n, length)]
+        groups = np.concatenate(rounds)
+        if not whole_blocks:
+            groups = groups[:n]
         blocks = np.arange(len(groups)) // length + 1
-        return CrossoverList(groups, rows[groups], blocks, np.full(len(groups), length))
+        return CrossoverList(groups, sequences[groups], blocks, np.full(len(groups), length))
 
     def round_length(self, ratios: Sequence[int], n: int | None) -> int:
+        """Return the number of patients in a round: `length`, or else the size `n` of a list.
+
+        Refuse unequal ratios, and a round that cannot be cut into equal groups.
+        """
         if set(lowest_terms(ratios)) != {1}:
             raise Invalid.at("name", "In a crossover every patient gets every treatment. Use equal ratios.")
         length = self.length or n
@@ -83,27 +101,38 @@ class Crossover(BaseMethod):
             raise Invalid.at("length" if self.length else "n", reason)
         return length
 
-    def _rows(self, treatments: int, draws: Draws, stratum: str) -> Ints:
-        uniforms = draws.uniforms(f"square/{stratum}", 1, len(self.sequences(treatments)))
+    def _draw_sequences(self, treatments: int, draws: Draws, stratum: str) -> Ints:
+        """Draw which group takes which order of treatments. This holds for all rounds of the stratum."""
+        group_count = len(self.sequences(treatments))
+        uniforms = draws.uniforms(f"square/{stratum}", 1, group_count)
         return self.group_sequences(treatments, uniforms.tolist())
 
     def _choose(self, arrival: Arrival) -> Choice:
         ratios = arrival.design.ratios
         used = entries_used(arrival)
         length = self.round_length(ratios, None)
-        rows = self._rows(len(ratios), arrival.draws, arrival.stratum)
-        block, place = divmod(used, length)
-        rest = _groups(arrival.draws, arrival.stratum, used - place, length, len(rows))[place:]
-        periods = tuple(rows[rest[0]].tolist())
+        sequences = self._draw_sequences(len(ratios), arrival.draws, arrival.stratum)
+        full_rounds, used_in_round = divmod(used, length)
+        round_start = used - used_in_round
+        groups = _draw_round(arrival.draws, arrival.stratum, round_start, length, len(sequences))
+        unused_groups = groups[used_in_round:]
+        group = int(unused_groups[0])
+        periods = tuple(sequences[group].tolist())
+
+        # A treatment's probability is the share of the round's unused entries that start with it.
+        starting_with = np.bincount(sequences[unused_groups, 0], minlength=len(ratios))
         working = {
-            "probabilities": (np.bincount(rows[rest, 0], minlength=len(ratios)) / len(rest)).tolist(),
+            "probabilities": (starting_with / len(unused_groups)).tolist(),
             "position": used + 1,
-            "block": block + 1,
+            "block": full_rounds + 1,
             "block_size": length,
-            "group": int(rest[0]) + 1,
+            "group": group + 1,
         }
-        return Choice(periods[0], {list_key(arrival.stratum): {"used": used + 1}}, working, periods)
+        records = {list_key(arrival.stratum): {"used": used + 1}}
+        return Choice(periods[0], records, working, periods)
 
 
-def _groups(draws: Draws, stratum: str, start: int, length: int, groups: int) -> Ints:
-    return threshold_groups(draws.uniforms(f"arm/{stratum}", start + 1, length).tolist(), [1] * groups)
+def _draw_round(draws: Draws, stratum: str, start: int, length: int, group_count: int) -> Ints:
+    """Draw the group of each entry in the round that follows the first `start` entries."""
+    uniforms = draws.uniforms(f"arm/{stratum}", start + 1, length)
+    return threshold_groups(uniforms.tolist(), [1] * group_count)

@@ -1,4 +1,4 @@
-"""Exact answers that sum over the block sizes that an onlooker cannot see."""
+"""Exact probabilities and bounds for a procedure's lists, over all the block sizes that it could draw."""
 
 from collections.abc import Sequence
 from math import log
@@ -15,7 +15,10 @@ MAX_REACH_IN_DRAWN_BLOCKS = 2_000
 
 
 def successors(chain: Chain, state: State) -> tuple[State, Ints, Ints, Floats]:
-    """Every possible next step: the new states, the run each came from, its arm, and its chance."""
+    """List every possible next step of every run.
+
+    Return the new states and, for each, the run that it came from, its arm, and its chance given that run.
+    """
     opened, parents, chances = chain.branch(state)
     probabilities = chain.probabilities(opened)
     arms, runs = probabilities.nonzero()
@@ -24,15 +27,21 @@ def successors(chain: Chain, state: State) -> tuple[State, Ints, Ints, Floats]:
 
 
 def merge(table: Ints, chances: Floats) -> tuple[Ints, Floats]:
-    """The distinct columns of a table, such as a state's with rows of statistics added, and their chances."""
+    """Return the distinct columns of a table, and for each the sum of the chances of its copies.
+
+    The table is usually a state's, with rows of statistics added.
+    """
     order = np.lexsort(table)
     table = table[:, order]
-    firsts = np.flatnonzero(_changes(table))
+    firsts = np.flatnonzero(_differs_from_previous(table))
     return table[:, firsts], np.add.reduceat(chances[order], firsts)
 
 
 def log_probability(chain: Chain, sequence: Sequence[int]) -> float:
-    """The natural logarithm of the chance that a list starts with these arms; minus infinity if it cannot."""
+    """Return the natural logarithm of the probability that a list starts with these arms.
+
+    It is minus infinity if no list can.
+    """
     for index, arm in enumerate(sequence):
         if not 0 <= arm < chain.arms:
             raise Invalid.at(f"sequence.{index}", "There is no such arm.")
@@ -40,61 +49,76 @@ def log_probability(chain: Chain, sequence: Sequence[int]) -> float:
     chances = np.ones(1)
     total = 0.0
     for arm in sequence:
-        state, parents, arms, steps = successors(chain, state)
+        state, parents, arms, step_chances = successors(chain, state)
         fitting = arms == arm
         if not fitting.any():
             return -np.inf
-        table, chances = merge(state.table[:, fitting], (chances[parents] * steps)[fitting])
+        path_chances = chances[parents] * step_chances
+        table, chances = merge(state.table[:, fitting], path_chances[fitting])
         total += log(chances.sum())
         state = State(table)
+        # Scaling the chances to add up to 1 at every step keeps them from underflowing.
         chances = chances / chances.sum()
     return total
 
 
 def probability(chain: Chain, sequence: Sequence[int]) -> float:
-    """The chance of a sequence. Beyond about 1,000 entries a float cannot hold it: take its logarithm."""
+    """Return the probability that a list starts with these arms.
+
+    Beyond about 1,000 entries it is too small for a float, so use `log_probability`.
+    """
     return float(np.exp(log_probability(chain, sequence)))
 
 
 def walk(chain: Chain, sequence: Sequence[int] | Ints, arm: int = 0) -> Floats:
-    """The arm's lead after 0, 1, ... entries: its count / weight, minus that of the others together.
+    """Return the arm's lead after 0, 1, ... entries of the sequence.
 
-    For two arms at 1:1 this is the difference between them.
+    The lead is its count / weight, minus that of the other arms together. For two arms at 1:1 this is the
+    difference between them.
     """
     counts = np.concatenate([[0], (np.asarray(sequence) == arm).cumsum()])
     return _lead(chain, counts, arm)
 
 
 def reach(chain: Chain, n: int, arm: int = 0) -> tuple[Floats, Floats]:
-    """The lowest and the highest that `walk` can be after 0, 1, ... n entries."""
+    """Return the lowest and the highest that `walk` can be after 0, 1, ... n entries."""
     limit = MAX_REACH_IN_DRAWN_BLOCKS if chain.procedure.draws_blocks else MAX_REACH
     if n > limit:
         raise Invalid.at("n", f"The possible paths can be traced for at most {limit:,} entries.")
     state = chain.start()
-    bounds = np.zeros((2, n + 1), np.int64)
-    earlier = 0
+    fewest = np.zeros(n + 1, np.int64)
+    most = np.zeros(n + 1, np.int64)
+    in_earlier_rounds = 0
     for entries in range(1, n + 1):
-        state = _extremes(chain, successors(chain, state)[0], arm)
-        if not state.position[0]:
-            earlier = entries // chain.plan.total * chain.plan.weights[arm]
-        bounds[:, entries] = earlier + state.counts[arm].min(), earlier + state.counts[arm].max()
-    return _lead(chain, bounds[0], arm), _lead(chain, bounds[1], arm)
+        following, _, _, _ = successors(chain, state)
+        state = _extremes(chain, following, arm)
+        if state.position[0] == 0:
+            # A round has just ended, in the exact ratio, and the state's counts have started afresh.
+            in_earlier_rounds = entries // chain.plan.total * chain.plan.weights[arm]
+        fewest[entries] = in_earlier_rounds + state.counts[arm].min()
+        most[entries] = in_earlier_rounds + state.counts[arm].max()
+    return _lead(chain, fewest, arm), _lead(chain, most, arm)
 
 
 def _lead(chain: Chain, counts: Ints, arm: int) -> Floats:
+    """Turn the arm's counts after 0, 1, ... entries into its lead, as `walk` defines it."""
     weight = chain.plan.weights[arm]
     total = chain.plan.total
-    return (counts * total - np.arange(len(counts)) * weight) / (weight * (total - weight))
+    entries = np.arange(len(counts))
+    return (counts * total - entries * weight) / (weight * (total - weight))
 
 
 def _extremes(chain: Chain, state: State, arm: int) -> State:
-    """Of the states at the same place in a block, those where the arm has fewest and most."""
+    """Of the states at the same place in a block, keep those where the arm has fewest and most entries."""
     # In an urn an arm can go furthest when the other arms are level, so those states win ties.
     uneven = (state.counts**2 / chain.plan.column).sum(axis=0)
-    state = state.take(np.lexsort((-uneven, state.counts[arm], state.memory, state.left)))
-    firsts = _changes(state.table[:COUNTS])
-    return state.take(np.flatnonzero(firsts | np.append(firsts[1:], True)))
+    order = np.lexsort((-uneven, state.counts[arm], state.memory, state.left))
+    state = state.take(order)
+    is_first = _differs_from_previous(state.table[:COUNTS])
+    is_last = np.append(is_first[1:], True)
+    return state.take(np.flatnonzero(is_first | is_last))
 
 
-def _changes(table: Ints) -> np.ndarray:
+def _differs_from_previous(table: Ints) -> np.ndarray:
+    """Say which columns differ from the one before. The first column always does."""
     return np.append(True, (table[:, 1:] != table[:, :-1]).any(axis=0))

@@ -1,4 +1,8 @@
-"""Minimization's scores. Each measure turns counts (terms, arms, runs) into each candidate arm's score."""
+"""The measures of imbalance that minimization can use.
+
+Each takes counts as (terms, arms, runs). It returns, in the same shape, the score that each term gives to
+each arm as a candidate for the next patient. A lower score is better. `MEASURES` describes them.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +14,8 @@ from randomization.methods.state import Ints
 
 @dataclass(frozen=True)
 class Measure:
+    """One way to score imbalance, with the words that describe it to users."""
+
     title: str
     description: str
     score: Callable[[Ints], Ints]
@@ -26,7 +32,8 @@ def _range(counts: Ints) -> Ints:
 
 
 def _variance(counts: Ints) -> Ints:
-    # Over pairs, the squared differences add up to arms * (sum of squares) - (sum)².
+    # Over all pairs of arms, the squared differences add up to arms * (sum of squares) - (sum)².
+    # The new patient adds 2 * count + 1 to the sum of squares, and 1 to the sum.
     arms = counts.shape[1]
     squares = (counts * counts).sum(axis=1, keepdims=True)
     total = counts.sum(axis=1, keepdims=True)

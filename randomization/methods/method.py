@@ -1,4 +1,8 @@
-"""What every method of a running trial has in common: strata, records and the outcome of an allocation."""
+"""What every method of a running trial has in common: strata, records and the outcome of an allocation.
+
+A method stores nothing itself. Its running counts are *records*: small JSON objects, each under a key. The
+caller asks `keys` which records a patient needs, passes those to `allocate`, and stores the ones it returns.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
@@ -24,7 +28,11 @@ Imbalance = Annotated[int, Field(ge=1, le=1000), NOT_BOOLEAN]
 
 @dataclass(frozen=True, repr=False)
 class Outcome:
-    """One allocation. It has no `repr`, so that a log line or a traceback cannot show the arm."""
+    """The result of one allocation. It has no `repr`, so that a log line or a traceback cannot show the arm.
+
+    `periods` holds a crossover's treatments in order, and is otherwise empty. `records` are the records to
+    store, and `working` explains the allocation. `intervened` is true if a site limit passed over an entry.
+    """
 
     arm: int
     periods: tuple[int, ...]
@@ -35,7 +43,7 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False)
 class Arrival:
-    """All that a method may use to allocate one patient."""
+    """Everything that a method may use to allocate one patient."""
 
     design: Design
     levels: Levels
@@ -49,6 +57,8 @@ class Arrival:
 
 @dataclass(frozen=True, repr=False)
 class Choice:
+    """What one method decided for a patient. `allocate` adds the site's record and the stratum to it."""
+
     arm: int
     records: dict[str, Any]
     working: dict[str, Any]
@@ -57,6 +67,8 @@ class Choice:
 
 
 class BaseMethod(Document):
+    """The settings and steps that all methods share. A subclass chooses the arm in `_choose`."""
+
     title: ClassVar[str]
     description: ClassVar[str]
 
@@ -73,23 +85,29 @@ class BaseMethod(Document):
 
     @property
     def factors(self) -> tuple[str, ...]:
-        """The factors that it balances."""
+        """The factors that this method balances."""
         return self.strata
 
     def check(self, design: Design, *, running: bool = True) -> None:
-        """Refuse what does not fit the design. A simulation, with `running` false, may go to extremes."""
+        """Refuse settings that do not fit the design.
+
+        A simulation passes `running=False`, which allows extremes that a running trial may not use.
+        """
         lowest_terms(design.ratios)
         for index, factor in enumerate(self.strata):
             design.check_factor(factor, f"strata.{index}")
             if factor in self.strata[:index]:
                 raise Invalid.at(f"strata.{index}", f"The factor {factor!r} is given twice.")
-        strata = prod(len(design.factors.get(factor, ())) or 1 for factor in self.strata)
-        if running and strata > MAX_STRATA:
-            raise Invalid.at("strata", f"These make {strata:,} strata. A trial can have {MAX_STRATA:,}.")
+        # The site's levels need not be listed, and it then counts as having one.
+        count = prod(len(design.factors.get(factor, ())) or 1 for factor in self.strata)
+        if running and count > MAX_STRATA:
+            raise Invalid.at("strata", f"These make {count:,} strata. A trial can have {MAX_STRATA:,}.")
 
     def keys(self, levels: Levels) -> list[str]:
-        """The keys of the records that this patient's allocation reads and writes."""
-        return [site_key(level_of(SITE, levels)), *self._keys(stratum_key(self.strata, levels), levels)]
+        """Return the keys of the records that this patient's allocation reads and writes."""
+        site = level_of(SITE, levels)
+        stratum = stratum_key(self.strata, levels)
+        return [site_key(site), *self._keys(stratum, levels)]
 
     def allocate(
         self,
@@ -101,12 +119,17 @@ class BaseMethod(Document):
         *,
         entry: EntryReader | None = None,
     ) -> Outcome:
-        """Allocate patient `number`. A missing record is a fresh one; `records` is left as it was."""
+        """Choose the arm of the patient with this randomization `number`, and work out the new records.
+
+        A record that is missing from `records` counts as a fresh one, and `records` itself is not changed.
+        Only an uploaded list needs `entry`.
+        """
         design.check_levels(self.factors, levels)
         key, site = _site_record(design, levels, records)
         stratum = stratum_key(self.strata, levels)
-        choice = self._choose(Arrival(design, levels, stratum, site["counts"], records, draws, number, entry))
-        site = _counted(site, choice.arm, choice.intervened)
+        arrival = Arrival(design, levels, stratum, site["counts"], records, draws, number, entry)
+        choice = self._choose(arrival)
+        site = _site_with_patient(site, choice.arm, choice.intervened)
         return Outcome(
             arm=choice.arm,
             periods=choice.periods,
@@ -116,35 +139,52 @@ class BaseMethod(Document):
         )
 
     def count_outside(self, design: Design, levels: Levels, records: Records, arm: int) -> dict[str, Any]:
-        """All of this patient's records after an allocation made offline, which uses no entry or draw."""
+        """Count a patient who was allocated offline, and return all of that patient's records.
+
+        Such an allocation uses no entry and no draw.
+        """
         design.check_levels(self.factors, levels)
         if not 0 <= arm < len(design.ratios):
             raise Invalid.at("arm", "There is no such arm.")
         key, site = _site_record(design, levels, records)
         unchanged = {name: records.get(name) or {} for name in self.keys(levels)}
-        return {**unchanged, key: _counted(site, arm, intervened=False)}
+        return {**unchanged, key: _site_with_patient(site, arm, intervened=False)}
 
     def _keys(self, stratum: str, levels: Levels) -> list[str]:
+        """Return the keys of the method's own records, which are all but the site's."""
         return [list_key(stratum)]
 
     @abstractmethod
-    def _choose(self, arrival: Arrival) -> Choice: ...
+    def _choose(self, arrival: Arrival) -> Choice:
+        """Choose the patient's arm, without changing `arrival.records`."""
 
 
 def list_key(stratum: str) -> str:
-    """The key of the record of a stratum's list. Its `used` counts the entries given out; absent means 0."""
+    """Return the key of the record of a stratum's list.
+
+    The record's `used` counts the entries given out. If it is absent, none has been.
+    """
     return f"list/{stratum}"
 
 
+def list_record(arrival: Arrival) -> Mapping[str, Any]:
+    """Return the record of the list of the patient's stratum. It is empty until an entry has been used."""
+    return arrival.records.get(list_key(arrival.stratum)) or {}
+
+
 def entries_used(arrival: Arrival) -> int:
-    return int((arrival.records.get(list_key(arrival.stratum)) or {}).get("used", 0))
+    """Return how many entries the patient's stratum has given out."""
+    return int(list_record(arrival).get("used", 0))
 
 
 def _site_record(design: Design, levels: Levels, records: Records) -> tuple[str, dict[str, Any]]:
+    """Return the key and the record of the patient's site. A site without patients gets a fresh record."""
     key = site_key(level_of(SITE, levels))
-    return key, records.get(key) or {"counts": [0] * len(design.ratios), "interventions": 0}
+    record = records.get(key) or {"counts": [0] * len(design.ratios), "interventions": 0}
+    return key, record
 
 
-def _counted(site: dict[str, Any], arm: int, intervened: bool) -> dict[str, Any]:
-    counts = [count + (index == arm) for index, count in enumerate(site["counts"])]
-    return {"counts": counts, "interventions": site["interventions"] + intervened}
+def _site_with_patient(site: dict[str, Any], arm: int, intervened: bool) -> dict[str, Any]:
+    """Return a copy of a site's record with one more patient in `arm`."""
+    counts = [count + 1 if index == arm else count for index, count in enumerate(site["counts"])]
+    return {"counts": counts, "interventions": site["interventions"] + int(intervened)}

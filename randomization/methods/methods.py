@@ -22,4 +22,5 @@ METHODS: dict[str, type[BaseMethod]] = {
 
 
 def parse_method(data: object) -> Method:
+    """Make a method from its JSON, or refuse it. Whether it fits a design is left to its `check`."""
     return parse(Method, data)  # type: ignore[arg-type]

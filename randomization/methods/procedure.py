@@ -1,4 +1,4 @@
-"""What every procedure is: a rule from the state so far to the odds of each arm."""
+"""The base classes of procedures. A procedure is a rule that gives each arm's odds from the state so far."""
 
 from abc import abstractmethod
 from typing import Annotated, ClassVar
@@ -37,7 +37,10 @@ Tolerance = Annotated[
 
 
 class Procedure(Document):
-    """Subclasses give `odds`; the other methods matter only to procedures with blocks or rounds."""
+    """A rule for drawing one list. Its fields are its parameters.
+
+    A subclass must give `odds`. The other methods matter mainly to procedures with blocks or rounds.
+    """
 
     title: ClassVar[str]
     description: ClassVar[str]
@@ -53,10 +56,16 @@ class Procedure(Document):
 
     @abstractmethod
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
-        """(arms, runs), proportional to the probabilities. Finite and not negative, even if unreachable."""
+        """Return numbers, as (arms, runs), that are proportional to the next entry's probabilities.
+
+        They must be finite and not negative, even in a state that the procedure cannot reach.
+        """
 
     def round_length(self, n: int | None) -> int:
-        """Entries after which it starts afresh, or 0. `n` is the size of a list, None in a running trial."""
+        """Return the number of entries after which the procedure starts afresh, or 0 if it never does.
+
+        `n` is the size of a list, and is None in a running trial.
+        """
         return 0
 
     def check(self, plan: RoundPlan) -> None:
@@ -65,24 +74,28 @@ class Procedure(Document):
             raise Invalid.at("name", f"{self.title} is for two arms at 1:1, not {ratio_text(plan.weights)}.")
 
     def block_options(self, position: Ints, plan: RoundPlan) -> Ints:
-        """How many equally likely sizes a block that opens here can have."""
+        """Return how many equally likely sizes a block can have if it opens at `position`."""
         return np.ones_like(position)
 
     def block_size(self, position: Ints, option: Ints, plan: RoundPlan) -> Ints:
-        """The size of a block that opens here, or 0 without blocks. A block ends in the exact ratio."""
+        """Return the size of a block that opens at `position`, or 0 if the procedure has no blocks.
+
+        `option` chooses among the `block_options`, counting from 0. Every block ends in the exact ratio.
+        By default a whole round is one block.
+        """
         return np.full_like(position, plan.length)
 
     def remember(self, state: State, arms: Ints) -> Ints | int:
-        """The next `State.memory`, which must be 0 at the end of a block."""
+        """Return `State.memory` after each run's patient has joined an arm. It must be 0 after a block."""
         return 0
 
     def uniforms(self, draws: Draws, stream: str, start: int, count: int, plan: RoundPlan) -> Floats:
-        """The draws that pick the arms of `count` entries, after the first `start`."""
+        """Return the draws that pick the arms of `count` entries, after the first `start`."""
         return draws.uniforms(stream, start + 1, count)
 
 
 class InRounds(Procedure):
-    """A procedure that needs to know where it ends."""
+    """A procedure that needs to know where it ends: after `length` entries, or else at the end of a list."""
 
     length: Length = None
 
@@ -98,10 +111,12 @@ class InRounds(Procedure):
 
     @property
     def length_place(self) -> str:
+        """The field that a refusal of the round's length names: the one from which that length came."""
         return "length" if self.length else "n"
 
 
 def check_multiple(size: int, plan: RoundPlan, place: str) -> None:
+    """Refuse, at the field `place`, a number of patients that cannot be shared in the exact ratio."""
     if size % plan.total:
         raise Invalid.at(
             place,

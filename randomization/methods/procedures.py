@@ -32,8 +32,10 @@ Procedures = (
 
 
 def _respell(data: object) -> object:
+    """Accept the British spelling of a name, such as "minimisation"."""
     if isinstance(data, dict) and isinstance(data.get("name"), str):
-        return {**data, "name": data["name"].replace("isation", "ization").replace("ised", "ized")}
+        name = data["name"].replace("isation", "ization").replace("ised", "ized")
+        return {**data, "name": name}
     return data
 
 
@@ -47,4 +49,5 @@ PROCEDURES: dict[str, type[Procedure]] = {
 
 
 def parse_procedure(data: object) -> AnyProcedure:
+    """Make a procedure from its JSON, or refuse it. Whether it fits a ratio is left to `Chain`."""
     return parse(AnyProcedure, data)  # type: ignore[arg-type]

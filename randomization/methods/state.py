@@ -11,34 +11,47 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Numbers = NDArray[Any]
 
-POSITION, LEFT, MEMORY, COUNTS = range(4)
+# These are the rows of `State.table`. From COUNTS on, there is one row for each arm.
+POSITION = 0
+LEFT = 1
+MEMORY = 2
+COUNTS = 3
 
 
 @dataclass(frozen=True)
 class RoundPlan:
-    """What a procedure is run for: the ratio in lowest terms, and the entries in a round (0: endless)."""
+    """The ratio, in lowest terms, and the length of round for which a procedure is run.
+
+    A *round* is the stretch of `length` entries after which the procedure starts afresh. With a length of 0
+    it never does.
+    """
 
     weights: tuple[int, ...]
     length: int = 0
 
     @cached_property
     def total(self) -> int:
+        """The sum of the weights."""
         return sum(self.weights)
 
     @cached_property
     def column(self) -> Ints:
+        """The weights as (arms, 1), which broadcasts over runs."""
         return np.array(self.weights)[:, None]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class State:
-    """One column of whole numbers for each run. Zeros are a fresh run; equal columns have equal futures."""
+    """How far each run has got, as a table with one column of whole numbers for each run.
+
+    A column of zeros is a fresh run. Two runs with equal columns have the same chances from then on.
+    """
 
     table: Ints
 
     @classmethod
     def of(cls, counts: Ints) -> Self:
-        """The states with these counts (arms, runs), for a procedure that is `counts_only`."""
+        """Make the state that has these counts (arms, runs). It is complete if the odds are `counts_only`."""
         table = np.zeros((COUNTS + len(counts), counts.shape[1]), np.int64)
         table[POSITION] = counts.sum(axis=0)
         table[COUNTS:] = counts
@@ -46,22 +59,22 @@ class State:
 
     @property
     def position(self) -> Ints:
-        """Entries so far in this round."""
+        """The number of entries so far in this round."""
         return self.table[POSITION]
 
     @property
     def left(self) -> Ints:
-        """Entries left in a block whose size was drawn; 0 between blocks, and for other procedures."""
+        """The entries left in a block whose size was drawn. It is 0 between blocks, and if none is drawn."""
         return self.table[LEFT]
 
     @property
     def memory(self) -> Ints:
-        """What else the procedure keeps of the current block."""
+        """Whatever else the procedure needs to know of the current block. See `Procedure.remember`."""
         return self.table[MEMORY]
 
     @property
     def counts(self) -> Ints:
-        """Entries so far in this round, as (arms, runs)."""
+        """Each arm's entries so far in this round, as (arms, runs)."""
         return self.table[COUNTS:]
 
     @property
@@ -70,16 +83,21 @@ class State:
         return self.table[COUNTS] - self.table[COUNTS + 1]
 
     def take(self, runs: Numbers) -> "State":
-        """The runs at these indices."""
+        """Return a copy that holds only the runs at these indices."""
         return State(self.table.take(runs, axis=1))
 
 
 def pick(odds: Numbers, uniforms: Floats | float) -> Ints:
-    """The first arm whose running total of odds exceeds u times their sum: never one with odds 0."""
+    """Pick an arm for each run, given the odds as (arms, runs) and one uniform draw for each run.
+
+    It is the first arm whose running total of odds exceeds the draw times the sum of the odds. So an arm
+    with odds of 0 is never picked.
+    """
     totals = [odds[0]]
     for row in odds[1:]:
         totals.append(totals[-1] + row)
     point = uniforms * totals[-1]
+    # An arm's index is the number of running totals that do not exceed the point.
     arms: Ints = (totals[0] <= point).astype(np.int64)
     for total in totals[1:-1]:
         arms += total <= point

@@ -12,36 +12,44 @@ from randomization.methods.state import Floats, Ints, Numbers, RoundPlan, State
 
 
 def threshold_order(uniforms: Sequence[float]) -> list[int]:
-    """The numbers 1 to n in the order drawn: each u takes the survivor at index floor(u * survivors)."""
+    """Put the numbers 1 to n in a random order, using one draw for each.
+
+    Each draw u removes the number at index floor(u * count) from the `count` numbers that are left.
+    """
     n = len(uniforms)
     size = 1 << n.bit_length()
-    # A Fenwick tree of the survivors, since deleting from a plain list would take quadratic time.
-    survivors = [node & -node for node in range(size)]
+    # This Fenwick tree counts the numbers left, since deleting from a plain list would take quadratic time.
+    # Each node covers as many numbers as its lowest set bit, and at first all of them are left.
+    remaining = [node & -node for node in range(size)]
+    steps = [size >> shift for shift in range(1, size.bit_length())]
     order = []
     for taken, uniform in enumerate(uniforms):
         index = int(uniform * (n - taken))
         node = 0
-        step = size
-        while step := step >> 1:
-            if survivors[node + step] <= index:
+        for step in steps:
+            if remaining[node + step] <= index:
                 node += step
-                index -= survivors[node]
+                index -= remaining[node]
             else:
-                survivors[node + step] -= 1
+                remaining[node + step] -= 1
         order.append(node + 1)
     return order
 
 
 def threshold_groups(uniforms: Sequence[float], weights: Sequence[int]) -> Ints:
-    """Each patient's group, from 0: the first group takes the first numbers drawn, and so on."""
+    """Return each patient's group, from 0. The first group takes the first numbers drawn, and so on."""
     groups = np.empty(len(uniforms), np.int64)
     sizes = np.array(weights) * (len(uniforms) // sum(weights))
-    groups[np.array(threshold_order(uniforms)) - 1] = np.arange(len(sizes)).repeat(sizes)
+    patients_in_order = np.array(threshold_order(uniforms)) - 1
+    groups[patients_in_order] = np.arange(len(sizes)).repeat(sizes)
     return groups
 
 
 class Threshold(InRounds):
-    """The probabilities are those of the random allocation rule; only the use of the draws differs."""
+    """Each round's patients are put in a random order, which is cut into one group for each arm.
+
+    The probabilities are those of the random allocation rule. Only the use of the draws differs.
+    """
 
     title: ClassVar[str] = "Threshold list"
     description: ClassVar[str] = "The patients' numbers are put in a random order, which is cut into groups."
@@ -56,15 +64,22 @@ class Threshold(InRounds):
     def uniforms(self, draws: Draws, stream: str, start: int, count: int, plan: RoundPlan) -> Floats:
         """Draw whole rounds by threshold, and give each entry the number that makes `odds` pick its group."""
         skipped = start % plan.length
-        rounds = [
-            _steering(threshold_groups(draws.uniforms(stream, first + 1, plan.length).tolist(), plan.weights))
-            for first in range(start - skipped, start + count, plan.length)
-        ]
+        rounds = []
+        for round_start in range(start - skipped, start + count, plan.length):
+            round_draws = draws.uniforms(stream, round_start + 1, plan.length).tolist()
+            groups = threshold_groups(round_draws, plan.weights)
+            rounds.append(_uniforms_that_pick(groups))
         return np.concatenate(rounds)[skipped : skipped + count]
 
 
-def _steering(groups: Ints) -> Floats:
-    below = np.zeros(len(groups))
+def _uniforms_that_pick(groups: Ints) -> Floats:
+    """Return, for each entry of a round, a number with which `pick` gives that entry's group.
+
+    The odds are the places left, so the number aims at the middle of the group's first place among them.
+    """
+    places_in_lower_groups = np.zeros(len(groups))
     for group in range(groups.max()):
-        below += (groups == group)[::-1].cumsum()[::-1] * (groups > group)
-    return (below + 0.5) / np.arange(len(groups), 0, -1)
+        places_in_group = (groups == group)[::-1].cumsum()[::-1]
+        places_in_lower_groups += places_in_group * (groups > group)
+    places_in_all = np.arange(len(groups), 0, -1)
+    return (places_in_lower_groups + 0.5) / places_in_all

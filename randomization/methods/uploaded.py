@@ -1,4 +1,4 @@
-"""A trial that runs on a list made elsewhere."""
+"""The method of a trial that runs on a list made elsewhere."""
 
 from typing import ClassVar, Literal
 
@@ -7,11 +7,13 @@ from trialsite.errors import Conflict
 
 
 class ListUsedUp(Conflict):
+    """The refusal for a patient whose stratum has no entry left in the uploaded list."""
+
     code = "list_used_up"
 
 
 class Uploaded(BaseMethod):
-    """`allocate` needs `entry(stratum_key, position)`: the arm at that position, from 1, or None."""
+    """Each patient gets the next entry of their stratum from a list that was made elsewhere and uploaded."""
 
     title: ClassVar[str] = "Uploaded list"
     description: ClassVar[str] = "Each stratum's entries are given out in the order of the uploaded file."
@@ -19,6 +21,11 @@ class Uploaded(BaseMethod):
     name: Literal["uploaded"] = "uploaded"
 
     def _choose(self, arrival: Arrival) -> Choice:
+        """Take the stratum's next entry.
+
+        The caller of `allocate` must pass `entry(stratum_key, position)`. It returns the arm at that
+        position, counted from 1, or None if the list has no such entry.
+        """
         if arrival.entry is None:
             raise TypeError("An uploaded list needs `entry` to read its entries.")
         position = entries_used(arrival) + 1
@@ -30,4 +37,5 @@ class Uploaded(BaseMethod):
             )
         if not 0 <= arm < len(arrival.design.ratios):
             raise ValueError("The list's next entry is not an arm of this trial.")
-        return Choice(arm, {list_key(arrival.stratum): {"used": position}}, {"position": position})
+        records = {list_key(arrival.stratum): {"used": position}}
+        return Choice(arm, records, working={"position": position})

@@ -13,6 +13,8 @@ Balls = Annotated[float, Field(ge=0, le=1000), NOT_BOOLEAN]
 
 
 class Complete(Procedure):
+    """Each arm's odds are always its part of the ratio."""
+
     title: ClassVar[str] = "Complete randomization"
     description: ClassVar[str] = "Every patient has the same chances, whatever went before."
     source: ClassVar[str] = "Rosenberger and Lachin 2016"
@@ -25,6 +27,8 @@ class Complete(Procedure):
 
 
 class WeiUrn(Procedure):
+    """An arm's odds are its balls in the urn: `initial`, plus `added` for each patient in the other arm."""
+
     title: ClassVar[str] = "Wei's urn"
     description: ClassVar[str] = (
         "Each patient's arm is drawn from an urn, which gains balls of the other arm."
@@ -41,10 +45,14 @@ class WeiUrn(Procedure):
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
         balls = self.initial + self.added * state.counts[::-1]
-        return balls + (balls[0] + balls[1] == 0)
+        # An empty urn is treated as holding one ball of each arm.
+        is_empty = balls[0] + balls[1] == 0
+        return balls + is_empty
 
 
 class BlockUrn(Procedure):
+    """An arm's odds are its balls in an urn of `sets` balanced sets. Each set goes back once it is drawn."""
+
     title: ClassVar[str] = "Block urn design"
     description: ClassVar[str] = (
         "Like a block, but each balanced set goes back into the urn once it is drawn."
@@ -60,11 +68,13 @@ class BlockUrn(Procedure):
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
-        returned = (state.counts // plan.column).min(axis=0)
-        return np.maximum(plan.column * (self.sets + returned) - state.counts, 0)
+        sets_returned = (state.counts // plan.column).min(axis=0)
+        return np.maximum(plan.column * (self.sets + sets_returned) - state.counts, 0)
 
 
 class MassWeightedUrn(Procedure):
+    """An arm's odds are how far it falls short of its share of the patients so far plus `alpha` more."""
+
     title: ClassVar[str] = "Mass-weighted urn"
     description: ClassVar[str] = "Each arm's chance follows how far it is behind its share; suits any ratio."
     source: ClassVar[str] = "Zhao 2015"
@@ -76,4 +86,5 @@ class MassWeightedUrn(Procedure):
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
-        return np.maximum((self.alpha + state.position) * plan.column - plan.total * state.counts, 0)
+        mass = (self.alpha + state.position) * plan.column - plan.total * state.counts
+        return np.maximum(mass, 0)
