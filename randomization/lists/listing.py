@@ -13,11 +13,14 @@ from randomization.methods import Crossover
 from randomization.methods.state import Ints
 
 Table = tuple[list[str], Iterator[tuple[object, ...]]]
-THEN = " > "
+PERIOD_SEPARATOR = " > "
 
 
 class ListedEntry(NamedTuple):
-    """Without blocks, `block` and `block_size` are None. `allocation` is an index into `Listing.orders`."""
+    """One entry of a list. `sequence` is its place in its stratum, from 1.
+
+    `allocation` is an index into `Listing.orders`. Without blocks, `block` and `block_size` are None.
+    """
 
     sequence: int
     block: int | None
@@ -28,7 +31,10 @@ class ListedEntry(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Stratum:
-    """`block_sizes` has one item for each block."""
+    """One stratum's part of a list.
+
+    `allocations` and `codes` have an item for each entry, and `block_sizes` has one for each block.
+    """
 
     levels: tuple[str, ...]
     allocations: Ints
@@ -44,22 +50,26 @@ class Stratum:
         if len(self.block_sizes):
             blocks = np.arange(1, len(self.block_sizes) + 1).repeat(self.block_sizes).tolist()
             sizes = self.block_sizes.repeat(self.block_sizes).tolist()
-        return map(ListedEntry, range(1, len(self) + 1), blocks, sizes, self.codes, self.allocations.tolist())
+        numbers = range(1, len(self) + 1)
+        return map(ListedEntry, numbers, blocks, sizes, self.codes, self.allocations.tolist())
 
 
 def orders_of(spec: ListSpec) -> list[tuple[int, ...]]:
-    """What an entry can hold: one arm, or in a crossover an arm for each period."""
+    """List all that an entry can hold: one arm, or in a crossover an arm for each period."""
     if isinstance(spec.procedure, Crossover):
         return list(map(tuple, spec.procedure.sequences(len(spec.arms)).tolist()))
     return [(arm,) for arm in range(len(spec.arms))]
 
 
 def levels_of(spec: ListSpec) -> Iterator[tuple[str, ...]]:
+    """Give each stratum's levels, in the order in which the strata are listed."""
     return product(*spec.strata.values())
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Listing:
+    """A whole list, with the protocol from which it can be made again. `len` counts its entries."""
+
     protocol: ListSpec
     strata: tuple[Stratum, ...]
 
@@ -76,42 +86,59 @@ class Listing:
 
     @cached_property
     def orders(self) -> list[tuple[int, ...]]:
+        """All that an entry can hold. See `orders_of`."""
         return orders_of(self.protocol)
 
     @cached_property
     def arm_codes(self) -> list[str]:
-        return [THEN.join(self.protocol.arms[arm].code for arm in order) for order in self.orders]
+        """The arm's code for each of `orders`. In a crossover it reads like `A > B`."""
+        return [PERIOD_SEPARATOR.join(self.protocol.arms[arm].code for arm in order) for order in self.orders]
 
     @cached_property
     def arm_names(self) -> list[str]:
-        return [THEN.join(self.protocol.arms[arm].name for arm in order) for order in self.orders]
+        """The arm's name for each of `orders`, joined like `arm_codes`."""
+        return [PERIOD_SEPARATOR.join(self.protocol.arms[arm].name for arm in order) for order in self.orders]
 
     def name_of(self, stratum: Stratum) -> str:
+        """Name a stratum for a reader, as in `sex: F; age: old`."""
         pairs = zip(self.protocol.strata, stratum.levels, strict=True)
         return "; ".join(f"{factor}: {level}" for factor, level in pairs)
 
     def table(self, *, names: bool = False) -> Table:
+        """Return the header and rows of the whole list. `names` adds a column with each arm's name.
+
+        A protocol's checksum is that of this table, without names, so its columns must not change.
+        """
         arms = self.protocol.arms
         header = [*self.protocol.strata, *COLUMNS]
-        tails = [[code] for code in self.arm_codes]
+        # The last cells of a row depend only on its allocation, so they are made once for each of `orders`.
+        arm_cells = [[code] for code in self.arm_codes]
         if self.is_crossover:
             header += [f"period_{number}" for number in range(1, len(arms) + 1)]
-            tails = [
-                [*tail, *(arms[arm].code for arm in order)]
-                for tail, order in zip(tails, self.orders, strict=True)
-            ]
+            for cells, order in zip(arm_cells, self.orders, strict=True):
+                cells.extend(arms[arm].code for arm in order)
         if names:
             header.append("arm_name")
-            tails = [[*tail, name] for tail, name in zip(tails, self.arm_names, strict=True)]
-        return header, ((*levels, *entry[:-1], *tails[entry.allocation]) for levels, entry in self._entries())
+            for cells, name in zip(arm_cells, self.arm_names, strict=True):
+                cells.append(name)
+        rows = (
+            (*levels, sequence, block, block_size, code, *arm_cells[allocation])
+            for levels, (sequence, block, block_size, code, allocation) in self._entries()
+        )
+        return header, rows
 
     def blinded_table(self) -> Table:
+        """Return the header and rows without arms and blocks."""
         rows = ((*levels, entry.sequence, entry.code) for levels, entry in self._entries())
         return [*self.protocol.strata, "sequence", "code"], rows
 
     def redcap_table(self) -> Table:
+        """Return the header and rows of an allocation table that REDCap can import."""
         rows = ((entry.code, self.arm_codes[entry.allocation], *levels) for levels, entry in self._entries())
         return ["redcap_randomization_number", "redcap_randomization_group", *self.protocol.strata], rows
 
     def _entries(self) -> Iterator[tuple[tuple[str, ...], ListedEntry]]:
-        return ((stratum.levels, entry) for stratum in self.strata for entry in stratum.entries())
+        """Yield every entry of the list, with the levels of its stratum."""
+        for stratum in self.strata:
+            for entry in stratum.entries():
+                yield stratum.levels, entry

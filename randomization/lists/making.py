@@ -1,4 +1,4 @@
-"""From settings to a list and its protocol."""
+"""Makes a list from its settings, and records the protocol from which it can be made again."""
 
 import hashlib
 import re
@@ -12,6 +12,7 @@ from randomization.lists.codes import make_codes
 from randomization.lists.listing import Listing, Stratum, levels_of, orders_of
 from randomization.lists.spec import ListSpec
 from randomization.methods import Chain, Crossover, Draws, make_list, stratum_key
+from randomization.methods.chain import refusal_under
 from randomization.methods.procedure import MAX_ENTRIES
 from randomization.methods.state import Ints
 from trialsite import __version__
@@ -22,31 +23,33 @@ SEED_BYTES = 32
 
 
 def make(spec: ListSpec, limit: int = MAX_ENTRIES) -> Listing:
-    """`limit` is the most entries that may be asked for, in all strata together."""
+    """Make the list for these settings, drawing a seed if they have none.
+
+    `limit` is the most entries that may be asked for, in all strata together. If the settings have a
+    checksum, a list that does not match it is refused.
+    """
     check(spec, limit)
     seed = spec.seed or secrets.token_hex(SEED_BYTES)
-    draws = Draws(secret_of(seed))
-    drawn = [(levels, *_draw(spec, draws, levels)) for levels in levels_of(spec)]
-    codes = iter(make_codes(spec.codes, draws, sum(len(allocations) for _, allocations, _ in drawn)))
-    strata = (Stratum(levels, made, sizes, list(islice(codes, len(made)))) for levels, made, sizes in drawn)
-    listing = Listing(spec, tuple(strata))
+    listing = Listing(spec, _make_strata(spec, Draws(secret_of(seed))))
     checksum = _checksum(listing)
     if spec.checksum not in (None, checksum):
         raise Conflict(
             "These settings do not give the list that their checksum stands for, so the protocol has been "
             "changed. To make a different list on purpose, delete its checksum and its seed."
         )
-    version = (spec.checksum and spec.version) or __version__
-    recorded = {"seed": seed, "version": version, "checksum": checksum}
-    return replace(listing, protocol=spec.model_copy(update=recorded))
+    # A list that is made again from its protocol keeps the version that first made it.
+    version = spec.version if spec.checksum and spec.version else __version__
+    protocol = spec.model_copy(update={"seed": seed, "version": version, "checksum": checksum})
+    return replace(listing, protocol=protocol)
 
 
 def check(spec: ListSpec, limit: int = MAX_ENTRIES) -> None:
-    """Refuse all that can be told without drawing anything."""
+    """Refuse settings for any fault that can be found without drawing anything."""
     asked = spec.n * spec.stratum_count
     if asked > limit:
         raise TooLarge.at("n", f"This asks for {asked:,} entries in all, and the limit is {limit:,}.")
-    if (longest := asked + spec.stratum_count * _longest_block(spec)) > 2 * limit:
+    longest = asked + spec.stratum_count * _longest_block(spec)
+    if longest > 2 * limit:
         reason = f"Blocks of this size could take the list to {longest:,} entries, over {2 * limit:,}."
         raise TooLarge.at("procedure", f"{reason} Use smaller blocks or fewer strata.")
     if isinstance(spec.procedure, Crossover):
@@ -57,45 +60,71 @@ def check(spec: ListSpec, limit: int = MAX_ENTRIES) -> None:
 
 
 def secret_of(seed: str) -> bytes:
-    """A drawn seed, like a trial's secret, is 64 hexadecimal digits and stands for those bytes."""
+    """Turn a seed into the secret for the list's draws.
+
+    A drawn seed, like a trial's secret, is 64 hexadecimal digits and stands for those bytes. Any other text
+    is hashed.
+    """
     if re.fullmatch("[0-9a-fA-F]{64}", seed):
         return bytes.fromhex(seed)
     return hashlib.sha256(seed.encode()).digest()
 
 
 def _longest_block(spec: ListSpec) -> int:
-    """Of the sizes that were given. A round that takes its length from `n` adds nothing to the list."""
-    given = spec.procedure.model_dump()
-    sizes = given.get("blocks") or given.get("sizes") or ()
-    return int(max(given.get("length") or 0, *(() if sizes == "any" else sizes), 0))
+    """Return the longest block or round that the settings name, or 0 if they name none.
+
+    A round that takes its length from `n` is not counted, since it adds nothing to the list.
+    """
+    parameters = spec.procedure.model_dump()
+    lengths = [parameters.get("length") or 0]
+    sizes = parameters.get("blocks") or parameters.get("sizes") or ()
+    if sizes != "any":
+        lengths.extend(sizes)
+    return int(max(lengths))
 
 
 def _check_crossover(spec: ListSpec, crossover: Crossover) -> None:
     try:
         crossover.round_length(spec.ratios, spec.n)
     except Invalid as refusal:
-        faults = refusal.fields.items()
-        raise Invalid.of({at if at == "n" else f"procedure.{at}": text for at, text in faults}) from None
+        raise refusal_under("procedure", refusal) from None
 
 
-def _draw(spec: ListSpec, draws: Draws, levels: tuple[str, ...]) -> tuple[Ints, Ints]:
-    """A stratum's allocations, and the size of each of its blocks."""
+def _make_strata(spec: ListSpec, draws: Draws) -> tuple[Stratum, ...]:
+    """Draw every stratum's entries, and give them codes that are unique across the whole list."""
+    drawn = [(levels, *_draw_stratum(spec, draws, levels)) for levels in levels_of(spec)]
+    total = sum(len(allocations) for _, allocations, _ in drawn)
+    unused_codes = iter(make_codes(spec.codes, draws, total))
+    strata = []
+    for levels, allocations, block_sizes in drawn:
+        codes = list(islice(unused_codes, len(allocations)))
+        strata.append(Stratum(levels, allocations, block_sizes, codes))
+    return tuple(strata)
+
+
+def _draw_stratum(spec: ListSpec, draws: Draws, levels: tuple[str, ...]) -> tuple[Ints, Ints]:
+    """Return a stratum's allocations, as indices into `orders_of(spec)`, and the size of each block."""
     key = stratum_key(spec.strata, dict(zip(spec.strata, levels, strict=True)))
     if isinstance(spec.procedure, Crossover):
-        crossed = spec.procedure.make_list(spec.ratios, draws, spec.n, key, whole_blocks=spec.whole_blocks)
-        _, firsts, groups = np.unique(crossed.groups, return_index=True, return_inverse=True)
+        crossover = spec.procedure.make_list(spec.ratios, draws, spec.n, key, whole_blocks=spec.whole_blocks)
+        # All entries of a group have the same order of treatments, so only its first is looked up.
+        _, first_entries, groups = np.unique(crossover.groups, return_index=True, return_inverse=True)
+        group_orders = crossover.periods[first_entries].tolist()
         orders = orders_of(spec)
-        places = np.array([orders.index(tuple(order)) for order in crossed.periods[firsts].tolist()])
-        return places[groups], _each_block(crossed.blocks, crossed.block_sizes)
+        group_allocations = np.array([orders.index(tuple(order)) for order in group_orders])
+        return group_allocations[groups], _size_of_each_block(crossover.blocks, crossover.block_sizes)
     made = make_list(spec.procedure, spec.ratios, draws, spec.n, key, whole_blocks=spec.whole_blocks)
-    return made.arms, _each_block(made.blocks, made.block_sizes)
+    return made.arms, _size_of_each_block(made.blocks, made.block_sizes)
 
 
-def _each_block(blocks: Ints, sizes: Ints) -> Ints:
-    return sizes[np.flatnonzero(np.diff(blocks, prepend=0))]
+def _size_of_each_block(blocks: Ints, sizes: Ints) -> Ints:
+    """Reduce each entry's block number and block size to one size for each block."""
+    first_entries = np.flatnonzero(np.diff(blocks, prepend=0))
+    return sizes[first_entries]
 
 
 def _checksum(listing: Listing) -> str:
+    """Return the SHA-256 of the list as CSV."""
     digest = hashlib.sha256()
     for line in csv_lines(*listing.table()):
         digest.update(line.encode())

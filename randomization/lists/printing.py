@@ -30,6 +30,7 @@ _MAX_UPRIGHT_COLUMNS = 5
 
 
 def text_lines(sheet: Sheet) -> Iterator[str]:
+    """Write the list as plain text in aligned columns, piece by piece."""
     listing = sheet.listing
     heading = [
         listing.title,
@@ -39,26 +40,29 @@ def text_lines(sheet: Sheet) -> Iterator[str]:
         sheet.key,
     ]
     yield "\n".join(heading) + "\n"
-    digits = len(str(max(map(len, listing.strata))))
-    width = 0 if sheet.layout.blinded else max(map(len, listing.arm_names))
+    number_width = len(str(max(map(len, listing.strata))))
+    arm_width = 0 if sheet.layout.blinded else max(map(len, listing.arm_names))
     for stratum in listing.strata:
         if stratum.levels:
             yield f"\nStratum {listing.name_of(stratum)}\n"
         for caption, rows in sheet.groups(stratum):
             yield f"\n{caption}\n" if caption else "\n"
             for row in rows:
-                cells = (f"{number:>{digits}}  {code}  {arm:{width}}" for number, code, arm in row)
+                cells = (f"{number:>{number_width}}  {code}  {arm:{arm_width}}" for number, code, arm in row)
                 yield "   ".join(cells).rstrip() + "\n"
 
 
 def html_parts(sheet: Sheet) -> Iterator[str]:
-    """One file that needs no other."""
+    """Write the list, piece by piece, as one HTML file that needs no other file."""
     listing = sheet.listing
     columns = sheet.layout.columns
+    style = _STYLE
+    if columns > _MAX_UPRIGHT_COLUMNS:
+        style += _LANDSCAPE
     yield (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         f'<meta name="viewport" content="width=device-width"><title>{escape(listing.title)}</title>'
-        f"<style>{_STYLE}{_LANDSCAPE * (columns > _MAX_UPRIGHT_COLUMNS)}</style></head>\n"
+        f"<style>{style}</style></head>\n"
         f"<body><h1>{escape(listing.title)}</h1>\n"
     )
     yield from (f"<p>{escape(note)}</p>\n" for note in sheet.notes)
@@ -66,7 +70,8 @@ def html_parts(sheet: Sheet) -> Iterator[str]:
         yield f"<dl>{facts}</dl>\n"
     yield f"<p>{sheet.key}</p>\n"
     for stratum in listing.strata:
-        yield "<section>" + f"<h2>{escape(listing.name_of(stratum))}</h2>\n" * bool(stratum.levels)
+        heading = f"<h2>{escape(listing.name_of(stratum))}</h2>\n" if stratum.levels else ""
+        yield f"<section>{heading}"
         for caption, rows in sheet.groups(stratum):
             yield f'<table class="block"><caption>{caption}</caption>\n' if caption else "<table>\n"
             yield from (_html_row(row, columns) for row in rows)
@@ -76,6 +81,7 @@ def html_parts(sheet: Sheet) -> Iterator[str]:
 
 
 def pdf_bytes(sheet: Sheet) -> bytes:
+    """Typeset the list as a PDF. Refuse one of more than `MAX_PDF_ENTRIES` entries."""
     listing = sheet.listing
     if len(listing) > MAX_PDF_ENTRIES:
         raise TooLarge(f"A PDF holds at most {MAX_PDF_ENTRIES:,} entries. Print the HTML copy instead.")
@@ -95,4 +101,5 @@ def _html_row(row: list[Cell], columns: int) -> str:
     cells = (
         f"<td><small>{number}</small> <code>{code}</code> {escape(arm)}</td>" for number, code, arm in row
     )
-    return f"<tr>{''.join(cells)}{'<td></td>' * (columns - len(row))}</tr>\n"
+    empty_cells = "<td></td>" * (columns - len(row))
+    return f"<tr>{''.join(cells)}{empty_cells}</tr>\n"

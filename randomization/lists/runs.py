@@ -13,7 +13,10 @@ MAX_EXACT = 100
 
 @dataclass(frozen=True)
 class RunsTest:
-    """Against all orders of the same entries being equally likely. `p` is twice the smaller tail."""
+    """The result of a runs test, whose hypothesis is that all orders of the same entries are equally likely.
+
+    `p` is twice the smaller tail. If `exact` is false, it comes from a normal approximation.
+    """
 
     runs: int
     expected: float
@@ -23,27 +26,34 @@ class RunsTest:
 
 
 def runs_test(sequence: Ints) -> RunsTest:
-    counts = tuple(sorted(np.unique(sequence, return_counts=True)[1].tolist()))
+    """Test the number of runs in a sequence of arms. The test is exact for up to `MAX_EXACT` entries."""
+    _, arm_counts = np.unique(sequence, return_counts=True)
+    counts = tuple(sorted(arm_counts.tolist()))
     n = len(sequence)
     runs = 1 + int(np.count_nonzero(np.diff(sequence)))
-    squares, cubes = (sum(count**power for count in counts) for power in (2, 3))
+    squares = sum(count**2 for count in counts)
+    cubes = sum(count**3 for count in counts)
     expected = n + 1 - squares / n
-    sd = sqrt((squares * (squares + n * (n + 1)) - 2 * n * cubes - n**3) / (n**2 * max(n - 1, 1)))
+    variance = (squares * (squares + n * (n + 1)) - 2 * n * cubes - n**3) / (n**2 * max(n - 1, 1))
+    sd = sqrt(variance)
     if not sd:
         return RunsTest(runs, expected, sd, 1.0, exact=True)
     if n <= MAX_EXACT:
         orders = orders_by_runs(counts)
-        p = 2 * min(sum(orders[: runs + 1]), sum(orders[runs:])) / sum(orders)
+        smaller_tail = min(sum(orders[: runs + 1]), sum(orders[runs:]))
+        p = 2 * smaller_tail / sum(orders)
         return RunsTest(runs, expected, sd, min(p, 1.0), exact=True)
-    return RunsTest(runs, expected, sd, erfc(max(abs(runs - expected) - 0.5, 0) / sd / sqrt(2)), exact=False)
+    # Half a run is taken off as a correction for continuity.
+    z = max(abs(runs - expected) - 0.5, 0) / sd
+    return RunsTest(runs, expected, sd, erfc(z / sqrt(2)), exact=False)
 
 
 @lru_cache(maxsize=256)
 def orders_by_runs(counts: tuple[int, ...]) -> tuple[int, ...]:
-    """How many orders of entries with these counts have 0, 1, 2, … runs.
+    """Count the orders of entries with these counts that have 0, 1, 2, … runs.
 
-    Cutting each arm into pieces and mixing the pieces counts the orders whose runs are cut further in any
-    way; inclusion and exclusion then removes those further cuts.
+    First each arm is cut into pieces, and the pieces are mixed. That counts an order once for every way in
+    which its runs can be cut further. Inclusion and exclusion then removes those further cuts.
     """
     by_pieces = [1]
     for count in counts:
@@ -54,7 +64,11 @@ def orders_by_runs(counts: tuple[int, ...]) -> tuple[int, ...]:
                 mixed[pieces + added] += ways * cuts * comb(pieces + added, added)
         by_pieces = mixed
     n = sum(counts)
-    return tuple(
-        sum((-1) ** (runs - m) * comb(n - m, runs - m) * by_pieces[m] for m in range(runs + 1))
-        for runs in range(n + 1)
-    )
+    by_runs = []
+    for runs in range(n + 1):
+        orders = 0
+        for pieces in range(runs + 1):
+            sign = (-1) ** (runs - pieces)
+            orders += sign * comb(n - pieces, runs - pieces) * by_pieces[pieces]
+        by_runs.append(orders)
+    return tuple(by_runs)

@@ -20,9 +20,11 @@ MAX_STRATA = 5000
 MAX_FACTORS = 20
 COLUMNS = ("sequence", "block", "block_size", "code", "arm")
 CATALOGUE: dict[str, Any] = {**PROCEDURES, "crossover": Crossover}
+# A crossover is also a method, so it has these settings, which only a running trial may use.
 OF_RUNNING_TRIALS = ("strata", "site_alert")
 
-_TAKEN = {
+# Each factor becomes a column, so it cannot have the heading of a column that some format already has.
+_RESERVED_HEADINGS = {
     *map(normalize, (*COLUMNS, "arm_name", "redcap_randomization_number", "redcap_randomization_group")),
     *(f"period{number}" for number in range(1, MAX_ARMS + 1)),
 }
@@ -43,7 +45,7 @@ def _checked_arms(arms: tuple[Arm, ...]) -> tuple[Arm, ...]:
 
 
 def _distinct_factors(strata: object) -> object:
-    """Before the names are trimmed, which would silently make two of them one."""
+    """Refuse two factors with the same name. This runs before trimming, which would silently merge them."""
     if isinstance(strata, dict):
         _refuse_repeats((normalize(str(clean_text(name))) for name in strata), "factor")
     return strata
@@ -51,28 +53,34 @@ def _distinct_factors(strata: object) -> object:
 
 def _checked_strata(strata: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
     for factor, levels in strata.items():
-        if normalize(factor) in _TAKEN:
+        if normalize(factor) in _RESERVED_HEADINGS:
             raise ValueError(f"A list has a column {quoted(factor)} already. Give the factor another name.")
         if not levels:
             raise ValueError(f"Give the levels of {quoted(factor)}.")
         _refuse_repeats(levels, "level")
-    if (count := prod(map(len, strata.values()))) > MAX_STRATA:
+    count = prod(map(len, strata.values()))
+    if count > MAX_STRATA:
         raise ValueError(f"These levels make {count:,} strata, and the limit is {MAX_STRATA:,}.")
     return strata
 
 
-def _for_a_list(procedure: Any) -> Any:
+def _refuse_trial_settings(procedure: Any) -> Any:
     if isinstance(procedure, Crossover) and (procedure.strata or procedure.site_alert):
         raise ValueError("Give a list's strata beside its procedure, and no site alert.")
     return procedure
 
 
 ListProcedure = Annotated[
-    Procedures | Crossover, Field(discriminator="name"), EITHER_SPELLING, AfterValidator(_for_a_list)
+    Procedures | Crossover,
+    Field(discriminator="name"),
+    EITHER_SPELLING,
+    AfterValidator(_refuse_trial_settings),
 ]
 
 
 class ListSpec(Document):
+    """The settings of a list. With a seed, a version and a checksum, they are the list's protocol."""
+
     title: Name | None = None
     n: Annotated[int, Field(ge=1, le=MAX_ENTRIES), NOT_BOOLEAN] = Field(
         description="Entries in each stratum."
@@ -104,10 +112,14 @@ class ListSpec(Document):
         return prod(map(len, self.strata.values()))
 
     def settings(self) -> "ListSpec":
-        """For another list. It must not share this one's seed, or either would foretell the other."""
+        """Return these settings without seed, version and checksum, as the start of another list.
+
+        Two lists must not share a seed, or either would give the other away.
+        """
         return self.model_copy(update={"seed": None, "version": None, "checksum": None})
 
     def as_json(self) -> str:
+        """Return the text of a settings or protocol file."""
         document = self.model_dump(
             mode="json", exclude_none=True, exclude={"procedure": {*OF_RUNNING_TRIALS}}
         )

@@ -1,4 +1,4 @@
-"""A list as a random walk, between the extremes of all that its procedure could have given."""
+"""Shows a list as a random walk, between the extremes that its procedure could have given."""
 
 from dataclasses import dataclass
 
@@ -21,18 +21,23 @@ class Walk:
     highest: Floats
 
     def rows(self) -> list[tuple[int, float, float, float]]:
+        """Return a row for each step: the entries so far, the lead, the lowest and the highest."""
         columns = (column.round(4).tolist() for column in (self.lead, self.lowest, self.highest))
         return list(zip(range(len(self.lead)), *columns, strict=True))
 
 
 def walk_of(listing: Listing, stratum: Stratum, arm: int = 0) -> Walk:
-    """Over the first `MAX_STEPS` entries. A crossover walks by its first period."""
-    arms = np.array(listing.orders)[stratum.allocations[:MAX_STEPS], 0]
+    """Trace an arm's lead over a stratum's first `MAX_STEPS` entries. A crossover uses its first period."""
+    first_periods = np.array(listing.orders)[:, 0]
+    arms = first_periods[stratum.allocations[:MAX_STEPS]]
     chain = _chain(listing, len(arms))
-    return Walk(walk(chain, arms, arm), *reach(chain, len(arms), arm))
+    lead = walk(chain, arms, arm)
+    lowest, highest = reach(chain, len(arms), arm)
+    return Walk(lead, lowest, highest)
 
 
 def _chain(listing: Listing, steps: int) -> Chain:
+    """Return a chain that has the same extremes as the list's procedure over the first `steps` entries."""
     spec = listing.protocol
     procedure = listing.protocol.procedure
     if isinstance(procedure, Crossover):

@@ -10,21 +10,24 @@ from randomization.methods.design import ratio_text
 STRONG_SEED_LENGTH = 20
 KEEP_CONCEALED = "Keep this list and its seed from everyone who recruits."
 BLINDED_COPY = "Blinded copy: it shows no arms and no blocks."
+_SMALL_P = 0.05
+# Within one round, these procedures make all orders of the same entries equally likely.
 _ANY_ORDER = ("complete", "random_allocation", "threshold", "crossover")
 
 
 def facts(listing: Listing) -> list[tuple[str, str]]:
-    """The protocol in words."""
+    """Describe the list's protocol in words, as pairs of a term and its value."""
     spec = listing.protocol
     codes = listing.protocol.codes
     strata = "; ".join(f"{factor} ({len(levels):,} levels)" for factor, levels in spec.strata.items())
+    asked = f"{spec.n:,} in each stratum" if spec.strata else f"{spec.n:,}"
     return [
         ("Arms", "; ".join(map(str, spec.arms))),
         ("Ratio", ratio_text(spec.ratios)),
         ("Procedure", f"{spec.procedure.title} ({spec.procedure.source})"),
         *_parameters(spec),
         ("Strata", strata or "None"),
-        ("Entries asked for", f"{spec.n:,}" + (" in each stratum" if spec.strata else "")),
+        ("Entries asked for", asked),
         ("Entries in all", f"{len(listing):,}"),
         ("Codes", f"{codes.length} characters, {codes.alphabet}, {codes.order}"),
         ("Seed", spec.seed or ""),
@@ -34,8 +37,10 @@ def facts(listing: Listing) -> list[tuple[str, str]]:
 
 
 def notes(listing: Listing) -> Iterator[str]:
+    """Yield what a reader should know: that the list ran on, ends within a block, or has a weak seed."""
     spec = listing.protocol
-    if len(listing) > (asked := spec.n * spec.stratum_count):
+    asked = spec.n * spec.stratum_count
+    if len(listing) > asked:
         where = "each stratum" if spec.strata else "it"
         yield (
             f"The list is longer than asked: {len(listing):,} entries instead of {asked:,}, "
@@ -48,7 +53,8 @@ def notes(listing: Listing) -> Iterator[str]:
 
 
 def runs_meaning(spec: ListSpec, test: RunsTest) -> str:
-    if spec.procedure.name in _ANY_ORDER and not _in_rounds(spec):
+    """Explain how to read the result of a runs test, given the procedure that made the list."""
+    if spec.procedure.name in _ANY_ORDER and not _has_several_rounds(spec):
         meaning = (
             "This procedure makes all orders of these entries equally likely, so at most about one list "
             "in 20 has a p below 0.05, by chance."
@@ -59,19 +65,28 @@ def runs_meaning(spec: ListSpec, test: RunsTest) -> str:
             "the arms level usually switches between them more often, so a long list can be expected to "
             "have a small p. That is no fault."
         )
-    advice = " Do not draw a list again for its p: choosing among lists makes them less random."
-    return meaning + advice * (test.p < 0.05)
+    if test.p < _SMALL_P:
+        meaning += " Do not draw a list again for its p: choosing among lists makes them less random."
+    return meaning
 
 
-def _in_rounds(spec: ListSpec) -> bool:
-    return (getattr(spec.procedure, "length", None) or spec.n) < spec.n
+def _has_several_rounds(spec: ListSpec) -> bool:
+    round_length = getattr(spec.procedure, "length", None) or spec.n
+    return round_length < spec.n
 
 
 def _parameters(spec: ListSpec) -> Iterator[tuple[str, str]]:
+    """Yield the title and the value, in words, of each parameter of the procedure that has a value."""
     for name, field in type(spec.procedure).model_fields.items():
         value = getattr(spec.procedure, name)
         if name in ("name", *OF_RUNNING_TRIALS) or value is None:
             continue
-        if isinstance(value, bool):
-            value = "Yes" if value else "No"
-        yield field.title or name, ", ".join(map(str, value)) if isinstance(value, tuple) else str(value)
+        yield field.title or name, _in_words(value)
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    if isinstance(value, tuple):
+        return ", ".join(map(str, value))
+    return str(value)
