@@ -4,7 +4,7 @@ from itertools import islice
 from typing import Annotated
 
 from randomization.list_import.entries import values_in
-from randomization.list_import.layouts import SITE_HEADINGS, guess_columns, position
+from randomization.list_import.layouts import SITE_HEADINGS, column_index, guess_columns
 from randomization.list_import.matching import match_values
 from randomization.list_import.target import Target, TargetFactor
 from trialsite.documents import CLEAN, Document
@@ -17,16 +17,17 @@ Value = Annotated[str, CLEAN]
 
 
 class FactorMapping(Document):
-    """`levels` takes a value in the file to a level of the trial."""
+    """The column that holds one factor. `levels` takes each value in that column to a level of the trial."""
 
     column: str | None = None
     levels: dict[Value, Value | None] = {}
 
 
 class Mapping(Document):
-    """`arms` takes a value in the file to an arm's code; `strata` has an item for each factor's code.
+    """How the file's columns and values stand for the trial's arms and strata.
 
-    None marks what the user has yet to choose; for `code_column`, that the list has no codes.
+    `arms` takes each value in the file to an arm's code, and `strata` has an item for each factor's code.
+    Null marks what has yet to be chosen, except in `code_column`, where it means that the list has no codes.
     """
 
     arm_column: str | None = None
@@ -36,13 +37,16 @@ class Mapping(Document):
 
 
 def guess_mapping(table: Table, target: Target, chosen: Mapping | None = None) -> Mapping:
-    """Keep the columns and values in `chosen`, and guess the rest. Every value of the columns is listed."""
-    columns = guess_columns(
-        table,
-        arm=chosen.arm_column if chosen else None,
-        code=(chosen.code_column or "") if chosen else None,
-    )
-    chosen = chosen or Mapping()
+    """Propose a mapping that keeps the columns and values in `chosen`, and guesses the rest.
+
+    It lists every value of the columns that it uses, with None for those that could not be matched.
+    """
+    if chosen is None:
+        columns = guess_columns(table)
+        chosen = Mapping()
+    else:
+        # Here no column of codes means that the user chose to have none, so none is guessed.
+        columns = guess_columns(table, arm=chosen.arm_column, code=chosen.code_column or "")
     strata = {}
     for factor in target.strata:
         given = chosen.strata.get(factor.code, FactorMapping())
@@ -50,39 +54,52 @@ def guess_mapping(table: Table, target: Target, chosen: Mapping | None = None) -
         strata[factor.code] = FactorMapping(
             column=_heading(table, column), levels=_guess_values(table, column, factor.levels, given.levels)
         )
+    arm_names = {arm.code: arm.name for arm in target.arms}
     return Mapping(
         arm_column=_heading(table, columns.arm),
         code_column=_heading(table, columns.code),
-        arms=_guess_values(table, columns.arm, {arm.code: arm.name for arm in target.arms}, chosen.arms),
+        arms=_guess_values(table, columns.arm, arm_names, chosen.arms),
         strata=strata,
     )
 
 
 def _heading(table: Table, column: str | None) -> str | None:
-    return table.columns[position(table, column)] if column else None
+    """Return a column's heading as the file spells it."""
+    return table.columns[column_index(table, column)] if column else None
 
 
-def _column_for(factor: TargetFactor, table: Table, strata: tuple[str, ...], factors: int) -> str | None:
-    """By its heading, or else by its values; never by the order of the columns."""
+def _column_for(
+    factor: TargetFactor, table: Table, candidates: tuple[str, ...], factor_count: int
+) -> str | None:
+    """Guess a factor's column by its heading, or else by its values, and never by the order of the columns.
+
+    `candidates` are the columns that seem to hold strata. If there is only one, it is taken when the trial
+    has only one factor, or when it has a heading such as "stratum".
+    """
     aliases = SITE_HEADINGS if factor.code == "site" else ()
-    if (at := table.column(factor.code, factor.name, *aliases)) is not None:
-        return table.columns[at]
-    if len(strata) == 1 and (factors == 1 or normalize(strata[0]).startswith("strat")):
-        return strata[0]
-    fitting = [heading for heading in strata if _holds_levels(table, heading, factor)]
+    index = table.column(factor.code, factor.name, *aliases)
+    if index is not None:
+        return table.columns[index]
+    if len(candidates) == 1 and (factor_count == 1 or normalize(candidates[0]).startswith("strat")):
+        return candidates[0]
+    fitting = [heading for heading in candidates if _holds_levels(table, heading, factor)]
     return fitting[0] if len(fitting) == 1 else None
 
 
 def _holds_levels(table: Table, heading: str, factor: TargetFactor) -> bool:
+    """Say whether every value in a column matches a level of the factor."""
     values = values_in(table, heading)
     # Any two factors may be coded 0 and 1, so numbers prove nothing.
-    worded = not all(value.isdecimal() for value in values)
-    return worded and all(match_values(islice(values, MAX_VALUES), factor.levels).values())
+    if all(value.isdecimal() for value in values):
+        return False
+    matches = match_values(islice(values, MAX_VALUES), factor.levels)
+    return all(matches.values())
 
 
 def _guess_values(
     table: Table, column: str | None, choices: dict[str, str], given: dict[str, str | None]
 ) -> dict[str, str | None]:
+    """Match each value in a column to one of `choices`. A match that the user has `given` comes first."""
     if not column:
         return {}
     values = values_in(table, column)
@@ -91,4 +108,5 @@ def _guess_values(
             f"The column {quoted(column)} has more than {MAX_VALUES:,} different values: "
             "too many for arms or levels."
         )
-    return {value: given.get(value) or guess for value, guess in match_values(values, choices).items()}
+    guesses = match_values(values, choices)
+    return {value: given.get(value) or guess for value, guess in guesses.items()}

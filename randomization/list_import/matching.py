@@ -1,4 +1,4 @@
-"""Guesses which of a trial's arms or levels a file's value means: by its words, never by its position."""
+"""Guesses which of a trial's arms or levels a value in a file means, by its words and never its position."""
 
 import re
 from collections import defaultdict
@@ -11,27 +11,39 @@ _PREFIX = re.compile(r"\A(arm|group|treatment|site|centre|center) ")
 
 
 def match_values(values: Iterable[str], choices: dict[str, str]) -> dict[str, str | None]:
-    """For each value the one code in `choices` (code: name) that it fits, or None."""
-    indexes = [(key, _index(choices, key)) for key in (plain_value, _loose, _bare)]
+    """Match each value to the one code that it fits in `choices`, which gives each code's name.
+
+    The strictest comparison that finds any code decides. A value that fits none, or several, gets None.
+    """
+    comparisons = (plain_value, _loose_spelling, _without_prefix)
+    indexes = [(simplify, _codes_by_spelling(choices, simplify)) for simplify in comparisons]
 
     def match(value: str) -> str | None:
-        fits = next((index[key(value)] for key, index in indexes if key(value) in index), set())
-        return next(iter(fits)) if len(fits) == 1 else None
+        for simplify, index in indexes:
+            if codes := index.get(simplify(value)):
+                return next(iter(codes)) if len(codes) == 1 else None
+        return None
 
     return {value: match(value) for value in values}
 
 
-def _index(choices: dict[str, str], key: Callable[[str], str]) -> dict[str, set[str]]:
+def _codes_by_spelling(choices: dict[str, str], simplify: Callable[[str], str]) -> dict[str, set[str]]:
+    """Index the codes by the simplified spelling of each code and of its name."""
     index = defaultdict(set)
     for code, name in choices.items():
         for spelling in filter(None, (code, name)):
-            index[key(spelling)].add(code)
+            index[simplify(spelling)].add(code)
     return index
 
 
-def _loose(value: str) -> str:
-    return _LEADING_ZEROS.sub("", plain_value(value.replace("_", " ").replace("–", "-")).casefold())
+def _loose_spelling(value: str) -> str:
+    """Ignore case, spacing, underscores, the kind of dash, and the leading zeros of a number."""
+    text = value.replace("_", " ").replace("–", "-")
+    text = plain_value(text).casefold()
+    return _LEADING_ZEROS.sub("", text)
 
 
-def _bare(value: str) -> str:
-    return _loose(_PREFIX.sub("", _loose(value)))
+def _without_prefix(value: str) -> str:
+    """Also ignore a first word such as "arm" or "site", so that "Site 01" fits "1"."""
+    rest = _PREFIX.sub("", _loose_spelling(value))
+    return _loose_spelling(rest)

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class TargetArm:
+    """An arm of the trial. A file may give it by its code or its name."""
+
     code: str
     name: str = ""
     ratio: int = 1
@@ -12,7 +14,10 @@ class TargetArm:
 
 @dataclass(frozen=True)
 class TargetFactor:
-    """`levels` gives each level's name, or "" if it has none. The site is a factor like the others."""
+    """A factor by which the trial is stratified. The site is a factor like the others.
+
+    `levels` takes each level's code to its name, or to "" if it has none.
+    """
 
     code: str
     levels: dict[str, str]
@@ -21,5 +26,7 @@ class TargetFactor:
 
 @dataclass(frozen=True)
 class Target:
+    """The trial that a list is meant for, as far as the checks need to know it."""
+
     arms: tuple[TargetArm, ...]
     strata: tuple[TargetFactor, ...] = ()
