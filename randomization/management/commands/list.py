@@ -1,3 +1,5 @@
+"""The command `trialsite list`: `make` makes a randomization list, and `read` reads another tool's."""
+
 import os
 import sys
 from collections.abc import Iterator
@@ -16,32 +18,38 @@ from trialsite.tables import MAX_BYTES, Table, csv_lines, normalize, quoted
 
 
 class Command(BaseCommand):
+    """Runs `handle_make` or `handle_read`. The list goes to standard output, and notes to standard error."""
+
     help = "Work with randomization lists, without a server or a database."
     requires_system_checks = []
 
     def add_arguments(self, parser: CommandParser) -> None:
         actions = parser.add_subparsers(dest="action", required=True)
-        _add_make(actions)
-        _add_read(actions)
+        _add_make_arguments(actions)
+        _add_read_arguments(actions)
 
     def handle(self, *args: Any, action: str, **options: Any) -> None:
         if isinstance(sys.stdout, TextIOWrapper):
             # A list is the same bytes whatever the terminal's locale.
             sys.stdout.reconfigure(encoding="utf-8", newline="")
-        getattr(self, f"handle_{action}")(**options)
+        if action == "make":
+            self.handle_make(**options)
+        else:
+            self.handle_read(**options)
 
     def handle_make(self, *, spec: Path, protocol: Path | None, **options: Any) -> None:
+        """Make a list from a file of settings or a protocol, and write it in the chosen format."""
         output = parse(formats.Output, {name: options[name] for name in formats.Output.model_fields})
         if output.format in ("pdf", "xlsx") and self.stdout.isatty():
             raise Invalid(f"Send this format to a file: add  > list.{output.format}")
-        formats.format_of(output)
+        formats.format_of(output)  # This refuses a format that cannot be blinded, before anything is drawn.
         settings = parse(ListSpec, read_json(spec))
         listing = making.make(settings)
         chunks = formats.render(listing, output)
         if protocol:
             _save_protocol(protocol, listing.protocol)
         elif not settings.seed and output.format != "protocol":
-            # Also with -v 0, and before the list: without its seed, a list cannot be made again.
+            # A list cannot be made again without its seed, so this comes first, and even with -v 0.
             self.stderr.write(f"Drew the seed {listing.protocol.seed}", style_func=str)
         self.stdout.buffer.writelines(chunks)
         if options["verbosity"] and not output.blinded:
@@ -51,24 +59,24 @@ class Command(BaseCommand):
     def handle_read(
         self, *, file: Path, arm: str | None, code: str | None, strata: list[str] | None, **options: Any
     ) -> None:
+        """Print another tool's list as CSV, with notes on how it was read and any warnings."""
         named = [heading for heading in (arm, code, *(strata or ())) if heading]
-        table = list_import.read_list_table(_content(file), headings=named)
+        table = list_import.read_list_table(_read_file(file), headings=named)
         columns = list_import.guess_columns(table, arm=arm, code=code, strata=strata)
         header = _header(table, columns)
         entries = list_import.read_entries(table, columns)
-        for line in csv_lines(header, ((entry.arm, entry.code, *entry.levels) for entry in entries)):
+        rows = ((entry.arm, entry.code, *entry.levels) for entry in entries)
+        for line in csv_lines(header, rows):
             self.stdout.write(line, ending="")
         if options["verbosity"]:
             for note in _notes(table, columns):
                 self.stderr.write(note, style_func=str)
-        for warning in (
-            *list_import.spelling_warnings(table, columns),
-            *list_import.pattern_warnings(entries),
-        ):
+        warnings = [*list_import.spelling_warnings(table, columns), *list_import.pattern_warnings(entries)]
+        for warning in warnings:
             self.stderr.write(f"Warning: {warning}", style_func=self.style.WARNING)
 
 
-def _add_make(actions: Any) -> None:
+def _add_make_arguments(actions: Any) -> None:
     make = actions.add_parser("make", help="make a list from settings, or again from its protocol")
     make.add_argument("spec", type=Path, metavar="SPEC.json", help="settings or a protocol")
     make.add_argument("--format", choices=formats.FORMATS, default="csv", help="the default is csv")
@@ -79,6 +87,7 @@ def _add_make(actions: Any) -> None:
 
 
 def _save_protocol(path: Path, protocol: ListSpec) -> None:
+    """Write the protocol to a new file that only its owner can read. Never overwrite a file."""
     try:
         descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
     except FileExistsError:
@@ -87,7 +96,7 @@ def _save_protocol(path: Path, protocol: ListSpec) -> None:
         file.write(protocol.as_json())
 
 
-def _add_read(actions: Any) -> None:
+def _add_read_arguments(actions: Any) -> None:
     read = actions.add_parser("read", help="print another tool's list as CSV, in the order of use")
     read.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV or xlsx")
     read.add_argument("--arm", metavar="HEADING", help="the column of arms")
@@ -101,7 +110,8 @@ def _add_read(actions: Any) -> None:
     strata.add_argument("--no-strata", dest="strata", action="store_const", const=[], help="there are none")
 
 
-def _content(path: Path) -> bytes:
+def _read_file(path: Path) -> bytes:
+    """Read a file, but at most one byte more than a table may have, which is enough to refuse it."""
     try:
         with path.open("rb") as file:
             return file.read(MAX_BYTES + 1)
@@ -110,17 +120,22 @@ def _content(path: Path) -> bytes:
 
 
 def _header(table: Table, columns: list_import.Columns) -> list[str]:
+    """Return the header of the CSV. Refuse if the arm's column is unknown, or two headings would be alike."""
     if columns.arm is None:
         headings = ", ".join(quoted(heading) for heading in table.columns if heading)
         raise Invalid(f"Name the column that holds the arm with --arm. The headings are {headings}.")
     header = ["arm", "code", *columns.strata]
     names = [normalize(heading) for heading in header]
-    if twice := next((header[at] for at, name in enumerate(names) if name in names[:at]), None):
-        raise Invalid(f"Two columns would be headed {quoted(twice)}. Name each stratum once, with --stratum.")
+    repeated = [header[index] for index, name in enumerate(names) if name in names[:index]]
+    # A blank heading names no column, and is refused for that reason when the entries are read.
+    if repeated and repeated[0]:
+        twice = quoted(repeated[0])
+        raise Invalid(f"Two columns would be headed {twice}. Name each stratum once, with --stratum.")
     return header
 
 
 def _notes(table: Table, columns: list_import.Columns) -> Iterator[str]:
+    """Yield lines that say how the file was read, and which columns were used and left out."""
     layout = list_import.layout_of(table)
     source = f"in the layout of {layout}" if layout else "in no known layout, so check the columns"
     yield f"Read {len(table.rows):,} entries ({table.description}) {source}."
@@ -128,6 +143,7 @@ def _notes(table: Table, columns: list_import.Columns) -> Iterator[str]:
     strata = ", ".join(map(quoted, columns.strata)) or "none"
     yield f"Arm: {quoted(columns.arm or '')}. Code: {code}. Strata: {strata}."
     used = {table.column(heading or "") for heading in (columns.arm, columns.code, *columns.strata)}
-    if others := [quoted(name) for at, name in enumerate(table.columns) if name and at not in used]:
-        yield f"Columns left out: {', '.join(others)}."
+    left_out = [quoted(name) for index, name in enumerate(table.columns) if name and index not in used]
+    if left_out:
+        yield f"Columns left out: {', '.join(left_out)}."
     yield from table.notes

@@ -1,3 +1,5 @@
+"""The command `trialsite verify`, which checks a closed trial's allocations by drawing them again."""
+
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,8 @@ from trialsite.documents import parse, read_json
 
 
 class Command(BaseCommand):
+    """Replays a bundle, and stops at the first difference. Otherwise it reports what was checked."""
+
     help = "Replay a closed trial from its verification bundle, without a server or a database."
     requires_system_checks = []
 
@@ -23,23 +27,31 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, bundle: Path, commitment: list[str], **options: Any) -> None:
         given = parse(Bundle, read_json(bundle, MAX_BUNDLE_BYTES))
-        held = {
-            **{version.commitment: f"Version {n}" for n, version in enumerate(given.versions, 1)},
-            **{part.commitment: f"Uploaded list {n}" for n, part in enumerate(given.lists, 1)},
-        }
+        commitments = _commitments_in(given)
         replay = Replay(given)
         for filed in commitment:
-            if filed.strip().lower() not in held:
+            if filed.strip().lower() not in commitments:
                 raise Difference(f"The bundle does not hold the commitment {filed[:64]}.")
         replay.run(given.allocations)
-        drawn, opened, offline = (replay.sources[source] for source in ("method", "envelope", "offline"))
-        self.stdout.write(
-            f"{given.trial!r} holds: {drawn + opened:,} allocations replayed, with no difference."
-        )
-        if opened:
-            self.stdout.write(f"Of these, from envelopes: {opened:,}.")
+
+        from_envelopes = replay.sources["envelope"]
+        replayed = replay.sources["method"] + from_envelopes
+        offline = replay.sources["offline"]
+        self.stdout.write(f"{given.trial!r} holds: {replayed:,} allocations replayed, with no difference.")
+        if from_envelopes:
+            self.stdout.write(f"Of these, from envelopes: {from_envelopes:,}.")
         if offline:
             self.stdout.write(f"Made offline, and so counted but not proven: {offline:,}.")
         self.stdout.write("Commitments, to compare with those that were filed:")
-        for digest, name in held.items():
+        for digest, name in commitments.items():
             self.stdout.write(f"  {digest}  {name}")
+
+
+def _commitments_in(bundle: Bundle) -> dict[str, str]:
+    """Return each commitment in the bundle, with the name of the version or uploaded list that it is for."""
+    names = {}
+    for number, version in enumerate(bundle.versions, 1):
+        names[version.commitment] = f"Version {number}"
+    for number, part in enumerate(bundle.lists, 1):
+        names[part.commitment] = f"Uploaded list {number}"
+    return names
