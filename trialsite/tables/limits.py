@@ -1,4 +1,4 @@
-"""How large a table may be. docs/reference/files.md states the same figures."""
+"""How large a table may be. docs/reference/limits.md states the same figures."""
 
 from trialsite.errors import TooLarge
 
