@@ -1,4 +1,4 @@
-"""Criteria of the sequence alone: how well it is balanced, and how easily it is foreseen."""
+"""Defines the criteria that need no responses: how balanced a sequence is, and how easy to guess."""
 
 from math import sqrt
 from typing import ClassVar, Literal
@@ -10,10 +10,12 @@ from assessment.engine.steps import Setting, Step, StepTally
 from randomization.methods.state import Ints, Numbers
 
 FORCED = StepTally(lambda step: step.forced)
-PEAK = StepTally(lambda step: step.imbalance, kind="peak")
+PEAK_IMBALANCE = StepTally(lambda step: step.imbalance, kind="peak")
 
 
 class CorrectGuesses(Criterion):
+    """The share of allocations that someone who saw the earlier ones would guess correctly."""
+
     title: ClassVar[str] = "Correct guesses"
     description: ClassVar[str] = "The share of assignments guessed right by someone who saw the earlier ones."
 
@@ -31,6 +33,8 @@ class CorrectGuesses(Criterion):
 
 
 class Imbalance(Criterion):
+    """The difference between the arms' sizes, each divided by its part of the ratio."""
+
     title: ClassVar[str] = "Imbalance"
     description: ClassVar[str] = "How far the arms' sizes differ, each divided by its part of the ratio."
 
@@ -51,7 +55,7 @@ class Imbalance(Criterion):
         return {}
 
     def tallies(self) -> tuple[StepTally, ...]:
-        return (PEAK,) if self.measure == "maximal" else ()
+        return (PEAK_IMBALANCE,) if self.measure == "maximal" else ()
 
     def value(self, setting: Setting, counts: Ints, totals: Totals) -> Numbers:
         match self.measure:
@@ -64,10 +68,14 @@ class Imbalance(Criterion):
         return setting.lead(counts) ** 2 / setting.n
 
     def limits(self, setting: Setting) -> tuple[float, float]:
-        return 0, 2 if self.measure == "loss" else 2 * sqrt(setting.n)
+        if self.measure == "loss":
+            return 0, 2
+        return 0, 2 * sqrt(setting.n)
 
 
 class Deterministic(Criterion):
+    """The share of allocations that have only one possible arm, if the block sizes are known."""
+
     title: ClassVar[str] = "Deterministic assignments"
     description: ClassVar[str] = "The share of assignments with one possible arm, block sizes being known."
 

@@ -1,4 +1,4 @@
-"""The type I error of the t test when selected patients or a trend in time shift the responses."""
+"""Defines the criteria of bias: the t test's type I error when selection or a trend shifts the responses."""
 
 from abc import abstractmethod
 from functools import lru_cache
@@ -14,33 +14,41 @@ from assessment.engine.steps import Setting, Step, StepTally
 from randomization.methods.state import Floats, Ints, Numbers
 from trialsite.documents import NOT_BOOLEAN
 
-Sums = tuple[Numbers, Numbers | float, Numbers | float]
+# These are the sum of the first arm's shifts, the sum of all shifts, and the sum of their squares.
+ShiftSums = tuple[Numbers, Numbers | float, Numbers | float]
 
+# These count the patients who arrive while the arms are level, and while the first arm is ahead.
 TIES = StepTally(lambda step: step.sign == 0)
 AHEAD = StepTally(lambda step: step.sign > 0)
 
 
 class Bias(Rejection):
+    """The chance that the t test rejects when the arms do not differ but the responses are shifted."""
+
     any_arms: ClassVar[bool] = False
 
     @abstractmethod
-    def sums(self, setting: Setting, counts: Ints, totals: Totals) -> Sums:
-        """Of the shifts in the first arm, of all shifts, and of their squares."""
+    def shift_sums(self, setting: Setting, counts: Ints, totals: Totals) -> ShiftSums:
+        """Return the three sums of each run's shifts, from its final counts and its totals."""
 
     def value(self, setting: Setting, counts: Ints, totals: Totals) -> Numbers:
-        first, both, squares = self.sums(setting, counts, totals)
-        product = counts[0] * counts[1]
-        between = (first - counts[0] * (both / setting.n)) ** 2 * setting.n / np.maximum(product, 1)
-        within = np.maximum(squares - both**2 / setting.n - between, 0)
+        first_arm_sum, overall_sum, squares = self.shift_sums(setting, counts, totals)
+        size_product = counts[0] * counts[1]
+        first_arm_excess = first_arm_sum - counts[0] * (overall_sum / setting.n)
+        between = first_arm_excess**2 * setting.n / np.maximum(size_product, 1)
+        within = np.maximum(squares - overall_sum**2 / setting.n - between, 0)
         variance = setting.sigma**2
         chances = rejection_probability(between / variance, within / variance, 2, setting.n, setting.alpha)
-        return chances * (product > 0)
+        # A trial with an empty arm cannot be tested, so it never rejects.
+        return chances * (size_product > 0)
 
     def limits(self, setting: Setting) -> tuple[float, float]:
         return setting.alpha, 2 * setting.alpha
 
 
 class _Selection(Bias):
+    """The fields and sums of a bias that comes from choosing patients to suit the guessed arm."""
+
     strategy: Strategy = "convergence"
     eta: Effect = Field(
         title="Selection effect",
@@ -50,16 +58,20 @@ class _Selection(Bias):
 
     @property
     def signed_eta(self) -> float:
+        """Return the shift of a patient who arrives while the first arm is ahead."""
         return -self.eta if self.strategy == "convergence" else self.eta
 
-    def selection_sums(self, setting: Setting, counts: Ints, ties: Numbers, ahead: Numbers) -> Sums:
+    def selection_sums(self, setting: Setting, counts: Ints, ties: Numbers, ahead: Numbers) -> ShiftSums:
+        """Return the sums of the shifts due to selection, from the totals of `TIES` and `AHEAD`."""
         signs = 2 * ahead + ties - setting.n
         # Every step from a tie widens the gap, so the others' signed steps add up to |D| - ties.
-        first = (signs + setting.imbalance(counts) - ties) / 2
-        return self.signed_eta * first, self.signed_eta * signs, self.eta**2 * (setting.n - ties)
+        first_arm_signs = (signs + setting.imbalance(counts) - ties) / 2
+        return self.signed_eta * first_arm_signs, self.signed_eta * signs, self.eta**2 * (setting.n - ties)
 
 
 class _Trend(Bias):
+    """The fields and sums of a bias that comes from a trend in time."""
+
     trend: Literal["linear", "log", "step"] = Field(
         "linear",
         title="Shape of the trend",
@@ -80,17 +92,22 @@ class _Trend(Bias):
         return faults
 
     def trend_shift(self, step: Step) -> Numbers:
-        return self.theta * _height(step, self.trend, self.n0)
+        return self.theta * _trend_at(step, self.trend, self.n0)
 
     def trend_tally(self) -> StepTally:
-        return StepTally(_height_in_first, (self.trend, self.n0), "sum" if self.trend == "log" else "count")
+        """Return the tally of the trend's curve over the first arm's patients."""
+        kind: Literal["sum", "count"] = "sum" if self.trend == "log" else "count"
+        return StepTally(_trend_in_first_arm, (self.trend, self.n0), kind)
 
-    def trend_sums(self, setting: Setting, first: Numbers) -> Sums:
-        shifts = self.theta * _heights(setting.n, self.trend, self.n0)
-        return self.theta * first, float(shifts.sum()), float(shifts @ shifts)
+    def trend_sums(self, setting: Setting, first_arm_total: Numbers) -> ShiftSums:
+        """Return the sums of the shifts due to the trend, from the total of `trend_tally`."""
+        shifts = self.theta * _trend_curve(setting.n, self.trend, self.n0)
+        return self.theta * first_arm_total, float(shifts.sum()), float(shifts @ shifts)
 
 
 class SelectionBias(_Selection):
+    """The type I error if recruiters guess the next arm and choose the patient to suit it."""
+
     title: ClassVar[str] = "Selection bias"
     description: ClassVar[str] = "The type I error if recruiters guess the next arm and choose the patient."
 
@@ -102,11 +119,13 @@ class SelectionBias(_Selection):
     def tallies(self) -> tuple[StepTally, ...]:
         return TIES, AHEAD
 
-    def sums(self, setting: Setting, counts: Ints, totals: Totals) -> Sums:
+    def shift_sums(self, setting: Setting, counts: Ints, totals: Totals) -> ShiftSums:
         return self.selection_sums(setting, counts, totals[0], totals[1])
 
 
 class ChronologicalBias(_Trend):
+    """The type I error if the responses drift while patients are being recruited."""
+
     title: ClassVar[str] = "Chronological bias"
     description: ClassVar[str] = "The type I error if responses drift while patients are recruited."
 
@@ -118,11 +137,13 @@ class ChronologicalBias(_Trend):
     def tallies(self) -> tuple[StepTally, ...]:
         return (self.trend_tally(),)
 
-    def sums(self, setting: Setting, counts: Ints, totals: Totals) -> Sums:
+    def shift_sums(self, setting: Setting, counts: Ints, totals: Totals) -> ShiftSums:
         return self.trend_sums(setting, totals[0])
 
 
 class CombinedBias(_Trend, _Selection):
+    """The type I error under selection and a trend in time together."""
+
     title: ClassVar[str] = "Combined bias"
     description: ClassVar[str] = "The type I error under selection and a trend together."
 
@@ -132,30 +153,34 @@ class CombinedBias(_Trend, _Selection):
         return self.signed_eta * step.sign + self.trend_shift(step)
 
     def tallies(self) -> tuple[StepTally, ...]:
-        return TIES, AHEAD, self.trend_tally(), StepTally(_signed_height, (self.trend, self.n0), "sum")
+        return TIES, AHEAD, self.trend_tally(), StepTally(_signed_trend, (self.trend, self.n0), "sum")
 
-    def sums(self, setting: Setting, counts: Ints, totals: Totals) -> Sums:
-        chosen = self.selection_sums(setting, counts, totals[0], totals[1])
-        drift = self.trend_sums(setting, totals[2])
-        products = 2 * self.signed_eta * self.theta * totals[3]
-        return chosen[0] + drift[0], chosen[1] + drift[1], chosen[2] + drift[2] + products
+    def shift_sums(self, setting: Setting, counts: Ints, totals: Totals) -> ShiftSums:
+        selection = self.selection_sums(setting, counts, totals[0], totals[1])
+        trend = self.trend_sums(setting, totals[2])
+        cross_products = 2 * self.signed_eta * self.theta * totals[3]
+        first_arm_sum = selection[0] + trend[0]
+        overall_sum = selection[1] + trend[1]
+        squares = selection[2] + trend[2] + cross_products
+        return first_arm_sum, overall_sum, squares
 
 
 @lru_cache(maxsize=32)
-def _heights(n: int, trend: str, n0: int | None) -> Floats:
+def _trend_curve(n: int, trend: str, n0: int | None) -> Floats:
+    """Return each patient's shift under a trend with θ = 1."""
     positions = np.arange(1.0, n + 1)
     if trend == "step":
         return np.greater_equal(positions, n0 or 0) * 1.0
     return np.log(positions / n) if trend == "log" else positions
 
 
-def _height(step: Step, trend: str, n0: int | None) -> Numbers:
-    return np.take(_heights(step.setting.n, trend, n0), step.position - 1)
+def _trend_at(step: Step, trend: str, n0: int | None) -> Numbers:
+    return np.take(_trend_curve(step.setting.n, trend, n0), step.position - 1)
 
 
-def _height_in_first(step: Step, trend: str, n0: int | None) -> Numbers:
-    return _height(step, trend, n0) * step.first
+def _trend_in_first_arm(step: Step, trend: str, n0: int | None) -> Numbers:
+    return _trend_at(step, trend, n0) * step.in_first_arm
 
 
-def _signed_height(step: Step, trend: str, n0: int | None) -> Numbers:
-    return _height(step, trend, n0) * step.sign
+def _signed_trend(step: Step, trend: str, n0: int | None) -> Numbers:
+    return _trend_at(step, trend, n0) * step.sign

@@ -1,4 +1,4 @@
-"""Every state that a procedure can reach after each patient, and every step between them."""
+"""Builds the graph of every state that a procedure can reach, and of every step between states."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
@@ -11,21 +11,27 @@ from randomization.methods import Chain, Procedure, State
 from randomization.methods.state import Floats, Ints
 
 MAX_EXACT_N = 1000
-# Steps times arms.
-MAX_GRAPH = 2_500_000
-MAX_COUNTING = 1_000_000
+# A graph's size is its steps times its arms.
+MAX_GRAPH_CELLS = 2_500_000
+MAX_COUNTING_WORK = 1_000_000
 # Chances are held above this, so that what is possible never underflows to impossible.
-FLOOR = 1e-150
+MIN_CHANCE = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """One patient's steps, in the order of their children. `firsts` is where each child's steps begin."""
+    """All the steps that one patient can take, sorted by the state to which they lead.
+
+    `parents`, `children`, `arms` and `chances` have one item for each step: the state before, the state
+    after, the arm, and the chance given the state before. `child_starts` gives the index of each child's
+    first step, and `counts` the children's counts as (arms, states). `span` is the layer's place in
+    `Graph.steps`.
+    """
 
     span: slice
     parents: Ints
     children: Ints
-    firsts: Ints
+    child_starts: Ints
     arms: Ints
     chances: Floats
     counts: Ints
@@ -33,45 +39,49 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """`steps` holds the steps of all layers, each at its `span`."""
+    """A procedure's states and steps, with one layer for each patient.
+
+    `steps` holds the steps of all layers, each layer at its `span`. `hides_blocks` is true if block sizes are
+    drawn at random, so that several paths through the graph can give the same sequence of arms.
+    """
 
     layers: list[Layer]
     steps: Step
     hides_blocks: bool
 
     @cached_property
-    def masses(self) -> list[Floats]:
-        """The chance of each state, after 0, 1, ... n patients."""
-        masses = [np.ones(1)]
+    def state_chances(self) -> list[Floats]:
+        """Return the chance of each state after 0, 1, ... n patients."""
+        chances = [np.ones(1)]
         for layer in self.layers:
-            flows = masses[-1][layer.parents] * layer.chances
-            masses.append(np.maximum(np.add.reduceat(flows, layer.firsts), FLOOR))
-        return masses
+            step_chances = chances[-1][layer.parents] * layer.chances
+            chances.append(np.maximum(np.add.reduceat(step_chances, layer.child_starts), MIN_CHANCE))
+        return chances
 
     def profile(self) -> Floats:
-        """The expectations of `Step.observed`, as (quantities, n)."""
-        pairs = zip(self.masses, self.layers, strict=False)
-        flows = np.concatenate([mass[layer.parents] * layer.chances for mass, layer in pairs])
+        """Return the expected values of `Step.profile_rows` at each position, as (quantities, n)."""
+        pairs = zip(self.state_chances, self.layers, strict=False)
+        step_chances = np.concatenate([chances[layer.parents] * layer.chances for chances, layer in pairs])
         starts = [layer.span.start for layer in self.layers]
-        return np.array([np.add.reduceat(row * flows, starts) for row in self.steps.observed()])
+        return np.array([np.add.reduceat(row * step_chances, starts) for row in self.steps.profile_rows()])
 
     @cached_property
     def sequences(self) -> int | None:
-        """How many have a positive chance; None if hidden block sizes make them too hard to count."""
+        """Count the possible sequences, or return None if hidden block sizes make that too much work."""
         if self.hides_blocks:
             return self._count_by_sets()
         ways = np.ones(1, object)
         for layer in self.layers:
-            ways = np.add.reduceat(ways[layer.parents], layer.firsts)
+            ways = np.add.reduceat(ways[layer.parents], layer.child_starts)
         return int(ways.sum())
 
     def _count_by_sets(self) -> int | None:
-        """Several paths can spell one sequence, so follow the set of states that each may have reached."""
+        """Count sequences by the set of states that each can reach, because one can have several paths."""
         ways = Counter({frozenset([0]): 1})
         work = 0
         for layer in self.layers:
             work += len(layer.arms) + sum(map(len, ways))
-            if work > MAX_COUNTING:
+            if work > MAX_COUNTING_WORK:
                 return None
             moves: defaultdict[int, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
             for arm, parent, child in np.stack([layer.arms, layer.parents, layer.children], 1).tolist():
@@ -87,42 +97,47 @@ class Graph:
 
 @lru_cache(maxsize=1)
 def graph_of(procedure: Procedure, setting: Setting) -> Graph | None:
-    """None if it is too large, which mostly shows long before the last patient."""
+    """Build the procedure's graph, or return None if it is too large.
+
+    The final size is projected at every patient, so a graph that is too large is mostly given up early.
+    """
     if setting.n > MAX_EXACT_N:
         return None
     chain = Chain(procedure, setting.weights, setting.n)
     state = chain.start()
-    size = 0
+    step_count = 0
     layers = []
     before = []
     forced = []
     for position in range(1, setting.n + 1):
-        opened, origins, openings = chain.branch(state)
+        opened, origins, opening_chances = chain.branch(state)
         chances = chain.probabilities(opened)
         arms, runs = chances.nonzero()
-        if (size + len(runs) * (setting.n - position + 2) // 2) * setting.arms > MAX_GRAPH:
+        projected_steps = step_count + len(runs) * (setting.n - position + 2) // 2
+        if projected_steps * setting.arms > MAX_GRAPH_CELLS:
             return None
         table = chain.advance(opened.take(runs), arms).table
+        # Sorting brings equal states together, so that they can be merged into one child.
         order = np.lexsort(table)
         table = table[:, order]
         arms = arms[order]
         runs = runs[order]
-        changes = np.append(True, (table[:, 1:] != table[:, :-1]).any(axis=0))
+        is_new_state = np.append(True, (table[:, 1:] != table[:, :-1]).any(axis=0))
         before.append(total_counts(chain, opened, position - 1)[:, runs])
         forced.append(only_one_arm(chances)[runs])
-        state = State(table[:, changes])
+        state = State(table[:, is_new_state])
         layers.append(
             Layer(
-                span=slice(size, size + len(runs)),
+                span=slice(step_count, step_count + len(runs)),
                 parents=origins[runs],
-                children=changes.cumsum() - 1,
-                firsts=changes.nonzero()[0],
+                children=is_new_state.cumsum() - 1,
+                child_starts=is_new_state.nonzero()[0],
                 arms=arms,
-                chances=np.maximum(openings[runs] * chances[arms, runs], FLOOR),
+                chances=np.maximum(opening_chances[runs] * chances[arms, runs], MIN_CHANCE),
                 counts=total_counts(chain, state, position),
             )
         )
-        size += len(runs)
+        step_count += len(runs)
     steps = Step(
         setting,
         position=np.arange(1, setting.n + 1).repeat([len(layer.arms) for layer in layers]),

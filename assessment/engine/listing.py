@@ -1,11 +1,16 @@
-"""Each sequence with its probability and its value under every criterion."""
+"""Lists each sequence with its probability and its value under every criterion."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from assessment.engine.enumeration import MAX_SEQUENCES, MAX_TESTED, can_enumerate, enumerate_batches
+from assessment.engine.enumeration import (
+    MAX_SEQUENCES,
+    MAX_SEQUENCES_WITH_RESPONSES,
+    can_enumerate,
+    enumerate_batches,
+)
 from assessment.engine.graph import graph_of
 from assessment.engine.planning import check_simulation
 from assessment.engine.sampling import Batch, batch_sizes, simulate_batch
@@ -16,7 +21,10 @@ from trialsite.errors import Invalid, TooLarge
 
 @dataclass(frozen=True, eq=False)
 class Sequences:
-    """A row for each sequence: its `arms` as indices, and its `values` by criterion."""
+    """A batch of sequences, one in each row.
+
+    `arms` holds the arms' indices, and `values` has a column for each criterion.
+    """
 
     reference_set: str
     arms: Numbers
@@ -25,46 +33,61 @@ class Sequences:
 
 
 def sequences(spec: object, procedure: int = 0) -> Iterator[Sequences]:
-    """In batches: all sequences where the spec allows it, else its simulated runs, each weighing 1/runs."""
+    """Return the sequences of the procedure with this index, in batches.
+
+    They are all possible sequences where the spec allows that. Otherwise they are its simulated runs, each
+    with the probability 1/runs.
+    """
     spec = parse_spec(spec)
     if not 0 <= procedure < len(spec.procedures):
         raise Invalid.at("procedure", f"Give a number from 0 to {len(spec.procedures) - 1}.")
-    tested = any(criterion.draws_responses for criterion in spec.criteria)
-    if spec.reference_set != "simulated" and not (tested and spec.reference_set == "auto"):
+    with_responses = any(criterion.draws_responses for criterion in spec.criteria)
+    must_simulate = spec.reference_set == "simulated" or (with_responses and spec.reference_set == "auto")
+    if not must_simulate:
         graph = graph_of(spec.procedures[procedure], spec.setting)
-        if graph and can_enumerate(graph, tested=tested):
-            return _rows("exact", enumerate_batches(graph, spec.criteria, spec.seed, spelled=True))
+        if graph and can_enumerate(graph, with_responses=with_responses):
+            return _as_sequences(
+                "exact", enumerate_batches(graph, spec.criteria, spec.seed, with_sequences=True)
+            )
         if spec.reference_set != "auto":
+            limit = MAX_SEQUENCES_WITH_RESPONSES if with_responses else MAX_SEQUENCES
             raise TooLarge.at(
                 "reference_set",
                 f"{label(spec.procedures[procedure])} has too many sequences to list at n = {spec.n:,}; the "
-                f"limit is {MAX_TESTED if tested else MAX_SEQUENCES:,}. Use 'simulated', or a smaller n.",
+                f"limit is {limit:,}. Use 'simulated', or a smaller n.",
             )
     check_simulation(spec)
-    return _rows("simulated", _simulated(spec, procedure))
+    return _as_sequences("simulated", _simulated_batches(spec, procedure))
 
 
 def sequence_table(spec: object) -> tuple[list[str], Iterator[list[object]]]:
-    """The header and rows of a file of all procedures' sequences. Any refusal comes before the first row."""
+    """Return the header and rows of a table of all procedures' sequences.
+
+    Any refusal is raised by this call, before the first row is made.
+    """
     spec = parse_spec(spec)
     codes = np.array([arm.code for arm in spec.arms], object)
     separator = "" if all(len(code) == 1 for code in codes) else "|"
     listings = [(label(each), sequences(spec, index)) for index, each in enumerate(spec.procedures)]
-    rows = (
-        [name, batch.reference_set, separator.join(codes[arms]), chance, *values]
-        for name, batches in listings
-        for batch in batches
-        for arms, chance, values in zip(batch.arms, batch.probabilities, batch.values.tolist(), strict=True)
-    )
-    return ["procedure", "reference_set", "sequence", "probability", *map(label, spec.criteria)], rows
+
+    def rows() -> Iterator[list[object]]:
+        for name, batches in listings:
+            for batch in batches:
+                listed = zip(batch.arms, batch.probabilities, batch.values.tolist(), strict=True)
+                for arms, chance, values in listed:
+                    yield [name, batch.reference_set, separator.join(codes[arms]), chance, *values]
+
+    header = ["procedure", "reference_set", "sequence", "probability", *map(label, spec.criteria)]
+    return header, rows()
 
 
-def _simulated(spec: Spec, procedure: int) -> Iterator[Batch]:
+def _simulated_batches(spec: Spec, procedure: int) -> Iterator[Batch]:
     for number in range(len(batch_sizes(spec))):
-        yield simulate_batch(spec, procedure, spec.criteria, number, spelled=True)[0]
+        batch, _ = simulate_batch(spec, procedure, spec.criteria, number, with_sequences=True)
+        yield batch
 
 
-def _rows(reference_set: str, batches: Iterator[Batch]) -> Iterator[Sequences]:
+def _as_sequences(reference_set: str, batches: Iterator[Batch]) -> Iterator[Sequences]:
     for batch in batches:
         arms = np.asarray(batch.sequences).T
         yield Sequences(reference_set, arms, batch.probabilities, np.array(batch.values, float).T)

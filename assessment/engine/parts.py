@@ -1,4 +1,4 @@
-"""Computes one chunk, and packs what it found into a few bytes that hold only numbers and JSON."""
+"""Computes one chunk of an assessment, and packs its results into bytes that hold only numbers and JSON."""
 
 import hashlib
 import json
@@ -22,7 +22,10 @@ from trialsite.documents import canonical, parse
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One distribution for each of the chunk's `routes`. A simulated `profile` is a sum over the runs."""
+    """The results of one chunk: a distribution for each criterion in the chunk's `routes`.
+
+    `profile` is empty unless the chunk asks for it. If it was simulated, it is a sum over the runs.
+    """
 
     fingerprint: str
     chunk: Chunk
@@ -31,22 +34,26 @@ class Part:
     sequences: int | None = None
 
     def to_bytes(self) -> bytes:
+        """Write one line of JSON, then the profile and each thinned distribution as NumPy arrays."""
         file = BytesIO()
         file.write(canonical([self.fingerprint, self.chunk.model_dump(), self.sequences]) + b"\n")
-        for array in self.profile, *(found.thinned().to_array() for found in self.distributions):
-            np.save(file, array, allow_pickle=False)
+        np.save(file, self.profile, allow_pickle=False)
+        for distribution in self.distributions:
+            np.save(file, distribution.thinned().to_array(), allow_pickle=False)
         return file.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:
         file = BytesIO(content)
-        digest, piece, sequences = json.loads(file.readline())
-        chunk = parse(Chunk, piece)
-        profile, *arrays = (np.load(file, allow_pickle=False) for _ in range(1 + len(chunk.routes)))
+        digest, chunk_json, sequences = json.loads(file.readline())
+        chunk = parse(Chunk, chunk_json)
+        profile = np.load(file, allow_pickle=False)
+        arrays = [np.load(file, allow_pickle=False) for _ in chunk.routes]
         return cls(digest, chunk, [Distribution.from_array(array) for array in arrays], profile, sequences)
 
 
 def fingerprint(spec: Spec) -> str:
+    """Hash the spec, so that a part of another assessment can be recognized."""
     return hashlib.sha256(canonical(spec.model_dump(mode="json"))).hexdigest()
 
 
@@ -54,16 +61,16 @@ def run_chunk(spec: object, chunk: object) -> bytes:
     """Compute one of `chunks(spec)`. Doing so again gives the same bytes."""
     spec = parse_spec(spec)
     chunk = parse(Chunk, chunk)
-    return (
-        _simulate(spec, chunk, range(*chunk.batches)) if chunk.batches else _solve(spec, chunk)
-    ).to_bytes()
+    if chunk.batches:
+        return _simulate(spec, chunk, range(*chunk.batches)).to_bytes()
+    return _calculate_exactly(spec, chunk).to_bytes()
 
 
-def _simulate(spec: Spec, chunk: Chunk, numbers: range) -> Part:
+def _simulate(spec: Spec, chunk: Chunk, batch_numbers: range) -> Part:
     criteria = [spec.criteria[index] for index, _ in chunk.routes]
     values = []
     profile = np.zeros(1)
-    for number in numbers:
+    for number in batch_numbers:
         batch, sums = simulate_batch(spec, chunk.procedure, criteria, number)
         values.append(batch.values)
         profile = profile + sums
@@ -71,16 +78,17 @@ def _simulate(spec: Spec, chunk: Chunk, numbers: range) -> Part:
     return Part(fingerprint(spec), chunk, distributions, profile if chunk.profile else np.empty(0))
 
 
-def _solve(spec: Spec, chunk: Chunk) -> Part:
+def _calculate_exactly(spec: Spec, chunk: Chunk) -> Part:
     graph = graph_of(spec.procedures[chunk.procedure], spec.setting)
     if graph is None:
         raise ValueError("The chunk belongs to another spec.")
-    distributions = [
-        Statistics(graph, spec.criteria[index]).distribution()
-        if route == "statistics"
-        else _enumerate(graph, spec.criteria[index], spec.seed)
-        for index, route in chunk.routes
-    ]
+    distributions = []
+    for index, calculation in chunk.routes:
+        criterion = spec.criteria[index]
+        if calculation == "statistics":
+            distributions.append(Statistics(graph, criterion).distribution())
+        else:
+            distributions.append(_enumerate(graph, criterion, spec.seed))
     if chunk.profile:
         return Part(fingerprint(spec), chunk, distributions, graph.profile(), graph.sequences)
     return Part(fingerprint(spec), chunk, distributions, np.empty(0))

@@ -1,4 +1,4 @@
-"""Which procedure to prefer: those that no other beats, and Derringer and Suich's desirability."""
+"""Ranks procedures, by whether another beats them and by Derringer and Suich's desirability."""
 
 from collections.abc import Mapping, Sequence
 from math import prod
@@ -9,14 +9,14 @@ from pydantic import Field
 from trialsite.documents import NOT_BOOLEAN, Document, parse
 from trialsite.errors import Invalid
 
-# Two ways to one figure differ by rounding, and neither beats the other.
+# Two calculations of one figure can differ by rounding, so a smaller difference than this is a tie.
 TIE = 1e-9
 
 Limit = Annotated[float, Field(ge=-1e6, le=1e6), NOT_BOOLEAN]
 
 
 class Goal(Document):
-    """What a user wants of one criterion's mean."""
+    """How one criterion's mean is scored, and how much it counts in the ranking."""
 
     weight: Annotated[float, Field(ge=0, le=1000), NOT_BOOLEAN] = Field(
         1, title="Weight", description="Its importance beside the others; 0 leaves it out.", examples=[1]
@@ -33,7 +33,7 @@ class Goal(Document):
 
 
 def unbeaten(points: Sequence[Sequence[float]]) -> list[bool]:
-    """For each point, whether no other is as low in every coordinate and lower in one."""
+    """Return, for each point, whether no other is as low in every coordinate and lower in one."""
 
     def beats(one: Sequence[float], other: Sequence[float]) -> bool:
         gaps = [theirs - ours for ours, theirs in zip(one, other, strict=True)]
@@ -43,25 +43,32 @@ def unbeaten(points: Sequence[Sequence[float]]) -> list[bool]:
 
 
 def desirability(result: Mapping[str, Any], goals: object = None) -> list[dict[str, Any]]:
-    """Each procedure's `scores` by criterion, their weighted geometric mean `score`, and its `rank`.
+    """Score and rank the procedures of an assessment's result.
 
-    `goals` has a `Goal`, its JSON or just its weight for each criterion; without it all weigh the same.
+    Each procedure gets `scores` by criterion, their weighted geometric mean `score`, and a `rank`.
+    `goals` has a `Goal`, its JSON or just its weight for each criterion. Without it, all weigh the same.
     """
-    wanted = _goals(goals, len(result["results"][0]["criteria"]))
-    total = sum(goal.weight for goal in wanted)
+    wanted = _parse_goals(goals, len(result["results"][0]["criteria"]))
+    total_weight = sum(goal.weight for goal in wanted)
     rows: list[dict[str, Any]] = []
-    for entry in result["results"]:
-        scores = [_score(summary, wanted[index], index) for index, summary in enumerate(entry["criteria"])]
-        overall = prod(score ** (goal.weight / total) for score, goal in zip(scores, wanted, strict=True))
-        rows.append({"label": entry["label"], "scores": scores, "score": overall})
-    return [row | {"rank": 1 + sum(other["score"] > row["score"] + TIE for other in rows)} for row in rows]
+    for procedure in result["results"]:
+        summaries = procedure["criteria"]
+        scores = [_score(summary, wanted[index], index) for index, summary in enumerate(summaries)]
+        weighted = (score ** (goal.weight / total_weight) for score, goal in zip(scores, wanted, strict=True))
+        rows.append({"label": procedure["label"], "scores": scores, "score": prod(weighted)})
+    for row in rows:
+        better = sum(other["score"] > row["score"] + TIE for other in rows)
+        row["rank"] = 1 + better
+    return rows
 
 
 class _Goals(Document):
+    """Wraps the goals, so that a refusal names a place such as `goals.0.weight`."""
+
     goals: list[Goal]
 
 
-def _goals(goals: object, count: int) -> list[Goal]:
+def _parse_goals(goals: object, count: int) -> list[Goal]:
     if goals is None:
         return [Goal()] * count
     if not isinstance(goals, list | tuple) or len(goals) != count:
@@ -74,10 +81,13 @@ def _goals(goals: object, count: int) -> list[Goal]:
 
 
 def _score(summary: Mapping[str, Any], goal: Goal, index: int) -> float:
+    """Score a criterion's mean from 0 (unacceptable) to 1 (ideal)."""
     best = summary["best"] if goal.best is None else goal.best
     worst = summary["worst"] if goal.worst is None else goal.worst
     if best == worst:
         raise Invalid.at(f"goals.{index}.worst", "The ideal and the unacceptable value must differ.")
     # A signed imbalance is as bad on either side.
     mean = abs(summary["mean"])
-    return float(min(max((worst - mean) / (worst - best), 0), 1) ** goal.shape)
+    closeness = (worst - mean) / (worst - best)
+    clipped = min(max(closeness, 0), 1)
+    return float(clipped**goal.shape)

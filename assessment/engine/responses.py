@@ -1,4 +1,4 @@
-"""Criteria that are the chance that the trial's test rejects, and the same test on simulated responses."""
+"""Defines the criteria that are a chance of rejection, and runs the same test on simulated responses."""
 
 from abc import abstractmethod
 from typing import Annotated, ClassVar, Literal
@@ -19,6 +19,8 @@ Effect = Annotated[float, Field(ge=-MAX_EFFECT, le=MAX_EFFECT), NOT_BOOLEAN]
 
 
 class Rejection(Criterion):
+    """A criterion whose value is the chance that the trial's test rejects the null hypothesis."""
+
     responses: Literal["exact", "simulated"] = Field(
         "exact",
         title="Responses",
@@ -41,10 +43,12 @@ class Rejection(Criterion):
 
     @abstractmethod
     def shift(self, step: Step) -> Numbers | float:
-        """What is added to this patient's expected response."""
+        """Return what is added to this patient's expected response."""
 
 
 class Power(Rejection):
+    """The chance of a significant result if the first arm's mean is higher by `d`."""
+
     title: ClassVar[str] = "Power"
     description: ClassVar[str] = "The chance of a significant result if the first arm's mean differs."
 
@@ -54,9 +58,10 @@ class Power(Rejection):
     )
 
     def shift(self, step: Step) -> Numbers:
-        return self.d * step.first
+        return self.d * step.in_first_arm
 
     def value(self, setting: Setting, counts: Ints, totals: Totals) -> Numbers:
+        # Power depends only on the first arm's size, so it is calculated once for each size.
         sizes = np.arange(counts[0].min(), counts[0].max() + 1)
         between = sizes * (setting.n - sizes) / setting.n * (self.d / setting.sigma) ** 2
         by_size = rejection_probability(between, 0 * between, setting.arms, setting.n, setting.alpha)
@@ -67,7 +72,10 @@ class Power(Rejection):
 
 
 class SimulatedTest:
-    """Draws a normal response for each patient; tests by analysis of variance, a t test for two arms."""
+    """Draws a normal response for each patient, and tests each run by analysis of variance.
+
+    For two arms that is the t test.
+    """
 
     def __init__(self, criterion: Rejection, setting: Setting, runs: int, seed: list[int]) -> None:
         self.criterion = criterion
@@ -77,12 +85,14 @@ class SimulatedTest:
         self.squares = np.zeros(runs)
 
     def add(self, step: Step) -> None:
+        """Draw this patient's response in every run, in units of sigma, and add it to the sums."""
         noise = self.generator.standard_normal(len(self.squares))
         responses = noise + self.criterion.shift(step) / self.setting.sigma
         self.squares += responses**2
         self.sums += responses * (step.after - step.before)
 
     def rejected(self, counts: Ints) -> Floats:
+        """Return 1.0 for each run whose test is significant, and 0.0 otherwise or if an arm is empty."""
         setting = self.setting
         within = self.squares - (self.sums**2 / np.maximum(counts, 1)).sum(axis=0)
         total = self.squares - self.sums.sum(axis=0) ** 2 / setting.n

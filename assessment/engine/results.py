@@ -18,21 +18,22 @@ Json = dict[str, Any]
 
 
 def assess(spec: object) -> Json:
-    """The result of a spec, given as JSON or as a `Spec`."""
+    """Assess the procedures of a spec in this process. `spec` is a `Spec` or its JSON."""
     return combine(spec, [run_chunk(spec, chunk) for chunk in chunks(spec)])
 
 
 def combine(spec: object, parts: Iterable[bytes]) -> Json:
-    """The result, from what `run_chunk` gave for every chunk, in any order. Repeats do no harm."""
+    """Build the result from what `run_chunk` gave for every chunk, in any order. Repeats do no harm."""
     spec = parse_spec(spec)
-    found = {part.chunk.index: part for part in map(Part.from_bytes, parts)}
-    if {(part.fingerprint, part.chunk.count) for part in found.values()} != {(fingerprint(spec), len(found))}:
+    by_index = {part.chunk.index: part for part in map(Part.from_bytes, parts)}
+    origins = {(part.fingerprint, part.chunk.count) for part in by_index.values()}
+    if origins != {(fingerprint(spec), len(by_index))}:
         raise ValueError("Give the parts of all of this spec's chunks, and no others.")
-    ordered = [found[index] for index in range(len(found))]
-    results = [
-        _result(spec, index, [part for part in ordered if part.chunk.procedure == index])
-        for index in range(len(spec.procedures))
-    ]
+    ordered = [by_index[index] for index in range(len(by_index))]
+    results = []
+    for procedure in range(len(spec.procedures)):
+        procedure_parts = [part for part in ordered if part.chunk.procedure == procedure]
+        results.append(_procedure_result(spec, procedure, procedure_parts))
     flags = unbeaten([(result["imbalance"], result["predictability"]) for result in results])
     return {
         "n": spec.n,
@@ -44,38 +45,39 @@ def combine(spec: object, parts: Iterable[bytes]) -> Json:
     }
 
 
-def _result(spec: Spec, procedure: int, parts: list[Part]) -> Json:
+def _procedure_result(spec: Spec, procedure: int, parts: list[Part]) -> Json:
     simulated = any(part.chunk.batches for part in parts)
-    along = _along(spec, [part for part in parts if part.chunk.profile])
+    along = _profile_result(spec, [part for part in parts if part.chunk.profile])
     return {
         "procedure": as_json(spec.procedures[procedure]),
         "label": label(spec.procedures[procedure]),
         "reference_set": _reference_set(simulated),
         "sequences": parts[0].sequences,
         "runs": spec.runs if simulated else None,
-        "criteria": [_criterion(spec, index, parts) for index in range(len(spec.criteria))],
+        "criteria": [_criterion_result(spec, index, parts) for index in range(len(spec.criteria))],
         "along": along,
         "imbalance": float(np.mean(along["imbalance"])),
         "predictability": float(np.mean(along["correct_guess"])),
     }
 
 
-def _criterion(spec: Spec, index: int, parts: list[Part]) -> Json:
-    pieces = [
-        (route, distribution)
-        for part in parts
-        for (criterion, route), distribution in zip(part.chunk.routes, part.distributions, strict=True)
-        if criterion == index
-    ]
-    route = pieces[0][0]
-    pooled = Distribution.pool([distribution for _, distribution in pieces])
-    # Rounded, so that a form can show them as they are.
+def _criterion_result(spec: Spec, index: int, parts: list[Part]) -> Json:
+    """Pool and summarize the distributions that one procedure's parts hold for the criterion at `index`."""
+    calculations = []
+    distributions = []
+    for part in parts:
+        for (criterion, calculation), distribution in zip(part.chunk.routes, part.distributions, strict=True):
+            if criterion == index:
+                calculations.append(calculation)
+                distributions.append(distribution)
+    pooled = Distribution.pool(distributions)
+    # The limits are rounded, so that a form can show them as they are.
     best, worst = (float(f"{limit:.4g}") for limit in spec.criteria[index].limits(spec.setting))
     return {
         "criterion": as_json(spec.criteria[index]),
         "label": label(spec.criteria[index]),
-        "reference_set": _reference_set(route == "simulation"),
-        "route": route,
+        "reference_set": _reference_set(calculations[0] == "simulation"),
+        "route": calculations[0],
         **pooled.summary(),
         "distribution": pooled.shape(),
         "best": best,
@@ -83,9 +85,12 @@ def _criterion(spec: Spec, index: int, parts: list[Part]) -> Json:
     }
 
 
-def _along(spec: Spec, parts: list[Part]) -> Json:
+def _profile_result(spec: Spec, parts: list[Part]) -> Json:
+    """Return the means of `Step.profile_rows` at each position, from the parts that hold a profile."""
     simulated = parts[0].chunk.batches is not None
-    means = np.sum([part.profile for part in parts], axis=0) / (spec.runs if simulated else 1)
+    runs = spec.runs if simulated else 1
+    means = np.sum([part.profile for part in parts], axis=0) / runs
+    # The second row is the score of a guess.
     means[1] /= spec.setting.guess_units
     imbalance, guesses, forced, *arms = means.round(12).tolist()
     return {

@@ -1,4 +1,4 @@
-"""The document that asks for an assessment, and the catalogue of its criteria."""
+"""Defines the document that asks for an assessment, and the catalogue of its criteria."""
 
 from typing import Annotated, Any, Literal, get_args
 
@@ -35,12 +35,16 @@ CRITERIA: dict[str, type[Criterion]] = {
 
 
 class AssessedArm(Document):
+    """An arm of the trial for which procedures are assessed, with its part of the ratio."""
+
     code: Label
     name: Name | None = None
     ratio: Annotated[int, Field(ge=1, le=MAX_RATIO), NOT_BOOLEAN] = 1
 
 
 class Spec(Document):
+    """A request to assess randomization procedures by some criteria, for a trial of a given size."""
+
     n: Annotated[int, Field(ge=2, le=MAX_N), NOT_BOOLEAN] = Field(
         title="Patients", description="The size of the trial, or of one stratum.", examples=[100]
     )
@@ -77,11 +81,12 @@ class Spec(Document):
         return Setting(self.n, lowest_terms([arm.ratio for arm in self.arms]), self.alpha, self.sigma)
 
     def chain(self, procedure: int) -> Chain:
+        """Return the chain that runs the procedure with this index, or refuse one that does not fit."""
         return Chain(self.procedures[procedure], self.setting.weights, self.n, f"procedures.{procedure}")
 
 
 def parse_spec(data: object) -> Spec:
-    """A spec, from its JSON or itself, whose procedures and criteria all fit its arms and size."""
+    """Parse a spec or its JSON, and check that its procedures and criteria all fit its arms and size."""
     spec = parse(Spec, data)
     faults: dict[str, list[str]] = {}
     codes = [arm.code for arm in spec.arms]
@@ -94,19 +99,20 @@ def parse_spec(data: object) -> Spec:
         except Invalid as refusal:
             faults |= refusal.fields
     for index, criterion in enumerate(spec.criteria):
-        faults |= {f"criteria.{index}.{at}": [text] for at, text in criterion.check(spec.setting).items()}
+        for field, message in criterion.check(spec.setting).items():
+            faults[f"criteria.{index}.{field}"] = [message]
     if faults:
         raise Invalid.of(faults)
     return spec
 
 
 def as_json(document: Document) -> dict[str, Any]:
-    """As it was asked for: without the defaults that were left out."""
+    """Return a procedure or criterion as it was asked for, without the defaults that were left out."""
     return {"name": document.name, **document.model_dump(mode="json", exclude_unset=True)}  # type: ignore[attr-defined]
 
 
 def label(document: Any) -> str:
-    """A procedure or criterion in words, such as "Big stick design (mti 3)"."""
+    """Describe a procedure or criterion in words, such as "Big stick design (mti 3)"."""
     words: list[str] = []
     for field, value in document:
         default = type(document).model_fields[field].default

@@ -1,4 +1,4 @@
-"""A useful first assessment: the usual candidates and criteria for a size and a ratio."""
+"""Suggests a first assessment, with the usual procedures and criteria for a size and a ratio."""
 
 from collections.abc import Sequence
 from string import ascii_uppercase
@@ -15,27 +15,32 @@ from trialsite.documents import parse
 from trialsite.errors import Invalid
 
 USUAL_POWER = 0.8
+BISECTIONS = 30
 
 
 def usual_spec(n: int, ratios: Sequence[int] = (1, 1)) -> dict[str, Any]:
-    """A spec as JSON, with the procedures and criteria that are defined for this trial."""
+    """Return a spec as JSON, with the usual procedures and criteria that are defined for this trial."""
+    # This refuses a bad ratio before any arms are made from it.
     lowest_terms(ratios)
     arms = lettered_arms(ratios)
     spec = {"n": n, "arms": arms, "procedures": [{"name": "complete"}], "criteria": [{"name": "imbalance"}]}
     setting = parse_spec(spec).setting
     criteria = _criteria(setting)
     parsed = parse(Spec, spec | {"criteria": criteria}).criteria
-    return spec | {
-        "procedures": [each for each in _candidates(sum(setting.weights)) if _fits(each, setting)],
-        "criteria": [each for each, kind in zip(criteria, parsed, strict=True) if not kind.check(setting)],
-    }
+    procedures = [procedure for procedure in _candidates(sum(setting.weights)) if _fits(procedure, setting)]
+    fitting = [
+        document for document, criterion in zip(criteria, parsed, strict=True) if not criterion.check(setting)
+    ]
+    return spec | {"procedures": procedures, "criteria": fitting}
 
 
 def lettered_arms(ratios: Sequence[int]) -> list[dict[str, Any]]:
+    """Return arms with the codes A, B, C, ... and these ratios, as JSON."""
     return [{"code": code, "ratio": ratio} for code, ratio in zip(ascii_uppercase, ratios, strict=False)]
 
 
 def _candidates(total: int) -> list[dict[str, Any]]:
+    """Return the usual procedures for a ratio whose lowest terms add up to `total`."""
     return [
         {"name": "complete"},
         {"name": "random_allocation"},
@@ -59,8 +64,11 @@ def _fits(procedure: dict[str, Any], setting: Setting) -> bool:
 
 
 def _criteria(setting: Setting) -> list[dict[str, Any]]:
-    """The effects are sized as in Uschner and others: η is a quarter of d, and the trend rises by σ."""
-    d = _detectable(setting) if setting.n > setting.arms else 1.0
+    """Return the usual criteria.
+
+    The effects are sized as in Uschner and others: η is a quarter of d, and the trend rises by σ.
+    """
+    d = _detectable_difference(setting) if setting.n > setting.arms else 1.0
     return [
         {"name": "selection_bias", "strategy": "convergence", "eta": d / 4},
         {"name": "chronological_bias", "trend": "linear", "theta": 1 / setting.n},
@@ -71,13 +79,18 @@ def _criteria(setting: Setting) -> list[dict[str, Any]]:
     ]
 
 
-def _detectable(setting: Setting) -> float:
-    """The difference that a trial in the exact ratio detects with the usual power, to four digits."""
+def _detectable_difference(setting: Setting) -> float:
+    """Find, to four digits, the difference that a trial in the exact ratio detects with the usual power."""
     counts = np.ones((setting.arms, 1), np.int64)
-    counts[0] = min(max(round(setting.n * setting.weights[0] / sum(setting.weights)), 1), setting.n - 1)
+    first_arm_size = round(setting.n * setting.weights[0] / sum(setting.weights))
+    counts[0] = min(max(first_arm_size, 1), setting.n - 1)
     low = 0.0
     high = 100.0
-    for _ in range(30):
+    for _ in range(BISECTIONS):
         d = (low + high) / 2
-        low, high = (d, high) if Power(d=d).value(setting, counts, ())[0] < USUAL_POWER else (low, d)
+        power = Power(d=d).value(setting, counts, ())[0]
+        if power < USUAL_POWER:
+            low = d
+        else:
+            high = d
     return float(f"{high:.4g}")
