@@ -1,11 +1,11 @@
-"""Whole trials, simulated by the methods' own definitions.
+"""Simulates whole trials, with the same method classes that allocate real patients.
 
 docs/reference/simulations.md gives the documents and results.
 There are three kinds of job, each a module with `chunks(spec)`, `run_chunk(spec, chunk)` and
 `combine(spec, parts)`:
 
 - `comparison` compares methods for a design, before it starts;
-- `chance` sets a running trial's imbalances against what its method gives by chance;
+- `chance` compares a running trial's imbalances with what its method gives by chance;
 - `rerandomization` is the re-randomization test, with the Berger–Exner test for lists.
 
 Specs, chunks and results are JSON, and parts are bytes. `chunks` refuses what is wrong or too large.
@@ -23,6 +23,7 @@ __all__ = ["MEASURES", "chance", "column", "comparison", "read_columns", "rerand
 
 
 def run(job: ModuleType, spec: object) -> dict[str, Any]:
-    """All of a job's chunks in this process, such as `run(comparison, spec)`."""
-    result: dict[str, Any] = job.combine(spec, [job.run_chunk(spec, chunk) for chunk in job.chunks(spec)])
+    """Run all of a job's chunks in this process and return the result, as in `run(comparison, spec)`."""
+    parts = [job.run_chunk(spec, chunk) for chunk in job.chunks(spec)]
+    result: dict[str, Any] = job.combine(spec, parts)
     return result

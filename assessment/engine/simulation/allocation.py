@@ -1,4 +1,4 @@
-"""Running any generated method over a cohort, as a running trial would."""
+"""Allocates a cohort by any method that generates its own allocations, as a running trial would."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,10 @@ from trialsite.errors import Invalid
 
 @dataclass(frozen=True, eq=False)
 class Allocations:
-    """`arms` is (patients, runs); in a crossover, those of period 1. The counts are for each run."""
+    """The arms of a cohort as (patients, runs). In a crossover, they are those of period 1.
+
+    `interventions` and `unfinished_blocks` hold a count for each run, or are None where they do not apply.
+    """
 
     arms: Numbers
     interventions: Ints | None = None
@@ -25,14 +28,15 @@ class Allocations:
 
 
 def check_method(method: Method, design: Design, place: str) -> None:
-    """Refuse, at the method's place in the document, one that does not fit or cannot be rerun."""
+    """Refuse a method that does not fit the design or cannot be rerun. `place` is its path in the spec."""
     if isinstance(method, Uploaded):
         reason = "An uploaded list cannot be drawn again. Give the stratified method that made it."
         raise Invalid.at(f"{place}.name", reason)
     try:
         method.check(design, running=False)
     except Invalid as refusal:
-        raise Invalid.of({f"{place}.{at}": faults for at, faults in refusal.fields.items()}) from None
+        faults = {f"{place}.{field}": messages for field, messages in refusal.fields.items()}
+        raise Invalid.of(faults) from None
 
 
 def allocate(
@@ -42,14 +46,18 @@ def allocate(
     source: Source,
     changes: Mapping[int, Minimization] | None = None,
 ) -> Allocations:
-    """`changes` gives minimization other settings, each from that patient on."""
+    """Allocate every patient in every run, except those whose arm is fixed.
+
+    `changes` maps a patient's index to the settings that minimization uses from that patient on.
+    """
     arms = np.empty((cohort.n, cohort.runs), np.int8)
-    arms[:] = cohort.fixed[:, None]
-    if cohort.fixed.min() >= 0:
+    arms[:] = cohort.fixed_arms[:, None]
+    if cohort.fixed_arms.min() >= 0:
         return Allocations(arms)
     match method:
         case Minimization():
-            return Allocations(minimize({0: method, **(changes or {})}, design, cohort, source))
+            settings = {0: method, **(changes or {})}
+            return Allocations(minimize(settings, design, cohort, source))
         case Stratified():
             return _from_lists(method, design, Strata(cohort, method.strata), source, arms)
         case Crossover():
@@ -60,6 +68,7 @@ def allocate(
 def _from_lists(
     method: Stratified, design: Design, strata: Strata, source: Source, arms: Numbers
 ) -> Allocations:
+    """Fill in `arms` from a list for each stratum, and count the blocks that are left unfinished."""
     chain = method.chain(design)
     interventions = None
     if method.site_limit:
@@ -67,25 +76,28 @@ def _from_lists(
     else:
         lists = draw_lists(chain, strata, strata.sizes, source)
         entries = lists.starts.take(strata.groups.ranks()) + strata.lists
-    arms[strata.inside] = lists.arms.take(entries)
+    arms[strata.patients] = lists.arms.take(entries)
     used = np.zeros(len(lists.arms), bool)
     used[entries] = True
     unfinished = lists.unfinished(used)
-    return Allocations(
-        arms, interventions, None if unfinished is None else np.bincount(strata.runs, unfinished)
-    )
+    if unfinished is None:
+        return Allocations(arms, interventions)
+    return Allocations(arms, interventions, np.bincount(strata.runs, unfinished))
 
 
 def _from_squares(
     method: Crossover, design: Design, strata: Strata, source: Source, arms: Numbers
 ) -> Allocations:
+    """Fill in `arms` for a crossover, making one stratum's list of one run at a time."""
     unfinished = np.zeros(strata.cohort.runs, np.int64)
-    for run, own in enumerate(strata.lists.T):
+    for run, list_numbers in enumerate(strata.lists.T):
         draws = source.draws(run)
-        order = own.argsort(kind="stable")
-        for patients in np.split(strata.inside[order], np.flatnonzero(np.diff(own[order])) + 1):
+        order = list_numbers.argsort(kind="stable")
+        stratum_starts = np.flatnonzero(np.diff(list_numbers[order])) + 1
+        for patients in np.split(strata.patients[order], stratum_starts):
             stratum = strata.cohort.stratum(method.strata, patients[0], run)
-            made = method.make_list(design.ratios, draws, len(patients), stratum)
-            arms[patients, run] = made.periods[:, 0]
-            unfinished[run] += len(patients) % made.block_sizes[0] > 0
+            stratum_list = method.make_list(design.ratios, draws, len(patients), stratum)
+            arms[patients, run] = stratum_list.periods[:, 0]
+            if len(patients) % stratum_list.block_sizes[0] > 0:
+                unfinished[run] += 1
     return Allocations(arms, None, unfinished)

@@ -1,4 +1,4 @@
-"""Finding a column of a user's table, and reading its numbers and missing values."""
+"""Finds a column in a user's table, and reads its numbers and missing values."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -7,12 +7,13 @@ from trialsite.errors import Invalid
 from trialsite.tables import Table, quoted
 
 MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_PLAIN = str.maketrans("−－．０１２３４５６７８９", "--.0123456789")
+_TO_ASCII = str.maketrans("−－．０１２３４５６７８９", "--.0123456789")
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "."}
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
 def find_column(table: Table, aliases: Sequence[str], place: str) -> int:
+    """Return the position of the column with one of these headings, or refuse at `place`."""
     if (position := table.column(*aliases)) is not None:
         return position
     headings = ", ".join(quoted(heading) for heading in table.columns if heading)
@@ -24,18 +25,30 @@ def is_missing(cell: str) -> bool:
 
 
 def number_reader(column: Collection[str]) -> Callable[[str], float]:
-    """1,234 is read only where other cells show that the column has decimal commas, and then no point is."""
-    numbers = (text for cell in column if _NUMBER.fullmatch(text := cell.translate(_PLAIN)))
-    comma = next((text for text in numbers if "," in text and not MAY_BE_THOUSANDS.fullmatch(text)), None)
+    """Return a function that reads a cell of this column as a number, or refuses it.
+
+    A cell such as 1,234 is read only if another cell shows that the column has decimal commas. A cell with a
+    decimal point is then refused.
+    """
+    comma_example = _first_with_decimal_comma(column)
 
     def read(cell: str) -> float:
-        text = cell.translate(_PLAIN)
-        if not _NUMBER.fullmatch(text) or ("," in text and not comma):
+        text = cell.translate(_TO_ASCII)
+        if not _NUMBER.fullmatch(text) or ("," in text and not comma_example):
             raise Invalid(f"{quoted(cell)} is not a plain number. Write it like 1234.5.")
-        if comma and "." in text:
+        if comma_example and "." in text:
             raise Invalid(
-                f"{quoted(cell)} has a point, but {quoted(comma)} a decimal comma. Use one of them."
+                f"{quoted(cell)} has a point, but {quoted(comma_example)} a decimal comma. Use one of them."
             )
         return float(text.replace(",", "."))
 
     return read
+
+
+def _first_with_decimal_comma(column: Collection[str]) -> str | None:
+    """Return the first number whose comma cannot be a thousands separator, if there is one."""
+    for cell in column:
+        text = cell.translate(_TO_ASCII)
+        if _NUMBER.fullmatch(text) and "," in text and not MAY_BE_THOUSANDS.fullmatch(text):
+            return text
+    return None

@@ -1,4 +1,4 @@
-"""One factor of real patients, in a compact form for JSON documents."""
+"""Holds one factor of real patients in a compact form for JSON documents."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -17,7 +17,10 @@ MAX_LEVELS = 5000
 
 
 class Column(Document):
-    """Each of `values` is an index into `levels`. A plain list of the patients' levels is taken too."""
+    """Each patient's level of one factor.
+
+    Each of `values` is an index into `levels`. A plain list of the patients' levels is accepted too.
+    """
 
     levels: tuple[Label, ...] = Field(min_length=1, max_length=MAX_LEVELS)
     values: tuple[Annotated[StrictInt, Field(ge=0)], ...] = Field(min_length=1, max_length=MAX_PATIENTS)
@@ -30,8 +33,9 @@ class Column(Document):
         if len(data) > MAX_PATIENTS:
             raise ValueError(f"Give at most {MAX_PATIENTS:,} patients.")
         labels = [clean_text(value) for value in data]
-        if bad := next((at for at, text in enumerate(labels, 1) if not (isinstance(text, str) and text)), 0):
-            raise ValueError(f"Patient {bad} has no level.")
+        for number, label in enumerate(labels, start=1):
+            if not isinstance(label, str) or not label:
+                raise ValueError(f"Patient {number} has no level.")
         return column(map(str, labels))
 
     @model_validator(mode="after")
@@ -44,19 +48,23 @@ class Column(Document):
 
     @cached_property
     def index(self) -> Numbers:
-        """(patients, 1)."""
+        """Return `values` as an array of (patients, 1)."""
         return np.array(self.values, smallest_type(len(self.levels)))[:, None]
 
 
 def column(labels: Iterable[str], levels: Sequence[str] = ()) -> dict[str, Any]:
-    """A `Column` as JSON. It has `levels` in their order, then any others as they come."""
+    """Make the JSON of a `Column` from the patients' labels.
+
+    Its levels are `levels` in their order, and then any others in the order in which they occur.
+    """
     numbers = {level: number for number, level in enumerate(levels)}
     values = [numbers.setdefault(label, len(numbers)) for label in labels]
     return {"levels": list(numbers), "values": values}
 
 
 def common_length(columns: Mapping[str, Column]) -> int:
-    lengths = {name: len(found.values) for name, found in columns.items()}
+    """Return the number of patients, or raise ValueError if the columns differ in length."""
+    lengths = {name: len(factor.values) for name, factor in columns.items()}
     if len(set(lengths.values())) > 1:
         counts = ", ".join(f"{name} has {length:,}" for name, length in lengths.items())
         raise ValueError(f"Give each factor for the same patients: {counts}.")

@@ -1,4 +1,4 @@
-"""A real trial so far, as segments that each ran on their own counts or lists, and reruns of it."""
+"""Describes a real trial so far, and reruns its allocation with fresh draws."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
@@ -30,7 +30,10 @@ MAX_SEGMENTS = 200
 
 
 class Segment(Document):
-    """The patients in their real order. An arm is the same in all segments by its code."""
+    """Patients, in their real order, who were allocated from the same running counts or lists.
+
+    An arm's code identifies it across segments.
+    """
 
     method: Method
     arms: Arms = Field(description="The arms that were open, in the order of the method's design.")
@@ -54,7 +57,7 @@ class Segment(Document):
         if self.outside and max(self.outside) >= self.n:
             raise ValueError(f"In 'outside', count the segment's patients from 0 to {self.n - 1}.")
         for changed in self.changes.values():
-            if _counted(changed) != _counted(self.method):
+            if _count_layout(changed) != _count_layout(self.method):
                 raise ValueError("In 'changes', keep the factors and strata of the segment's minimization.")
         given = {self.allocated.levels[value] for value in set(self.allocated.values)}
         if unknown := given - set(self.codes):
@@ -76,11 +79,12 @@ class Segment(Document):
 
     @cached_property
     def observed(self) -> Ints:
-        """The real allocations, as indices into the segment's arms."""
+        """Return the real allocations, as indices into the segment's arms."""
         numbers = [self.codes.index(code) if code in self.codes else -1 for code in self.allocated.levels]
         return np.take(numbers, self.allocated.values)
 
     def cohort(self, runs: int) -> Cohort:
+        """Return the real patients for so many runs. Those allocated outside keep their real arms."""
         outside = np.full(self.n, -1)
         rows = list(self.outside)
         outside[rows] = self.observed[rows]
@@ -88,25 +92,34 @@ class Segment(Document):
         return Cohort(self.n, runs, self.design.factors, levels, outside)
 
 
-def _counted(method: Method) -> object:
-    return (sorted(method.strata), method.terms) if isinstance(method, Minimization) else None
+def _count_layout(method: Method) -> object:
+    """Return what decides which running counts a minimization keeps, or None for another method."""
+    if not isinstance(method, Minimization):
+        return None
+    return sorted(method.strata), method.terms
 
 
 class History(Document):
+    """A real trial's segments, and the number of runs and the seed with which to rerun them."""
+
     segments: tuple[Segment, ...] = Field(min_length=1, max_length=MAX_SEGMENTS)
     runs: Runs = 2000
     seed: Seed = 1
 
     @cached_property
     def codes(self) -> list[str]:
-        """All of the trial's arms, in the order in which they first appear."""
+        """Return the codes of all the trial's arms, in the order in which they first appear."""
         return list(dict.fromkeys(code for segment in self.segments for code in segment.codes))
 
-    def places(self, segment: Segment) -> list[int]:
-        """Where the segment's arms stand among the trial's."""
+    def arm_indices(self, segment: Segment) -> list[int]:
+        """Return the index among the trial's arms of each of the segment's arms."""
         return [self.codes.index(code) for code in segment.codes]
 
     def chunks(self, measuring: Cost) -> list[dict[str, int]]:
+        """Check that the trial can be rerun, and split the runs into chunks.
+
+        `measuring` is the cost of what the caller does with each rerun.
+        """
         if sum(segment.n for segment in self.segments) > MAX_PATIENTS:
             raise TooLarge.at("segments", f"At most {MAX_PATIENTS:,} patients can be rerun.")
         cost = measuring
@@ -119,12 +132,12 @@ class History(Document):
         return [{"piece": piece, "runs": runs} for piece, runs in enumerate(sizes)]
 
     def rerun(self, chunk: Mapping[str, int]) -> Iterator[Numbers]:
-        """Each segment's arms (patients, runs), from fresh records."""
+        """Yield each segment's arms (patients, runs), allocated again from empty counts or new lists."""
         for index, segment in enumerate(self.segments):
             source = Seeded(seed_of(self.seed, chunk["piece"], index))
             cohort = segment.cohort(chunk["runs"])
             yield allocate(segment.method, segment.design, cohort, source, segment.changes).arms
 
     def observed(self) -> Iterator[Numbers]:
-        """The real allocations, in the shape of one rerun."""
+        """Return each segment's real allocations, in the shape of one rerun."""
         return (segment.observed[:, None] for segment in self.segments)

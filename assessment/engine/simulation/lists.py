@@ -1,4 +1,4 @@
-"""The lists of every stratum of every run, drawn together, position by position."""
+"""Draws the lists of every stratum of every run together, position by position."""
 
 from dataclasses import dataclass
 
@@ -11,42 +11,53 @@ from randomization.methods.state import Ints, Numbers
 
 
 class Strata:
-    """Which list serves each patient. Lists are numbered from the longest, and empty strata have none."""
+    """Says which list serves each patient. Lists are numbered from the longest, and empty strata have none.
+
+    `patients` holds the indices of those whom the method allocates, and `lists` their list numbers as
+    (patients, runs). `sizes` and `runs` give each list's number of patients and its run.
+    """
 
     def __init__(self, cohort: Cohort, factors: tuple[str, ...]) -> None:
         groups = cohort.groups(factors)
         runs = cohort.runs
         self.cohort = cohort
         self.factors = factors
-        self.inside = np.flatnonzero(cohort.fixed < 0)
-        self.groups = Groups(groups.index[self.inside], groups.count)
+        self.patients = np.flatnonzero(cohort.fixed_arms < 0)
+        self.groups = Groups(groups.index[self.patients], groups.count)
         sizes = np.broadcast_to(self.groups.sizes(), (groups.count, runs)).ravel()
         self._cells = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
-        self.sizes, self.runs = sizes[self._cells], self._cells % runs
+        self.sizes = sizes[self._cells]
+        self.runs = self._cells % runs
         numbers = np.zeros(len(sizes), np.int32)
         numbers[self._cells] = np.arange(len(self._cells))
         self.lists = numbers.take(self.groups.cells(runs))
 
     def owner(self, number: int) -> tuple[int, str]:
+        """Return the run and the stratum key of the list with this number."""
         run = int(self.runs[number])
-        patient = self.inside[(self.lists[:, run] == number).argmax()]
+        first_in_list = (self.lists[:, run] == number).argmax()
+        patient = self.patients[first_in_list]
         return run, self.cohort.stratum(self.factors, patient, run)
 
 
 @dataclass(frozen=True, eq=False)
 class Lists:
-    """Entry `starts[position] + list` has its arm, and, if it opens a block, that block's size."""
+    """The entries of many lists, in flat arrays that run position by position.
+
+    An entry's index is `starts[position]` plus its list's number. `block_sizes` holds the size of the block
+    that an entry opens, or else 0. It is None for a procedure without blocks.
+    """
 
     starts: Ints
     arms: Numbers
     block_sizes: Numbers | None
 
     def spans(self) -> list[slice]:
-        """The entries at each position."""
+        """Return the slice of the entries at each position."""
         return list(map(slice, self.starts[:-1].tolist(), self.starts[1:].tolist()))
 
     def unfinished(self, used: Numbers) -> Ints | None:
-        """For each list, the blocks of which some entries are used, but not all."""
+        """Count each list's partly used blocks, or return None for a procedure without blocks."""
         if self.block_sizes is None:
             return None
         sizes, taken, unfinished = np.zeros((3, self.starts[1]), np.int64)
@@ -62,20 +73,26 @@ class Lists:
 
 
 def draw_lists(chain: Chain, strata: Strata, lengths: Ints, source: Source) -> Lists:
-    """`lengths` must not rise, so that the lists that reach a position are the first ones."""
+    """Draw lists of these lengths.
+
+    `lengths` must not rise, so that the lists that reach a position are always the first ones.
+    """
+    # A position's width is the number of lists that reach it.
     widths = np.searchsorted(-lengths, -np.arange(lengths[0]))
     has_blocks = chain.block_size(np.zeros(1, np.int64), np.zeros(1))[0] > 0
     arms = np.empty(lengths.sum(), np.int8)
-    sizes = np.zeros(lengths.sum(), np.int16)
-    lists = Lists(np.concatenate([[0], widths.cumsum()]), arms, sizes if has_blocks else None)
+    block_sizes = np.zeros(lengths.sum(), np.int16)
+    lists = Lists(np.concatenate([[0], widths.cumsum()]), arms, block_sizes if has_blocks else None)
     state = chain.start(len(lengths))
-    ends = np.zeros(len(lengths), np.int64)
+    block_ends = np.zeros(len(lengths), np.int64)
     draws = source.entries(chain, widths.tolist(), strata.owner)
     for position, (span, uniforms) in enumerate(zip(lists.spans(), draws, strict=True)):
         state = State(state.table[:, : uniforms.shape[1]])
-        ends = ends[: uniforms.shape[1]]
-        if has_blocks and len(due := np.flatnonzero(ends == position)):
-            sizes[span][due] = chain.block_size(state.position[due], uniforms[-1][due])
-            ends += sizes[span]
+        block_ends = block_ends[: uniforms.shape[1]]
+        if has_blocks:
+            opening = np.flatnonzero(block_ends == position)
+            if len(opening):
+                block_sizes[span][opening] = chain.block_size(state.position[opening], uniforms[-1][opening])
+                block_ends += block_sizes[span]
         arms[span], state = chain.step(state, uniforms[0], uniforms[-1])
     return lists

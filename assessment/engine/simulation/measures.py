@@ -1,4 +1,4 @@
-"""What is measured in each simulated trial."""
+"""Measures the balance, efficiency and predictability of each simulated trial."""
 
 import numpy as np
 
@@ -26,23 +26,27 @@ MEASURES = {
     "correct_guesses": "Share guessed from own site",
     "correct_guesses_in_stratum": "Share guessed from own site and stratum",
 }
-# Few enough to stay in the processor's cache.
+# So many cells are few enough to stay in the processor's cache.
 CELLS_AT_ONCE = 125_000
 # NumPy is slow over shorter rows, so a long trial may take twice the cells to come nearer to this.
 LEAST_RUNS_AT_ONCE = 32
 
 
 def measure(method: Method, design: Design, cohort: Cohort, allocations: Allocations) -> dict[str, Numbers]:
-    """Each run's `MEASURES`, if they apply; and `levels` and `patients`, as (levels, runs)."""
-    fitting = CELLS_AT_ONCE / max(cohort.n, matrix_cells(design))
-    step = int(max(1, fitting, min(2 * fitting, LEAST_RUNS_AT_ONCE)))
+    """Return each run's value of those `MEASURES` that apply.
+
+    With factors, `levels` and `patients` hold each level's imbalance and size, as (levels, runs).
+    """
+    runs_in_cache = CELLS_AT_ONCE / max(cohort.n, matrix_cells(design))
+    runs_at_once = int(max(1, runs_in_cache, min(2 * runs_in_cache, LEAST_RUNS_AT_ONCE)))
     parts = []
-    for first in range(0, cohort.runs, step):
-        runs = slice(first, first + step)
-        tally = CohortTally(
-            cohort.part(runs), np.ascontiguousarray(allocations.arms[:, runs]), len(design.weights)
+    for first in range(0, cohort.runs, runs_at_once):
+        runs = slice(first, first + runs_at_once)
+        arms = np.ascontiguousarray(allocations.arms[:, runs])
+        tally = CohortTally(cohort.part(runs), arms, len(design.weights))
+        parts.append(
+            _balance_measures(tally, design.weights) | _strata_measures(method, tally, design.weights)
         )
-        parts.append(_balance(tally, design.weights) | _of_strata(method, tally, design.weights))
     values = {name: np.concatenate([part[name] for part in parts], axis=-1) for name in parts[0]}
     if allocations.interventions is not None:
         values["interventions"] = allocations.interventions / cohort.n
@@ -52,12 +56,14 @@ def measure(method: Method, design: Design, cohort: Cohort, allocations: Allocat
 
 
 def matrix_cells(design: Design) -> int:
-    """The size of each run's largest matrix for the loss of efficiency."""
+    """Return the size of each run's largest matrix for the loss of efficiency."""
     sizes = sorted(map(len, design.factors.values()))
     return sum(sizes) * (sum(sizes[:-1]) + len(design.weights))
 
 
-def _balance(tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]:
+def _balance_measures(tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]:
+    """Measure the loss of efficiency, and the imbalance overall and by level, stratum and site."""
+
     def imbalance(counts: Numbers) -> Floats:
         return imbalances(counts.reshape(len(counts), -1), weights).reshape(counts.shape[1:])
 
@@ -69,9 +75,11 @@ def _balance(tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]
     values["levels"] = np.concatenate(list(levels.values()))
     values["patients"] = np.concatenate([counts.sum(axis=0) for counts in tally.levels.values()])
     values["marginal"] = values["levels"].mean(axis=0)
-    values["stratum"] = strata.sum(axis=0) / tally.strata.any(axis=0).sum(axis=0)
+    occupied_strata = tally.strata.any(axis=0).sum(axis=0)
+    values["stratum"] = strata.sum(axis=0) / occupied_strata
     values["worst_stratum"] = strata.max(axis=0)
-    if (sites := levels.pop(SITE, None)) is not None:
+    if SITE in levels:
+        sites = levels.pop(SITE)
         values["site"] = sites.mean(axis=0)
         values["worst_site"] = sites.max(axis=0)
     if levels:
@@ -79,14 +87,14 @@ def _balance(tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]
     return values
 
 
-def _of_strata(method: Method, tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]:
-    """The measures that depend on the method's own strata. Without sites, all patients are at one."""
+def _strata_measures(method: Method, tally: CohortTally, weights: tuple[int, ...]) -> dict[str, Numbers]:
+    """Measure the guesses and the method's empty strata. Without sites, all patients count as one site."""
     cohort = tally.cohort
     site = [SITE] if SITE in cohort.names else []
     values = {"correct_guesses": correct_guesses(cohort.groups(site), tally.arms, weights)}
     if method.strata:
-        met = np.count_nonzero(cohort.groups(method.strata).sizes(), axis=0)
-        values["empty_strata"] = np.full(cohort.runs, float(cohort.combinations(method.strata))) - met
+        occupied = np.count_nonzero(cohort.groups(method.strata).sizes(), axis=0)
+        values["empty_strata"] = np.full(cohort.runs, float(cohort.combinations(method.strata))) - occupied
     if set(method.strata) - {SITE}:
         known = cohort.groups([*site, *method.strata])
         values["correct_guesses_in_stratum"] = correct_guesses(known, tally.arms, weights)

@@ -1,4 +1,4 @@
-"""Reading real patients from a user's table, with numbers cut into bands."""
+"""Reads real patients from a user's table, and cuts numbers into bands."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -14,11 +14,12 @@ from trialsite.errors import Invalid, TooLarge
 from trialsite.tables import Table, quoted, read_table
 from trialsite.trials.definition import Factor, Number
 
+_LONGER_THAN_ANY_LABEL = 100
 _WHOLE = re.compile(r"(\d+)[.,]0+")
 
 
 class Reading(Document):
-    """How one factor is read. Its column's heading alone will do."""
+    """How one factor is read from a table. The heading of its column alone is accepted too."""
 
     column: Name
     cuts: tuple[Number, ...] = ()
@@ -31,68 +32,89 @@ class Reading(Document):
 
 
 class _Readings(Document):
+    """Wraps the readings, so that a refusal names a place under `columns`."""
+
     columns: Annotated[dict[Label, Reading], Field(min_length=1, max_length=MAX_FACTORS)]
 
 
 def read_columns(content: bytes, columns: Mapping[str, Any]) -> dict[str, Any]:
-    """The `patients.columns` of a simulation, from a CSV or xlsx file and each factor's `Reading`."""
+    """Read a simulation's `patients.columns` from a CSV or xlsx file, given each factor's `Reading`."""
     readings = parse(_Readings, {"columns": columns}).columns
-    return columns_of(read_table(content, headings=[own.column for own in readings.values()]), readings)
+    table = read_table(content, headings=[reading.column for reading in readings.values()])
+    return columns_of(table, readings)
 
 
 def columns_of(table: Table, readings: Mapping[str, Reading]) -> dict[str, Any]:
+    """Return each factor of a table as the JSON of a `Column`. Refuse too many patients, or none."""
     if not table.rows:
         raise Invalid("The file has headings but no patients.")
     if len(table.rows) > MAX_PATIENTS:
         raise TooLarge(f"The file has more than {MAX_PATIENTS:,} patients.")
-    return {factor: _read(table, reading, f"columns.{factor}") for factor, reading in readings.items()}
+    return {factor: _read_factor(table, reading, f"columns.{factor}") for factor, reading in readings.items()}
 
 
-def _read(table: Table, reading: Reading, place: str) -> dict[str, Any]:
+def _read_factor(table: Table, reading: Reading, place: str) -> dict[str, Any]:
     position = find_column(table, [reading.column], place)
-    given = [row.cells[position] for row in table.rows]
-    bands, level_of = _bands(reading, given, place) if reading.cuts else ((), _categories())
-    found: dict[str, str] = {}
-    for (number, _), cell in zip(table.rows, given, strict=True):
-        if cell not in found:
+    cells = [row.cells[position] for row in table.rows]
+    if reading.cuts:
+        bands, level_of = _band_reader(reading, cells, place)
+    else:
+        bands = ()
+        level_of = _category_reader()
+    level_by_cell: dict[str, str] = {}
+    for (number, _), cell in zip(table.rows, cells, strict=True):
+        if cell not in level_by_cell:
             try:
-                found[cell] = _missing(reading) if is_missing(cell) else level_of(cell)
+                level_by_cell[cell] = _missing_level(reading) if is_missing(cell) else level_of(cell)
             except Invalid as refusal:
                 raise Invalid(f"Row {number}, column {quoted(reading.column)}: {refusal.detail}") from None
-    levels = bands or sorted(set(found.values()), key=_natural)
+    levels = bands or sorted(set(level_by_cell.values()), key=_natural_order)
     if len(levels) > MAX_LEVELS:
         raise TooLarge.at(place, f"There are more than {MAX_LEVELS:,} levels. For a number, give 'cuts'.")
-    return column(map(found.__getitem__, given), levels)
+    return column((level_by_cell[cell] for cell in cells), levels)
 
 
-def _missing(reading: Reading) -> str:
+def _missing_level(reading: Reading) -> str:
     if reading.missing is None:
         raise Invalid("There is no value. Fill it in, or name a level for such patients with 'missing'.")
     return reading.missing
 
 
-def _categories() -> Callable[[str], str]:
-    """Cells that differ only in letter case, or as 1 and 1.0, are one level, spelled as first met."""
+def _category_reader() -> Callable[[str], str]:
+    """Return a function that gives a cell's level.
+
+    Cells that differ only in letter case, or as 1 and 1.0 do, are one level, which is spelled as first met.
+    """
     spellings: dict[str, str] = {}
 
     def level_of(cell: str) -> str:
         whole = None if MAY_BE_THOUSANDS.fullmatch(cell) else _WHOLE.fullmatch(cell)
-        level: str = parse(Label, whole[1] if whole else " ".join(cell.split()))
+        text = whole[1] if whole else " ".join(cell.split())
+        level: str = parse(Label, text)
         return spellings.setdefault(level.casefold(), level)
 
     return level_of
 
 
-def _bands(reading: Reading, cells: list[str], place: str) -> tuple[tuple[str, ...], Callable[[str], str]]:
-    """The bands of a trial's own numeric factor."""
+def _band_reader(
+    reading: Reading, cells: list[str], place: str
+) -> tuple[tuple[str, ...], Callable[[str], str]]:
+    """Return the bands' labels and a function that gives a cell's band, as a trial's numeric factor does."""
     try:
         factor = parse(Factor, {"code": "number", "cuts": reading.cuts})
     except Invalid as refusal:
-        raise Invalid.at(f"{place}.cuts", next(iter(refusal.fields.values()))[0]) from None
-    read = number_reader(cells)
-    return factor.labels, lambda cell: factor.read(read(cell))[1]
+        messages = next(iter(refusal.fields.values()))
+        raise Invalid.at(f"{place}.cuts", messages[0]) from None
+    read_number = number_reader(cells)
+
+    def level_of(cell: str) -> str:
+        _, level = factor.read(read_number(cell))
+        return level
+
+    return factor.labels, level_of
 
 
-def _natural(level: str) -> tuple[int, str]:
-    """Site 2 before site 10."""
-    return (len(level) if level.isdecimal() else 100, level.casefold())
+def _natural_order(level: str) -> tuple[int, str]:
+    """Return a sort key that puts site 2 before site 10, and numbers before words."""
+    digits = len(level) if level.isdecimal() else _LONGER_THAN_ANY_LABEL
+    return digits, level.casefold()

@@ -1,4 +1,4 @@
-"""Poisson–gamma recruitment (Anisimov and Fedorov 2007), with hospitals that open at different times."""
+"""Simulates Poisson–gamma recruitment (Anisimov and Fedorov 2007) at sites that open at different times."""
 
 from functools import cached_property
 from typing import Annotated, Self
@@ -16,6 +16,8 @@ Rate = Annotated[float, Field(ge=0.001, le=100_000), NOT_BOOLEAN]
 
 
 class Hospital(Document):
+    """A site in a simulation, which may have its own opening time and rate of recruitment."""
+
     code: Label
     opens: Month | None = Field(None, description="Months after the start; else its turn in the opening.")
     rate: Rate | None = Field(None, description="Its own mean patients a month.")
@@ -29,7 +31,10 @@ Sites = Annotated[
 
 
 class Rates(Document):
-    """In each run a hospital draws its rate from a gamma distribution, then recruits as a Poisson process."""
+    """How fast the sites open and recruit.
+
+    In each run a site draws its rate from a gamma distribution, and then recruits as a Poisson process.
+    """
 
     rate: Rate = Field(1, description="Mean patients a month at an open hospital.")
     shape: Annotated[float, Field(ge=0.1, le=1e6), NOT_BOOLEAN] = Field(
@@ -39,6 +44,8 @@ class Rates(Document):
 
 
 class Recruitment(Rates):
+    """The sites of a simulated trial, and how fast they open and recruit."""
+
     sites: Sites = Field(description="How many hospitals there are, or a list of them.")
 
     @model_validator(mode="after")
@@ -58,11 +65,11 @@ class Recruitment(Rates):
         return tuple(hospital.code for hospital in self.hospitals)
 
     def recruit(self, generator: np.random.Generator, n: int, runs: int) -> tuple[Numbers, Floats]:
-        """The sites of the first n patients, as (n, runs), and the month in which each run has its last."""
-        turns = np.linspace(0, self.opening, len(self.hospitals))
-        opens = np.array(
-            [at if h.opens is None else h.opens for h, at in zip(self.hospitals, turns, strict=True)]
-        )
+        """Draw the sites of the first n patients, as (n, runs), and the month of each run's last patient."""
+        opens = np.linspace(0, self.opening, len(self.hospitals))
+        for number, hospital in enumerate(self.hospitals):
+            if hospital.opens is not None:
+                opens[number] = hospital.opens
         order = opens.argsort(kind="stable")
         means = np.array([hospital.rate or self.rate for hospital in self.hospitals])[order]
         sites = np.empty((runs, n), smallest_type(len(order)))
@@ -75,7 +82,10 @@ class Recruitment(Rates):
 
 
 def _arrivals(generator: np.random.Generator, n: int, opens: Floats, rates: Floats) -> tuple[Numbers, float]:
-    """`rates` is the total after each opening. On a clock that runs at that rate, arrivals have rate 1."""
+    """Draw one run's sites, numbered in order of opening, and the month of its last patient.
+
+    `rates` is the total rate after each opening. On a clock that runs at that rate, arrivals have rate 1.
+    """
     clock_at_opening = np.append(0, (rates[:-1] * np.diff(opens)).cumsum())
     clock = generator.standard_exponential(n).cumsum()
     newest = clock_at_opening.searchsorted(clock, side="right") - 1

@@ -1,4 +1,4 @@
-"""The Berger–Exner test for selection bias (Berger and Exner 1999)."""
+"""Runs the Berger–Exner test for selection bias (Berger and Exner 1999)."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -13,26 +13,30 @@ NEGLIGIBLE = 1e-9
 
 
 def foreseen(chain: Chain, arms: Sequence[int]) -> Iterator[list[float]]:
-    """Each entry's chances of the arms, given those before. It stops at an entry that cannot occur."""
+    """Yield each entry's chances of the arms, given the arms of the entries before it.
+
+    It stops at an entry that cannot occur.
+    """
     state = chain.start()
     weights = np.ones(1)
     for arm in arms:
-        state, parents, following, steps = successors(chain, state)
-        weights = weights[parents] * steps
-        fitting = following == arm
+        state, parents, next_arms, step_chances = successors(chain, state)
+        weights = weights[parents] * step_chances
+        fitting = next_arms == arm
         if not fitting.any():
             return
-        yield np.bincount(following, weights, chain.arms).tolist()
+        yield np.bincount(next_arms, weights, chain.arms).tolist()
         table, weights = merge(state.table[:, fitting], weights[fitting])
         state = State(table)
         weights = weights / weights.sum()
 
 
 def berger_exner(groups: Ints, probabilities: Floats, outcomes: Floats, *, binary: bool) -> dict[str, Any]:
-    """Within an arm, does the outcome depend on the chances (patients, arms) that the allocation had?
+    """Test whether, within an arm, the outcome depends on the allocation's `probabilities` (patients, arms).
 
-    It can only if those who recruit foresaw the arm. `groups` tells the arms apart, and anything else to
-    adjust for. Continuous outcomes get a linear model's F test, binary ones a logistic model's score test.
+    It can do so only if those who recruit foresaw the arm. `groups` tells apart the arms, and anything else
+    to adjust for. Continuous outcomes get a linear model's F test, and binary ones a logistic model's score
+    test.
     """
     _, groups, sizes = np.unique(groups, return_inverse=True, return_counts=True)
 
@@ -40,7 +44,7 @@ def berger_exner(groups: Ints, probabilities: Floats, outcomes: Floats, *, binar
         within: Floats = values - (np.bincount(groups, values) / sizes)[groups]
         return within
 
-    chances = np.column_stack([centred(own) for own in probabilities.T])
+    chances = np.column_stack([centred(arm_chances) for arm_chances in probabilities.T])
     residuals = centred(outcomes)
     fitted = outcomes - residuals
     score = chances.T @ residuals
@@ -49,21 +53,35 @@ def berger_exner(groups: Ints, probabilities: Floats, outcomes: Floats, *, binar
     information, directions = np.linalg.eigh(chances.T @ (chances * variances[:, None]))
     kept = information > NEGLIGIBLE
     explained = float(((score @ directions)[kept] ** 2 / information[kept]).sum())
-    tested = int(kept.sum())
-    spare = len(outcomes) - len(sizes) - tested
+    tested_degrees = int(kept.sum())
+    residual_degrees = len(outcomes) - len(sizes) - tested_degrees
     total = float(residuals @ residuals)
-    if not tested or spare < 1 or total <= 1e-24 * (outcomes @ outcomes):
+    rounding_error = 1e-24 * (outcomes @ outcomes)
+    if not tested_degrees or residual_degrees < 1 or total <= rounding_error:
         reason = "There are too few patients, or their chances or outcomes do not vary within the arms."
         return {"patients": len(outcomes), "p_value": None, "reason": reason}
-    statistic = explained if binary else explained / tested / (max(total - explained, total * 1e-15) / spare)
-    spread = (chances * chances).sum(axis=0)
+    if binary:
+        test = "score"
+        statistic = explained
+        degrees_of_freedom = [tested_degrees]
+        p_value = chdtrc(tested_degrees, statistic)
+    else:
+        test = "F"
+        # A perfect fit leaves nothing unexplained, and must not divide by zero.
+        unexplained = max(total - explained, total * 1e-15)
+        statistic = explained / tested_degrees / (unexplained / residual_degrees)
+        degrees_of_freedom = [tested_degrees, residual_degrees]
+        p_value = fdtrc(tested_degrees, residual_degrees, statistic)
+    spreads = (chances * chances).sum(axis=0)
+    slopes = [
+        float(arm_score / spread) if spread > NEGLIGIBLE else None
+        for arm_score, spread in zip(score, spreads, strict=True)
+    ]
     return {
         "patients": len(outcomes),
-        "test": "score" if binary else "F",
+        "test": test,
         "statistic": statistic,
-        "degrees_of_freedom": [tested] if binary else [tested, spare],
-        "p_value": float(chdtrc(tested, statistic) if binary else fdtrc(tested, spare, statistic)),
-        "slopes": [
-            float(top / low) if low > NEGLIGIBLE else None for top, low in zip(score, spread, strict=True)
-        ],
+        "degrees_of_freedom": degrees_of_freedom,
+        "p_value": float(p_value),
+        "slopes": slopes,
     }

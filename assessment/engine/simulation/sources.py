@@ -1,4 +1,4 @@
-"""Where a simulation's random numbers come from: a seed, in place of a running trial's secret."""
+"""Supplies a simulation's random numbers from a seed, in place of a running trial's secret."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,25 +10,30 @@ from randomization.methods import Chain, Draws
 from randomization.methods.state import Floats
 
 Owner = Callable[[int], tuple[int, str]]
-"""A list's run, and the key of its stratum."""
+"""Gives, for a list's number, its run and the key of its stratum."""
 
 
 class Source(Protocol):
+    """The random numbers that each kind of method needs."""
+
     def patients(self, n: int, runs: int) -> Iterator[Floats]:
-        """For each patient in turn, minimization's draw in every run."""
+        """Yield, for each patient in turn, minimization's draw in every run."""
 
     def entries(self, chain: Chain, widths: Sequence[int], owner: Owner) -> Iterator[Floats]:
-        """For each position, the draws of the first `width` lists: the arms' row first, the blocks' last.
+        """Yield, for each position, the draws of as many lists as its width.
 
-        An entry's draws must not depend on the later widths, so that longer lists begin like shorter ones.
+        The first row is for the arms, and the last for the block sizes. An entry's draws must not depend on
+        the later widths, so that longer lists begin like shorter ones.
         """
 
     def draws(self, run: int) -> Draws:
-        """For a method that makes each whole list by itself."""
+        """Return one run's draws, for a method that makes each whole list by itself."""
 
 
 @dataclass(frozen=True)
 class Seeded:
+    """A `Source` that draws from NumPy's generator."""
+
     seed: np.random.SeedSequence
 
     def patients(self, n: int, runs: int) -> Iterator[Floats]:
@@ -37,10 +42,11 @@ class Seeded:
 
     def entries(self, chain: Chain, widths: Sequence[int], owner: Owner) -> Iterator[Floats]:
         bits = np.random.PCG64(self.seed)
-        rows = 1 + chain.procedure.draws_blocks
+        rows = 2 if chain.procedure.draws_blocks else 1
         generator = np.random.Generator(bits)
         for width in widths:
             yield generator.random((width, rows)).T
+            # Skip the draws of the lists that have ended, so that an entry's draws do not depend on widths.
             bits.advance((widths[0] - width) * rows)
 
     def draws(self, run: int) -> Draws:
@@ -50,7 +56,7 @@ class Seeded:
 
 @dataclass(frozen=True)
 class _FreshDraws(Draws):
-    """Quicker than a keyed hash, for a caller that asks for each draw only once."""
+    """Draws that are quicker than a keyed hash, for a caller that asks for each draw only once."""
 
     generator: np.random.Generator = field(repr=False)
 

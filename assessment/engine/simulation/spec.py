@@ -1,4 +1,4 @@
-"""The document that asks for a simulation, and the patients that it describes."""
+"""Defines the document that asks for a simulation, and draws the patients that it describes."""
 
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -19,18 +19,21 @@ from trialsite.trials.definition import MAX_ARMS, Arm
 
 MAX_METHODS = 12
 MAX_OTHER_LEVELS = 500
+# Up to this many levels, comparing with each bound is quicker than a binary search.
 FEW_LEVELS = 32
+# Thirds written as 0.33 add up to 1 within this. Percentages do not, nor do chances with a level left out.
+SUM_TOLERANCE = 0.0201
 YARDSTICK = parse_method({"name": "stratified", "procedure": {"name": "complete"}})
 
 
 def _adding_to_one(chances: dict[str, float]) -> dict[str, float]:
-    # Thirds written as 0.33 pass; percentages, and a level left out, do not.
-    if abs(sum(chances.values()) - 1) > 0.0201:
+    if abs(sum(chances.values()) - 1) > SUM_TOLERANCE:
         raise ValueError(f"The chances must add up to 1, not {sum(chances.values()):g}.")
     return chances
 
 
 def _distinct_keys(given: Any, clean: Any) -> Any:
+    """Refuse a mapping in which two keys become the same when they are cleaned."""
     cleaned = clean(given)
     if len(cleaned) < len(given):
         raise ValueError("A name is given twice.")
@@ -55,6 +58,8 @@ Chances = Annotated[
 
 
 class Patients(Document):
+    """Real patients for a simulation, with a column for each factor."""
+
     columns: Columns
     replay: StrictBool = Field(
         False, description="Take them in this order, and not at random with replacement."
@@ -67,7 +72,10 @@ class Patients(Document):
 
 
 class Simulation(Document):
-    """Each factor comes from one of `factors`, `patients` and, for the site, `recruitment`."""
+    """A request to compare methods by simulating a trial.
+
+    Each factor comes from exactly one of `factors`, `patients` and, for the site, `recruitment`.
+    """
 
     n: Annotated[int, Field(ge=1, le=MAX_PATIENTS), NOT_BOOLEAN] | None = None
     runs: Runs = 1000
@@ -81,7 +89,10 @@ class Simulation(Document):
 
     @cached_property
     def size(self) -> int:
-        return self.n or (common_length(self.patients.columns) if self.patients else 0)
+        """Return `n`, or else the number of real patients, or else 0."""
+        if self.n:
+            return self.n
+        return common_length(self.patients.columns) if self.patients else 0
 
     @cached_property
     def design(self) -> Design:
@@ -92,16 +103,17 @@ class Simulation(Document):
 
     @cached_property
     def simulated(self) -> tuple[Method, ...]:
-        """The methods, then complete randomization if it is wanted and not among them."""
-        return (
-            (*self.methods, YARDSTICK) if self.yardstick and YARDSTICK not in self.methods else self.methods
-        )
+        """Return the methods, and then complete randomization if it is wanted and not among them."""
+        if self.yardstick and YARDSTICK not in self.methods:
+            return (*self.methods, YARDSTICK)
+        return self.methods
 
     @property
     def _columns(self) -> dict[str, Column]:
         return self.patients.columns if self.patients else {}
 
     def check(self) -> None:
+        """Refuse a simulation whose patients, factors and methods do not fit together."""
         self._check_patients()
         if not self.simulated:
             raise Invalid.at("methods", "Give at least one method.")
@@ -113,10 +125,12 @@ class Simulation(Document):
                 raise Invalid.at(f"methods.{index}", reason)
 
     def draw_patients(self, generator: np.random.Generator, runs: int) -> tuple[Cohort, Floats | None]:
-        """Fresh patients for each run, and with `recruitment` the months that each took."""
+        """Draw the patients of each run. With `recruitment`, also return the months that each run took."""
         n = self.size
         months = None
-        levels = {factor: _draw(generator, chances, n, runs) for factor, chances in self.factors.items()}
+        levels = {
+            factor: _draw_levels(generator, chances, n, runs) for factor, chances in self.factors.items()
+        }
         if self.recruitment:
             levels[SITE], months = self.recruitment.recruit(generator, n, runs)
         if self.patients and self.patients.replay:
@@ -129,19 +143,26 @@ class Simulation(Document):
     def _check_patients(self) -> None:
         if not self.size:
             raise Invalid.at("n", "This is required.")
-        if self.patients and self.patients.replay and self.size > (known := common_length(self._columns)):
-            raise Invalid.at("n", f"There are only {known:,} patients to replay. Ask for fewer, or resample.")
-        given = [*([SITE] if self.recruitment else []), *self._columns, *self.factors]
-        if twice := next((factor for factor in given if given.count(factor) > 1), None):
-            raise Invalid(f"Give {twice!r} in only one of 'factors', 'patients' and 'recruitment'.")
+        if self.patients and self.patients.replay:
+            known = common_length(self._columns)
+            if self.size > known:
+                reason = f"There are only {known:,} patients to replay. Ask for fewer, or resample."
+                raise Invalid.at("n", reason)
+        given = [SITE] if self.recruitment else []
+        given += [*self._columns, *self.factors]
+        for factor in given:
+            if given.count(factor) > 1:
+                raise Invalid(f"Give {factor!r} in only one of 'factors', 'patients' and 'recruitment'.")
         if len(given) > MAX_FACTORS:
             raise TooLarge.at("factors", f"Give at most {MAX_FACTORS} factors in all.")
-        if sum(sorted(map(len, self.design.factors.values()))[:-1]) > MAX_OTHER_LEVELS:
+        level_counts = sorted(len(levels) for levels in self.design.factors.values())
+        if sum(level_counts[:-1]) > MAX_OTHER_LEVELS:
             reason = f"Apart from the largest, the factors can have {MAX_OTHER_LEVELS} levels in all."
             raise TooLarge.at("factors", f"{reason} Cut numbers into bands.")
 
 
-def _draw(generator: np.random.Generator, chances: dict[str, float], n: int, runs: int) -> Numbers:
+def _draw_levels(generator: np.random.Generator, chances: dict[str, float], n: int, runs: int) -> Numbers:
+    """Draw each patient's level of one factor, as indices of (n, runs)."""
     totals = np.cumsum(list(chances.values()))
     bounds = (totals / totals[-1]).astype(np.float32)
     uniforms = generator.random((n, runs), np.float32)

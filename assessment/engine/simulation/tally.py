@@ -1,4 +1,4 @@
-"""Counts by arm in the groups of a cohort, once it is allocated."""
+"""Counts the patients of an allocated cohort by arm, in each of its groups."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,6 +10,8 @@ from randomization.methods.state import Ints, Numbers
 
 
 class CohortTally:
+    """The counts of a cohort with these `arms` (patients, runs). Each is calculated when first needed."""
+
     def __init__(self, cohort: Cohort, arms: Numbers, arm_count: int) -> None:
         self.cohort = cohort
         self.arms = arms
@@ -20,24 +22,27 @@ class CohortTally:
 
     @cached_property
     def strata(self) -> Ints:
-        """(arms, strata, runs), for patients alike in every factor. Empty strata may be left out."""
+        """Count the patients alike in every factor, as (arms, strata, runs). Empty strata may be missing."""
         return self._count(self.cohort.groups(self._factors))
 
     @cached_property
     def levels(self) -> dict[str, Ints]:
-        """For each factor, (arms, levels, runs)."""
+        """Count each factor's patients, as (arms, levels, runs)."""
         if self._few_strata:
             return {factor: self._margin(self.strata, [factor]) for factor in self._factors}
         return {factor: self._count(self.cohort.groups([factor])) for factor in self._factors}
 
     @cached_property
     def overall(self) -> Ints:
-        """(arms, 1, runs)."""
+        """Count all patients, as (arms, 1, runs)."""
         counts = self.levels[self._factors[0]] if self._factors else self.strata
         return counts.sum(axis=1, keepdims=True)
 
     def crossed(self, first: str, second: str) -> Ints:
-        """Patients of all arms by two factors, as (levels, levels, runs); one column may serve all runs."""
+        """Count the patients of all arms by two factors, as (levels, levels, runs).
+
+        If the levels are the same in all runs, the last axis may have a length of 1.
+        """
         if self._few_strata:
             return self._margin(self._patients, [first, second])[0]
         levels = self.cohort.levels
@@ -57,9 +62,14 @@ class CohortTally:
         return counts.reshape(self.arm_count, groups.count, runs)
 
     def _margin(self, table: Ints, kept: Sequence[str]) -> Ints:
+        """Sum a table of (arms, strata, runs) over all factors but those `kept`."""
         # Factors of one level get no axis, since an array can have only so many.
-        sizes = {name: len(at) for name, at in self.cohort.names.items() if len(at) > 1 or name in kept}
+        sizes = {
+            name: len(levels) for name, levels in self.cohort.names.items() if len(levels) > 1 or name in kept
+        }
         axes = {name: axis for axis, name in enumerate(sizes, start=2)}
         table = table.reshape(len(table), *sizes.values(), -1)
-        margin: Ints = np.einsum(table, [0, *axes.values(), 1], [0, *(axes[name] for name in kept), 1])
+        # For einsum, 0 labels the arms' axis and 1 the runs'.
+        kept_axes = [axes[name] for name in kept]
+        margin: Ints = np.einsum(table, [0, *axes.values(), 1], [0, *kept_axes, 1])
         return margin

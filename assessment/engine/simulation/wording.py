@@ -1,4 +1,4 @@
-"""A simulation in plain words: each method's name, and the trade-off between the methods."""
+"""Puts a simulation into plain words: each method's name and results, and the trade-off between methods."""
 
 from collections.abc import Callable, Iterator, Sequence
 from math import hypot
@@ -11,10 +11,11 @@ Result = dict[str, Any]
 Figure = dict[str, float]
 
 # Methods are told apart only where their means differ by this many standard errors.
-CLEAR = 3
+CLEAR_DIFFERENCE = 3
 
 
 def label(method: Method) -> str:
+    """Name a method with its settings and strata."""
     title = method.title
     settings = []
     match method:
@@ -26,34 +27,48 @@ def label(method: Method) -> str:
             weighted = (
                 name if weight == 1 else f"{name} × {weight:g}" for name, weight in method.weights.items()
             )
-            title += f" over {', '.join(weighted)}" if method.weights else ""
+            if method.weights:
+                title += f" over {', '.join(weighted)}"
             rest = method.model_dump(exclude_defaults=True, exclude={"weights", "strata", "site_alert"})
             settings = _settings({"p": method.p, **rest})
         case Crossover():
             settings = _settings({"square": method.square, "length": method.length})
-    strata = f" by {', '.join(method.strata)}" if method.strata else ""
-    return title + (f" ({'; '.join(settings)})" if settings else "") + strata
+    if settings:
+        title += f" ({'; '.join(settings)})"
+    if method.strata:
+        title += f" by {', '.join(method.strata)}"
+    return title
 
 
 def trade_off(results: Sequence[Result], weights: Sequence[int], *, has_yardstick: bool) -> list[str]:
-    """Methods are called by their number from 1, in the order of `results`."""
-    blind = f"A guess that uses no earlier allocation is right {max(weights) / sum(weights):.0%} of the time."
-    if len(results) == 1:
-        return [blind]
-    aside = ["That leaves out complete randomization, which is only the yardstick."] if has_yardstick else []
-    return [*_verdict(results), *aside, blind]
+    """Return sentences that compare the methods, which are numbered from 1 in the order of `results`."""
+    sentences: list[str] = []
+    if len(results) != 1:
+        sentences.extend(_conclusions(results))
+        if has_yardstick:
+            sentences.append("That leaves out complete randomization, which is only the yardstick.")
+    largest_share = max(weights) / sum(weights)
+    sentences.append(f"A guess that uses no earlier allocation is right {largest_share:.0%} of the time.")
+    return sentences
 
 
 def _settings(values: dict[str, Any]) -> list[str]:
-    def spelled(value: object) -> str:
-        if isinstance(value, tuple):
-            return " " + ", ".join(map(str, value))
-        return "" if value is True else f" {value:g}" if isinstance(value, float) else f" {value}"
-
-    return [name.replace("_", " ") + spelled(value) for name, value in values.items() if value is not None]
+    return [_setting(name, value) for name, value in values.items() if value is not None]
 
 
-def portrait(result: Result, n: int) -> str:
+def _setting(name: str, value: object) -> str:
+    words = name.replace("_", " ")
+    if isinstance(value, tuple):
+        return f"{words} {', '.join(map(str, value))}"
+    if value is True:
+        return words
+    if isinstance(value, float):
+        return f"{words} {value:g}"
+    return f"{words} {value}"
+
+
+def describe_measures(result: Result, n: int) -> str:
+    """Describe one method's imbalance, loss of efficiency and predictability in a few sentences."""
     places = {
         "overall": "overall",
         "worst_site": "at the worst hospital",
@@ -61,7 +76,7 @@ def portrait(result: Result, n: int) -> str:
     }
     bounds = [f"{round(result[name]['q95'], 1):,g} {place}" for name, place in places.items() if result[name]]
     text = (
-        f"In 95% of trials the imbalance is at most {_listed(bounds)}. "
+        f"In 95% of trials the imbalance is at most {_join_with_and(bounds)}. "
         f"That costs the information of {result['loss']['mean']:,.1f} of the {n:,} patients, "
         f"and an investigator guesses {best_guesses(result)['mean']:.0%} of the allocations."
     )
@@ -72,43 +87,53 @@ def portrait(result: Result, n: int) -> str:
     return text
 
 
-def _verdict(results: Sequence[Result]) -> Iterator[str]:
+def _conclusions(results: Sequence[Result]) -> Iterator[str]:
+    """Yield sentences that say which methods do best, as far as the runs can tell."""
     efficient = _best(results, itemgetter("loss"))
-    hidden = _best(results, best_guesses)
-    if len(efficient) == len(hidden) == len(results):
+    hard_to_guess = _best(results, best_guesses)
+    both = [number for number in efficient if number in hard_to_guess]
+    if len(efficient) == len(hard_to_guess) == len(results):
         yield "These runs cannot tell the methods apart, in loss of efficiency or in correct guesses."
-    elif both := [number for number in efficient if number in hidden]:
-        yield f"No method here loses clearly less, or is clearly harder to guess, than {_called(both)}."
+    elif both:
+        yield f"No method here loses clearly less, or is clearly harder to guess, than {_name_methods(both)}."
     else:
         yield (
-            f"Balance costs secrecy here: the least information is lost with {_called(efficient)}, "
-            f"but the fewest allocations are guessed with {_called(hidden)}."
+            f"Balance costs secrecy here: the least information is lost with {_name_methods(efficient)}, "
+            f"but the fewest allocations are guessed with {_name_methods(hard_to_guess)}."
         )
-    for name, what in (("worst_site", "hospital"), ("worst_level", "level of the other factors")):
-        if results[0][name] and len(even := _best(results, itemgetter(name))) < len(results):
-            yield f"The worst {what} is best balanced with {_called(even)}."
+    for name, place in (("worst_site", "hospital"), ("worst_level", "level of the other factors")):
+        if not results[0][name]:
+            continue
+        best_balanced = _best(results, itemgetter(name))
+        if len(best_balanced) < len(results):
+            yield f"The worst {place} is best balanced with {_name_methods(best_balanced)}."
 
 
 def best_guesses(result: Result) -> Figure:
-    """The better of the investigator's two ways to guess."""
+    """Return the summary of the more successful of the investigator's two ways to guess."""
     ways = filter(None, (result["correct_guesses"], result["correct_guesses_in_stratum"]))
     best: Figure = max(ways, key=lambda figure: figure["mean"])
     return best
 
 
 def _best(results: Sequence[Result], figure_of: Callable[[Result], Figure]) -> list[int]:
+    """Return the numbers, from 1, of the methods whose mean is not clearly above the lowest."""
     figures = [figure_of(result) for result in results]
     least = min(figures, key=lambda figure: figure["mean"])
-    return [
-        number
-        for number, figure in enumerate(figures, start=1)
-        if figure["mean"] - least["mean"] <= CLEAR * hypot(figure["standard_error"], least["standard_error"])
-    ]
+    numbers = []
+    for number, figure in enumerate(figures, start=1):
+        standard_error = hypot(figure["standard_error"], least["standard_error"])
+        if figure["mean"] - least["mean"] <= CLEAR_DIFFERENCE * standard_error:
+            numbers.append(number)
+    return numbers
 
 
-def _called(numbers: list[int]) -> str:
-    return f"method{'s' * (len(numbers) > 1)} {_listed([str(number) for number in numbers])}"
+def _name_methods(numbers: list[int]) -> str:
+    noun = "methods" if len(numbers) > 1 else "method"
+    return f"{noun} {_join_with_and([str(number) for number in numbers])}"
 
 
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def _join_with_and(items: list[str]) -> str:
+    if len(items) == 1:
+        return items[0]
+    return f"{', '.join(items[:-1])} and {items[-1]}"
