@@ -1,3 +1,5 @@
+"""Defines `trialsite assess`, which assesses the procedures in a spec file."""
+
 import json
 import sys
 from collections.abc import Iterator
@@ -18,6 +20,8 @@ FIGURES = ("mean", "standard_error", "sd", "min", "q05", "q25", "q50", "q75", "q
 
 
 class Command(BaseCommand):
+    """Prints an assessment as tables or JSON, or its sequences as CSV."""
+
     help = "Assess and compare randomization procedures, without a server or a database."
     requires_system_checks = []
 
@@ -38,28 +42,37 @@ class Command(BaseCommand):
         if sequences and weights:
             raise Invalid("Weights rank procedures, not sequences. Leave out --weights or --sequences.")
         if sequences:
-            for line in csv_lines(*sequence_table(read_json(spec))):
+            header, rows = sequence_table(read_json(spec))
+            for line in csv_lines(header, rows):
                 self.stdout.write(line, ending="")
             return
         result = assess(read_json(spec))
         if weights:
             result["desirability"] = desirability(result, weights.split(","))
-        self.stdout.write(json.dumps(result) if options["json"] else "\n".join(_report(result)))
+        if options["json"]:
+            self.stdout.write(json.dumps(result))
+        else:
+            self.stdout.write("\n".join(_report(result)))
 
 
 def _report(result: dict[str, Any]) -> Iterator[str]:
-    entries = result["results"]
-    for index, first in enumerate(entries[0]["criteria"]):
-        rows = [[first["label"], *(name.replace("standard_error", "se") for name in FIGURES), "route"]]
-        for entry in entries:
-            summary = entry["criteria"][index]
-            rows.append([entry["label"], *(f"{summary[name]:.4f}" for name in FIGURES), summary["route"]])
-        yield from (*aligned(rows), "")
+    """Yield the lines of a table for each criterion, one of the averages, and any ranking."""
+    procedures = result["results"]
+    headings = [name.replace("standard_error", "se") for name in FIGURES]
+    for index, criterion in enumerate(procedures[0]["criteria"]):
+        rows = [[criterion["label"], *headings, "route"]]
+        for procedure in procedures:
+            summary = procedure["criteria"][index]
+            figures = [f"{summary[name]:.4f}" for name in FIGURES]
+            rows.append([procedure["label"], *figures, summary["route"]])
+        yield from aligned(rows)
+        yield ""
     rows = [["Averaged along the sequence", "imbalance", "correct guess", "unbeaten"]]
-    for entry in entries:
-        figures = (f"{entry[name]:.4f}" for name in ("imbalance", "predictability"))
-        rows.append([entry["label"], *figures, "yes" if entry["unbeaten"] else "no"])
+    for procedure in procedures:
+        figures = [f"{procedure[name]:.4f}" for name in ("imbalance", "predictability")]
+        rows.append([procedure["label"], *figures, "yes" if procedure["unbeaten"] else "no"])
     yield from aligned(rows)
     if ranking := sorted(result.get("desirability", ()), key=lambda row: row["rank"]):
         rows = [[row["label"], f"{row['score']:.4f}", str(row["rank"])] for row in ranking]
-        yield from ("", *aligned([["Desirability", "score", "rank"], *rows]))
+        yield ""
+        yield from aligned([["Desirability", "score", "rank"], *rows])

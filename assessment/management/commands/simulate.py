@@ -1,3 +1,5 @@
+"""Defines `trialsite simulate`, which compares the methods in a spec file by simulation."""
+
 import json
 import sys
 import textwrap
@@ -16,6 +18,8 @@ from trialsite.tables import MAX_BYTES
 
 
 class Command(BaseCommand):
+    """Prints a simulation's result as a table with sentences, or as JSON."""
+
     help = "Simulate a multi-centre design under several methods, without a server or a database."
     requires_system_checks = []
 
@@ -27,11 +31,17 @@ class Command(BaseCommand):
         if isinstance(sys.stdout, TextIOWrapper):
             sys.stdout.reconfigure(encoding="utf-8")
         result = run(comparison, _with_file_read(read_json(spec), spec.parent))
-        self.stdout.write(json.dumps(result) if options["json"] else "\n".join(_report(result)))
+        if options["json"]:
+            self.stdout.write(json.dumps(result))
+        else:
+            self.stdout.write("\n".join(_report(result)))
 
 
 def _with_file_read(spec: Any, folder: Path) -> Any:
-    """Only the command takes `patients.file`: a server must not read a path that a caller names."""
+    """Return the spec with `patients.file` replaced by the columns read from that file.
+
+    Only the command takes a file, because a server must not read a path that a caller names.
+    """
     if not (isinstance(spec, dict) and isinstance(spec.get("patients"), dict) and "file" in spec["patients"]):
         return spec
     patients = dict(spec["patients"])
@@ -44,29 +54,34 @@ def _with_file_read(spec: Any, folder: Path) -> Any:
     except OSError as error:
         raise Invalid.at("patients.file", f"Cannot read {folder / name}: {error.strerror}.") from None
     except Refusal as refusal:
-        faults = {f"patients.{place}": faults for place, faults in refusal.fields.items()}
+        faults = {f"patients.{place}": messages for place, messages in refusal.fields.items()}
         raise refusal.of(faults or {name: [refusal.detail]}) from None
     return {**spec, "patients": patients}
 
 
 def _report(result: dict[str, Any]) -> Iterator[str]:
-    shown = {f"Method {number}": entry for number, entry in enumerate(result["results"], start=1)}
+    """Yield the lines of the report: the methods, a table of their measures, and the conclusions."""
+    columns = {f"Method {number}": method for number, method in enumerate(result["results"], start=1)}
     if result["yardstick"]:
-        shown["Yardstick"] = result["yardstick"]
+        columns["Yardstick"] = result["yardstick"]
     yield f"{result['runs']:,} runs of {result['n']:,} patients, seed {result['seed']}"
-    yield from (f"{name}: {entry['label']}" for name, entry in shown.items())
-    rows = [
-        [title, *(_cell(entry[name]) for entry in shown.values())]
-        for name, title in MEASURES.items()
-        if any(entry[name] for entry in shown.values())
-    ]
-    yield from ("", *aligned([["Mean (95th percentile)", *shown], *rows]), "")
-    portraits = [f"{name}: {entry['portrait']}" for name, entry in shown.items()]
-    for paragraph in [*portraits, " ".join(result["sentences"])]:
-        yield textwrap.fill(paragraph, 100)
+    for heading, method in columns.items():
+        yield f"{heading}: {method['label']}"
+    rows = [["Mean (95th percentile)", *columns]]
+    for name, title in MEASURES.items():
+        summaries = [method[name] for method in columns.values()]
+        if any(summaries):
+            rows.append([title, *map(_cell, summaries)])
+    yield ""
+    yield from aligned(rows)
+    yield ""
+    descriptions = [f"{heading}: {method['portrait']}" for heading, method in columns.items()]
+    for paragraph in [*descriptions, " ".join(result["sentences"])]:
+        yield textwrap.fill(paragraph, width=100)
 
 
 def _cell(summary: dict[str, float] | None) -> str:
+    """Format a measure's mean and 95th percentile, or a dash if it does not apply to the method."""
     if summary is None:
         return "-"
     decimals = 3 if summary["max"] <= 1 else 2
