@@ -1,4 +1,4 @@
-"""An installation of the benchmark's own, and HTTP clients for it."""
+"""Starts a temporary installation for a benchmark, and gives HTTP clients for it."""
 
 import http.client
 import json
@@ -19,19 +19,21 @@ ROLES = ("coordinator", "investigator", "statistician", "pharmacist")
 
 
 class Client:
-    """One kept-alive connection. `seconds` is how long its last request took."""
+    """An HTTP client with one kept-alive connection. `seconds` is how long its last request took."""
 
     def __init__(self, port: int, token: str = "") -> None:
         self.connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
-        self.headers = (
-            {"Authorization": f"Bearer {token}", "Content-Type": "application/json"} if token else {}
-        )
+        self.headers: dict[str, str] = {}
+        if token:
+            self.headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
         self.cookies = SimpleCookie()
         self.seconds = 0.0
 
     def send(self, method: str, path: str, content: str | None = None) -> tuple[int, bytes]:
+        """Send a request, keep any cookies, and return the status and the body."""
         start = perf_counter()
-        self.connection.request(method, path, content and content.encode(), self.headers)
+        body = None if content is None else content.encode()
+        self.connection.request(method, path, body, self.headers)
         response = self.connection.getresponse()
         answer = response.read()
         self.seconds = perf_counter() - start
@@ -41,6 +43,7 @@ class Client:
         return response.status, answer
 
     def call(self, method: str, path: str, body: object = None, expect: int = 200) -> Any:
+        """Send JSON and return the JSON answer. Exit if the status is not the expected one."""
         status, answer = self.send(method, path, None if body is None else json.dumps(body))
         if status != expect:
             raise SystemExit(f"{method} {path} gave {status}: {answer[:500].decode()}")
@@ -57,6 +60,7 @@ class Client:
         self.send("POST", "/sign-in/", urlencode(form))
 
     def collection(self, path: str) -> Iterator[Any]:
+        """Yield the items of every page of a collection in the API."""
         following: str | None = f"{path}?limit=1000"
         while following:
             page = self.call("GET", following[following.index("/api/") :])
@@ -66,6 +70,8 @@ class Client:
 
 @dataclass
 class Installation:
+    """A running server, with a password and an API token for one person in each role."""
+
     server: Any
     passwords: dict[str, str]
     tokens: dict[str, str]
@@ -74,12 +80,13 @@ class Installation:
         return Client(self.server.port, self.tokens[role])
 
     def browser(self, role: str) -> Client:
+        """Return a client that is signed in to the pages as the person with this role."""
         client = Client(self.server.port)
         client.sign_in(_email(role), self.passwords[role])
         return client
 
     def start_trial(self, trial: dict[str, Any], method: dict[str, Any]) -> str:
-        """Gives the trial's path in the API."""
+        """Create and activate a trial with a member in each role, and return its path in the API."""
         coordinator = self.client("coordinator")
         path = f"/api/v1/trials/{trial['code']}/"
         coordinator.call("POST", "/api/v1/trials/", trial, 201)
@@ -90,23 +97,26 @@ class Installation:
         return path
 
     def megabytes(self) -> float:
-        """Of all its processes, with shared pages counted once."""
-        everything = self.server.processes()
-        return sum(process.memory_full_info().pss for process in {*everything, everything[0].parent()}) / 1e6
+        """Return the memory of all the installation's processes, with shared pages counted once."""
+        services = self.server.processes()
+        processes = {*services, services[0].parent()}
+        return sum(process.memory_full_info().pss for process in processes) / 1e6
 
 
 @contextmanager
 def installation() -> Iterator[Installation]:
+    """Start a server in a temporary folder, and add a person for each role."""
     with (
         tempfile.TemporaryDirectory() as folder,
         Server(Path(folder), DJANGO_SETTINGS_MODULE="benchmarks.bare.settings").start() as server,
     ):
-        said = {
+        outputs = {
             role: server.run("adduser", _email(role), "--can-create-trials", "--token").stdout
             for role in ROLES
         }
-        passwords = {role: re.findall(r"password (\S+)", text)[0] for role, text in said.items()}
-        yield Installation(server, passwords, {role: text.split()[-1] for role, text in said.items()})
+        passwords = {role: re.findall(r"password (\S+)", text)[0] for role, text in outputs.items()}
+        tokens = {role: text.split()[-1] for role, text in outputs.items()}
+        yield Installation(server, passwords, tokens)
 
 
 def _email(role: str) -> str:

@@ -33,13 +33,17 @@ Documents = list[dict[str, Any]]
 
 
 def replay(running: Installation, path: str, documents: Documents) -> tuple[Documents, list[float]]:
-    """Each answer, and the moments at which answers came."""
-    own = threading.local()
+    """Enrol the patients from several clients at once. Return the answers and the moments when they came.
+
+    The first moment is the start.
+    """
+    per_thread = threading.local()
     moments = [perf_counter()]
 
     def enrol(document: dict[str, Any]) -> Any:
-        own.client = getattr(own, "client", None) or running.client("investigator")
-        answer = own.client.call("POST", f"{path}patients/", document, 201)
+        if not hasattr(per_thread, "client"):
+            per_thread.client = running.client("investigator")
+        answer = per_thread.client.call("POST", f"{path}patients/", document, 201)
         moments.append(perf_counter())
         return answer
 
@@ -48,7 +52,7 @@ def replay(running: Installation, path: str, documents: Documents) -> tuple[Docu
 
 
 def check(running: Installation, path: str, documents: Documents, answers: Documents) -> dict[str, Any]:
-    """Gives the balance report, once it and the stored records agree with the answers."""
+    """Check that the stored records and the balance report agree with the answers, and return the report."""
     statistician = running.client("statistician")
     in_order = sorted(answers, key=lambda answer: answer["number"])
     _require([answer["number"] for answer in in_order] == list(range(1, len(documents) + 1)), "numbers")
@@ -65,18 +69,20 @@ def check(running: Installation, path: str, documents: Documents, answers: Docum
         recount.update((factor, level, answer["arm"]) for factor, level in [("", ""), *levels.items()])
     report = statistician.call("GET", f"{path}balance/")
     tables = {"": {"": report["overall"]}, "site": report["sites"], **report["factors"]}
-    reported = {
-        (factor, level, arm): count
-        for factor, table in tables.items()
-        for level, counts in table.items()
-        for arm, count in counts.items()
-    }
-    _require(Counter(reported) == recount, "balance report")
+    reported: Counter[tuple[str, str, str]] = Counter()
+    for factor, table in tables.items():
+        for level, counts in table.items():
+            for arm, count in counts.items():
+                reported[factor, level, arm] = count
+    _require(reported == recount, "balance report")
     return dict(report)
 
 
 def one_client(running: Installation, path: str, patients: list[dict[str, str]]) -> tuple[float, float]:
-    """The median enrolment and the median bare insert, taken in turns so that both meet the same machine."""
+    """Return the median seconds of an enrolment and of a bare insert.
+
+    They are timed in turns, so that a busy machine slows both alike.
+    """
     client = running.client("investigator")
     enrolments = []
     inserts = []
@@ -90,6 +96,7 @@ def one_client(running: Installation, path: str, patients: list[dict[str, str]])
 
 
 def balance_page(running: Installation, code: str) -> float:
+    """Return the median seconds that the balance page takes."""
     browser = running.browser("statistician")
     times = []
     for _ in range(11):
@@ -100,6 +107,7 @@ def balance_page(running: Installation, code: str) -> float:
 
 
 def run(running: Installation, code: str, patients: list[dict[str, str]]) -> None:
+    """Replay the patients under one of `METHODS`, check the result, and print the figures."""
     path = running.start_trial(trial_document(code, patients), METHODS[code])
     documents = [patient_document(f"P{number}", patient) for number, patient in enumerate(patients, start=1)]
     answers, moments = replay(running, path, documents)
@@ -113,21 +121,22 @@ def run(running: Installation, code: str, patients: list[dict[str, str]]) -> Non
     print(f"  {len(answers):,} patients, {len(report['sites'])} sites: each allocated once, and recounted")
     print(f"  {CLIENTS} clients: {len(answers) / (moments[-1] - moments[0]):.0f} enrolments a second")
     print(
-        f"  Imbalance: overall {_worst([report['overall']])}, "
-        f"worst hospital {_worst(report['sites'].values())}, worst other level {_worst(levels)}"
+        f"  Imbalance: overall {_worst_imbalance([report['overall']])}, "
+        f"worst hospital {_worst_imbalance(report['sites'].values())}, "
+        f"worst other level {_worst_imbalance(levels)}"
     )
     if "interventions" in report:
         print(f"  Interventions: {sum(report['interventions'].values()) / len(answers):.1%}")
-    _ratio("Enrolment / bare insert", enrolment, insert, 3)
-    _ratio("Last thousand / first thousand", last, first, 1.2)
-    _ratio("Balance page / enrolment", page, enrolment, 25)
+    _print_ratio("Enrolment / bare insert", enrolment, insert, 3)
+    _print_ratio("Last thousand / first thousand", last, first, 1.2)
+    _print_ratio("Balance page / enrolment", page, enrolment, 25)
 
 
-def _worst(groups: Any) -> int:
+def _worst_imbalance(groups: Any) -> int:
     return int(max(abs(counts["A"] - counts["B"]) for counts in groups))
 
 
-def _ratio(title: str, seconds: float, yardstick: float, goal: float) -> None:
+def _print_ratio(title: str, seconds: float, yardstick: float, goal: float) -> None:
     verdict = "within" if seconds <= goal * yardstick else "BEYOND"
     times = f"{seconds * 1e3:.1f} / {yardstick * 1e3:.1f} ms"
     print(f"  {title}: {seconds / yardstick:.2f}, {verdict} {goal} ({times})")
@@ -145,11 +154,10 @@ def main() -> None:
     options = parser.parse_args()
     patients = read_patients(options.data)[: options.patients]
     with installation() as running:
-        # So that the first thousand do not pay for cold caches and new connections.
+        # Warm up, so that the first thousand do not pay for cold caches and new connections.
         path = running.start_trial(trial_document("WARM", patients), METHODS["MINIMIZED"])
-        replay(
-            running, path, [patient_document(str(number), row) for number, row in enumerate(patients[:300])]
-        )
+        warm_up = [patient_document(str(number), row) for number, row in enumerate(patients[:300])]
+        replay(running, path, warm_up)
         for code in METHODS:
             run(running, code, patients)
         print(f"\nMemory of the whole installation: {running.megabytes():.0f} MB")

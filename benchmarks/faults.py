@@ -38,7 +38,7 @@ JOB = {
     "procedures": [{"name": "big_stick", "mti": 2}],
     "criteria": [{"name": "power", "d": 0.5}],
 }
-# The service of each victim, and whether it is one of the service's children that dies.
+# Each victim has its service, and whether it is one of the service's children that dies.
 VICTIMS = {
     "web worker": ("gunicorn", True),
     "web server": ("gunicorn", False),
@@ -48,12 +48,14 @@ VICTIMS = {
     "PostgreSQL process": ("postgres", True),
     "whole server": ("gunicorn", False),
 }
-# Most often those that die in the middle of an enrolment and are soon back.
+# A round kills twice those that die in the middle of an enrolment and are soon back.
 ROUND = [*VICTIMS, "web worker", "PostgreSQL", "PostgreSQL process"]
 
 
 @dataclass
 class Figures:
+    """What a campaign counted, and the verdict of `audit verify` at its end."""
+
     kills: Counter[str]
     enrolments: int
     retries: int
@@ -64,6 +66,7 @@ class Figures:
 
 
 def campaign(server: Server, *, seed: int, kills: int, enrolments: int, clients: int) -> Figures:
+    """Kill parts of the server while clients enrol, and then check the trials, the jobs and the trail."""
     chance = random.Random(seed)
     jobs = []
     victims = list(islice(cycle(ROUND), kills))
@@ -72,7 +75,8 @@ def campaign(server: Server, *, seed: int, kills: int, enrolments: int, clients:
     _start_trials(coordinator)
     with Recruiters(coordinator, list(TRIALS), SITES, seed, clients) as recruiters:
         for turn, victim in enumerate(victims, start=1):
-            recruiters.wait_for(len(recruiters.answers) + chance.uniform(0.5, 1.5) * enrolments / kills)
+            gap = chance.uniform(0.5, 1.5) * enrolments / kills
+            recruiters.wait_for(len(recruiters.answers) + gap)
             if victim == "Celery worker":
                 jobs += _start_job(coordinator)
             _kill(server, victim, chance)
@@ -84,8 +88,15 @@ def campaign(server: Server, *, seed: int, kills: int, enrolments: int, clients:
     verified = server.run("audit", "verify")
     require(verified.returncode == 0 and "Note" not in verified.stdout, verified.stdout + verified.stderr)
     counts = recruiters.counts
-    tallies = (counts["retries"], counts["recovered"], counts["repeats"], len(jobs))
-    return Figures(Counter(victims), len(recruiters.answers), *tallies, verified.stdout.strip())
+    return Figures(
+        kills=Counter(victims),
+        enrolments=len(recruiters.answers),
+        retries=counts["retries"],
+        recovered=counts["recovered"],
+        repeats=counts["repeats"],
+        jobs=len(jobs),
+        verdict=verified.stdout.strip(),
+    )
 
 
 def _start_trials(coordinator: Persistent) -> None:
@@ -98,7 +109,10 @@ def _start_trials(coordinator: Persistent) -> None:
 
 
 def _start_job(client: Persistent) -> list[str]:
-    """So that the worker has something to lose. A person can have only a few at a time."""
+    """Submit a job, so that the worker has something to lose, and return a list with its path.
+
+    The list is empty if the job is refused: a person can have only a few at a time.
+    """
     status, job = client.send("POST", "/api/v1/assessments/", JOB)
     if status != 202:
         return []
@@ -108,7 +122,7 @@ def _start_job(client: Persistent) -> list[str]:
 
 
 def _kill(server: Server, victim: str, chance: random.Random) -> None:
-    """Only descendants of the server that this campaign started."""
+    """Kill the victim once it is running. Only descendants of this campaign's own server are killed."""
     service, child = VICTIMS[victim]
     dice = random.Random(chance.random())
     deadline = monotonic() + PATIENCE_SECONDS
@@ -118,8 +132,10 @@ def _kill(server: Server, victim: str, chance: random.Random) -> None:
             if victim == "whole server":
                 server.kill()
                 server.start()
+            elif child:
+                dice.choice(living(found.children())).kill()
             else:
-                (dice.choice(living(found.children())) if child else found).kill()
+                found.kill()
             return
         sleep(0.1)
     require(False, f"The {victim} did not come back.")
@@ -134,8 +150,10 @@ def _check_trial(code: str, stored: list[Any], answers: dict[tuple[str, str], An
         [row["number"] for row in stored] == list(range(1, len(stored) + 1)), f"{code}: a number is skipped."
     )
     require(len({row["code"] for row in stored}) == len(stored), f"{code}: a code is used twice.")
-    # Needs no replay: an entry that is skipped or used twice shifts all later blocks of its site.
-    for site in SITES if code == "BLOCKS" else ():
+    if code != "BLOCKS":
+        return
+    # This needs no replay: an entry that is skipped or used twice shifts all later blocks of its site.
+    for site in SITES:
         arms = [row["arm"] for row in stored if row["site"] == site]
         blocks = [arms[start : start + 4] for start in range(0, len(arms) - 3, 4)]
         require(all(block.count("A") == 2 for block in blocks), f"A block of site {site} is unbalanced.")

@@ -39,9 +39,10 @@ BATCH = 2000
 
 @transaction.atomic
 def add(code: str, most: int) -> int:
-    """One batch. Gives the number of patients so far."""
+    """Store one batch of patients, up to `most` in the trial, and return how many the trial now has."""
     trial = Trial.objects.select_for_update(no_key=True).get(code=code)
-    patients = list(_allocated(trial, range(trial.enrolled + 1, min(trial.enrolled + BATCH, most) + 1)))
+    last_number = min(trial.enrolled + BATCH, most)
+    patients = list(_allocated(trial, range(trial.enrolled + 1, last_number + 1)))
     Allocation.objects.bulk_create(patient.allocation for patient in patients)
     Patient.objects.bulk_create(patients)
     Entry.objects.bulk_create(_entries(trial, patients))
@@ -54,6 +55,7 @@ def add(code: str, most: int) -> int:
 
 
 def _allocated(trial: Trial, numbers: range) -> Iterator[Patient]:
+    """Yield unsaved patients with their allocations, and store the method's records after the last one."""
     scheme = running_scheme(trial)
     sites = {site.code: site for site in trial.sites.all()}
     plan = read_plan(scheme.plan)
@@ -66,16 +68,16 @@ def _allocated(trial: Trial, numbers: range) -> Iterator[Patient]:
         new = NewPatient(**invent(f"p{number}", list(sites), chance))
         intake = read_answers(trial, new)
         site = sites[new.site]
-        placed = {**intake.levels, SITE: site.code}
-        if unread := [key for key in plan.method.keys(placed) if key not in records]:
+        levels = {**intake.levels, SITE: site.code}
+        if unread := [key for key in plan.method.keys(levels) if key not in records]:
             records |= vault.read_records(trial.pk, plan.counts_from, unread)
-        held = {key: records[key] for key in plan.method.keys(placed) if key in records}
-        outcome = plan.method.allocate(plan.design, placed, held, draws, number)
+        held = {key: records[key] for key in plan.method.keys(levels) if key in records}
+        outcome = plan.method.allocate(plan.design, levels, held, draws, number)
         records |= outcome.records
         working = {**outcome.working, "intervened": outcome.intervened}
-        both = {"trial": trial, "number": number, "site": site, "levels": intake.levels}
+        shared_fields = {"trial": trial, "number": number, "site": site, "levels": intake.levels}
         allocation = Allocation(
-            **both,
+            **shared_fields,
             scheme=scheme,
             at=timezone.now(),
             arm=plan.arms[outcome.arm],
@@ -84,7 +86,7 @@ def _allocated(trial: Trial, numbers: range) -> Iterator[Patient]:
             working=vault.seal_working(working, trial.pk, number, len(plan.arms)),
         )
         yield Patient(
-            **both,
+            **shared_fields,
             allocation=allocation,
             identifier=new.patient_id,
             key=new.patient_id,
@@ -97,6 +99,7 @@ def _allocated(trial: Trial, numbers: range) -> Iterator[Patient]:
 
 
 def _entries(trial: Trial, patients: list[Patient]) -> Iterator[Entry]:
+    """Yield an unsaved trail entry for each patient, each chained to the one before."""
     previous = Entry.objects.filter(chain=trial.pk).latest("sequence")
     for patient in patients:
         entry = Entry(
@@ -112,12 +115,13 @@ def _entries(trial: Trial, patients: list[Patient]) -> Iterator[Entry]:
             restricted=canonical(integrity.restricted_details(patient)).decode(),
         )
         entry.digest = trail.digest_of(entry, previous.digest)
-        yield (previous := entry)
+        yield entry
+        previous = entry
 
 
 if __name__ == "__main__":
     while add(sys.argv[1], int(sys.argv[2])) < int(sys.argv[2]):
         pass
-    # What autovacuum would have done long ago in a trial that grew at its own pace.
+    # Autovacuum would have done this long ago in a trial that grew at its own pace.
     with privileges.as_owner(), connection.cursor() as cursor:
         cursor.execute("VACUUM ANALYZE")

@@ -16,6 +16,7 @@ METHOD = {"name": "stratified", "procedure": {"name": "permuted_blocks", "blocks
 
 
 def start(running: Installation, supply: str) -> str:
+    """Start a double-blind trial with this kind of supply, and return its path in the API."""
     trial = {
         "code": supply.upper(),
         "title": "Benchmark",
@@ -28,6 +29,7 @@ def start(running: Installation, supply: str) -> str:
 
 
 def check(running: Installation, path: str, answers: list[dict[str, Any]]) -> None:
+    """Exit unless every patient got a kit of their own arm, and the one that the answer named."""
     kits = {kit["code"]: kit for kit in running.client("pharmacist").collection(f"{path}kits/")}
     patients = list(running.client("statistician").collection(f"{path}patients/"))
     given = {(kit["patient"], code, kit["arm"]) for code, kit in kits.items() if "patient" in kit}
@@ -50,7 +52,7 @@ def main() -> None:
         client = running.client("investigator")
         answers: dict[str, list[Any]] = {with_kits: [], without: []}
         times: dict[str, list[float]] = {with_kits: [], without: []}
-        # In turns, so that both meet the same machine.
+        # The trials take turns, so that a busy machine slows both alike.
         for number in range(WARM_UP + count):
             patient = {"patient_id": str(number), "site": "1", "consent": True}
             for path in (with_kits, without):

@@ -28,11 +28,12 @@ def _spec(procedure: dict[str, Any], n: int, **more: Any) -> ListSpec:
 
 
 def measure(procedure: dict[str, Any]) -> tuple[float, float, float]:
-    """Mean CPU seconds for the short list and the long one, and the process's peak memory in megabytes.
+    """Return the mean CPU seconds for the short list and the long one, and the peak memory in megabytes.
 
     Ten short lists take turns with each long one, so that a busy machine slows both alike.
     """
-    short = long = 0.0
+    short = 0.0
+    long = 0.0
     for _ in range(REPEATS):
         short += sum(_time(procedure, 10_000) for _ in range(10)) / 10
         long += _time(procedure, 100_000)
@@ -44,12 +45,15 @@ def _time(procedure: dict[str, Any], n: int) -> float:
     listing = making.make(_spec(procedure, n))
     lines = sum(chunk.count(b"\n") for chunk in formats.render(listing, formats.Output()))
     taken = process_time() - start
-    if not lines - 1 == len(set(listing.strata[0].codes)) >= n:
+    entries = lines - 1
+    distinct_codes = len(set(listing.strata[0].codes))
+    if entries != distinct_codes or distinct_codes < n:
         raise SystemExit(f"The list of {n:,} lacks entries, or repeats a code.")
     return taken
 
 
 def time_to_refuse() -> float:
+    """Return the CPU seconds that it takes to refuse a list just past the limit."""
     start = process_time()
     try:
         making.make(_spec(PROCEDURES[0], 500_001, strata={"sex": ["F", "M"]}))

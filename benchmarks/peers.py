@@ -1,4 +1,4 @@
-"""Running the R packages that Trialsite is compared with. R_LIBS names a folder of them."""
+"""Runs the R packages that Trialsite is compared with. R_LIBS names a folder of them."""
 
 import shutil
 import subprocess
@@ -10,7 +10,7 @@ def has_r_package(name: str) -> bool:
 
 
 def run_r(script: str) -> list[str]:
-    """The words that it prints."""
+    """Run an R script and return the words that it prints. Exit if it fails."""
     done = subprocess.run(["Rscript", "-"], input=script, capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(f"R failed: {done.stderr}")

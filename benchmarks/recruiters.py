@@ -1,4 +1,4 @@
-"""Clients that enrol without pause, and send a request again until it is answered."""
+"""Provides clients that enrol without pause, and send a request again until it is answered."""
 
 import json
 import random
@@ -24,11 +24,13 @@ def require(holds: object, fault: str) -> None:
 
 
 def invent(identifier: str, sites: list[str], chance: random.Random) -> dict[str, Any]:
+    """Return the JSON of a random patient for a trial made by `trial_at`."""
     factors = {"sex": chance.choice("FM"), "age": chance.randint(40, 95)}
     return {"patient_id": identifier, "site": chance.choice(sites), "factors": factors, "consent": True}
 
 
 def trial_at(sites: list[str], code: str, blinding: str = "open") -> dict[str, Any]:
+    """Return the JSON of a two-arm trial at these sites, with the factors sex and age."""
     return {
         "code": code,
         "title": code,
@@ -43,7 +45,7 @@ def trial_at(sites: list[str], code: str, blinding: str = "open") -> dict[str, A
 
 
 class Persistent:
-    """Only a lost connection and 503 are tried again: a 500 is a fault."""
+    """An API client that sends a request again after a lost connection or a 503. A 500 is a fault."""
 
     def __init__(self, port: int, token: str) -> None:
         self.port = port
@@ -63,7 +65,8 @@ class Persistent:
             except (OSError, HTTPException):
                 self._client.connection.close()
             self.retries += 1
-            sleep(pause := min(2 * pause, 1))
+            pause = min(2 * pause, 1)
+            sleep(pause)
         raise AssertionError(f"{method} {path} got no answer in {PATIENCE_SECONDS} seconds.")
 
     def call(self, method: str, path: str, body: object = None) -> Any:
@@ -82,7 +85,7 @@ class Persistent:
 
 
 class Recruiters:
-    """They work inside a `with`, and finish the enrolments in hand when it ends."""
+    """Clients that enrol in threads during a `with` block, and finish the enrolments in hand at its end."""
 
     def __init__(
         self, like: Persistent, trials: list[str], sites: list[str], seed: int, clients: int
@@ -110,6 +113,8 @@ class Recruiters:
             self.counts = sum((work.result() for work in self._work), Counter())
 
     def wait_for(self, answers: float) -> None:
+        """Wait until so many enrolments have been answered, and raise any client's failure."""
+
         def reached() -> bool:
             for work in filter(Future.done, self._work):
                 work.result()
@@ -118,6 +123,7 @@ class Recruiters:
         require(wait_until(reached, PATIENCE_SECONDS), "Enrolment did not go on.")
 
     def _recruit(self, name: str) -> Counter[str]:
+        """Enrol until stopped, now and then repeating an earlier request, and return what was counted."""
         client = Persistent(self._like.port, self._like.token)
         chance = random.Random(name)
         client.abandoned = self._like.abandoned
@@ -136,8 +142,11 @@ class Recruiters:
             retries = client.retries
             patient = invent(f"{name}-{number}", self._sites, chance)
             status, answer = self._enrol(client, trial, patient)
-            require(status == 201 or (status == 200 and client.retries > retries), f"{status}: {answer}")
-            counts["recovered"] += status == 200
+            # A 200 after a retry means that an earlier attempt was committed but lost its answer.
+            recovered = status == 200 and client.retries > retries
+            require(status == 201 or recovered, f"{status}: {answer}")
+            if recovered:
+                counts["recovered"] += 1
             self.answers[trial, patient["patient_id"]] = answer
             sent.append((trial, patient))
         return counts + Counter(retries=client.retries)

@@ -15,14 +15,15 @@ import psutil
 SITES = 466
 EXPORTS = ["exports/patients.csv", "exports/data.xlsx"]
 REPORTS = [
-    *(
-        "balance/",
-        "balance/?values=corrected",
-        "balance/sites/",
-        "reports/baseline/",
-        "reports/recruitment/",
-    ),
-    *("reports/screening/", "reports/flow/?arms=named", "reports/open.pdf", "reports/closed.pdf"),
+    "balance/",
+    "balance/?values=corrected",
+    "balance/sites/",
+    "reports/baseline/",
+    "reports/recruitment/",
+    "reports/screening/",
+    "reports/flow/?arms=named",
+    "reports/open.pdf",
+    "reports/closed.pdf",
 ]
 DEFINITION = {
     "title": "Invented patients",
@@ -74,6 +75,7 @@ ANALYZE;
 
 @contextmanager
 def installation() -> Iterator[None]:
+    """Set Django up in this process, with a database in a temporary folder."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(DJANGO_SETTINGS_MODULE="trialsite.settings", TRIALSITE_HOME=f"{folder}/home")
         for name in ("DATABASE_URL", "REDIS_URL"):
@@ -86,7 +88,7 @@ def installation() -> Iterator[None]:
 
 
 def invent_trial(size: int) -> Any:
-    """A browser in which the trial's statistician is signed in."""
+    """Make a trial with so many patients, and return a browser in which its statistician is signed in."""
     from django.db import connection
     from django.test import Client
 
@@ -136,7 +138,7 @@ def invent_trial(size: int) -> Any:
 
 
 def fetch(browser: Any, url: str) -> tuple[float, float]:
-    """CPU seconds of the server and its database together, and by how many MB the server grew."""
+    """Return the CPU seconds of the server and its database together, and the MB by which the server grew."""
     from django.db import connection
 
     server = psutil.Process()

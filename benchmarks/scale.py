@@ -25,17 +25,18 @@ SMALL = 1000
 TIMED = 300
 SITES = [str(number) for number in range(1, 201)]
 
-# Seconds, and the most megabytes that any one process took for it.
+# A cost is the seconds of some work, and the most megabytes that any one process took for it.
 Cost = tuple[float, float]
 
 
 def fill(running: Installation, code: str, patients: int) -> None:
+    """Fill the trial up to so many patients, in a process of its own."""
     command = [sys.executable, "-m", "benchmarks.filling", code, str(patients)]
     subprocess.run(command, env=running.server.environment, check=True)
 
 
 def enrolment_times(running: Installation, paths: list[str]) -> list[float]:
-    """The median in each trial, taken in turns so that both meet the same machine."""
+    """Return each trial's median enrolment time. They take turns, so that a busy machine slows all alike."""
     client = running.client("investigator")
     chance = random.Random(1)
     times = []
@@ -46,7 +47,8 @@ def enrolment_times(running: Installation, paths: list[str]) -> list[float]:
     return [median(times[turn :: len(paths)]) for turn in range(len(paths))]
 
 
-def fetching(running: Installation, client: Client, path: str, times: int = 3) -> Cost:
+def request_cost(running: Installation, client: Client, path: str, times: int = 3) -> Cost:
+    """Return the least time of a few requests for this path, and the growth of the web workers' memory."""
     workers = running.server.services()["gunicorn"].children()
 
     def fetch() -> float:
@@ -55,19 +57,21 @@ def fetching(running: Installation, client: Client, path: str, times: int = 3) -
         require(status == 200, f"{path} gave {status}: {content[:300]!r}")
         return client.seconds
 
-    return _watched(lambda: min(fetch() for _ in range(times)), workers)
+    return _with_peak_memory(lambda: min(fetch() for _ in range(times)), workers)
 
 
-def commanding(running: Installation, *arguments: str, **variables: str) -> Cost:
+def command_cost(running: Installation, *arguments: str, **variables: str) -> Cost:
+    """Run a `trialsite` command with these environment variables, and return its cost."""
     began = perf_counter()
     environment = running.server.environment | variables
     with psutil.Popen([*PROGRAM, *arguments], env=environment, stdout=subprocess.DEVNULL) as process:
-        status, megabytes = _watched(process.wait, [process])
+        status, megabytes = _with_peak_memory(process.wait, [process])
     require(status == 0, f"`trialsite {arguments[0]}` failed.")
     return perf_counter() - began, megabytes
 
 
-def _watched(work: Callable[[], float], processes: list[psutil.Process]) -> Cost:
+def _with_peak_memory(work: Callable[[], float], processes: list[psutil.Process]) -> Cost:
+    """Return what `work` returns, and the most megabytes by which any of the processes grew meanwhile."""
     with ThreadPoolExecutor(1) as pool:
         before = {process: process.memory_info().rss for process in processes}
         done = pool.submit(work)
@@ -81,19 +85,20 @@ def _watched(work: Callable[[], float], processes: list[psutil.Process]) -> Cost
 
 
 def costs(running: Installation, path: str, folder: Path) -> dict[str, Cost]:
+    """Measure each page, export and command on the large trial."""
     api = running.client("statistician")
     browser = running.browser("statistician")
     pages = "/trials/LARGE/"
     backup = str(folder / "backup.zip")
     key = str(running.server.home.key_file)
     return {
-        "Balance page": fetching(running, browser, f"{pages}balance/"),
-        "Balance in the API": fetching(running, api, f"{path}balance/"),
-        "Patients page": fetching(running, browser, f"{pages}patients/"),
-        "patients.csv": fetching(running, api, f"{path}exports/patients.csv", times=1),
-        "audit verify, with replay": commanding(running, "audit", "verify"),
-        "backup": commanding(running, "backup", backup),
-        "restore, with verify": commanding(
+        "Balance page": request_cost(running, browser, f"{pages}balance/"),
+        "Balance in the API": request_cost(running, api, f"{path}balance/"),
+        "Patients page": request_cost(running, browser, f"{pages}patients/"),
+        "patients.csv": request_cost(running, api, f"{path}exports/patients.csv", times=1),
+        "audit verify, with replay": command_cost(running, "audit", "verify"),
+        "backup": command_cost(running, "backup", backup),
+        "restore, with verify": command_cost(
             running, "restore", backup, "--key", key, TRIALSITE_HOME=str(folder)
         ),
     }

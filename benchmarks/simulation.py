@@ -58,7 +58,7 @@ EXPECTED: dict[str, tuple[Any, ...]] = {
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The least CPU time, and the result."""
+    """Do the work so many times, and return its least CPU time and its result."""
     least = float("inf")
     for _ in range(repeats):
         start = process_time()
@@ -68,11 +68,12 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 def carat() -> list[str] | None:
-    """Its version, its least seconds, and its mean imbalance overall and by level."""
+    """Return carat's version, least seconds, and mean imbalance overall and by level, if it is installed."""
     return run_r(CARAT) if has_r_package("carat") else None
 
 
 def speed() -> bool:
+    """Time minimization against carat, or else NumPy's generator, and return whether it meets its goal."""
     factors = {
         name: {str(level): 1 / count for level in range(count)}
         for name, count in zip(("site", "a", "b", "c"), LEVELS, strict=True)
@@ -85,7 +86,8 @@ def speed() -> bool:
     means = f"{result['overall']['mean']:.2f} overall, {result['marginal']['mean']:.2f} by level"
     print(f"  Trialsite: {seconds:.3f} s, mean imbalance {means}")
     print(f"  {seconds / drawing:.0f} times NumPy's {drawing * 1000:.1f} ms for a million uniforms")
-    if not (peer := carat()):
+    peer = carat()
+    if not peer:
         print("  carat is not installed.")
         return seconds <= MOST_DRAWING_TIMES * drawing
     theirs, overall, marginal = map(float, peer[1:])
@@ -95,20 +97,25 @@ def speed() -> bool:
 
 
 def stroke(data: Path) -> bool:
+    """Simulate the stroke trial, and return whether the medians and the memory meet their goals."""
     content = data.read_bytes()
     columns = read_columns(content, STROKE_COLUMNS)
     agrees = True
     print("\n1,000 runs of the stroke patients in file order. Final imbalance: median [expected], largest")
     print(f"{'':30}{'overall':>18}{'worst hospital':>18}{'worst other level':>18}{'CPU s':>8}")
-    print(f"{'The aspirin allocation itself':30}{''.join(f'{own:18g}' for own in real(content, columns))}")
+    real_cells = "".join(f"{imbalance:18g}" for imbalance in real_imbalances(content, columns))
+    print(f"{'The aspirin allocation itself':30}{real_cells}")
     for name, method in STROKE_METHODS.items():
         seconds, result = timed(partial(simulated, method, {"columns": columns, "replay": True}))
         runs, *medians = EXPECTED.get(name, (0, None, None, None))
         cells = ""
         for summary, median in zip(map(result.get, STROKE_MEASURES), medians, strict=True):
-            cells += f"{summary['q50']:g}{f' [{median}]' if runs else ''}, {summary['max']:g}".rjust(18)
-            agrees &= median is None or abs(summary["q50"] - median) <= leeway(summary["sd"], runs)
-        note = f"  {limited['mean']:.1%} interventions" if (limited := result["interventions"]) else ""
+            expected = f" [{median}]" if runs else ""
+            cells += f"{summary['q50']:g}{expected}, {summary['max']:g}".rjust(18)
+            if median is not None:
+                agrees &= abs(summary["q50"] - median) <= leeway(summary["sd"], runs)
+        interventions = result["interventions"]
+        note = f"  {interventions['mean']:.1%} interventions" if interventions else ""
         print(f"{name:30}{cells}{seconds:8.1f}{note}")
     print(f"The medians {'agree' if agrees else 'DO NOT agree'} within Monte Carlo error.")
     for name in ("Minimization, p = 0.8", "Blocks of 4 in every stratum"):
@@ -124,18 +131,22 @@ def simulated(method: dict[str, Any], patients: dict[str, Any]) -> Any:
 
 
 def leeway(sd: float, their_runs: int) -> float:
-    """Three standard errors of the difference between two medians, and one for their being whole numbers."""
-    return 3 * 1.25 * sd * sqrt(1 / 1000 + 1 / their_runs) + (sd > 0)
+    """Return how far two medians may differ: three standard errors, and one for being whole numbers."""
+    # A median's standard error is about 1.25 times a mean's.
+    sampling = 3 * 1.25 * sd * sqrt(1 / 1000 + 1 / their_runs)
+    rounding = 1 if sd > 0 else 0
+    return sampling + rounding
 
 
-def real(content: bytes, columns: dict[str, Any]) -> list[float]:
+def real_imbalances(content: bytes, columns: dict[str, Any]) -> list[float]:
+    """Return the real allocation's imbalance overall, at the worst site and at the worst other level."""
     allocated = read_columns(content, {"arm": "RXASP"})["arm"]
     arms = [{"code": code} for code in allocated["levels"]]
     segment = {"method": COMPLETE, "arms": arms, "factors": columns, "allocated": allocated}
     found = run(chance, {"segments": [segment], "runs": 100})
     levels = [level for factor in found["factors"].values() for level in factor.values()]
     units = ([found["overall"]], found["sites"].values(), levels)
-    return [max(unit["observed"] for unit in own) for own in units]
+    return [max(unit["observed"] for unit in group) for group in units]
 
 
 def main() -> None:

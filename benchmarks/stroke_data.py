@@ -1,4 +1,4 @@
-"""The International Stroke Trial's patients, from a CSV file of its database's baseline columns."""
+"""Reads the International Stroke Trial's patients from a CSV file of its database's baseline columns."""
 
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,20 @@ AGE_CUTS = (65, 80)
 
 
 def read_patients(path: Path) -> list[dict[str, str]]:
-    """In file order."""
+    """Return each patient's `COLUMNS`, in the order of the file."""
     table = read_table(path.read_bytes(), headings=COLUMNS)
-    places = {name: at for name in COLUMNS if (at := table.column(name)) is not None}
-    if len(places) < len(COLUMNS):
-        raise Invalid(f"{path} needs the columns {', '.join(COLUMNS)}.")
-    return [{name: row.cells[at] for name, at in places.items()} for row in table.rows]
+    positions = {}
+    for name in COLUMNS:
+        position = table.column(name)
+        if position is None:
+            raise Invalid(f"{path} needs the columns {', '.join(COLUMNS)}.")
+        positions[name] = position
+    return [{name: row.cells[position] for name, position in positions.items()} for row in table.rows]
 
 
 def trial_document(code: str, patients: list[dict[str, str]]) -> dict[str, Any]:
+    """Return the JSON of a trial with the sites and levels that these patients have."""
+
     def levels(name: str) -> list[str]:
         return sorted({patient[name] for patient in patients})
 
@@ -40,6 +45,7 @@ def trial_document(code: str, patients: list[dict[str, str]]) -> dict[str, Any]:
 
 
 def patient_document(identifier: str, patient: dict[str, str]) -> dict[str, Any]:
+    """Return the JSON that enrols one of the file's patients."""
     factors = {"AGE": int(patient["AGE"]), **{name: patient[name] for name in CATEGORIES}}
     answers = {"factors": factors, "eligibility": {"onset": True}, "consent": True}
     return {"patient_id": identifier, "site": patient["HOSPNUM"], **answers}

@@ -1,1 +1,1 @@
-"""The yardstick: one authenticated insert through the same server, middleware and database."""
+"""Gives the baseline for enrolment: one authenticated insert through the same server and database."""

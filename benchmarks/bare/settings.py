@@ -1,3 +1,5 @@
+"""Adds the baseline's app and URL to Trialsite's settings."""
+
 from trialsite.settings import *  # noqa: F403
 from trialsite.settings import INSTALLED_APPS
 

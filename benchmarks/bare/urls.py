@@ -1,3 +1,5 @@
+"""Serves the baseline's insert beside Trialsite's own URLs, behind the same middleware."""
+
 import json
 
 from django.urls import path
@@ -10,10 +12,11 @@ from trialsite import urls
 
 
 class Insert(APIView):
+    """Stores the patient ID of the request in one row, and does nothing else."""
+
     def post(self, request: Request) -> Response:
-        return Response(
-            {"id": Row.objects.create(text=json.loads(request.body)["patient_id"]).pk}, status=201
-        )
+        row = Row.objects.create(text=json.loads(request.body)["patient_id"])
+        return Response({"id": row.pk}, status=201)
 
 
 urlpatterns = [path("api/bare/", Insert.as_view()), *urls.urlpatterns]
