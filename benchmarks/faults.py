@@ -38,7 +38,7 @@ JOB = {
     "procedures": [{"name": "big_stick", "mti": 2}],
     "criteria": [{"name": "power", "d": 0.5}],
 }
-# Each victim has its service, and whether it is one of the service's children that dies.
+# Each victim maps to its service, and to True if a child of that service is killed instead of the service.
 VICTIMS = {
     "web worker": ("gunicorn", True),
     "web server": ("gunicorn", False),
@@ -48,7 +48,7 @@ VICTIMS = {
     "PostgreSQL process": ("postgres", True),
     "whole server": ("gunicorn", False),
 }
-# A round kills twice those that die in the middle of an enrolment and are soon back.
+# Three victims appear twice in a round, because they die in mid-enrolment and are soon back.
 ROUND = [*VICTIMS, "web worker", "PostgreSQL", "PostgreSQL process"]
 
 

@@ -59,11 +59,12 @@ def main() -> None:
                 answers[path].append(client.call("POST", f"{path}patients/", patient, 201))
                 times[path].append(client.seconds)
         check(running, with_kits, answers[with_kits])
-    kits, none = (median(times[path][WARM_UP:]) for path in (with_kits, without))
+    kit_seconds = median(times[with_kits][WARM_UP:])
+    plain_seconds = median(times[without][WARM_UP:])
     print(f"{count:,} enrolments each: every patient got their own kit, of their arm")
-    verdict = "within" if kits <= GOAL * none else "BEYOND"
-    both = f"{kits * 1e3:.1f} / {none * 1e3:.1f} ms"
-    print(f"With {KITS:,} kits / without: {kits / none:.2f}, {verdict} {GOAL} ({both})")
+    verdict = "within" if kit_seconds <= GOAL * plain_seconds else "BEYOND"
+    both = f"{kit_seconds * 1e3:.1f} / {plain_seconds * 1e3:.1f} ms"
+    print(f"With {KITS:,} kits / without: {kit_seconds / plain_seconds:.2f}, {verdict} {GOAL} ({both})")
 
 
 if __name__ == "__main__":

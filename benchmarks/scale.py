@@ -111,9 +111,8 @@ def main() -> None:
     sizes = (patients // 10, patients)
     found = []
     with installation() as running:
-        small, large = (
-            running.start_trial(trial_at(SITES, code), MINIMIZATION) for code in ("SMALL", "LARGE")
-        )
+        small = running.start_trial(trial_at(SITES, "SMALL"), MINIMIZATION)
+        large = running.start_trial(trial_at(SITES, "LARGE"), MINIMIZATION)
         fill(running, "SMALL", SMALL)
         for size in sizes:
             fill(running, "LARGE", size)

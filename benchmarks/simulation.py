@@ -131,7 +131,7 @@ def simulated(method: dict[str, Any], patients: dict[str, Any]) -> Any:
 
 
 def leeway(sd: float, their_runs: int) -> float:
-    """Return how far two medians may differ: three standard errors, and one for being whole numbers."""
+    """Return how far two medians may differ: three standard errors, plus 1 as they are whole numbers."""
     # A median's standard error is about 1.25 times a mean's.
     sampling = 3 * 1.25 * sd * sqrt(1 / 1000 + 1 / their_runs)
     rounding = 1 if sd > 0 else 0

@@ -1,4 +1,5 @@
 """Patients: screening, enrolment, their records, and what happens to them afterwards.
 
-This is the only package that stores who a patient is. Start reading at `enrolment.py`.
+Only this package stores who a patient is, apart from the sealed notice that `telephone.py` sends.
+Start reading at `enrolment.py`.
 """

@@ -1,5 +1,6 @@
-"""Sends notices about patients. Mail cannot be erased, so they give a number, and no ID or reason.
+"""Sends notices about patients.
 
+Mail cannot be erased, so a notice names a patient by randomization number only, and quotes no reason.
 Allocations are announced by the worker, moments later, so that an enrolment never waits for them.
 """
 
@@ -40,7 +41,7 @@ def tell_of_mark(access: Access, patient: Patient, news: str) -> None:
 
 
 def tell_of_unblinding(access: Access, patient: Patient, doctor: str) -> None:
-    """Tell the members at the patient's site of an emergency unblinding.
+    """Announce an emergency unblinding to the members who cover the patient's site, except clerks.
 
     The member who did it is told too, in case it was somebody else with their password.
     """

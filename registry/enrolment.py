@@ -156,9 +156,11 @@ def _find_repeated(
 ) -> Patient | None:
     """Find the patient whose enrolment `new` repeats, among those randomized under its patient ID.
 
-    With `different_from`, the user has said that this is not that patient, nor any before them.
+    With `different_from`, the user has said that this is not that patient, nor any before them. Refuse a
+    `different_from` that is not one of those patients.
     """
-    # No enrolment can name its own patient, so one that is sent again never rules itself out.
+    # `different_from` must name a patient who exists already, so it is lower than this enrolment's own
+    # number. An enrolment that is sent again therefore still finds its own patient below.
     numbers = [earlier.number for earlier in first_holders]
     if new.different_from and new.different_from not in numbers:
         raise Invalid.at("different_from", "That patient was not randomized under this identifier.")

@@ -50,7 +50,10 @@ def first_difference(trial: Trial) -> str | None:
 
 
 def _renamed_arm(trial: Trial) -> str | None:
-    """Compare the arms' names with the plans. Swapping two would change every patient's treatment."""
+    """Compare the arms' names with those in the plans.
+
+    Swapping two names would change every patient's treatment without touching any allocation.
+    """
     names = {arm.code: arm.name for arm in trial.arm_list}
     for plan in trial.schemes.values_list("plan", flat=True):
         if any(names.get(arm["code"]) != arm["name"] for arm in json.loads(plan)["arms"]):

@@ -17,7 +17,8 @@ from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
-# Blinded members filter by these, so none may follow from the arm. Whether to seek consent would.
+# Blinded members can filter by these, so none may depend on the arm. That is why "consent to be sought"
+# is not among them.
 STATUSES = {
     "in_error": ("Randomized in error", Q(in_error_at__isnull=False)),
     "withdrawn": ("Withdrawn", Q(withdrawn_at__isnull=False)),

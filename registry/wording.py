@@ -18,7 +18,10 @@ def spelled_out(code: str) -> str:
 
 
 def seeks_consent(trial: Trial, arm: str) -> bool:
-    """Say whether consent is sought in this arm. Under randomized consent, the first is standard care."""
+    """Say whether patients in this arm are asked for consent, in a trial with randomized consent.
+
+    The first arm is standard care, and its patients are not asked.
+    """
     return arm != trial.arm_list[0].code
 
 

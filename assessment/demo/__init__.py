@@ -125,7 +125,7 @@ def _create_draft(actors: ActorsByRole, definition: dict[str, Any]) -> Access:
 def _activate_and_enrol(actors: ActorsByRole, access: Access, running: RunningTrial) -> None:
     """Activate a draft in the past, enrol its patients up to today, and record a few events.
 
-    The trial `OPEN_TRIAL` also gets an amendment and envelopes halfway, and at last a patient by envelope.
+    The trial `OPEN_TRIAL` also gets an amendment and envelopes halfway, and finally a patient by envelope.
     """
     now = timezone.now()
     code = access.trial.code

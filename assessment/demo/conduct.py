@@ -9,7 +9,7 @@ from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
 from trialsite.trials.roles import Permission
 
-# Members are still to get notices of this many patients, whose consent outcomes are not recorded either.
+# This many of the newest patients are left unannounced, and without a consent outcome.
 LATEST_PATIENTS = 3
 CONSENT_RATE = 0.85
 

@@ -86,7 +86,7 @@ def simulate_batch(
 
 
 def replay(sequences: Numbers, setting: Setting) -> Iterator[Step]:
-    """Yield the steps of given sequences (n, runs). Arms do not show what was forced, so that is empty."""
+    """Yield the steps of given sequences (n, runs). `forced` stays empty, as the arms do not show it."""
     indices = np.arange(setting.arms)[:, None]
     after = np.zeros((setting.arms, sequences.shape[1]), np.int64)
     for position, arms in enumerate(sequences, start=1):

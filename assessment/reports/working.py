@@ -45,7 +45,7 @@ class Scoring(BaseModel):
 
 
 class Working(BaseModel):
-    """How one patient got their arm. The details of the draw are null if it was by envelope or offline."""
+    """How one patient got their arm. An allocation by envelope or offline has no details of a draw."""
 
     number: int
     at: datetime

@@ -81,8 +81,8 @@ def read_outcomes(
 def match(trial: Trial, rows: Sequence[OutcomeRow], kind: OutcomeKind) -> tuple[dict[int, float], LeftOut]:
     """Return the outcomes by randomization number, and what was left out.
 
-    A patient whose ID was erased is still found. Refuse two rows for one patient, and rows that match nobody
-    at all.
+    A patient whose ID was erased is still found. A row that matches no patient is listed as left out. Refuse
+    two rows for one patient, and an upload in which no row matches.
     """
     numbers = dict(trial.patients.filter(number__lte=trial.enrolled).values_list("key", "number"))
     found: dict[int, OutcomeRow] = {}

@@ -23,7 +23,7 @@ _SORTED_CHANCE = 0.01
 # and it is also off by more than the fraction _SHARE_GAP.
 _SHARE_CHANCE = 0.05
 _SHARE_GAP = 0.1
-# Two orders of arms count as copies if they share this many entries.
+# Two orders of arms count as copies if this many entries in a row are the same.
 _COPY_LENGTH = 40
 
 
@@ -142,7 +142,7 @@ def _share_warnings(all_arms: list[str], strata: Strata, ratios: dict[str, int])
 
 
 def _is_far_from_ratio(arms: Sequence[str], ratios: dict[str, int], tries: int) -> bool:
-    """Say whether an arm's count is over a tenth off, and further off than a coin for each entry explains.
+    """Say whether an arm's count is over a tenth off its share, and further off than chance explains.
 
     `tries` is the number of lists that are tested, among which the chance of a false alarm is shared.
     """

@@ -19,8 +19,8 @@ class Chain:
     `n` is the size of a list or assessment, and is None in a running trial. A procedure that does not fit is
     refused. The refusal names `n`, or a field under `place`, the procedure's place in the caller's document.
 
-    A step has three parts: `open`, `pick` and `advance`. None changes the state that it is given, and runs
-    may be at different positions.
+    A step has three parts: `open`, `pick` and `advance`. No method changes the state that it is given, and
+    runs may be at different positions.
     """
 
     def __init__(

@@ -51,7 +51,9 @@ def make_list(
         block_starts = (sizes.cumsum() - sizes)[blocks - 1]
         block_sizes = sizes[blocks - 1]
     else:
-        blocks = block_starts = block_sizes = np.zeros(n, np.int64)
+        blocks = np.zeros(n, np.int64)
+        block_starts = np.zeros(n, np.int64)
+        block_sizes = np.zeros(n, np.int64)
     uniforms = chain.arm_uniforms(draws, stratum, 0, len(blocks))
     arms = _draw_arms(chain, uniforms, block_starts, block_sizes)
     return AllocationList(arms, blocks, block_sizes)

@@ -122,7 +122,7 @@ class BaseMethod(Document):
         """Choose the arm of the patient with this randomization `number`, and work out the new records.
 
         A record that is missing from `records` counts as a fresh one, and `records` itself is not changed.
-        Only an uploaded list needs `entry`.
+        Only an uploaded list needs `entry`, which `Uploaded._choose` describes.
         """
         design.check_levels(self.factors, levels)
         key, site = _site_record(design, levels, records)

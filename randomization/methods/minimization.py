@@ -123,7 +123,7 @@ class Minimization(BaseMethod):
         return self._weighted_sum(term_scores)
 
     def probabilities(self, counts: Ints) -> Floats:
-        """Return each virtual arm's probability, as (virtual arms, runs), from the counts of `scores`."""
+        """Return each virtual arm's probability, as (virtual arms, runs). `counts` are as for `scores`."""
         # An arm's variance score is its own count times a constant, plus a part that all arms share.
         # So the counts alone make the same arms best, with less work.
         scores = self._weighted_sum(counts) if self.measure == "variance" else self.scores(counts)

@@ -51,7 +51,10 @@ class State:
 
     @classmethod
     def of(cls, counts: Ints) -> Self:
-        """Make the state that has these counts (arms, runs). It is complete if the odds are `counts_only`."""
+        """Make a state from counts alone, given as (arms, runs).
+
+        `left` and `memory` are 0, so only a procedure that is `counts_only` can use it as it is.
+        """
         table = np.zeros((COUNTS + len(counts), counts.shape[1]), np.int64)
         table[POSITION] = counts.sum(axis=0)
         table[COUNTS:] = counts

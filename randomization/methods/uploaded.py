@@ -23,8 +23,8 @@ class Uploaded(BaseMethod):
     def _choose(self, arrival: Arrival) -> Choice:
         """Take the stratum's next entry.
 
-        The caller of `allocate` must pass `entry(stratum_key, position)`. It returns the arm at that
-        position, counted from 1, or None if the list has no such entry.
+        The caller of `allocate` must pass `entry(stratum_key, position)`, where positions count from 1.
+        It returns the index of that entry's arm, or None if the list has no such entry.
         """
         if arrival.entry is None:
             raise TypeError("An uploaded list needs `entry` to read its entries.")

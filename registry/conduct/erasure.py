@@ -12,7 +12,7 @@ from trialsite.trials.roles import Permission
 
 
 def erase(access: Access, number: int, why: Reason) -> Patient:
-    """Permanently erase a withdrawn patient's ID, initials and date of birth, wherever they are stored.
+    """Permanently erase a withdrawn patient's ID, initials and date of birth from the database.
 
     It needs the member's signature. A keyed hash of the ID stays, so the patient cannot be randomized again.
     """

@@ -24,7 +24,8 @@ _QUOTED = re.compile(r'"[^"]*"')
 _FILLED_LINE = re.compile(r"\w.*")
 _SAMPLE_LINES = 200
 _WIDEST_LINE = 20_000
-# Empty cells cost little, and Excel writes millions of them, so the first rough count allows for them.
+# The first, rough check counts this many separators as one cell, because Excel writes millions of empty
+# cells and they cost little.
 _SEPARATORS_PER_CELL = 4
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from randomization.methods import stratum_key
 from randomization.methods.state import Ints, Numbers
 
-# With so many groups, the empty ones are dropped, so that one more factor cannot overflow 64 bits.
+# From this many groups on, the empty ones are dropped, so that one more factor cannot overflow 64 bits.
 RENUMBER_FROM = 2**40
 
 

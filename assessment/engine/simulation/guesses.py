@@ -36,7 +36,10 @@ def correct_guesses(known: Groups, arms: Numbers, weights: tuple[int, ...]) -> F
 
 
 def _shortfall(in_arm: Numbers, group_starts: Numbers, weight: int, total: int) -> Numbers:
-    """Return W times what the arm would lack if it missed each patient, as a running sum in each group."""
+    """Return, for each patient, how far the arm would be behind its share if they joined another arm.
+
+    It is counted within the patient's group, and multiplied by `total` to keep it a whole number.
+    """
     steps = np.empty(len(in_arm), np.int32)
     np.multiply(in_arm[:-1], np.int32(-total), out=steps[1:])
     steps[group_starts] = 0

@@ -26,7 +26,7 @@ MEASURES = {
     "correct_guesses": "Share guessed from own site",
     "correct_guesses_in_stratum": "Share guessed from own site and stratum",
 }
-# So many cells are few enough to stay in the processor's cache.
+# Runs are measured in batches of about this many cells, which fit in the processor's cache.
 CELLS_AT_ONCE = 125_000
 # NumPy is slow over shorter rows, so a long trial may take twice the cells to come nearer to this.
 LEAST_RUNS_AT_ONCE = 32

@@ -141,10 +141,10 @@ class Arrivals:
 
 
 def _read(trial: Trial, codes: list[str], *, corrected: bool) -> list[tuple[str, int, str]]:
-    """Fetch each combination of levels as JSON, with its count of patients and their numbers as one text.
+    """Fetch a row for each combination of levels: the levels as JSON, the count of patients, and one text.
 
-    One text is far quicker to fetch than a row for each patient. With `corrected`, the site and levels come
-    from the patient's record instead of the allocation.
+    The text holds `NUMBERS_PER_PATIENT` integers for each patient, which is far quicker to fetch than a row
+    for each. With `corrected`, the site and levels come from the patient's record instead of the allocation.
     """
     alias = "p" if corrected else "a"
     join = "JOIN registry_patient p ON p.allocation_id = a.id" if corrected else ""
