@@ -76,7 +76,7 @@ class Graph:
         return int(ways.sum())
 
     def _count_by_sets(self) -> int | None:
-        """Count sequences by the set of states that each can reach, as several paths can give the same arms."""
+        """Count sequences by the set of states that each can reach, as two paths can give the same arms."""
         ways = Counter({frozenset([0]): 1})
         work = 0
         for layer in self.layers:
