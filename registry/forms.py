@@ -3,6 +3,7 @@ from typing import Any
 
 from django import forms
 
+from registry.enrolment import Review
 from registry.intake import CONSENT_QUESTION, Answers, NewPatient
 from registry.records import ORDERS, STATUSES
 from trialsite.documents import parse
@@ -10,6 +11,7 @@ from trialsite.trials.definition import Factor
 from trialsite.trials.forms.team import SearchForm
 from trialsite.trials.models import Site, Trial
 from trialsite.web.forms import Form, date_field, yes_no_field
+from trialsite.web.layout import Button, Field, Layout, Paragraph
 
 MOST_RADIO_BUTTONS = 8
 
@@ -64,6 +66,13 @@ class EnrolmentForm(Form):
         )
         self.order_fields(["site", "caller", "caller_email"])
 
+    def layout(self) -> Layout:
+        return Layout(
+            super().layout(),
+            Button("Check the answers"),
+            Paragraph("Nothing is allocated or saved until you confirm on the next page.", css_class="hint"),
+        )
+
     def clean(self) -> None:
         if "arm" in self.data:
             raise forms.ValidationError("The arm is drawn at random. It cannot be chosen.")
@@ -93,6 +102,25 @@ class EnrolmentForm(Form):
             if value not in (None, ""):
                 (document[group] if group else document)[code] = value
         return document
+
+
+class NamesakeForm(Form):
+    """The tick box on the check page that confirms a patient who resembles one in the trial.
+
+    It is never bound, so it always starts unticked. The enrolment form's `patient` reads what it sends.
+    """
+
+    def __init__(self, checked: Review) -> None:
+        super().__init__(auto_id=False)
+        box = forms.BooleanField(label="I have checked, and this is a different patient", required=False)
+        if checked.renamed and checked.earlier:
+            box.widget.attrs["value"] = str(checked.earlier.number)
+            self.fields["different_from"] = box
+        else:
+            self.fields["different_patient"] = box
+
+    def layout(self) -> Layout:
+        return Layout(Field(*self.fields, template="forms/tick_box.html"))
 
 
 def factor_field(factor: Factor) -> forms.Field:

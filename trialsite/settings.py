@@ -39,7 +39,7 @@ INSTALLED_APPS = [
     "django.contrib.postgres",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
-    "django.forms",
+    "crispy_forms",
     "trialsite.server",
     "trialsite.web",
     "trialsite.audit",
@@ -93,7 +93,7 @@ TEMPLATES = [
         "DIRS": [ROOT / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
-            "builtins": ["trialsite.web.tags"],
+            "builtins": ["trialsite.web.tags", "crispy_forms.templatetags.crispy_forms_tags"],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
@@ -103,7 +103,10 @@ TEMPLATES = [
         },
     }
 ]
-FORM_RENDERER = "trialsite.web.forms.Renderer"
+# The pack is the folder templates/forms/.
+CRISPY_TEMPLATE_PACK = "forms"
+CRISPY_ALLOWED_TEMPLATE_PACKS = [CRISPY_TEMPLATE_PACK]
+CRISPY_FAIL_SILENTLY = False
 MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
 
 STATIC_URL = "/static/"

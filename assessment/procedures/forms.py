@@ -1,6 +1,7 @@
 """The short forms: the size to start from, the weights of a ranking, and the trial that takes a procedure."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -8,9 +9,12 @@ from django import forms
 from assessment.engine.ranking import Goal
 from assessment.engine.spec import Spec
 from assessment.procedures.assessments import Assessment
+from assessment.procedures.blocks import BlockDesign
 from assessment.procedures.fields import RatioField
+from trialsite.documents import parse
 from trialsite.trials.models import Trial
-from trialsite.web.forms import Form, with_hint
+from trialsite.web.forms import FilterForm, Form, ListField, QueryForm, with_hint
+from trialsite.web.layout import Button, Field, FormActions, Include, Layout
 from trialsite.web.parameters import parameter_fields
 
 
@@ -18,8 +22,12 @@ class SizeForm(Form):
     n = parameter_fields(Spec, skip=Spec.model_fields.keys() - {"n"})["n"]
     ratio = RatioField()
 
+    def layout(self) -> Layout:
+        choose = Button("Choose what to compare", css_class="secondary", name="choose")
+        return Layout(super().layout(), FormActions(Button("Compare the usual candidates"), choose))
 
-class GoalsForm(Form):
+
+class GoalsForm(QueryForm):
     """Sent in the query string, so that a ranking has an address. What is left blank keeps its default."""
 
     def __init__(self, query: Any, assessment: Assessment) -> None:
@@ -36,11 +44,12 @@ class GoalsForm(Form):
         self.data = {name: query.get(name) or field.initial for name, field in self.fields.items()}
         self.is_bound = True
 
-    def rows(self) -> list[tuple[str, list[forms.BoundField]]]:
-        return [
-            (label, [self[f"goals.{index}.{name}"] for name in Goal.model_fields])
-            for index, label in enumerate(self.criteria)
-        ]
+    def layout(self) -> Layout:
+        rows = []
+        for index, label in enumerate(self.criteria):
+            cells = Field(*self.names_under(f"goals.{index}."), template="forms/cell_field.html")
+            rows.append(Include("procedures/goal_row.html", cells, label=label))
+        return Layout(Include("procedures/goals.html", *rows, columns=Goal.model_fields.values()))
 
     def goals(self) -> list[dict[str, float]]:
         return [
@@ -58,3 +67,25 @@ class DraftForm(Form):
             widget=forms.RadioSelect,
             error_messages={"required": "Choose a trial."},
         )
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Button("Use this procedure"))
+
+
+class BlockForm(FilterForm):
+    ratio = RatioField()
+    sizes = ListField(label="Block sizes", help_text="One or more, each as likely.")
+    limit = forms.DecimalField(
+        label="Limit, in per cent",
+        help_text="The share to stay under.",
+        min_value=Decimal("0.01"),
+        max_value=100,
+        decimal_places=6,
+    )
+    form_attributes = {"class": "filter", "novalidate": True}
+
+    def layout(self) -> Layout:
+        return Layout(*self.fields, Button("Work it out"))
+
+    def design(self) -> BlockDesign:
+        return parse(BlockDesign, self.cleaned_data | {"limit": float(self.cleaned_data["limit"] / 100)})

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from django import forms
+from django.urls import reverse, reverse_lazy
+from django.utils.html import format_html
 
 from assessment.engine.spec import CRITERIA, MAX_CRITERIA, MAX_PROCEDURES
 from assessment.engine.usual import lettered_arms
@@ -14,6 +16,7 @@ from randomization.methods import PROCEDURES
 from randomization.methods.design import ratio_text
 from trialsite.documents import parse
 from trialsite.web.forms import Form
+from trialsite.web.layout import Button, Div, FormActions, Heading, Hidden, Include, Layout, Paragraph
 from trialsite.web.parameters import parameter_fields
 
 
@@ -67,6 +70,8 @@ def with_additions(sent: Mapping[str, Any]) -> Json:
 
 
 class SpecForm(Form):
+    form_attributes = {"action": reverse_lazy("new-assessment"), "novalidate": True}
+
     def __init__(self, values: Mapping[str, Any], *, check: bool) -> None:
         """Without `check`, it shows the values and no errors."""
         super().__init__(values if check else None, initial=dict(values))
@@ -104,19 +109,43 @@ class SpecForm(Form):
                 return f"{row.place}.{rest[0]}" if rest and rest[0] in row.parameters else row.place
         return super().field_at(place)
 
-    def layout(self) -> Json:
-        groups = [
-            {
-                "title": group.name.capitalize(),
-                "add": self[f"add.{group.name}"],
-                "rows": [
-                    (row, self[row.place], [self[f"{row.place}.{name}"] for name in row.parameters])
-                    for row in self.rows[group.name]
-                ],
-            }
-            for group in GROUPS
-        ]
-        return {"groups": groups, "settings": [self[name] for name in SETTINGS]}
+    def layout(self) -> Layout:
+        return Layout(
+            # The Enter key presses a form's first button.
+            Button("Run the assessment", css_class="unseen", tabindex="-1", aria_hidden="true"),
+            Div("n", "ratio", "title", css_class="narrow"),
+            *(self._section(group, number) for number, group in enumerate(GROUPS, start=1)),
+            Heading("Calculation"),
+            Div(*SETTINGS, css_class="narrow"),
+            FormActions(Button("Run the assessment")),
+        )
+
+    def _section(self, group: Group, number: int) -> Layout:
+        """Lay out a group as a card for each row, and then the field that adds a row."""
+        cards = [self._card(row, position) for position, row in enumerate(self.rows[group.name], start=1)]
+        anchor = f"add-{number}"
+        add_button = Button(
+            format_html('Add<span class="unseen"> to the {}</span>', group.name),
+            css_class="secondary",
+            name="add",
+            formaction=reverse("new-assessment", fragment=anchor),
+        )
+        return Layout(
+            Heading(group.name.capitalize()),
+            Paragraph("Untick one to leave it out.", css_class="hint"),
+            Include("procedures/cards.html", *cards),
+            Div(f"add.{group.name}", FormActions(add_button), css_class="narrow", css_id=anchor),
+        )
+
+    def _card(self, row: SpecRow, position: int) -> Include:
+        parameters = [f"{row.place}.{name}" for name in row.parameters]
+        fields = Div(
+            Div(row.place, css_class="choice-heading"),
+            *parameters,
+            role="group",
+            aria_label=f"{position}. {self[row.place].label}",
+        )
+        return Include("procedures/card.html", Hidden(f"{row.place}.name", row.name), fields)
 
     def _ticked(self, group: str) -> list[SpecRow]:
         return [row for row in self.rows[group] if self[row.place].data]

@@ -1,9 +1,11 @@
+from datetime import date
 from typing import Any
 
 from django import forms
 
 from trialsite.trials.models import Trial
-from trialsite.web.forms import FilterForm, Form, date_field
+from trialsite.web.forms import FilterForm, Form, QueryForm, date_field
+from trialsite.web.layout import Button, Hidden, Layout
 
 
 def site_search() -> forms.CharField:
@@ -33,16 +35,44 @@ class BaselineFilter(ValuesFilter):
             )
 
 
+def _planned_end_field() -> forms.DateField:
+    return date_field("Planned last day of recruitment", required=False)
+
+
 class PlanFilter(FilterForm):
-    planned_end = date_field("Planned last day of recruitment", required=False)
+    planned_end = _planned_end_field()
+    form_attributes = {"class": "filter"}
+
+    def layout(self) -> Layout:
+        return Layout("planned_end", Button("Compare with the plan", css_class="secondary"))
+
+
+class OpenReportForm(QueryForm):
+    planned_end = _planned_end_field()
 
 
 class SiteSearch(FilterForm):
     text = site_search()
+    form_attributes = {"class": "filter", "role": "search", "action": "#sites"}
+
+    def __init__(self, *args: Any, planned_end: date | None) -> None:
+        super().__init__(*args)
+        self.planned_end = planned_end
+
+    def layout(self) -> Layout:
+        layout = Layout("text")
+        if self.planned_end:
+            layout.append(Hidden("planned_end", self.planned_end.isoformat()))
+        layout.append(Button("Find", css_class="secondary"))
+        return layout
 
 
-class NumberSearch(FilterForm):
+class NumberSearch(QueryForm):
     number = forms.IntegerField(label="Randomization number", min_value=1)
+    form_attributes = {"class": "narrow", "novalidate": True}
+
+    def layout(self) -> Layout:
+        return Layout("number", Button("Show the working"))
 
 
 class NoteForm(Form):

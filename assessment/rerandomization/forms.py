@@ -9,10 +9,12 @@ from assessment.rerandomization.segments import uses_uploaded_list
 from trialsite.documents import parse
 from trialsite.trials.access import Access
 from trialsite.web.forms import Form, TableField, with_hint
+from trialsite.web.layout import Button, Layout, Paragraph
 from trialsite.web.parameters import SizesField
 
 
 class RerunForm(Form):
+    button_text: str
     procedure = SizesField(
         label="Block sizes of the uploaded list",
         help_text="Such as 4, or 4 6 for sizes drawn at random. Write “none” for complete randomization.",
@@ -29,6 +31,10 @@ class RerunForm(Form):
         if not uses_uploaded_list(access.trial):
             del self.fields["procedure"]
 
+    def layout(self) -> Layout:
+        note = "The audit trail records that you asked, but not the result. Only statisticians see that."
+        return Layout(super().layout(), Button(self.button_text), Paragraph(note, css_class="hint"))
+
     def rerun(self) -> dict[str, Any]:
         sizes = self.cleaned_data.get("procedure")
         procedure: Any
@@ -42,11 +48,14 @@ class RerunForm(Form):
 
 
 class CheckForm(RerunForm):
+    button_text = "Check now"
+
     def start(self) -> Job:
         return checks.start(self.access, parse(checks.NewCheck, self.rerun()))
 
 
 class AnalysisForm(RerunForm):
+    button_text = "Upload and test"
     file = TableField(
         label="File of outcomes",
         help_text="CSV or Excel, with a row for each patient: their identifier, and the outcome.",

@@ -20,6 +20,7 @@ from trialsite.tables import read_table
 from trialsite.trials.definition import Factor
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, ListField, TableField, with_hint
+from trialsite.web.layout import Button, Details, FormActions, Layout
 
 CHANCES = "factors."
 COLUMN = "columns."
@@ -92,17 +93,17 @@ class SimulationForm(Form):
             del self.fields["keep"]
         self.initial = self._usual() | (_as_before(like, trial) if like else {})
 
-    def sections(self) -> list[tuple[str, list[forms.BoundField]]]:
-        def named(prefix: str) -> list[str]:
-            return [name for name in self.fields if name.startswith(prefix)]
-
+    def layout(self) -> Layout:
+        keep = ["keep"] if "keep" in self.fields else []
         sections = {
             "Hospitals and their recruitment": ["sites", "rate", "shape", "opening"],
-            "How common each level is": named(CHANCES),
-            "Real patients from a file": ["file", *named("keep"), "replay", *named(COLUMN)],
+            "How common each level is": self.names_under(CHANCES),
+            "Real patients from a file": ["file", *keep, "replay", *self.names_under(COLUMN)],
             "Runs, seed and name": ["runs", "seed", "title"],
         }
-        return [(title, [self[name] for name in names]) for title, names in sections.items() if names]
+        has_errors = bool(self.errors)
+        folded = [Details(title, *names, is_open=has_errors) for title, names in sections.items() if names]
+        return Layout("n", "methods", *folded, FormActions(Button("Simulate")))
 
     def simulation(self) -> NewSimulation:
         data = self.cleaned_data

@@ -9,7 +9,8 @@ from randomization.methods import Crossover, Method
 from trialsite.documents import parse
 from trialsite.trials.definition import Arm
 from trialsite.trials.models import Trial
-from trialsite.web.forms import Folded, ListField
+from trialsite.web.forms import ListField
+from trialsite.web.layout import Button, Heading, Layout
 
 LEVELS = "new_levels."
 NEW_ARM = {"name": "new_arms", "code": "code", "ratio": "ratio"}
@@ -21,18 +22,23 @@ class AmendmentForm(MethodForm):
     def __init__(self, *args: Any, trial: Trial, arms: Sequence[Arm], current: Method, **kwargs: Any) -> None:
         super().__init__(*args, trial=trial, way=way_of(current), current=current, **kwargs)
         self.arms = () if isinstance(current, Crossover) else arms
-        groups = {"Arms": self._arm_fields(), "Levels": _level_fields(trial), "Method": self.fields}
-        groups["Why"] = {
-            "reason": forms.CharField(
-                label="Reason", help_text="Such as the protocol's new version. Blinded members read it too."
-            )
-        }
-        self.sections = {title: list(fields) for title, fields in groups.items() if fields}
-        self.fields = {name: field for fields in groups.values() for name, field in fields.items()}
+        self.arm_fields = self._arm_fields()
+        self.level_fields = _level_fields(trial)
+        self.fields = self.arm_fields | self.level_fields | self.fields
+        self.fields["reason"] = forms.CharField(
+            label="Reason", help_text="Such as the protocol's new version. Blinded members read it too."
+        )
         self.fields["amends"] = forms.IntegerField(widget=forms.HiddenInput)
 
-    def grouped(self) -> list[tuple[str, Folded]]:
-        return [(title, self.folded(names)) for title, names in self.sections.items()]
+    def layout(self) -> Layout:
+        layout = Layout("amends")
+        if self.arm_fields:
+            layout.extend([Heading("Arms"), *self.arm_fields])
+        if self.level_fields:
+            layout.extend([Heading("Levels"), *self.level_fields])
+        layout.extend([Heading("Method"), super().layout()])
+        layout.extend([Heading("Why"), "reason", Button("Check the amendment")])
+        return layout
 
     def amendment(self) -> Amendment:
         given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}

@@ -10,6 +10,7 @@ from randomization.plans import design_of
 from trialsite.errors import NotFound
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, with_hint
+from trialsite.web.layout import Layout, MoreSettings
 from trialsite.web.outlines import plain
 from trialsite.web.parameters import parameter_fields
 
@@ -66,8 +67,20 @@ class MethodForm(Form):
                 if length.required
                 else "Only to end on a whole block: the patients after whom it starts afresh."
             )
-        seldom = {"length": "sizes" in self.fields, "strata": self.way in ("minimization", "complete")}
-        self.rare = RARE | {name for name, is_rare in seldom.items() if is_rare}
+
+    def layout(self) -> Layout:
+        more = self.more_settings()
+        usual = [name for name in self.method_fields if name not in more.names]
+        return Layout(*usual, more)
+
+    def more_settings(self) -> MoreSettings:
+        """Fold away the fields that most trials with this method leave as they are."""
+        rare = set(RARE)
+        if "sizes" in self.method_fields:
+            rare.add("length")
+        if self.way in ("minimization", "complete"):
+            rare.add("strata")
+        return MoreSettings(*(name for name in self.method_fields if name in rare))
 
     def method(self) -> Method:
         answers = ((name, self.cleaned_data[name]) for name in self.method_fields)

@@ -11,6 +11,7 @@ from trialsite.trials.access import Access
 from trialsite.trials.definition import Arm
 from trialsite.trials.roles import Permission
 from trialsite.web.forms import FilterForm, Form, TableField, date_field
+from trialsite.web.layout import Button, FormActions, Layout
 
 _FILLING = ("count", "batch", "expires")
 
@@ -126,9 +127,17 @@ class QuarantineForm(Form):
         super().__init__(*args, **options)
         self.fields["site"] = site_field(access, "Where", "Wherever you hold them")
 
+    def layout(self) -> Layout:
+        quarantine = Button("Quarantine", css_class="grave")
+        release = Button("Release", css_class="secondary", name="release")
+        return Layout(super().layout(), FormActions(quarantine, release))
+
 
 class ReceiptForm(Form):
     missing = CodesField("Kits that are missing or damaged", "They will not be handed out.")
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Button("Confirm receipt"))
 
 
 class LimitsForm(Form):

@@ -2,6 +2,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from django import forms
+from django.urls import reverse_lazy
 
 from randomization.lists.codes import CodeStyle
 from randomization.lists.formats import FORMATS
@@ -12,6 +13,7 @@ from randomization.saved_lists import lines
 from trialsite.documents import MAX_DOCUMENT_BYTES, load_json, parse
 from trialsite.errors import Invalid
 from trialsite.web.forms import FilterForm, Form, ListField
+from trialsite.web.layout import Button, Details, FormActions, Heading, Include, Layout, Paragraph
 from trialsite.web.parameters import parameter_fields
 
 USUAL_PROCEDURE = "random_blocks"
@@ -62,6 +64,7 @@ class ListForm(Form):
         required=False,
         help_text="It replaces any settings of that name. The seed is never saved with them.",
     )
+    form_attributes = {"action": reverse_lazy("new-list"), "novalidate": True}
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -95,11 +98,45 @@ class ListForm(Form):
         kept = {name: typed[name] for name in typed if not name.startswith(PROCEDURE)}
         return cls(initial=kept | {"procedure": procedure, "whole_blocks": "whole_blocks" in typed})
 
-    def parameters(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name.startswith(PROCEDURE)]
+    def layout(self) -> Layout:
+        return Layout(
+            "procedure",
+            # The Enter key presses a form's first button.
+            Button("Make the list", hidden=True),
+            "title",
+            "arms",
+            "ratio",
+            "strata",
+            "n",
+            self._choice_of_procedure(),
+            *self.names_under(PROCEDURE),
+            "whole_blocks",
+            Heading("Codes"),
+            Paragraph("Each entry gets a code that no other entry has, to put on its pack or envelope."),
+            *self.names_under(CODES),
+            "seed",
+            FormActions(Button("Make the list")),
+            Details(
+                "Keep these settings for later",
+                "save_as",
+                FormActions(
+                    Button("Save the settings", css_class="secondary", name="save"),
+                    Button("Download them as a file", css_class="secondary", name="export"),
+                ),
+                is_open="save_as" in self.errors,
+            ),
+        )
 
-    def code_fields(self) -> list[forms.BoundField]:
-        return [field for field in self if field.name.startswith(CODES)]
+    def _choice_of_procedure(self) -> Include:
+        """Describe the chosen procedure, and offer a button for each of the others."""
+        others = [
+            (name, kind.title, kind.description, getattr(kind, "any_arms", True))
+            for name, kind in CATALOGUE.items()
+            if name != self.procedure_name
+        ]
+        # A template would call the class, so it gets the class's words instead.
+        kind = {name: getattr(self.kind, name) for name in ("title", "description", "source")}
+        return Include("saved_lists/choose_procedure.html", kind=kind, others=others)
 
     def spec(self) -> ListSpec:
         given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
@@ -129,6 +166,9 @@ class ImportForm(Form):
         help_text="As downloaded from Trialsite. Settings fill in the form; a protocol remakes its list.",
     )
 
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Button("Open", css_class="secondary"))
+
     def spec(self) -> ListSpec:
         try:
             return parse(ListSpec, load_json(self.cleaned_data["file"].read(MAX_DOCUMENT_BYTES + 1)))
@@ -151,6 +191,10 @@ class DownloadForm(Form):
     )
     borders = forms.BooleanField(label="Mark the blocks with borders", required=False, initial=True)
     blinded = forms.BooleanField(label="Blinded copy, without arms or blocks", required=False)
+
+    def layout(self) -> Layout:
+        copy = Button("Copy to the clipboard", css_class="secondary", name="copy")
+        return Layout(super().layout(), FormActions(Button("Download"), copy))
 
 
 class ViewForm(FilterForm):

@@ -8,6 +8,7 @@ from randomization.uploaded_lists.pending import Pending
 from trialsite.errors import Conflict
 from trialsite.tables import quoted
 from trialsite.web.forms import Form, TableField
+from trialsite.web.layout import Button, FormActions, Include, Layout, Paragraph
 
 MAX_ASKED = 40
 MAX_OPTIONS = 200
@@ -37,9 +38,14 @@ class StepForm(Form):
         self.held = held
         self.initial = {"shown": held.digest()}
 
+    def buttons(self) -> FormActions:
+        return FormActions(Button("Continue"), Include("uploaded_lists/cancel.html"))
+
 
 class ColumnsForm(StepForm):
     """Columns are chosen by their positions, as headings can hold anything."""
+
+    form_attributes = {"class": "narrow", "novalidate": True}
 
     def __init__(self, *args: Any, held: Pending) -> None:
         super().__init__(*args, held=held)
@@ -50,6 +56,9 @@ class ColumnsForm(StepForm):
         for at, factor in enumerate(held.target.strata):
             hint = "The trial is stratified by this. One column can serve several factors."
             self._ask(f"factor{at}", f"Column for {factor.name}", mapping.strata[factor.code].column, hint)
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Paragraph("The other columns are not kept."), self.buttons())
 
     def mapping(self) -> Mapping:
         """Values stay matched only where their column stays."""
@@ -84,7 +93,7 @@ class Group(NamedTuple):
 
     title: str
     column: str | None
-    fields: list[forms.BoundField]
+    fields: list[str]
     others: int
 
 
@@ -101,6 +110,12 @@ class ValuesForm(StepForm):
         for factor in held.target.strata:
             given = mapping.strata[factor.code]
             self._ask(factor.code, factor.name, given.column, given.levels, factor.levels)
+
+    def layout(self) -> Layout:
+        groups = [
+            Include("uploaded_lists/value_group.html", *group.fields, group=group) for group in self.groups
+        ]
+        return Layout("shown", *groups, self.buttons())
 
     def mapping(self) -> Mapping:
         mapping = self.held.mapping.model_copy(deep=True)
@@ -134,5 +149,5 @@ class ValuesForm(StepForm):
                     "invalid_choice": "The trial has no such code.",
                 },
             )
-            fields.append(self[name])
+            fields.append(name)
         self.groups.append(Group(title, column, fields, len(meanings) - len(fields)))

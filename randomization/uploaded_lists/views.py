@@ -98,6 +98,8 @@ def check(request: HttpRequest, access: Access) -> HttpResponse:
     ]
     context = {
         "form": form,
+        # The page confirms the list that it shows now, not the one that a refused form named.
+        "confirmation": ConfirmForm(initial={"reviewed": found.digest}, auto_id=False),
         "review": found,
         "arms": arms,
         "mapping": held.mapping,

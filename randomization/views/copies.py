@@ -1,9 +1,9 @@
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 
 from randomization import copies
+from randomization.forms.set_up import ImportForm
 from trialsite.accounts.actors import Actor
 from trialsite.documents import MAX_DOCUMENT_BYTES, load_json, parse
 from trialsite.trials import set_up
@@ -13,11 +13,6 @@ from trialsite.trials.definition import Code
 from trialsite.trials.roles import Permission
 from trialsite.web.downloads import file_download
 from trialsite.web.forms import Form
-
-
-class ImportForm(Form):
-    file = forms.FileField(label="Definition file", help_text="One that was exported from a trial's set-up.")
-    code = forms.CharField(label="Short code", help_text="For the new trial. It must not be in use.")
 
 
 def import_trial(request: HttpRequest) -> HttpResponse:

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -10,6 +9,7 @@ from django.template.defaultfilters import pluralize
 
 from randomization import activation, choice
 from randomization.forms.method import way_called, way_of
+from randomization.forms.set_up import ActivationForm
 from randomization.views.method import method_summary
 from trialsite.trials import members
 from trialsite.trials.access import Access
@@ -17,7 +17,6 @@ from trialsite.trials.decorators import trial_page
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import RECRUITERS, Permission, Role
 from trialsite.trials.status import require_status
-from trialsite.web.forms import Form, password_field
 
 WHILE_EMPTY = {
     "factors": "None. These are what the arms should be alike in, such as age or stage.",
@@ -33,12 +32,6 @@ class Task(NamedTuple):
     begun: bool
 
 
-class ActivationForm(Form):
-    reviewed = forms.CharField(widget=forms.HiddenInput)
-    reason = forms.CharField(label="Note for the audit trail", required=False)
-    password = password_field("Your password", "It signs the activation in your name.")
-
-
 @trial_page(Permission.SET_UP)
 def task_list(request: HttpRequest, access: Access) -> HttpResponse:
     obstacles = activation.obstacles(access.trial) if access.trial.is_draft else {}
@@ -50,7 +43,7 @@ def task_list(request: HttpRequest, access: Access) -> HttpResponse:
 def activate(request: HttpRequest, access: Access) -> HttpResponse:
     require_status(access.trial, "activated", Trial.Status.DRAFT)
     digest = activation.review_digest(access.trial)
-    form = ActivationForm.of(request)
+    form = ActivationForm.of(request, digest=digest)
     if form.is_valid():
         with form.catching():
             access.sign(form.cleaned_data.pop("password"))

@@ -1,12 +1,12 @@
 """A running trial's versions: reading them, amending, and reconciling after a restore."""
 
-from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 
 from randomization import amendments, choice, history
 from randomization.forms.amendment import AmendmentForm
+from randomization.forms.set_up import ReconciliationForm
 from randomization.schemes import running_plan
 from randomization.verification import nightly
 from randomization.verification.downloads import bundle_download
@@ -16,13 +16,8 @@ from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_running
-from trialsite.web.forms import PasswordForm, SignedForm
+from trialsite.web.forms import PasswordForm
 from trialsite.web.paging import page_of
-
-
-class ReconciliationForm(SignedForm):
-    resume = forms.BooleanField(label="Open the trial to enrolment again", required=False, initial=True)
-    field_order = ["reason", "resume"]
 
 
 @trial_page(Permission.READ_TRIAL)

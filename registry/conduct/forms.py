@@ -12,8 +12,10 @@ from registry.forms import email_field, factor_field
 from registry.models import NO_ARM, Patient
 from registry.wording import seeks_consent
 from trialsite.documents import parse
+from trialsite.notices.outbox import mail_is_configured
 from trialsite.trials.models import Site, Trial
 from trialsite.web.forms import Form, date_field, password_field, yes_no_field
+from trialsite.web.layout import Button, FormActions, Hidden, Include, Layout
 
 NAME_NOBODY = "It stays in the audit trail for good, so do not name the patient."
 
@@ -45,6 +47,20 @@ class UnblindingForm(Form):
         label="Treating doctor's name", required=False, widget=forms.TextInput({"autocomplete": "off"})
     )
     doctor_email = email_field("Their e-mail address", "They need no account.")
+
+    def layout(self) -> Layout:
+        layout = Layout("reason", "password")
+        is_for_doctor = self._is_for_doctor()
+        if not is_for_doctor:
+            layout.append(FormActions(Button("Show me the treatment", css_class="grave")))
+        asks_for_address = mail_is_configured() or self["doctor_email"].value()
+        address = "doctor_email" if asks_for_address else Hidden("doctor_email", "")
+        layout.append(Include("conduct/for_doctor.html", "doctor", address, is_open=is_for_doctor))
+        return layout
+
+    def _is_for_doctor(self) -> bool:
+        """Say whether the person has begun to name a doctor, and so means to stay blind."""
+        return bool(self.data.get("doctor") or self.data.get("doctor_email") or "for_doctor" in self.data)
 
     def request(self, *, for_doctor: bool) -> Request:
         """A name that was typed is never ignored: that would unblind someone who meant to stay blind."""

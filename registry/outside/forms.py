@@ -10,6 +10,8 @@ from registry.forms import EnrolmentForm
 from registry.outside.entering import EnvelopePatient, OfflinePatient, OutsidePatient
 from trialsite.documents import parse
 from trialsite.trials.models import Site, Trial
+from trialsite.web.forms import Form
+from trialsite.web.layout import Layout
 
 UNREMEMBERED = {"autocomplete": "off", "spellcheck": "false"}
 
@@ -37,6 +39,10 @@ class OutsideForm(EnrolmentForm):
 
     def own_fields(self) -> dict[str, forms.Field]:
         raise NotImplementedError
+
+    def layout(self) -> Layout:
+        """Give the fields alone, as the page has its own button."""
+        return Form.layout(self)
 
     def clean(self) -> None:
         if (at := self.cleaned_data.get("randomized_at")) and "site" in self.cleaned_data:

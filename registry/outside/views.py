@@ -2,6 +2,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
+from registry.forms import NamesakeForm
 from registry.outside import entering
 from registry.outside.forms import EnvelopeForm, OfflineForm, OutsideForm
 from registry.views.enrolment import show_again
@@ -38,7 +39,12 @@ def _enter(
             checked, _ = entering.review(access, new)
             confirmed = "confirm" in request.POST
             if not checked.earlier and not (confirmed and (new.different_patient or not checked.namesake)):
-                context = {"form": form, "checked": checked, "unconfirmed": confirmed}
+                context = {
+                    "form": form,
+                    "namesake_form": NamesakeForm(checked),
+                    "checked": checked,
+                    "unconfirmed": confirmed,
+                }
                 return render(request, "outside/check.html", context)
             patient, is_new = entering.enter(access, new)
             if not is_new:

@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from registry import enrolment, records, screening
-from registry.forms import EnrolmentForm
+from registry.forms import EnrolmentForm, NamesakeForm
 from registry.intake import read_answers
 from registry.models import Patient
 from registry.screening import Ineligible
@@ -38,9 +38,13 @@ def _check(
     checked = enrolment.review(access, form.patient())
     if checked.earlier and not checked.renamed:
         return show_again(request, access, checked.earlier)
-    return render(
-        request, "registry/check.html", {"form": form, "checked": checked, "unconfirmed": unconfirmed}
-    )
+    context = {
+        "form": form,
+        "namesake_form": NamesakeForm(checked),
+        "checked": checked,
+        "unconfirmed": unconfirmed,
+    }
+    return render(request, "registry/check.html", context)
 
 
 def _confirm(request: HttpRequest, access: Access, form: EnrolmentForm) -> HttpResponse:

@@ -9,6 +9,10 @@ from randomization.plans import design_of
 from tests.support.factories import BLOCKS, text_of
 
 
+def is_unfolded(form):
+    return form.more_settings().is_open(form)
+
+
 @pytest.mark.parametrize(("weights", "sizes"), [((1, 1), [4, 6]), ((1, 1, 1), [6, 9]), ((3, 2), [5, 10])])
 def test_suggested_blocks_hold_the_ratio(weights, sizes):
     assert suggested_sizes(weights) == sizes
@@ -27,7 +31,7 @@ def test_the_usual_methods_fit_three_arms_as_they_come(make_trial):
         sent = MethodForm({field.name: field.value() for field in blank}, trial=trial, way=way, current=None)
         assert sent.is_valid(), sent.errors
         sent.method().check(design_of(trial))
-        assert not blank.folded().is_unfolded
+        assert not is_unfolded(blank)
 
 
 def test_a_rare_setting_is_shown_once_it_is_in_use_or_at_fault(make_trial):
@@ -65,3 +69,5 @@ def test_the_form_calls_a_length_optional_only_where_a_trial_can_do_without(draf
     assert (
         draft.page("coordinator", f"method/choose/{way}/").context["form"].fields["length"].required == needed
     )
+    assert is_unfolded(MethodForm(trial=trial, way="minimization", current=current))
+    assert is_unfolded(MethodForm({}, trial=trial, way="minimization", current=None))

@@ -6,6 +6,7 @@ from django import forms
 from trialsite.accounts.models import Scope
 from trialsite.accounts.tokens import MAX_DAYS
 from trialsite.web.forms import FilterForm, Form, password_field
+from trialsite.web.layout import Button, FormActions, Heading, Hidden, Layout
 
 
 def _address_field() -> forms.CharField:
@@ -28,15 +29,28 @@ class SignInForm(Form):
     username = _address_field()
     password = password_field("Password")
 
+    def __init__(self, *args: Any, next_url: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.next_url = next_url
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Hidden("next", self.next_url), Button("Sign in"))
+
 
 class EmailForm(Form):
     email = _address_field()
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Button("Send the link"))
 
 
 class CodeForm(Form):
     code = _code_field(
         "The six digits in your authenticator app, or one of your recovery codes.", autofocus=True
     )
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Button("Sign in"))
 
 
 class PasswordForm(Form):
@@ -45,6 +59,15 @@ class PasswordForm(Form):
 
 class SetUpForm(PasswordForm):
     code = _code_field("The six digits that the app now shows.", inputmode="numeric")
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Button("Turn it on"))
+
+
+class SecondFactorForm(PasswordForm):
+    def layout(self) -> Layout:
+        remove = Button("Remove the second factor", css_class="secondary grave", name="remove")
+        return Layout(super().layout(), FormActions(Button("Make new recovery codes"), remove))
 
 
 class NewPasswordForm(Form):
@@ -72,6 +95,10 @@ class TokenForm(Form):
     )
     days = forms.IntegerField(label="Days until it expires", initial=365, help_text=f"At most {MAX_DAYS}.")
     password = password_field("Your password")
+    form_attributes = {"class": "narrow", "novalidate": True}
+
+    def layout(self) -> Layout:
+        return Layout(Heading("New token", level=3), super().layout(), Button("Create the token"))
 
 
 class RightsForm(Form):
@@ -90,6 +117,10 @@ class PersonForm(RightsForm):
     name = forms.CharField(label="Full name")
     is_active = None  # type: ignore[assignment]
     field_order = ["email", "name"]
+    form_attributes = {"class": "narrow", "novalidate": True}
+
+    def layout(self) -> Layout:
+        return Layout(Heading("Add a person"), super().layout(), Button("Add the person"))
 
 
 class HistoryFilter(FilterForm):

@@ -1,14 +1,15 @@
 """The one form layout. Forms only collect input: services hold the rules, and their refusals land here."""
 
+import copy
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self, TypeVar
 
+from crispy_forms.helper import FormHelper
 from django import forms
 from django.db.models import TextChoices
-from django.forms.renderers import TemplatesSetting
 from django.http import HttpRequest
 from django.utils.datastructures import MultiValueDict
 from django.utils.html import format_html
@@ -16,42 +17,53 @@ from django.utils.html import format_html
 from trialsite.documents import parse
 from trialsite.errors import Conflict, Invalid, Refusal, TooLarge
 from trialsite.tables import MAX_BYTES
+from trialsite.web.layout import Button, Layout
 from trialsite.web.outlines import plain
 
 T = TypeVar("T")
 
 
-class Renderer(TemplatesSetting):
-    form_template_name = "forms/form.html"
-    field_template_name = "forms/field.html"
-
-
-# Not a NamedTuple: one in a module with forms sends mypy's Django plugin into an endless loop.
-@dataclass(frozen=True)
-class Folded:
-    """The `rare` fields fold away, unless one of them is at fault or in use."""
-
-    usual: list[forms.BoundField]
-    rare: list[forms.BoundField]
-
-    @property
-    def is_unfolded(self) -> bool:
-        return any(field.errors or _text(field.value()) != _text(field.field.initial) for field in self.rare)
-
-
-def _text(value: Any) -> str:
-    return "" if value in (None, "", "0", 0, [], ()) else plain(value)
-
-
 class Form(forms.Form):
+    """The base of every form. `{% crispy form %}` renders it, as `layout` arranges it."""
+
     # The browser's own checks would hide the error summary and its wording.
     use_required_attribute = False
-    rare: Collection[str] = ()
+    # The attributes of the `<form>` tag, other than its method and encoding.
+    form_attributes: Mapping[str, object] = {"novalidate": True}
 
-    def folded(self, names: Iterable[str] | None = None) -> Folded:
-        fields = self.visible_fields() if names is None else [self[name] for name in names]
-        rare = [field for field in fields if field.name in self.rare]
-        return Folded([field for field in fields if field.name not in self.rare], rare)
+    def layout(self) -> Layout:
+        """Arrange the fields in their order. A form with sections or buttons of its own overrides this."""
+        fields = [*self.visible_fields(), *self.hidden_fields()]
+        return Layout(*(field.name for field in fields))
+
+    @cached_property
+    def helper(self) -> FormHelper:
+        """The helper that renders the whole form: its tag, its CSRF token and its layout."""
+        helper = FormHelper()
+        helper.attrs = dict(self.form_attributes)
+        helper.layout = self.layout()
+        # Crispy would otherwise drop a field that the layout does not name.
+        helper.render_unmentioned_fields = True
+        return helper
+
+    @property
+    def fields_helper(self) -> FormHelper:
+        """The helper for a page that writes the `<form>` tag, the token and the buttons itself."""
+        helper = copy.copy(self.helper)
+        helper.form_tag = False
+        return helper
+
+    @property
+    def hidden_helper(self) -> FormHelper:
+        """The helper for a check-your-answers page, which sends every answer again in a hidden input."""
+        helper = FormHelper(self)
+        helper.form_tag = False
+        helper.field_template = "forms/hidden_field.html"
+        return helper
+
+    def names_under(self, prefix: str) -> list[str]:
+        """List the names of the fields that start with `prefix`, in the form's order."""
+        return [name for name in self.fields if name.startswith(prefix)]
 
     @classmethod
     def of(cls, request: HttpRequest, **options: Any) -> Self:
@@ -104,14 +116,33 @@ class EditForm(Form):
         return {name: self.cleaned_data[name] for name in self.changed_data}
 
 
-class FilterForm(Form):
-    """A form above a table, sent in the query string."""
+class QueryForm(Form):
+    """A form that is sent in the query string, so that its result has an address."""
 
-    template_name = "forms/filter.html"
+    @cached_property
+    def helper(self) -> FormHelper:
+        helper = super().helper
+        helper.form_method = "get"
+        return helper
 
     def chosen(self) -> dict[str, Any]:
         self.is_valid()
         return {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+
+
+class FilterForm(QueryForm):
+    """A row of fields above a table."""
+
+    form_attributes = {"class": "filter", "role": "search"}
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Button("Filter", css_class="secondary"))
+
+    @cached_property
+    def helper(self) -> FormHelper:
+        helper = super().helper
+        helper.field_template = "forms/filter_field.html"
+        return helper
 
 
 class ReasonForm(Form):

@@ -1,33 +1,14 @@
-from decimal import Decimal
 from fractions import Fraction
 
-from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from assessment.procedures.assessments import Json
 from assessment.procedures.blocks import LARGEST_DRAWN, BlockDesign, Shares, figures_of
-from assessment.procedures.fields import RatioField
-from trialsite.documents import parse
-from trialsite.web.forms import Form, ListField
+from assessment.procedures.forms import BlockForm
 
 EXAMPLE = {"ratio": "1:1", "sizes": "4 6", "limit": "10"}
 LONGEST_FRACTION = 24
-
-
-class BlockForm(Form):
-    ratio = RatioField()
-    sizes = ListField(label="Block sizes", help_text="One or more, each as likely.")
-    limit = forms.DecimalField(
-        label="Limit, in per cent",
-        help_text="The share to stay under.",
-        min_value=Decimal("0.01"),
-        max_value=100,
-        decimal_places=6,
-    )
-
-    def design(self) -> BlockDesign:
-        return parse(BlockDesign, self.cleaned_data | {"limit": float(self.cleaned_data["limit"] / 100)})
 
 
 def predictability(request: HttpRequest) -> HttpResponse:

@@ -5,7 +5,6 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 
-from assessment.engine.ranking import Goal
 from assessment.jobs import reading
 from assessment.procedures import charts, downloads, figures, sequence, shapes
 from assessment.procedures.assessments import ASSESSMENT, Assessment, Json
@@ -91,7 +90,6 @@ def ranking(request: HttpRequest, assessment: Assessment) -> HttpResponse:
     context = {
         "form": form,
         "rows": rows,
-        "columns": Goal.model_fields.values(),
         "query": f"?{request.GET.urlencode()}" if rows and request.GET else "",
     }
     return show(request, assessment, "ranking", context)

@@ -52,4 +52,4 @@ def _starting_point(request: HttpRequest) -> Json:
 
 
 def _editor(request: HttpRequest, form: SpecForm) -> HttpResponse:
-    return render(request, "procedures/new.html", {"form": form, **form.layout()})
+    return render(request, "procedures/new.html", {"form": form})

@@ -1,7 +1,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-from django import forms
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
@@ -9,7 +8,8 @@ from assessment.reports import alerts
 from assessment.reports.balance import charts
 from assessment.reports.balance.arrivals import Group
 from assessment.reports.balance.counts import Balance, worst_first
-from assessment.reports.forms import ValuesFilter, site_search
+from assessment.reports.balance.forms import ORDERS, SitesFilter
+from assessment.reports.forms import ValuesFilter
 from randomization import monitoring
 from randomization.forms.method import factor_names
 from trialsite.trials.access import Access
@@ -22,20 +22,6 @@ from trialsite.web.paging import page_of
 
 WORST_SITES = 10
 STRATA = 20
-ORDERS = {
-    "imbalance": ("Most unbalanced first", worst_first),
-    "size": ("Largest first", lambda group: -group.patients),
-    "outside": ("Most allocated outside first", lambda group: -group.outside),
-    "name": ("By name", lambda group: group.label.casefold()),
-}
-
-
-class SitesFilter(ValuesFilter):
-    field_order = ["text", "order"]
-    text = site_search()
-    order = forms.ChoiceField(
-        label="Order", required=False, choices=[(name, title) for name, (title, _) in ORDERS.items()]
-    )
 
 
 @trial_page(Permission.READ_TOTALS)

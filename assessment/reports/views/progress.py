@@ -7,7 +7,7 @@ from assessment.reports import alerts, charts, committee, scope
 from assessment.reports.contents import contents
 from assessment.reports.exclusions import exclusions
 from assessment.reports.flow import flow
-from assessment.reports.forms import PlanFilter, SiteSearch
+from assessment.reports.forms import OpenReportForm, PlanFilter, SiteSearch
 from assessment.reports.recruitment import recruitment
 from assessment.reports.text import methods_text
 from trialsite.errors import WrongState
@@ -32,8 +32,8 @@ def index(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.READ_REPORTS)
 def recruitment_page(request: HttpRequest, access: Access) -> HttpResponse:
     plan = PlanFilter(request.GET)
-    search = SiteSearch(request.GET)
     found = recruitment(access, **plan.chosen())
+    search = SiteSearch(request.GET, planned_end=found.planned_end)
     text = search.chosen().get("text", "").casefold()
     if "planned_end" in plan.chosen() and not found.planned_end:
         plan.add_error("planned_end", "Give a day after the start of recruitment.")
@@ -74,7 +74,7 @@ def flow_pdf(request: HttpRequest, access: Access) -> HttpResponseBase:
 
 @trial_page(Permission.READ_REPORTS)
 def committee_page(request: HttpRequest, access: Access) -> HttpResponse:
-    plan = PlanFilter(request.GET)
+    plan = OpenReportForm(request.GET)
     masks = scope.masked(access) if disclosure.sees_totals(access) else {}
     key = [(mask, access.trial.arm_coded(code)) for code, mask in masks.items()]
     trial = access.trial
@@ -85,7 +85,7 @@ def committee_page(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_REPORTS)
 def open_report(request: HttpRequest, access: Access) -> HttpResponseBase:
-    pdf = committee.open_report(access, **PlanFilter(request.GET).chosen())
+    pdf = committee.open_report(access, **OpenReportForm(request.GET).chosen())
     return file_download(f"{access.trial}-open-report.pdf", pdf)
 
 

@@ -86,10 +86,4 @@ def _imported(request: HttpRequest, spec: ListSpec) -> HttpResponse:
 
 
 def _form_page(request: HttpRequest, form: ListForm) -> HttpResponse:
-    others = [
-        (name, kind.title, kind.description, getattr(kind, "any_arms", True))
-        for name, kind in CATALOGUE.items()
-        if name != form.procedure_name
-    ]
-    kind = {name: getattr(form.kind, name) for name in ("title", "description", "source")}
-    return render(request, "saved_lists/new.html", {"form": form, "kind": kind, "others": others})
+    return render(request, "saved_lists/new.html", {"form": form})

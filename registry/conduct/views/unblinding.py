@@ -47,8 +47,7 @@ def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
             )
             handover = {"answer": answer, "picture": picture, "email": wanted.doctor_email}
             return render(request, "conduct/handover.html", context | handover)
-    naming = any(map(request.POST.get, ("doctor", "doctor_email"))) or "for_doctor" in request.POST
-    return render(request, "conduct/unblind.html", {**context, "form": form, "naming": naming})
+    return render(request, "conduct/unblind.html", {**context, "form": form})
 
 
 @login_not_required

@@ -9,7 +9,7 @@ from django.shortcuts import redirect, render
 from trialsite import keys
 from trialsite.accounts import second_factor
 from trialsite.accounts.actors import SECOND_FACTOR, Actor
-from trialsite.accounts.forms import PasswordForm, SetUpForm
+from trialsite.accounts.forms import SecondFactorForm, SetUpForm
 
 
 def page(request: HttpRequest) -> HttpResponse:
@@ -40,7 +40,7 @@ def _set_up(request: HttpRequest, actor: Actor) -> HttpResponse:
 
 
 def _manage(request: HttpRequest, actor: Actor, codes_left: int) -> HttpResponse:
-    form = PasswordForm.of(request)
+    form = SecondFactorForm.of(request)
     if form.is_valid():
         with form.catching():
             signed = actor.signed_with(form.cleaned_data["password"])

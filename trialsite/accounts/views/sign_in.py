@@ -19,10 +19,10 @@ SECONDS_FOR_THE_CODE = 600
 
 @login_not_required
 def sign_in(request: HttpRequest) -> HttpResponse:
-    form = SignInForm.of(request)
     then = request.POST.get("next") or request.GET.get("next", "")
     if not (then.startswith("/") and then.isprintable() and url_has_allowed_host_and_scheme(then, None)):
         then = reverse("home")
+    form = SignInForm.of(request, next_url=then)
     if form.is_valid():
         with form.catching():
             answers = form.cleaned_data

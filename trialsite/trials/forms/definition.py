@@ -10,6 +10,7 @@ from trialsite.trials.definition import MAX_RATIO, Arm, Factor, Question
 from trialsite.trials.models import Trial
 from trialsite.trials.set_up import FIXED_DETAILS
 from trialsite.web.forms import EditForm, Form, ListField, choices_with_hints, yes_no_field
+from trialsite.web.layout import Layout, MoreSettings
 
 BLINDING_HINTS = {
     "open": "Doctor and patient know the treatment.",
@@ -83,7 +84,6 @@ class ItemForm(Form):
 
     kind: type[Document]
     named_by = "name"
-    rare = ("code", "minimum", "maximum")
 
     def item(self, taken: set[str]) -> Document:
         return self.document(self.kind, code=self.cleaned_data["code"] or self._free_code(taken))
@@ -112,6 +112,9 @@ class ArmForm(ItemForm):
         help_text=f"1 for every arm makes them equal; 2 and 1 gives a 2:1 trial. At most {MAX_RATIO}.",
     )
 
+    def layout(self) -> Layout:
+        return Layout("name", "ratio", MoreSettings("code"))
+
     def _free_code(self, taken: set[str]) -> str:
         return next(letter for letter in "ABCDEFGHIJKLMNOPQ" if letter.lower() not in taken)
 
@@ -133,6 +136,9 @@ class FactorForm(ItemForm):
         help_text="A typing mistake beyond these is refused.",
     )
 
+    def layout(self) -> Layout:
+        return Layout("name", "levels", "cuts", MoreSettings("code", "minimum", "maximum"))
+
 
 class QuestionForm(ItemForm):
     kind = Question
@@ -140,3 +146,6 @@ class QuestionForm(ItemForm):
     question = forms.CharField(label="Question", help_text="One that is answered with yes or no.")
     required_answer = yes_no_field("Answer that an eligible patient gives", initial=True)
     code = code_field("onset")
+
+    def layout(self) -> Layout:
+        return Layout("question", "required_answer", MoreSettings("code"))

@@ -1,0 +1,53 @@
+"""Forms that make, find and void envelopes."""
+
+from typing import Any
+
+from django import forms
+
+from randomization.envelopes import making
+from randomization.envelopes.stacks import stack_factors
+from randomization.schemes import running_plan
+from trialsite.trials.models import Trial
+from trialsite.web.forms import FilterForm, Form, ReasonForm
+
+LEVEL = "levels."
+
+
+class RegisterFilter(FilterForm):
+    site = forms.CharField(label="Site code", required=False, max_length=64)
+    # Django takes fields out of the class, so this one does not hide `Form.show`.
+    show = forms.ChoiceField(  # type: ignore[assignment]
+        label="Show",
+        required=False,
+        choices=[("", "All"), *((name, name.capitalize()) for name in ("flagged", "sealed", "used", "void"))],
+    )
+
+
+class BatchForm(Form):
+    site = forms.ChoiceField(label="Site")
+    count = forms.IntegerField(
+        label="Envelopes in each stack",
+        help_text="A site has a stack for each stratum. You can add more later.",
+    )
+
+    def __init__(self, *args: Any, trial: Trial, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        sites = [(site.code, str(site)) for site in trial.sites.all()]
+        self.fields["site"].choices = [("", "Choose…"), *sites]  # type: ignore[attr-defined]
+        stratified = stack_factors(running_plan(trial))
+        for factor in (factor for factor in trial.factor_list if factor.code in stratified):
+            levels = [("", "Every level"), *((level, level) for level in factor.labels)]
+            self.fields[LEVEL + factor.code] = forms.ChoiceField(
+                label=factor.name, choices=levels, required=False
+            )
+
+    def batch(self) -> making.NewBatch:
+        chosen = {name: self.cleaned_data.pop(name) for name in self.fields if name.startswith(LEVEL)}
+        levels = {name.removeprefix(LEVEL): level for name, level in chosen.items() if level}
+        return self.document(making.NewBatch, levels=levels)
+
+
+class VoidForm(ReasonForm):
+    first = forms.IntegerField(label="Envelope number")
+    last = forms.IntegerField(label="Up to number", required=False, help_text="Used ones stay as they are.")
+    field_order = ["first", "last"]

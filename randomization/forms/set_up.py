@@ -1,0 +1,35 @@
+"""Forms that import a trial, activate it, and reconcile it after a restore."""
+
+from typing import Any
+
+from django import forms
+
+from trialsite.web.forms import Form, SignedForm, password_field
+from trialsite.web.layout import Button, Hidden, Layout
+
+
+class ImportForm(Form):
+    file = forms.FileField(label="Definition file", help_text="One that was exported from a trial's set-up.")
+    code = forms.CharField(label="Short code", help_text="For the new trial. It must not be in use.")
+
+
+class ActivationForm(Form):
+    reviewed = forms.CharField(widget=forms.HiddenInput)
+    reason = forms.CharField(label="Note for the audit trail", required=False)
+    password = password_field("Your password", "It signs the activation in your name.")
+
+    def __init__(self, *args: Any, digest: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.digest = digest
+
+    def layout(self) -> Layout:
+        # The page shows the trial as it is now, so it sends the present digest and not the one last sent.
+        return Layout(Hidden("reviewed", self.digest), "reason", "password", Button("Activate the trial"))
+
+
+class ReconciliationForm(SignedForm):
+    resume = forms.BooleanField(label="Open the trial to enrolment again", required=False, initial=True)
+    field_order = ["reason", "resume"]
+
+    def layout(self) -> Layout:
+        return Layout(super().layout(), Button("Every patient is on record", css_class="grave"))
