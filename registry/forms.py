@@ -1,3 +1,5 @@
+"""The enrolment form, and the filters of the tables of patients and screenings."""
+
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -17,7 +19,10 @@ MOST_RADIO_BUTTONS = 8
 
 
 class EnrolmentForm(Form):
-    """Fields are named by their place in the patient's document. The service says which may stay blank."""
+    """Asks for a new patient's details.
+
+    Each field is named by its place in the patient's document. The service says which may stay blank.
+    """
 
     site = forms.ChoiceField(label="Site", error_messages={"required": "Choose the site."})
     patient_id = forms.CharField(
@@ -31,10 +36,12 @@ class EnrolmentForm(Form):
         self, *args: Any, trial: Trial, sites: Sequence[Site], telephone: bool = False, **kwargs: Any
     ) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["site"].choices = _choices([(site.code, str(site)) for site in sites])  # type: ignore[attr-defined]
+        site_choices = _with_blank([(site.code, str(site)) for site in sites])
+        self.fields["site"].choices = site_choices  # type: ignore[attr-defined]
         self.only_site = sites[0] if len(sites) == 1 else None
         if self.only_site:
-            self.fields["site"].widget, self.fields["site"].initial = forms.HiddenInput(), self.only_site.code
+            self.fields["site"].widget = forms.HiddenInput()
+            self.fields["site"].initial = self.only_site.code
         asked: dict[str, forms.Field] = {}
         if trial.collects_identity:
             asked["initials"] = forms.CharField(
@@ -49,12 +56,15 @@ class EnrolmentForm(Form):
             asked["consent"] = yes_no_field(CONSENT_QUESTION)
         asked |= {f"factors.{factor.code}": factor_field(factor) for factor in trial.factor_list}
         for field in asked.values():
-            field.required, field.needed = False, True  # type: ignore[attr-defined]
+            # The service decides whether it may stay blank, but the label does not call it optional.
+            field.required = False
+            field.needed = True  # type: ignore[attr-defined]
         self.fields |= asked
         if telephone:
             self._ask_for_caller()
 
     def _ask_for_caller(self) -> None:
+        """Add the fields of an enrolment by telephone, after the site."""
         self.fields["site"].label = "Hospital"
         self.fields["caller"] = forms.CharField(
             label="Calling doctor",
@@ -78,11 +88,12 @@ class EnrolmentForm(Form):
             raise forms.ValidationError("The arm is drawn at random. It cannot be chosen.")
 
     def answers(self) -> Answers:
-        return parse(
-            Answers, {name: value for name, value in self._nested().items() if name in Answers.model_fields}
-        )
+        """Parse the valid answers so far, so that the service can name their faults too."""
+        answers = {name: value for name, value in self._nested().items() if name in Answers.model_fields}
+        return parse(Answers, answers)
 
     def patient(self) -> NewPatient:
+        """Parse the answers as a new patient, with any confirmation that `NamesakeForm` sent."""
         confirmed = {
             "different_patient": "different_patient" in self.data,
             "different_from": self.data.get("different_from"),
@@ -90,17 +101,21 @@ class EnrolmentForm(Form):
         return parse(NewPatient, self._nested() | confirmed)
 
     def summary(self) -> Iterator[tuple[forms.BoundField, object]]:
+        """Yield each answered field but the site, with its answer, for the check page."""
         for field in self:
             answer = self.cleaned_data[field.name]
             if answer not in (None, "") and field.name != "site":
                 yield field, answer
 
     def _nested(self) -> dict[str, Any]:
+        """Arrange the answers that are not blank in the shape of the patient's document."""
         document: dict[str, Any] = {"factors": {}, "eligibility": {}}
-        for name, value in self.cleaned_data.items():
+        for name, value in self.given().items():
             group, _, code = name.rpartition(".")
-            if value not in (None, ""):
-                (document[group] if group else document)[code] = value
+            if group:
+                document[group][code] = value
+            else:
+                document[code] = value
         return document
 
 
@@ -124,28 +139,31 @@ class NamesakeForm(Form):
 
 
 def factor_field(factor: Factor) -> forms.Field:
+    """Make the field for a factor: a number if it has bands, and otherwise a choice of its levels."""
     if factor.cuts:
         hint = f"A number {factor.range_in_words}." if factor.range_in_words else "A number."
-        # Not type=number, whose value a stray scroll changes.
+        # This is not a number input, because a stray scroll would change its value.
         widget = forms.TextInput({"inputmode": "decimal", "autocomplete": "off", "class": "short"})
         return forms.FloatField(label=factor.name, help_text=hint, widget=widget)
     levels = [(level, level) for level in factor.levels]
     if len(levels) > MOST_RADIO_BUTTONS:
-        return forms.ChoiceField(label=factor.name, choices=_choices(levels))
+        return forms.ChoiceField(label=factor.name, choices=_with_blank(levels))
     return forms.ChoiceField(label=factor.name, choices=levels, widget=forms.RadioSelect)
 
 
 def email_field(label: str, help_text: str) -> forms.Field:
-    """For somebody else's address, which the browser must not fill in."""
+    """Make an optional field for somebody else's address, which the browser must not fill in."""
     widget = forms.EmailInput({"autocomplete": "off", "spellcheck": "false"})
     return forms.CharField(label=label, help_text=help_text, required=False, widget=widget)
 
 
-def _choices(options: list[tuple[str, str]]) -> list[tuple[str, str]]:
+def _with_blank(options: list[tuple[str, str]]) -> list[tuple[str, str]]:
     return [("", "Choose…"), *options]
 
 
 class PatientFilter(SearchForm):
+    """Filters and orders the list of patients."""
+
     text = forms.CharField(label="Identifier, number or code", required=False, max_length=64)
     site = forms.CharField(label="Site code", required=False, max_length=64)
     status = forms.ChoiceField(
@@ -159,9 +177,13 @@ class PatientFilter(SearchForm):
 
 
 class ScreeningFilter(SearchForm):
+    """Filters the screening log."""
+
     text = forms.CharField(label="Identifier", required=False, max_length=64)
     site = forms.CharField(label="Site code", required=False, max_length=64)
 
 
 class PatientSearch(SearchForm):
+    """Finds the patient to unblind."""
+
     text = forms.CharField(label="Identifier, number or code", required=False, max_length=64)

@@ -1,3 +1,5 @@
+"""The form field for an allocation ratio."""
+
 import re
 from typing import Any
 
@@ -8,7 +10,7 @@ from trialsite.errors import Invalid
 
 
 class RatioField(forms.CharField):
-    """Gives the arms' whole numbers."""
+    """A ratio such as 2:1, which is cleaned to a whole number for each arm."""
 
     def __init__(self) -> None:
         super().__init__(

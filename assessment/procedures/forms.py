@@ -1,4 +1,4 @@
-"""The short forms: the size to start from, the weights of a ranking, and the trial that takes a procedure."""
+"""The short forms of the pages that compare procedures. The long one is in `spec_form`."""
 
 from collections.abc import Sequence
 from decimal import Decimal
@@ -19,6 +19,8 @@ from trialsite.web.parameters import parameter_fields
 
 
 class SizeForm(Form):
+    """Asks for the size and ratio of the trial for which to compare procedures."""
+
     n = parameter_fields(Spec, skip=Spec.model_fields.keys() - {"n"})["n"]
     ratio = RatioField()
 
@@ -28,7 +30,10 @@ class SizeForm(Form):
 
 
 class GoalsForm(QueryForm):
-    """Sent in the query string, so that a ranking has an address. What is left blank keeps its default."""
+    """Asks for the weight and limits of each criterion in a ranking.
+
+    It is sent in the query string, so that a ranking has an address. What is left blank keeps its default.
+    """
 
     def __init__(self, query: Any, assessment: Assessment) -> None:
         super().__init__()
@@ -52,6 +57,7 @@ class GoalsForm(QueryForm):
         return Layout(Include("procedures/goals.html", *rows, columns=Goal.model_fields.values()))
 
     def goals(self) -> list[dict[str, float]]:
+        """List the answers for each criterion, in the assessment's order."""
         return [
             {name: self.cleaned_data[f"goals.{index}.{name}"] for name in Goal.model_fields}
             for index in range(len(self.criteria))
@@ -59,6 +65,8 @@ class GoalsForm(QueryForm):
 
 
 class DraftForm(Form):
+    """Chooses the draft trial that takes an assessed procedure."""
+
     def __init__(self, *args: Any, drafts: Sequence[Trial], **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.fields["trial"] = forms.ChoiceField(
@@ -73,6 +81,8 @@ class DraftForm(Form):
 
 
 class BlockForm(FilterForm):
+    """Asks for the blocks whose share of deterministic assignments is wanted."""
+
     ratio = RatioField()
     sizes = ListField(label="Block sizes", help_text="One or more, each as likely.")
     limit = forms.DecimalField(
@@ -88,4 +98,5 @@ class BlockForm(FilterForm):
         return Layout(*self.fields, Button("Work it out"))
 
     def design(self) -> BlockDesign:
-        return parse(BlockDesign, self.cleaned_data | {"limit": float(self.cleaned_data["limit"] / 100)})
+        share = float(self.cleaned_data["limit"] / 100)
+        return parse(BlockDesign, self.cleaned_data | {"limit": share})

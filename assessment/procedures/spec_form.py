@@ -1,4 +1,7 @@
-"""The whole spec as one form. A field's name is its place in the spec, such as `procedures.2.mti`."""
+"""The form for an assessment's whole spec.
+
+A field's name is its place in the spec, such as `procedures.2.mti`.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -22,6 +25,8 @@ from trialsite.web.parameters import parameter_fields
 
 @dataclass(frozen=True)
 class Group:
+    """One of a spec's two lists. It has at most `most` rows, each of one of the `kinds`."""
+
     name: str
     noun: str
     kinds: Mapping[str, Any]
@@ -38,42 +43,65 @@ SELDOM_CHANGED = ("length", "responses")
 
 @dataclass(frozen=True)
 class SpecRow:
-    """A procedure or criterion. Its box is named by `place`, and its parameters by places under that."""
+    """A procedure or criterion.
+
+    Its tick box is named by `place`, and the fields of its parameters by places under that.
+    """
 
     place: str
     name: str
     parameters: tuple[str, ...]
 
+    def document(self, given: Mapping[str, Any]) -> Json:
+        """Gather this row's answers, as its part of the spec."""
+        document = {"name": self.name}
+        for parameter in self.parameters:
+            field_name = f"{self.place}.{parameter}"
+            if field_name in given:
+                document[parameter] = given[field_name]
+        return document
+
 
 def flattened(spec: Json) -> Json:
-    """A spec's JSON, as the values of the form's fields."""
+    """Turn a spec's JSON into the values of the form's fields."""
     values = {name: spec[name] for name in ("n", *SETTINGS) if name in spec}
     values["ratio"] = ratio_text([arm["ratio"] for arm in spec["arms"]])
     for group in GROUPS:
         for index, document in enumerate(spec[group.name]):
             place = f"{group.name}.{index}"
-            values |= {place: True} | {f"{place}.{name}": value for name, value in document.items()}
+            values[place] = True
+            values |= {f"{place}.{name}": value for name, value in document.items()}
     return values
 
 
 def with_additions(sent: Mapping[str, Any]) -> Json:
-    """What was typed, and a row for each kind chosen under "Add". Rows that were unticked make room."""
+    """Give the values that were typed, with a new row for each kind that was chosen under "Add"."""
     values = {name: value for name, value in sent.items() if not name.startswith("add.")}
     for group in GROUPS:
-        if (name := sent.get(f"add.{group.name}")) in group.kinds:
-            places = [f"{group.name}.{index}" for index in range(group.most)]
-            free = [place for place in places if f"{place}.name" not in values]
-            for place in (free or [place for place in places if not values.get(place)])[:1]:
-                values = {key: value for key, value in values.items() if not key.startswith(f"{place}.")}
-                values |= {place: True, f"{place}.name": name}
+        name = sent.get(f"add.{group.name}")
+        if name not in group.kinds:
+            continue
+        if place := _place_for_new_row(group, values):
+            values = {key: value for key, value in values.items() if not key.startswith(f"{place}.")}
+            values |= {place: True, f"{place}.name": name}
     return values
 
 
+def _place_for_new_row(group: Group, values: Mapping[str, Any]) -> str | None:
+    """Find the first place without a row, or else the first whose row is unticked, or else None."""
+    places = [f"{group.name}.{index}" for index in range(group.most)]
+    empty = [place for place in places if f"{place}.name" not in values]
+    unticked = [place for place in places if not values.get(place)]
+    return next(iter(empty or unticked), None)
+
+
 class SpecForm(Form):
+    """Asks for an assessment's procedures, criteria and settings. `values` decides which rows it has."""
+
     form_attributes = {"action": reverse_lazy("new-assessment"), "novalidate": True}
 
     def __init__(self, values: Mapping[str, Any], *, check: bool) -> None:
-        """Without `check`, it shows the values and no errors."""
+        """Bind the form to the values if `check`. Otherwise it shows them without errors."""
         super().__init__(values if check else None, initial=dict(values))
         self.fields = parameter_fields(NewAssessment, skip=("arms", "procedures", "criteria"))
         self.fields["ratio"] = RatioField()
@@ -82,27 +110,26 @@ class SpecForm(Form):
         self.rows = {group.name: list(self._add_rows(group, values)) for group in GROUPS}
 
     def assessment(self) -> NewAssessment:
-        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+        """Parse the answers as a new assessment, without the rows that are unticked."""
+        given = self.given()
         document = {name: given[name] for name in ("title", "n", *SETTINGS) if name in given}
         for group in GROUPS:
-            document[group.name] = [
-                {"name": row.name}
-                | {name: given[place] for name in row.parameters if (place := f"{row.place}.{name}") in given}
-                for row in self._ticked(group.name)
-            ]
+            document[group.name] = [row.document(given) for row in self._ticked(group.name)]
         return parse(NewAssessment, document | {"arms": lettered_arms(given["ratio"])})
 
     def clean(self) -> None:
+        """Require a ticked row in each group, and drop the errors of rows that are unticked."""
         for group in GROUPS:
             ticked = self._ticked(group.name)
             if not ticked:
                 self.add_error(None, f"Tick at least one {group.noun}.")
             for row in self.rows[group.name]:
-                for name in () if row in ticked else row.parameters:
-                    self.errors.pop(f"{row.place}.{name}", None)
+                if row not in ticked:
+                    for name in row.parameters:
+                        self.errors.pop(f"{row.place}.{name}", None)
 
     def field_at(self, place: str) -> str | None:
-        """The document counts only the rows that are ticked."""
+        """Name the field for a place in the document, whose lists hold only the rows that are ticked."""
         match place.split("."):
             case [group, index, *rest] if group in self.rows:
                 row = self._ticked(group)[int(index)]
@@ -151,6 +178,7 @@ class SpecForm(Form):
         return [row for row in self.rows[group] if self[row.place].data]
 
     def _add_rows(self, group: Group, values: Mapping[str, Any]) -> Iterator[SpecRow]:
+        """Add the fields of a group to the form, and yield each of its rows."""
         self.fields[f"add.{group.name}"] = forms.ChoiceField(
             label=f"Another {group.noun}",
             help_text=f"The same one can be added again with other parameters, up to {group.most} in all.",
@@ -159,13 +187,17 @@ class SpecForm(Form):
         )
         for index in range(group.most):
             place = f"{group.name}.{index}"
-            if kind := group.kinds.get(name := values.get(f"{place}.name", "")):
-                self.fields[place] = forms.BooleanField(
-                    label=kind.title, help_text=kind.description, required=False
-                )
-                parameters = parameter_fields(kind)
-                for parameter, field in parameters.items():
-                    if isinstance(field, forms.ChoiceField):
-                        field.widget = forms.Select(choices=field.widget.choices)
-                    self.fields[f"{place}.{parameter}"] = field
-                yield SpecRow(place, name, tuple(sorted(parameters, key=SELDOM_CHANGED.__contains__)))
+            name = values.get(f"{place}.name", "")
+            kind = group.kinds.get(name)
+            if kind is None:
+                continue
+            self.fields[place] = forms.BooleanField(
+                label=kind.title, help_text=kind.description, required=False
+            )
+            parameters = parameter_fields(kind)
+            for parameter, field in parameters.items():
+                if isinstance(field, forms.ChoiceField):
+                    field.widget = forms.Select(choices=field.widget.choices)
+                self.fields[f"{place}.{parameter}"] = field
+            seldom_changed_last = sorted(parameters, key=lambda parameter: parameter in SELDOM_CHANGED)
+            yield SpecRow(place, name, tuple(seldom_changed_last))

@@ -1,3 +1,5 @@
+"""The filters of the reports, and the note that acknowledges an alert."""
+
 from datetime import date
 from typing import Any
 
@@ -9,10 +11,13 @@ from trialsite.web.layout import Button, Hidden, Layout
 
 
 def site_search() -> forms.CharField:
+    """Make the field that finds sites by name or code."""
     return forms.CharField(label="Site's name or code", required=False, max_length=200)
 
 
 class ValuesFilter(FilterForm):
+    """Chooses whether patients count by their site and levels as randomized, or as corrected."""
+
     values = forms.ChoiceField(
         label="Sites and factors",
         required=False,
@@ -25,10 +30,13 @@ class ValuesFilter(FilterForm):
 
 
 class BaselineFilter(ValuesFilter):
+    """Filters the baseline table. In a trial with several versions, it can pick the patients of one."""
+
     def __init__(self, *args: Any, trial: Trial) -> None:
         super().__init__(*args)
         self.fields["values"].label = "Factors"
-        if len(versions := trial.schemes.order_by("version").values_list("version", flat=True)) > 1:
+        versions = trial.schemes.order_by("version").values_list("version", flat=True)
+        if len(versions) > 1:
             choices = [("", "All"), *((number, f"Those of version {number}") for number in versions)]
             self.fields["version"] = forms.TypedChoiceField(
                 label="Patients", required=False, coerce=int, choices=choices
@@ -40,6 +48,8 @@ def _planned_end_field() -> forms.DateField:
 
 
 class PlanFilter(FilterForm):
+    """Asks for the planned end of recruitment, to compare progress with."""
+
     planned_end = _planned_end_field()
     form_attributes = {"class": "filter"}
 
@@ -48,10 +58,14 @@ class PlanFilter(FilterForm):
 
 
 class OpenReportForm(QueryForm):
+    """Asks for the planned end of recruitment, for the committee's open report."""
+
     planned_end = _planned_end_field()
 
 
 class SiteSearch(FilterForm):
+    """Finds sites in the recruitment report. It sends `planned_end` again, so that the page keeps it."""
+
     text = site_search()
     form_attributes = {"class": "filter", "role": "search", "action": "#sites"}
 
@@ -68,6 +82,8 @@ class SiteSearch(FilterForm):
 
 
 class NumberSearch(QueryForm):
+    """Finds the working of an allocation by its randomization number."""
+
     number = forms.IntegerField(label="Randomization number", min_value=1)
     form_attributes = {"class": "narrow", "novalidate": True}
 
@@ -76,6 +92,8 @@ class NumberSearch(QueryForm):
 
 
 class NoteForm(Form):
+    """Asks for the note that acknowledges an alert."""
+
     note = forms.CharField(
         label="Note",
         help_text="What you found, and what you did. Only statisticians can read it here, and it cannot be "

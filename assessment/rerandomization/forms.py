@@ -1,3 +1,5 @@
+"""Forms that start a job which reruns a trial's method over its patients."""
+
 from typing import Any
 
 from django import forms
@@ -12,8 +14,12 @@ from trialsite.web.forms import Form, TableField, with_hint
 from trialsite.web.layout import Button, Layout, Paragraph
 from trialsite.web.parameters import SizesField
 
+LONGEST_NAME = 200
+
 
 class RerunForm(Form):
+    """Asks how to rerun the method. Only a trial with an uploaded list is asked for block sizes."""
+
     button_text: str
     procedure = SizesField(
         label="Block sizes of the uploaded list",
@@ -36,18 +42,28 @@ class RerunForm(Form):
         return Layout(super().layout(), Button(self.button_text), Paragraph(note, css_class="hint"))
 
     def rerun(self) -> dict[str, Any]:
+        """Give the settings that a check and an analysis share."""
+        return {
+            "procedure": self._procedure(),
+            "runs": self.cleaned_data["runs"],
+            "seed": self.cleaned_data["seed"],
+        }
+
+    def _procedure(self) -> dict[str, Any] | None:
+        """Describe the procedure that made the uploaded list, or give None if no sizes were given."""
         sizes = self.cleaned_data.get("procedure")
-        procedure: Any
+        if not sizes:
+            return None
         if sizes == "none":
-            procedure = {"name": "complete"}
-        elif sizes and len(sizes) == 1:
-            procedure = {"name": "permuted_blocks", "blocks": sizes}
-        else:
-            procedure = sizes and {"name": "random_blocks", "sizes": sizes}
-        return {"procedure": procedure, "runs": self.cleaned_data["runs"], "seed": self.cleaned_data["seed"]}
+            return {"name": "complete"}
+        if len(sizes) == 1:
+            return {"name": "permuted_blocks", "blocks": sizes}
+        return {"name": "random_blocks", "sizes": sizes}
 
 
 class CheckForm(RerunForm):
+    """Starts a check of the trial's imbalance against chance."""
+
     button_text = "Check now"
 
     def start(self) -> Job:
@@ -55,6 +71,8 @@ class CheckForm(RerunForm):
 
 
 class AnalysisForm(RerunForm):
+    """Uploads outcomes and starts a re-randomization test of them."""
+
     button_text = "Upload and test"
     file = TableField(
         label="File of outcomes",
@@ -81,10 +99,15 @@ class AnalysisForm(RerunForm):
     field_order = ["file", "outcome", "value_column", "id_column"]
 
     def start(self) -> Job:
+        """Read the file of outcomes, and submit the job."""
         data = self.cleaned_data
         heading, rows = read_outcomes(data["file"], data["outcome"], data["id_column"], data["value_column"])
-        name = " ".join("".join(filter(str.isprintable, heading.replace("\n", " "))).split())[:200]
-        new = parse(
-            analyses.NewAnalysis, self.rerun() | {"outcome": data["outcome"], "name": name or "Outcome"}
-        )
-        return analyses.start(self.access, new, rows)
+        document = self.rerun() | {"outcome": data["outcome"], "name": _outcome_name(heading)}
+        return analyses.start(self.access, parse(analyses.NewAnalysis, document), rows)
+
+
+def _outcome_name(heading: str) -> str:
+    """Make a name of one printable line from the heading of the outcome's column."""
+    printable = "".join(filter(str.isprintable, heading.replace("\n", " ")))
+    single_spaced = " ".join(printable.split())
+    return single_spaced[:LONGEST_NAME] or "Outcome"

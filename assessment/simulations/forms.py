@@ -29,9 +29,14 @@ NOT_KNOWN = "not known"
 # Until told otherwise, hospitals open within half a year and recruit for about two years.
 OPENING = 6
 MONTHS = 21
+LOWEST_RATE = 0.01
+# Rounded percentages may miss 100 by this much.
+PERCENT_TOLERANCE = 2
 
 
 class SimulationForm(Form):
+    """Starts a simulation of a trial. It takes its initial values from the simulation `like`, if given."""
+
     n = forms.IntegerField(label="Patients in the trial")
     methods = forms.MultipleChoiceField(
         label="Methods to compare",
@@ -78,12 +83,9 @@ class SimulationForm(Form):
         self.like = like
         self.site_count = trial.sites.count()
         usual = candidates(trial)
-        self.offered = {_key(method): method for method in [*(like.methods if like else ()), *usual]}
-        own = method_of(trial)
-        self.fields["methods"].choices = [  # type: ignore[attr-defined]
-            (key, with_hint(label(method), "The trial's own") if own and key == _key(own) else label(method))
-            for key, method in self.offered.items()
-        ]
+        earlier = like.methods if like else ()
+        self.offered = {_key(method): method for method in [*earlier, *usual]}
+        self.fields["methods"].choices = self._method_choices()  # type: ignore[attr-defined]
         self.fields |= {CHANCES + factor.code: _chances_field(factor) for factor in trial.factor_list}
         self.fields |= {COLUMN + code: _column_field(name) for code, name in factor_names(trial).items()}
         if like and like.patients:
@@ -91,7 +93,17 @@ class SimulationForm(Form):
             self.fields["keep"].label = f"Without a new file, keep the {count:,} patients of the earlier one"
         else:
             del self.fields["keep"]
-        self.initial = self._usual() | (_as_before(like, trial) if like else {})
+        self.initial = self._defaults()
+        if like:
+            self.initial |= _values_of(like, trial)
+
+    def _method_choices(self) -> list[tuple[str, str]]:
+        own = method_of(self.trial)
+        own_key = _key(own) if own else None
+        return [
+            (key, with_hint(label(method), "The trial's own") if key == own_key else label(method))
+            for key, method in self.offered.items()
+        ]
 
     def layout(self) -> Layout:
         keep = ["keep"] if "keep" in self.fields else []
@@ -106,8 +118,9 @@ class SimulationForm(Form):
         return Layout("n", "methods", *folded, FormActions(Button("Simulate")))
 
     def simulation(self) -> NewSimulation:
+        """Parse the answers as a new simulation. A column of real patients replaces invented values."""
         data = self.cleaned_data
-        columns = self._columns()
+        columns = self._patient_columns()
         recruitment = {name: data[name] for name in ("rate", "shape", "opening")}
         recruitment["sites"] = None if data["sites"] == self.site_count else data["sites"]
         document = {
@@ -124,35 +137,50 @@ class SimulationForm(Form):
         }
         return parse(NewSimulation, document)
 
-    def _usual(self) -> dict[str, Any]:
-        n = self.trial.target and min(self.trial.target, MAX_PATIENTS)
+    def _defaults(self) -> dict[str, Any]:
+        """Work out initial values from the trial's target and its number of sites."""
+        n = self.trial.target
+        if n:
+            n = min(n, MAX_PATIENTS)
         sites = self.site_count or None
-        rate = max(0.01, float(f"{n / sites / MONTHS:.2g}")) if n and sites else 1
+        rate: float = 1
+        if n and sites:
+            two_digit_rate = float(f"{n / sites / MONTHS:.2g}")
+            rate = max(LOWEST_RATE, two_digit_rate)
         return {"n": n, "sites": sites, "rate": rate, "methods": list(self.offered)}
 
-    def _columns(self) -> dict[str, Any]:
+    def _patient_columns(self) -> dict[str, Any]:
+        """Give the columns of real patients: from the new file, or kept from the earlier one, or none."""
         if self.cleaned_data["file"] is None:
-            kept = self.cleaned_data.get("keep") and self.like and self.like.patients
-            return dict(kept.columns) if kept else {}
+            if self.cleaned_data.get("keep") and self.like and self.like.patients:
+                return dict(self.like.patients.columns)
+            return {}
         try:
             return self._read(self.cleaned_data["file"])
         except Refusal as refusal:
-            raise refusal if refusal.fields else Invalid.at("file", refusal.detail) from None
+            if refusal.fields:
+                raise refusal from None
+            raise Invalid.at("file", refusal.detail) from None
 
     def _read(self, content: bytes) -> dict[str, Any]:
-        """The site, and a factor whose percentages are given, need not be in the file."""
+        """Read the columns of the site and the factors from a file.
+
+        The site, and a factor whose percentages are given, need not be in the file, unless its heading was
+        typed.
+        """
         data = self.cleaned_data
         factors = {factor.code: factor for factor in self.trial.factor_list}
-        usual = {SITE: SITE_HEADINGS} | {code: (code, factor.name) for code, factor in factors.items()}
-        aliases = {
-            code: (data[COLUMN + code],) if data[COLUMN + code] else own for code, own in usual.items()
-        }
-        table = read_table(content, headings=sum(aliases.values(), ()))
+        headings: dict[str, tuple[str, ...]] = {SITE: SITE_HEADINGS}
+        headings |= {code: (code, factor.name) for code, factor in factors.items()}
+        for code in headings:
+            if typed := data[COLUMN + code]:
+                headings[code] = (typed,)
+        table = read_table(content, headings=sum(headings.values(), ()))
         readings = {}
-        for code, own in aliases.items():
-            needed = data[COLUMN + code] or (code != SITE and not data[CHANCES + code])
-            if needed or table.column(*own) is not None:
-                heading = table.columns[find_column(table, own, COLUMN + code)]
+        for code, possible in headings.items():
+            has_no_other_source = code != SITE and not data[CHANCES + code]
+            if data[COLUMN + code] or has_no_other_source or table.column(*possible) is not None:
+                heading = table.columns[find_column(table, possible, COLUMN + code)]
                 cuts = factors[code].cuts if code in factors else ()
                 readings[code] = parse(Reading, {"column": heading, "cuts": cuts, "missing": NOT_KNOWN})
         if not readings:
@@ -161,6 +189,7 @@ class SimulationForm(Form):
 
 
 def _key(method: Method) -> str:
+    """Write a method as the value of its tick box. Methods that differ only in their alert share one."""
     return canonical(method.model_dump(mode="json", exclude={"site_alert"})).decode()
 
 
@@ -175,28 +204,33 @@ def _column_field(name: str) -> forms.Field:
 
 
 def _chances(factor: Factor, given: list[str]) -> dict[str, float]:
+    """Turn a factor's typed percentages into a probability for each level, scaled to add up to 1."""
     try:
         percentages = [float(text.removesuffix("%")) for text in given if text != "%"]
     except ValueError:
         percentages = []
-    fitting = len(percentages) == len(factor.labels) and min(percentages) >= 0
-    if not (fitting and abs(sum(percentages) - 100) <= 2):
+    fits_levels = len(percentages) == len(factor.labels) and min(percentages) >= 0
+    if not (fits_levels and abs(sum(percentages) - 100) <= PERCENT_TOLERANCE):
         raise Invalid.at(CHANCES + factor.code, f"Give {len(factor.labels)} percentages that add up to 100.")
     return {level: share / sum(percentages) for level, share in zip(factor.labels, percentages, strict=True)}
 
 
-def _as_before(like: Simulation, trial: Trial) -> dict[str, Any]:
+def _values_of(like: Simulation, trial: Trial) -> dict[str, Any]:
+    """Turn an earlier simulation into the values of the form's fields."""
     initial: dict[str, Any] = {
         "n": like.size,
         "runs": like.runs,
         "seed": like.seed,
         "methods": [_key(method) for method in like.methods],
-        "replay": like.patients and like.patients.replay,
+        "replay": like.patients.replay if like.patients else None,
     }
     if like.recruitment:
-        initial |= like.recruitment.model_dump(exclude={"sites"}) | {"sites": len(like.recruitment.codes)}
+        initial |= like.recruitment.model_dump(exclude={"sites"})
+        initial["sites"] = len(like.recruitment.codes)
     for factor in trial.factor_list:
         chances = like.factors.get(factor.code, {})
-        if set(chances) == set(factor.labels) and len(set(chances.values())) > 1:
+        has_same_levels = set(chances) == set(factor.labels)
+        is_uneven = len(set(chances.values())) > 1
+        if has_same_levels and is_uneven:
             initial[CHANCES + factor.code] = [round(100 * chances[level], 4) for level in factor.labels]
     return initial

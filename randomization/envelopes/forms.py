@@ -14,6 +14,8 @@ LEVEL = "levels."
 
 
 class RegisterFilter(FilterForm):
+    """Filters the register of envelopes."""
+
     site = forms.CharField(label="Site code", required=False, max_length=64)
     # Django takes fields out of the class, so this one does not hide `Form.show`.
     show = forms.ChoiceField(  # type: ignore[assignment]
@@ -24,6 +26,8 @@ class RegisterFilter(FilterForm):
 
 
 class BatchForm(Form):
+    """Asks how many envelopes to make for a site, and for which of its strata."""
+
     site = forms.ChoiceField(label="Site")
     count = forms.IntegerField(
         label="Envelopes in each stack",
@@ -35,19 +39,23 @@ class BatchForm(Form):
         sites = [(site.code, str(site)) for site in trial.sites.all()]
         self.fields["site"].choices = [("", "Choose…"), *sites]  # type: ignore[attr-defined]
         stratified = stack_factors(running_plan(trial))
-        for factor in (factor for factor in trial.factor_list if factor.code in stratified):
+        for factor in trial.factor_list:
+            if factor.code not in stratified:
+                continue
             levels = [("", "Every level"), *((level, level) for level in factor.labels)]
             self.fields[LEVEL + factor.code] = forms.ChoiceField(
                 label=factor.name, choices=levels, required=False
             )
 
     def batch(self) -> making.NewBatch:
-        chosen = {name: self.cleaned_data.pop(name) for name in self.fields if name.startswith(LEVEL)}
+        chosen = {name: self.cleaned_data.pop(name) for name in self.names_under(LEVEL)}
         levels = {name.removeprefix(LEVEL): level for name, level in chosen.items() if level}
         return self.document(making.NewBatch, levels=levels)
 
 
 class VoidForm(ReasonForm):
+    """Voids one envelope, or a range of them."""
+
     first = forms.IntegerField(label="Envelope number")
     last = forms.IntegerField(label="Up to number", required=False, help_text="Used ones stay as they are.")
     field_order = ["first", "last"]

@@ -1,3 +1,5 @@
+"""The form that amends a running trial's arms, levels and method."""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,11 +15,12 @@ from trialsite.web.forms import ListField
 from trialsite.web.layout import Button, Heading, Layout
 
 LEVELS = "new_levels."
+# The field that gives each part of a new arm.
 NEW_ARM = {"name": "new_arms", "code": "code", "ratio": "ratio"}
 
 
 class AmendmentForm(MethodForm):
-    """The running method's own form, after fields for the arms and levels."""
+    """Asks for changes to the arms and levels, then for the running method's settings, then for a reason."""
 
     def __init__(self, *args: Any, trial: Trial, arms: Sequence[Arm], current: Method, **kwargs: Any) -> None:
         super().__init__(*args, trial=trial, way=way_of(current), current=current, **kwargs)
@@ -41,12 +44,12 @@ class AmendmentForm(MethodForm):
         return layout
 
     def amendment(self) -> Amendment:
-        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+        given = self.given()
         new_arm = {key: given[name] for key, name in NEW_ARM.items() if name in given}
         document = {
             "amends": given["amends"],
             "reason": given["reason"],
-            "ratios": {arm.code: given[f"share_{place}"] for place, arm in enumerate(self.arms)},
+            "ratios": {arm.code: given[f"share_{index}"] for index, arm in enumerate(self.arms)},
             "new_arms": [new_arm] if new_arm else [],
             "new_levels": {
                 name.removeprefix(LEVELS): given[name] for name in given if name.startswith(LEVELS)
@@ -60,14 +63,17 @@ class AmendmentForm(MethodForm):
         return shares.get(place) or super().field_at(place)
 
     def _arm_fields(self) -> dict[str, forms.Field]:
+        """Make the fields for each arm's share and for one new arm. A crossover has none."""
         hint = "0 closes the arm. Its patients stay in it."
         shares: dict[str, forms.Field] = {
-            f"share_{place}": forms.IntegerField(
+            f"share_{index}": forms.IntegerField(
                 label=f"Share of {arm.name}", initial=arm.ratio, help_text=hint
             )
-            for place, arm in enumerate(self.arms)
+            for index, arm in enumerate(self.arms)
         }
-        return shares and shares | {
+        if not shares:
+            return {}
+        return shares | {
             "new_arms": forms.CharField(label="Name of a new arm", required=False),
             "code": forms.CharField(
                 label="The new arm's code", required=False, help_text="For exports: one that no arm has."
@@ -77,6 +83,7 @@ class AmendmentForm(MethodForm):
 
 
 def _level_fields(trial: Trial) -> dict[str, forms.Field]:
+    """Make a field for new levels of each factor that has categories."""
     return {
         LEVELS + factor.code: ListField(
             label=f"New levels of {factor.name}",

@@ -9,11 +9,15 @@ from trialsite.web.layout import Button, Hidden, Layout
 
 
 class ImportForm(Form):
+    """Creates a draft trial from an exported definition."""
+
     file = forms.FileField(label="Definition file", help_text="One that was exported from a trial's set-up.")
     code = forms.CharField(label="Short code", help_text="For the new trial. It must not be in use.")
 
 
 class ActivationForm(Form):
+    """Signs a trial's activation. `digest` identifies the set-up that the page shows for review."""
+
     reviewed = forms.CharField(widget=forms.HiddenInput)
     reason = forms.CharField(label="Note for the audit trail", required=False)
     password = password_field("Your password", "It signs the activation in your name.")
@@ -28,6 +32,8 @@ class ActivationForm(Form):
 
 
 class ReconciliationForm(SignedForm):
+    """Signs that every patient of a restored trial is on record."""
+
     resume = forms.BooleanField(label="Open the trial to enrolment again", required=False, initial=True)
     field_order = ["reason", "resume"]
 

@@ -1,3 +1,5 @@
+"""Forms that make, send, receive, quarantine and hand out kits."""
+
 import re
 from collections.abc import Mapping
 from typing import Any, get_args
@@ -13,46 +15,52 @@ from trialsite.trials.roles import Permission
 from trialsite.web.forms import FilterForm, Form, TableField, date_field
 from trialsite.web.layout import Button, FormActions, Layout
 
-_FILLING = ("count", "batch", "expires")
+_ARM_FIELDS = ("count", "batch", "expires")
 
 
 class CodesField(forms.CharField):
+    """A list of kits' codes, typed or scanned."""
+
     def __init__(self, label: str, help_text: str = "") -> None:
-        how = f"{help_text} Type or scan the codes, one on each line.".strip()
-        super().__init__(label=label, help_text=how, required=False, widget=forms.Textarea({"rows": 3}))
+        help_text = f"{help_text} Type or scan the codes, one on each line.".strip()
+        super().__init__(label=label, help_text=help_text, required=False, widget=forms.Textarea({"rows": 3}))
 
     def clean(self, value: Any) -> list[str]:
         return re.findall(r"[^\s,;]+", super().clean(value))
 
 
 def site_field(access: Access, label: str, blank: str | None, *, required: bool = False) -> forms.ChoiceField:
+    """Make a choice among the sites whose kits the member keeps. `blank` labels the choice of none."""
     sites = [(site.code, str(site)) for site in access.sites(Permission.KEEP_KITS)]
-    field = forms.ChoiceField(
-        label=label, choices=[("", blank), *sites] if blank else sites, required=required
-    )
+    choices = [("", blank), *sites] if blank else sites
+    field = forms.ChoiceField(label=label, choices=choices, required=required)
     field.needed = True  # type: ignore[attr-defined]
     return field
 
 
 class ArmsForm(Form):
-    """Its fields for an arm are named by position, as an arm's code can be any text."""
+    """A form with fields for each arm. They are named by the arm's position, as its code can be any text."""
 
     def __init__(self, *args: Any, access: Access, **options: Any) -> None:
         super().__init__(*args, **options)
         self.arms: dict[int, Arm] = dict(enumerate(access.trial.arm_list))
 
     def field_at(self, place: str) -> str | None:
-        for at, arm in self.arms.items():
-            names = {f"arms.{arm.code}": "count"} | {f"arms.{arm.code}.{name}": name for name in _FILLING}
-            if place in names:
-                return f"{names[place]}_{at}"
+        for index, arm in self.arms.items():
+            if place == f"arms.{arm.code}":
+                return f"count_{index}"
+            for name in _ARM_FIELDS:
+                if place == f"arms.{arm.code}.{name}":
+                    return f"{name}_{index}"
         return super().field_at(place)
 
 
 class OrderForm(ArmsForm):
+    """Asks how many kits of each arm to generate, and where they are."""
+
     def __init__(self, *args: Any, access: Access, **options: Any) -> None:
         super().__init__(*args, access=access, **options)
-        for at, arm in self.arms.items():
+        for index, arm in self.arms.items():
             fields = {
                 "count": forms.IntegerField(label=f"Kits of {arm.name}", required=False, min_value=0),
                 "batch": forms.CharField(label=f"Batch of {arm.name}", required=False),
@@ -60,28 +68,31 @@ class OrderForm(ArmsForm):
             }
             for name, field in fields.items():
                 field.needed = True  # type: ignore[attr-defined]
-                self.fields[f"{name}_{at}"] = field
+                self.fields[f"{name}_{index}"] = field
         depot = "At the depot, to be sent later" if access.may(Permission.KEEP_DEPOT) else None
         self.fields["site"] = site_field(access, "Where are the kits?", depot)
 
     def order(self) -> dict[str, Any]:
+        """Give the answers in the shape of an `Order`, without the arms that get no kits."""
         given = self.cleaned_data
-        arms = {
-            arm.code: {name: given[f"{name}_{at}"] for name in _FILLING if given[f"{name}_{at}"]}
-            for at, arm in self.arms.items()
-            if given[f"count_{at}"]
-        }
+        arms = {}
+        for index, arm in self.arms.items():
+            answers = {name: given[f"{name}_{index}"] for name in _ARM_FIELDS}
+            if answers["count"]:
+                arms[arm.code] = {name: value for name, value in answers.items() if value}
         if not arms:
             raise Invalid.at("count_0", "Give the number of kits of at least one arm.")
         return {"arms": arms, "site": given["site"] or None}
 
 
 class ShipmentForm(ArmsForm):
+    """Sends kits from the depot to a site. `usable` counts the depot's kits by the arm's code."""
+
     def __init__(self, *args: Any, access: Access, usable: Mapping[str, int], **options: Any) -> None:
         super().__init__(*args, access=access, **options)
         self.fields["site"] = site_field(access, "Send to", "Choose a site", required=True)
-        for at, arm in self.arms.items():
-            self.fields[f"count_{at}"] = forms.IntegerField(
+        for index, arm in self.arms.items():
+            self.fields[f"count_{index}"] = forms.IntegerField(
                 label=f"Kits of {arm.name}",
                 help_text=f"The depot has {usable.get(arm.code, 0):,}.",
                 required=False,
@@ -96,12 +107,15 @@ class ShipmentForm(ArmsForm):
             )
 
     def shipment(self) -> dict[str, Any]:
+        """Give the answers with the counts gathered under `arms`, without the arms that get no kits."""
         given = dict(self.cleaned_data)
-        counts = {arm.code: given.pop(f"count_{at}") for at, arm in self.arms.items()}
+        counts = {arm.code: given.pop(f"count_{index}") for index, arm in self.arms.items()}
         return given | {"arms": {arm: count for arm, count in counts.items() if count}}
 
 
 class KitFileForm(Form):
+    """Uploads a file of kits."""
+
     file = TableField(
         label="File of kits",
         help_text="CSV or xlsx, with the columns code, arm, batch and expires. "
@@ -116,6 +130,8 @@ class KitFileForm(Form):
 
 
 class QuarantineForm(Form):
+    """Quarantines or releases some kits, or a whole batch."""
+
     codes = CodesField("Kits")
     batch = forms.CharField(label="Or a whole batch", required=False)
     site = forms.ChoiceField()
@@ -134,6 +150,8 @@ class QuarantineForm(Form):
 
 
 class ReceiptForm(Form):
+    """Confirms that a shipment has arrived."""
+
     missing = CodesField("Kits that are missing or damaged", "They will not be handed out.")
 
     def layout(self) -> Layout:
@@ -141,6 +159,8 @@ class ReceiptForm(Form):
 
 
 class LimitsForm(Form):
+    """Sets when to warn of low stock and expiry, and how long a kit must last."""
+
     low_stock = forms.IntegerField(
         label="Low stock", help_text="Warn when a site has this many usable kits of an open arm, or fewer."
     )
@@ -154,6 +174,8 @@ class LimitsForm(Form):
 
 
 class KitFilter(FilterForm):
+    """Filters the list of kits."""
+
     text = forms.CharField(label="Code or batch", required=False)
     site = forms.CharField(label="Site's code", required=False)
     status = forms.ChoiceField(
@@ -166,6 +188,8 @@ class KitFilter(FilterForm):
 
 
 class LabelsForm(Form):
+    """Asks for the text to print on a packing run's labels."""
+
     note = forms.CharField(
         label="Text on every label",
         help_text="Such as how to store it, or one use-by date for all arms. Nothing that differs by arm.",
@@ -175,6 +199,8 @@ class LabelsForm(Form):
 
 
 class VisitForm(Form):
+    """Hands out the kit for a visit. In a crossover it asks for the period, among those `allowed`."""
+
     visit = forms.IntegerField(widget=forms.HiddenInput)
 
     def __init__(self, *args: Any, periods: int, allowed: list[int], **options: Any) -> None:
@@ -192,6 +218,8 @@ class VisitForm(Form):
 
 
 class ReplacementForm(Form):
+    """Hands out a kit in place of the patient's current one."""
+
     replaces = forms.CharField(widget=forms.HiddenInput)
     reason = forms.ChoiceField(
         label="What happened to the kit?",

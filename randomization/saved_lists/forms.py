@@ -1,3 +1,5 @@
+"""Forms that make, import, view and download a saved list."""
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,10 +21,15 @@ from trialsite.web.parameters import parameter_fields
 USUAL_PROCEDURE = "random_blocks"
 PROCEDURE = "procedure."
 CODES = "codes."
+MOST_COLUMNS = 10
 
 
 class ListForm(Form):
-    """Its fields follow the procedure in `initial`, or once it is sent, the one that it was shown with."""
+    """Asks for the settings of a list.
+
+    It has the fields of the procedure that `initial` names, or once it is sent, of the one that it was shown
+    with.
+    """
 
     title = forms.CharField(
         label="Title", required=False, help_text="Every copy shows it, also a blinded one."
@@ -68,21 +75,25 @@ class ListForm(Form):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        given = (self.data if self.is_bound else self.initial).get("procedure")
-        self.procedure_name = given if given in CATALOGUE else USUAL_PROCEDURE
+        values = self.data if self.is_bound else self.initial
+        chosen = values.get("procedure")
+        self.procedure_name = chosen if chosen in CATALOGUE else USUAL_PROCEDURE
         self.kind = CATALOGUE[self.procedure_name]
         for prefix, kind in ((PROCEDURE, self.kind), (CODES, CodeStyle)):
             fields = parameter_fields(kind, skip=OF_RUNNING_TRIALS)
             self.fields |= {prefix + name: field for name, field in fields.items()}
+        # Few lists need a length, so its field moves behind the procedure's other fields.
         if length := self.fields.pop(f"{PROCEDURE}length", None):
             length.help_text = "Entries after which the procedure starts afresh. Most lists leave it blank."
             self.fields[f"{PROCEDURE}length"] = length
 
     @classmethod
     def showing(cls, spec: ListSpec | None) -> "ListForm":
+        """Make an unbound form that holds a list's settings, or the defaults if there are none."""
         if spec is None:
             return cls()
-        initial = spec.model_dump(include={"title", "n", "whole_blocks", "seed"}) | {
+        initial = spec.model_dump(include={"title", "n", "whole_blocks", "seed"})
+        initial |= {
             "arms": lines.write_arms(spec.arms),
             "ratio": ratio_text(spec.ratios) if set(spec.ratios) != {1} else "",
             "strata": lines.write_strata(spec.strata),
@@ -94,7 +105,7 @@ class ListForm(Form):
 
     @classmethod
     def switched(cls, typed: Mapping[str, Any], procedure: str) -> "ListForm":
-        """All that was typed, with another procedure's fields."""
+        """Make an unbound form with another procedure's fields, which keeps all else that was typed."""
         kept = {name: typed[name] for name in typed if not name.startswith(PROCEDURE)}
         return cls(initial=kept | {"procedure": procedure, "whole_blocks": "whole_blocks" in typed})
 
@@ -139,8 +150,10 @@ class ListForm(Form):
         return Include("saved_lists/choose_procedure.html", kind=kind, others=others)
 
     def spec(self) -> ListSpec:
-        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
-        document = {name: given[name] for name in ("title", "n", "whole_blocks", "seed") if name in given} | {
+        given = self.given()
+        as_typed = ("title", "n", "whole_blocks", "seed")
+        document: dict[str, Any] = {name: given[name] for name in as_typed if name in given}
+        document |= {
             "arms": lines.read_arms(given["arms"], given.get("ratio", "")),
             "strata": lines.read_strata(given.get("strata", [])),
             "procedure": _under(PROCEDURE, given) | {"name": self.procedure_name},
@@ -150,17 +163,21 @@ class ListForm(Form):
 
     def field_at(self, place: str) -> str | None:
         steps = place.split(".")
-        if (steps[0] == "arms" and steps[-1] == "ratio") or place == f"{PROCEDURE}name":
+        is_share_of_arm = steps[0] == "arms" and steps[-1] == "ratio"
+        if is_share_of_arm or place == f"{PROCEDURE}name":
             return "ratio"
         names = (".".join(steps[:2]), steps[0])
         return next((name for name in names if name in self.fields and name != "procedure"), None)
 
 
 def _under(prefix: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick the answers whose names start with `prefix`, and take the prefix off."""
     return {name.removeprefix(prefix): value for name, value in given.items() if name.startswith(prefix)}
 
 
 class ImportForm(Form):
+    """Uploads a list's settings or its protocol."""
+
     file = forms.FileField(
         label="Settings or a protocol",
         help_text="As downloaded from Trialsite. Settings fill in the form; a protocol remakes its list.",
@@ -171,12 +188,15 @@ class ImportForm(Form):
 
     def spec(self) -> ListSpec:
         try:
-            return parse(ListSpec, load_json(self.cleaned_data["file"].read(MAX_DOCUMENT_BYTES + 1)))
+            content = self.cleaned_data["file"].read(MAX_DOCUMENT_BYTES + 1)
+            return parse(ListSpec, load_json(content))
         except Invalid as refusal:
             raise Invalid(f"These are not a list's settings. {refusal.detail}") from None
 
 
 class DownloadForm(Form):
+    """Asks in which form to download or copy a list."""
+
     format = forms.ChoiceField(
         label="Format",
         choices=[(name, kind.title[0].upper() + kind.title[1:]) for name, kind in FORMATS.items()],
@@ -184,7 +204,7 @@ class DownloadForm(Form):
     columns = forms.TypedChoiceField(
         label="Columns",
         help_text="For PDF, HTML and plain text.",
-        choices=[(number, number) for number in range(1, 11)],
+        choices=[(number, number) for number in range(1, MOST_COLUMNS + 1)],
         coerce=int,
         initial=3,
         widget=forms.Select({"class": "short"}),
@@ -198,16 +218,18 @@ class DownloadForm(Form):
 
 
 class ViewForm(FilterForm):
-    """Which stratum is shown, and with more than two arms, whose walk."""
+    """Chooses the stratum to show and, with more than two arms, the arm whose walk is drawn."""
 
     def __init__(self, *args: Any, listing: Listing) -> None:
         super().__init__(*args)
         arms = listing.protocol.arms
-        for name, label, options in (
-            ("stratum", "Stratum", [listing.name_of(stratum) for stratum in listing.strata]),
-            ("arm", "Walk of", [arm.name for arm in arms] if len(arms) > 2 else []),
-        ):
-            if len(options) > 1:
-                self.fields[name] = forms.TypedChoiceField(
-                    label=label, choices=list(enumerate(options)), coerce=int, required=False
-                )
+        self._offer("stratum", "Stratum", [listing.name_of(stratum) for stratum in listing.strata])
+        if len(arms) > 2:
+            self._offer("arm", "Walk of", [arm.name for arm in arms])
+
+    def _offer(self, name: str, label: str, options: list[str]) -> None:
+        """Add a field that gives the position of one of the options, if there is more than one."""
+        if len(options) > 1:
+            self.fields[name] = forms.TypedChoiceField(
+                label=label, choices=list(enumerate(options)), coerce=int, required=False
+            )

@@ -1,3 +1,5 @@
+"""Forms for the steps of uploading a list: the file, its columns, their values, and the confirmation."""
+
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -10,12 +12,16 @@ from trialsite.tables import quoted
 from trialsite.web.forms import Form, TableField
 from trialsite.web.layout import Button, FormActions, Include, Layout, Paragraph
 
+# The most values of one column that a page asks about.
 MAX_ASKED = 40
+# With more possible meanings than this, the code is typed and not chosen from a list.
 MAX_OPTIONS = 200
 CHOOSE = ("", "Choose…")
 
 
 class FileForm(Form):
+    """Uploads the file of a list."""
+
     file = TableField(
         label="The list",
         help_text="CSV, TSV or xlsx, with a row for each entry in the order of use. "
@@ -24,10 +30,14 @@ class FileForm(Form):
 
 
 class ConfirmForm(Form):
+    """Confirms the list that was reviewed, which it names by its digest."""
+
     reviewed = forms.CharField(widget=forms.HiddenInput)
 
 
 class StepForm(Form):
+    """A step of the upload that is `held`. It raises `Conflict` if it was sent about another upload."""
+
     shown = forms.CharField(widget=forms.HiddenInput)
 
     def __init__(self, *args: Any, held: Pending) -> None:
@@ -43,7 +53,7 @@ class StepForm(Form):
 
 
 class ColumnsForm(StepForm):
-    """Columns are chosen by their positions, as headings can hold anything."""
+    """Asks which column holds what. Columns are chosen by their positions, as headings can hold anything."""
 
     form_attributes = {"class": "narrow", "novalidate": True}
 
@@ -53,19 +63,19 @@ class ColumnsForm(StepForm):
         self._ask("arm", "Column of arms", mapping.arm_column)
         hint = "A patient gets their entry's code. Without codes, Trialsite makes one for each patient."
         self._ask("code", "Column of codes", mapping.code_column, hint, required=False)
-        for at, factor in enumerate(held.target.strata):
+        for index, factor in enumerate(held.target.strata):
             hint = "The trial is stratified by this. One column can serve several factors."
-            self._ask(f"factor{at}", f"Column for {factor.name}", mapping.strata[factor.code].column, hint)
+            self._ask(f"factor{index}", f"Column for {factor.name}", mapping.strata[factor.code].column, hint)
 
     def layout(self) -> Layout:
         return Layout(super().layout(), Paragraph("The other columns are not kept."), self.buttons())
 
     def mapping(self) -> Mapping:
-        """Values stay matched only where their column stays."""
+        """Build the mapping with the chosen columns. Values stay matched only where the column stays."""
         old = self.held.mapping
         strata = {}
-        for at, factor in enumerate(self.held.target.strata):
-            column = self._column(f"factor{at}")
+        for index, factor in enumerate(self.held.target.strata):
+            column = self._column(f"factor{index}")
             before = old.strata[factor.code]
             strata[factor.code] = before if column == before.column else FactorMapping(column=column)
         arms = old.arms if self._column("arm") == old.arm_column else {}
@@ -74,22 +84,27 @@ class ColumnsForm(StepForm):
         )
 
     def _ask(self, name: str, label: str, chosen: str | None, hint: str = "", required: bool = True) -> None:
+        """Add a field that chooses among the columns that have a heading."""
         columns = self.held.table.columns
+        blank = CHOOSE if required else ("", "None")
+        headed = [(index, heading) for index, heading in enumerate(columns) if heading]
         self.fields[name] = forms.ChoiceField(
             label=label,
             help_text=hint,
-            choices=[CHOOSE if required else ("", "None"), *(pair for pair in enumerate(columns) if pair[1])],
+            choices=[blank, *headed],
             initial=columns.index(chosen) if chosen else "",
             required=required,
             error_messages={"required": "Choose a column."},
         )
 
     def _column(self, name: str) -> str | None:
-        return self.held.table.columns[int(at)] if (at := self.cleaned_data[name]) else None
+        """Give the heading of the column chosen in a field, or None if it was left blank."""
+        position = self.cleaned_data[name]
+        return self.held.table.columns[int(position)] if position else None
 
 
 class Group(NamedTuple):
-    """One column's questions. `others` counts its values that are not asked about."""
+    """The names of the fields that ask about one column. `others` counts its values that have no field."""
 
     title: str
     column: str | None
@@ -98,7 +113,10 @@ class Group(NamedTuple):
 
 
 class ValuesForm(StepForm):
-    """Of a column with many values, it asks only about the first few that are not yet matched."""
+    """Asks which arm or level each value in the file means.
+
+    Of a column with many values, it asks only about the first few that are not yet matched.
+    """
 
     def __init__(self, *args: Any, held: Pending) -> None:
         super().__init__(*args, held=held)
@@ -118,9 +136,11 @@ class ValuesForm(StepForm):
         return Layout("shown", *groups, self.buttons())
 
     def mapping(self) -> Mapping:
+        """Copy the upload's mapping, and add the meanings that were given."""
         mapping = self.held.mapping.model_copy(deep=True)
         for name, (factor, value) in self.asked.items():
-            (mapping.strata[factor].levels if factor else mapping.arms)[value] = self.cleaned_data[name]
+            meanings = mapping.strata[factor].levels if factor else mapping.arms
+            meanings[value] = self.cleaned_data[name]
         return mapping
 
     def _ask(
@@ -131,18 +151,24 @@ class ValuesForm(StepForm):
         meanings: dict[str, str | None],
         known: dict[str, str],
     ) -> None:
+        """Add a group of fields for the values of one column.
+
+        `factor` is None for the column of arms. `meanings` maps each value to its code so far, and `known`
+        maps the trial's codes to their names.
+        """
         options = [(code, code if name in ("", code) else f"{name} ({code})") for code, name in known.items()]
-        typed = len(known) > MAX_OPTIONS
+        is_typed = len(known) > MAX_OPTIONS
         fields = []
-        values = (value for value in meanings if len(meanings) <= MAX_ASKED or meanings[value] not in known)
+        asks_about_all = len(meanings) <= MAX_ASKED
+        values = (value for value in meanings if asks_about_all or meanings[value] not in known)
         for value in islice(values, MAX_ASKED):
             name = f"value{len(self.asked)}"
             self.asked[name] = factor, value
             self.fields[name] = forms.ChoiceField(
                 label=f"{quoted(value)} means",
-                help_text="Type the site's code." if typed else "",
+                help_text="Type the site's code." if is_typed else "",
                 choices=[CHOOSE, *options],
-                widget=forms.TextInput if typed else None,
+                widget=forms.TextInput if is_typed else None,
                 initial=meanings[value],
                 error_messages={
                     "required": "Say what it means.",

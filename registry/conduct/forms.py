@@ -33,14 +33,20 @@ def _reason_field(
 
 
 class PatientReasonForm(Form):
+    """Asks why something is done to a patient's record."""
+
     reason = _reason_field()
 
 
 class ErasureForm(PatientReasonForm):
+    """Asks for a reason, and for the password that signs the act."""
+
     password = password_field("Your password", "It signs this act in your name.")
 
 
 class UnblindingForm(Form):
+    """Asks to see a patient's arm in an emergency, or to let the treating doctor see it."""
+
     reason = _reason_field("Why must the treatment be known?")
     password = password_field("Your password", "It signs the unblinding in your name.")
     doctor = forms.CharField(
@@ -63,13 +69,22 @@ class UnblindingForm(Form):
         return bool(self.data.get("doctor") or self.data.get("doctor_email") or "for_doctor" in self.data)
 
     def request(self, *, for_doctor: bool) -> Request:
-        """A name that was typed is never ignored: that would unblind someone who meant to stay blind."""
+        """Parse the answers as a request to unblind.
+
+        A name that was typed is never ignored: that would unblind someone who meant to stay blind.
+        """
         given = {name: self.cleaned_data[name] for name in Request.model_fields if self.cleaned_data[name]}
-        return parse(Request, {"doctor": ""} | given if for_doctor else given)
+        if for_doctor:
+            # A blank name is refused, whereas a missing one would show the arm to the person who asks.
+            given = {"doctor": ""} | given
+        return parse(Request, given)
 
 
 class CorrectionForm(Form):
-    """It sends only what the person changed on it, so a stale form undoes nobody else's correction."""
+    """Corrects a patient's details.
+
+    It sends only what the person changed on it, so a stale form undoes nobody else's correction.
+    """
 
     def __init__(
         self, *args: Any, trial: Trial, patient: Patient, sites: Sequence[Site], **kwargs: Any
@@ -92,21 +107,28 @@ class CorrectionForm(Form):
         self.fields["reason"] = _reason_field()
 
     def correction(self) -> Correction:
+        """Parse the answers that were changed as a correction."""
         document: dict[str, Any] = {"factors": {}}
         for name in self.changed_data:
             group, _, code = name.rpartition(".")
-            (document[group] if group else document)[code] = (
-                False if name in MARKS else self.cleaned_data[name]
-            )
+            # A ticked box takes its mark back.
+            value = False if name in MARKS else self.cleaned_data[name]
+            if group:
+                document[group][code] = value
+            else:
+                document[code] = value
         return parse(Correction, document)
 
     def _offer(self, name: str, field: forms.Field, value: object) -> None:
+        """Add a field that shows `value`, and that sends it back so that a change can be seen."""
         field.initial = value
         field.show_hidden_initial = True
         self.fields[name] = field
 
 
 class OutcomeForm(Form):
+    """Records which treatment a patient received and, where it is sought, whether they consented."""
+
     def __init__(self, *args: Any, trial: Trial, patient: Patient, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if seeks_consent(trial, patient.allocation.arm):

@@ -1,3 +1,5 @@
+"""Forms that enter a patient who was randomized outside Trialsite, by envelope or offline."""
+
 from collections.abc import Iterator, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -13,11 +15,11 @@ from trialsite.trials.models import Site, Trial
 from trialsite.web.forms import Form
 from trialsite.web.layout import Layout
 
-UNREMEMBERED = {"autocomplete": "off", "spellcheck": "false"}
+NO_AUTOCOMPLETE = {"autocomplete": "off", "spellcheck": "false"}
 
 
 class OutsideForm(EnrolmentForm):
-    """The enrolment form, with what the patient got and when."""
+    """The enrolment form, with further fields for what the patient got and when."""
 
     kind: type[OutsidePatient]
 
@@ -38,6 +40,7 @@ class OutsideForm(EnrolmentForm):
         self.order_fields(["site", "patient_id", *own])
 
     def own_fields(self) -> dict[str, forms.Field]:
+        """Make the fields that say what the patient got."""
         raise NotImplementedError
 
     def layout(self) -> Layout:
@@ -45,40 +48,45 @@ class OutsideForm(EnrolmentForm):
         return Form.layout(self)
 
     def clean(self) -> None:
-        if (at := self.cleaned_data.get("randomized_at")) and "site" in self.cleaned_data:
-            self.cleaned_data["randomized_at"] = at.replace(
-                tzinfo=ZoneInfo(self.zones[self.cleaned_data["site"]])
-            )
+        """Read the time of randomization in the time zone of the patient's site."""
+        randomized_at = self.cleaned_data.get("randomized_at")
+        if randomized_at and "site" in self.cleaned_data:
+            zone = ZoneInfo(self.zones[self.cleaned_data["site"]])
+            self.cleaned_data["randomized_at"] = randomized_at.replace(tzinfo=zone)
 
     def patient(self) -> OutsidePatient:
         return parse(self.kind, self._nested() | {"different_patient": "different_patient" in self.data})
 
 
 class EnvelopeForm(OutsideForm):
+    """Enters a patient for whom an envelope was opened."""
+
     kind = EnvelopePatient
 
     def own_fields(self) -> dict[str, forms.Field]:
         return {
             "envelope": forms.IntegerField(label="Envelope number"),
             "code": forms.CharField(
-                label="Treatment code on the insert", widget=forms.TextInput(UNREMEMBERED)
+                label="Treatment code on the insert", widget=forms.TextInput(NO_AUTOCOMPLETE)
             ),
         }
 
 
 class OfflineForm(OutsideForm):
+    """Enters a patient who was given a treatment while Trialsite could not be reached."""
+
     kind = OfflinePatient
 
     def own_fields(self) -> dict[str, forms.Field]:
         trial = self.trial
         method = method_of(self.trial)
-        fields = dict[str, forms.Field]()
+        fields: dict[str, forms.Field] = {}
         if isinstance(method, Crossover):
-            orders = [
-                [trial.arm_list[arm] for arm in row] for row in method.sequences(len(trial.arms)).tolist()
-            ]
+            sequences = method.sequences(len(trial.arms)).tolist()
+            orders = [[trial.arm_list[index] for index in sequence] for sequence in sequences]
             self.periods = [[arm.code for arm in order] for order in orders]
-            choices = list(enumerate(", then ".join(arm.name for arm in order) for order in orders))
+            labels = [", then ".join(arm.name for arm in order) for order in orders]
+            choices = list(enumerate(labels))
             fields["periods"] = forms.ChoiceField(
                 label="Order given", choices=choices, widget=forms.RadioSelect
             )
@@ -89,7 +97,7 @@ class OfflineForm(OutsideForm):
             fields["code"] = forms.CharField(
                 label="Code of the kit given" if trial.uses_kits else "Treatment code on the confirmation",
                 required=trial.uses_kits,
-                widget=forms.TextInput(UNREMEMBERED),
+                widget=forms.TextInput(NO_AUTOCOMPLETE),
             )
         fields["reason"] = forms.CharField(
             label="What happened",
@@ -98,14 +106,17 @@ class OfflineForm(OutsideForm):
         return fields
 
     def summary(self) -> Iterator[tuple[forms.BoundField, object]]:
+        """Yield the answers for the check page, with the arm or the order of arms in words."""
         for field, answer in super().summary():
-            labels = {str(value): label for value, label in getattr(field.field, "choices", ())}
-            yield field, labels[str(answer)] if field.name in ("arm", "periods") else answer
+            if field.name in ("arm", "periods"):
+                labels = {str(value): label for value, label in getattr(field.field, "choices", ())}
+                yield field, labels[str(answer)]
+            else:
+                yield field, answer
 
     def _nested(self) -> dict[str, Any]:
+        """Put the arms' codes in place of the position of the chosen order of a crossover."""
         document = super()._nested()
-        return (
-            document | {"periods": self.periods[int(document["periods"])]}
-            if "periods" in document
-            else document
-        )
+        if "periods" in document:
+            document["periods"] = self.periods[int(document["periods"])]
+        return document

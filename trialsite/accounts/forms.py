@@ -1,3 +1,5 @@
+"""Forms for signing in, passwords, the second factor, API tokens and people's rights."""
+
 from collections.abc import Iterable
 from typing import Any
 
@@ -26,6 +28,8 @@ def _code_field(help_text: str, **attributes: object) -> forms.CharField:
 
 
 class SignInForm(Form):
+    """Asks for an e-mail address and a password. `next_url` is the page to open afterwards."""
+
     username = _address_field()
     password = password_field("Password")
 
@@ -38,6 +42,8 @@ class SignInForm(Form):
 
 
 class EmailForm(Form):
+    """Asks where to send the link that resets a password."""
+
     email = _address_field()
 
     def layout(self) -> Layout:
@@ -45,6 +51,8 @@ class EmailForm(Form):
 
 
 class CodeForm(Form):
+    """Asks for the second factor's code while signing in."""
+
     code = _code_field(
         "The six digits in your authenticator app, or one of your recovery codes.", autofocus=True
     )
@@ -54,10 +62,14 @@ class CodeForm(Form):
 
 
 class PasswordForm(Form):
+    """Asks for the password before a change to an account."""
+
     password = password_field("Your password")
 
 
 class SetUpForm(PasswordForm):
+    """Turns the second factor on, with a first code from the app."""
+
     code = _code_field("The six digits that the app now shows.", inputmode="numeric")
 
     def layout(self) -> Layout:
@@ -65,12 +77,16 @@ class SetUpForm(PasswordForm):
 
 
 class SecondFactorForm(PasswordForm):
+    """Makes new recovery codes, or removes the second factor."""
+
     def layout(self) -> Layout:
         remove = Button("Remove the second factor", css_class="secondary grave", name="remove")
         return Layout(super().layout(), FormActions(Button("Make new recovery codes"), remove))
 
 
 class NewPasswordForm(Form):
+    """Asks for a new password twice."""
+
     new_password = password_field("New password", "At least 12 characters.", "new-password")
     repeated = password_field("New password again", "", "new-password")
 
@@ -81,11 +97,15 @@ class NewPasswordForm(Form):
 
 
 class ChangePasswordForm(NewPasswordForm):
+    """Asks for the current password, and then for a new one."""
+
     password = password_field("Current password")
     field_order = ["password"]
 
 
 class TokenForm(Form):
+    """Creates an API token."""
+
     name = forms.CharField(label="What is it for?", help_text="The trail names the token beside each act.")
     scopes = forms.MultipleChoiceField(
         label="What may it do?",
@@ -102,6 +122,8 @@ class TokenForm(Form):
 
 
 class RightsForm(Form):
+    """Sets what a person may do in the installation, outside any trial."""
+
     can_create_trials = forms.BooleanField(label="Can create trials", required=False)
     is_admin = forms.BooleanField(label="Manages accounts, without access to any trial", required=False)
     is_active = forms.BooleanField(
@@ -113,6 +135,8 @@ class RightsForm(Form):
 
 
 class PersonForm(RightsForm):
+    """Adds a person to the installation."""
+
     email = forms.EmailField(label="E-mail address")
     name = forms.CharField(label="Full name")
     is_active = None  # type: ignore[assignment]
@@ -124,6 +148,8 @@ class PersonForm(RightsForm):
 
 
 class HistoryFilter(FilterForm):
+    """Filters the installation's audit trail."""
+
     text = forms.CharField(label="Person or address", required=False, max_length=254)
 
     def __init__(self, *args: Any, actions: Iterable[str]) -> None:

@@ -1,4 +1,7 @@
-"""The one form layout. Forms only collect input: services hold the rules, and their refusals land here."""
+"""The base classes of all forms, and the fields that several features share.
+
+Forms only collect input. Services hold the rules, and a form shows their refusals.
+"""
 
 import copy
 import re
@@ -67,6 +70,7 @@ class Form(forms.Form):
 
     @classmethod
     def of(cls, request: HttpRequest, **options: Any) -> Self:
+        """Make the form for a request: bound to what was posted, or else unbound."""
         if request.method == "POST":
             return cls(request.POST, request.FILES, **options)
         form = cls(**options)
@@ -74,38 +78,54 @@ class Form(forms.Form):
         return form
 
     def refill(self, kept: "MultiValueDict[str, Any]") -> None:
-        """Show again what was sent after the sign-in had run out."""
-        if kept and any(field.html_name in kept for field in self):
-            for field in (field for field in self if not field.field.disabled):
-                field.initial = field.field.widget.value_from_datadict(
-                    kept, MultiValueDict(), field.html_name
-                )
+        """Fill in the answers that were sent after the sign-in had run out, if they are this form's."""
+        if not kept or not any(field.html_name in kept for field in self):
+            return
+        no_files: MultiValueDict[str, Any] = MultiValueDict()
+        for field in self:
+            if not field.field.disabled:
+                field.initial = field.field.widget.value_from_datadict(kept, no_files, field.html_name)
+
+    def given(self) -> dict[str, Any]:
+        """Give the cleaned answers that are not blank."""
+        return {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
 
     def document(self, kind: type[T], **more: object) -> T:
-        """The answers as a document. What was left blank takes the document's default."""
-        given = {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
-        return parse(kind, given | more)
+        """Parse the answers, and `more`, as a document. A blank answer takes the document's default."""
+        return parse(kind, self.given() | more)
 
     @contextmanager
     def catching(self, field: str | None = None) -> Iterator[None]:
-        """Show a refusal on the form, which keeps what was typed; at `field`, if it is all about that."""
+        """Catch a service's refusal and show it on the form, which keeps what was typed.
+
+        With `field`, the whole refusal is shown at that field.
+        """
         try:
             yield
         except (Invalid, Conflict, TooLarge) as refusal:
             self.show(Invalid.at(field, refusal.detail) if field else refusal)
 
     def show(self, refusal: Refusal) -> None:
-        for place, faults in (refusal.fields or {"": [refusal.detail]}).items():
+        """Add each fault of a refusal to the field that it concerns, or else to the whole form."""
+        faults_by_place = refusal.fields or {"": [refusal.detail]}
+        for place, faults in faults_by_place.items():
             for fault in faults:
                 self.add_error(self.field_at(place), fault)
 
     def field_at(self, place: str) -> str | None:
-        """The field for a dotted place in a document: the whole path, or else its last named step."""
-        return next((name for name in [place, *reversed(place.split("."))] if name in self.fields), None)
+        """Name the field for a dotted place in a document, or give None if there is none.
+
+        That is the field named by the whole path, or else by the last step that names one.
+        """
+        candidates = [place, *reversed(place.split("."))]
+        return next((name for name in candidates if name in self.fields), None)
 
 
 class EditForm(Form):
-    """Knows what it showed, so that a page left open does not undo what someone else has changed since."""
+    """A form that sends back the values that it showed, and so knows what the person changed.
+
+    A page that was left open then does not undo what someone else has changed since.
+    """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -113,6 +133,7 @@ class EditForm(Form):
             field.show_hidden_initial = True
 
     def changes(self) -> dict[str, Any]:
+        """Give the answers that differ from what the page showed."""
         return {name: self.cleaned_data[name] for name in self.changed_data}
 
 
@@ -126,14 +147,15 @@ class QueryForm(Form):
         return helper
 
     def chosen(self) -> dict[str, Any]:
+        """Validate the form, and give the answers that are valid and not blank."""
         self.is_valid()
-        return {name: value for name, value in self.cleaned_data.items() if value not in (None, "")}
+        return self.given()
 
 
 class FilterForm(QueryForm):
     """A row of fields above a table."""
 
-    form_attributes = {"class": "filter", "role": "search"}
+    form_attributes: Mapping[str, object] = {"class": "filter", "role": "search"}
 
     def layout(self) -> Layout:
         return Layout(super().layout(), Button("Filter", css_class="secondary"))
@@ -146,6 +168,8 @@ class FilterForm(QueryForm):
 
 
 class ReasonForm(Form):
+    """Asks why, for the audit trail."""
+
     reason = forms.CharField(
         label="Reason", help_text="It stays in the audit trail for good, so name no patient."
     )
@@ -154,20 +178,24 @@ class ReasonForm(Form):
 def password_field(
     label: str, help_text: str = "", autocomplete: str = "current-password"
 ) -> forms.CharField:
+    """Make a field for a password, whose spaces are kept."""
     widget = forms.PasswordInput({"autocomplete": autocomplete})
     return forms.CharField(label=label, help_text=help_text, widget=widget, strip=False, max_length=1000)
 
 
 class PasswordForm(Form):
+    """Asks for the password that signs an act."""
+
     password = password_field("Your password", "It signs this act in your name.")
 
 
 class SignedForm(PasswordForm, ReasonForm):
-    pass
+    """Asks for a reason, and for the password that signs the act."""
 
 
 def date_field(label: str, **options: Any) -> forms.DateField:
-    # One format only: 01/02/2024 is a different day in different hospitals.
+    """Make a field for a date, with the browser's date picker."""
+    # Only one format is accepted, as 01/02/2024 is a different day in different hospitals.
     widget = forms.DateInput({"type": "date"}, format="%Y-%m-%d")
     errors = {"invalid": "Enter a real date, like 1957-03-27."}
     return forms.DateField(
@@ -176,10 +204,11 @@ def date_field(label: str, **options: Any) -> forms.DateField:
 
 
 def yes_no_field(label: str, **options: Any) -> forms.TypedChoiceField:
+    """Make two radio buttons, Yes and No, that give True or False."""
     return forms.TypedChoiceField(
         label=label,
         choices=[("True", "Yes"), ("False", "No")],
-        coerce="True".__eq__,
+        coerce=lambda answer: answer == "True",
         widget=forms.RadioSelect({"class": "inline"}),
         error_messages={"required": "Choose yes or no."},
         **options,
@@ -187,15 +216,17 @@ def yes_no_field(label: str, **options: Any) -> forms.TypedChoiceField:
 
 
 def choices_with_hints(choices: type[TextChoices], hints: Mapping[Any, str]) -> list[tuple[str, str]]:
+    """List the choices of a model field, each with its hint under its label."""
     return [(choice.value, with_hint(str(choice.label), hints[choice])) for choice in choices]
 
 
 def with_hint(label: str, hint: str) -> str:
+    """Make the label of a choice with a hint under it. Both texts are escaped."""
     return format_html('{} <span class="hint">{}</span>', label, hint)
 
 
 class ListField(forms.CharField):
-    """Texts on lines of their own, or numbers with spaces or commas between them."""
+    """A list of texts, one on each line if `lines`, or else of numbers with spaces or commas between them."""
 
     def __init__(self, *, lines: bool = False, **options: Any) -> None:
         self.lines = lines
@@ -203,11 +234,13 @@ class ListField(forms.CharField):
 
     def prepare_value(self, value: Any) -> Any:
         if isinstance(value, list | tuple):
-            return ("\n" if self.lines else " ").join(map(plain, value))
+            separator = "\n" if self.lines else " "
+            return separator.join(map(plain, value))
         return value
 
     def clean(self, value: Any) -> list[str] | None:
         text = super().clean(value)
+        # In "1,5 2,5" the commas are probably decimal marks, and splitting at them would change the numbers.
         if not self.lines and re.search(r"\d,\d", text) and re.search(r"[\s;]", text):
             raise forms.ValidationError("Put spaces between the numbers, and use a point for decimals.")
         parts = text.splitlines() if self.lines else re.split(r"[\s,;]+", text)
@@ -215,7 +248,10 @@ class ListField(forms.CharField):
 
 
 class TableField(forms.FileField):
-    """Gives the file's bytes, and one more than a table may have, so that the reader refuses it."""
+    """An uploaded table, which is cleaned to its bytes.
+
+    It reads one byte more than a table may have, so that the table's reader refuses a file that is too large.
+    """
 
     def clean(self, data: Any, initial: Any = None) -> bytes | None:
         file = super().clean(data, initial)

@@ -5,7 +5,7 @@ Crispy's own `HTML`, `Fieldset` and buttons compile their text as a Django templ
 everything from this module, which also passes on those of crispy's objects that take no text.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from crispy_forms.bootstrap import FormActions
 from crispy_forms.layout import Div, Field, Layout, LayoutObject
@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 # The name of a field, or a layout object.
-Item = str | LayoutObject
+Item: TypeAlias = str | LayoutObject
 
 
 class Include(LayoutObject):
@@ -47,8 +47,8 @@ class Include(LayoutObject):
 
     def render(self, form: forms.Form, context: Context, **options: Any) -> str:
         fields = self.get_rendered_fields(form, context, **options)
-        own = {"fields": fields, **self.values_for(form)}
-        return render_to_string(self.template, context.flatten() | own)
+        page: dict[Any, Any] = context.flatten()
+        return render_to_string(self.template, {**page, "fields": fields, **self.values_for(form)})
 
     def values_for(self, form: forms.Form) -> dict[str, object]:
         """Give the template's values. A subclass can work some out from the form."""

@@ -1,4 +1,4 @@
-"""Form fields and summaries that follow from a document class, so that a new parameter needs no page."""
+"""Form fields and summaries that are made from a document class, so that a new parameter needs no page."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -11,7 +11,7 @@ from trialsite.web.outlines import plain
 
 
 class SizesField(ListField):
-    """Numbers, or one of the words that the document takes in their place."""
+    """A list of numbers, or one of the `words` that the document takes in their place."""
 
     def __init__(self, *, words: Collection[str], **options: Any) -> None:
         self.words = words
@@ -19,10 +19,13 @@ class SizesField(ListField):
 
     def clean(self, value: Any) -> Any:
         parts = super().clean(value)
-        return parts[0].lower() if parts and len(parts) == 1 and parts[0].lower() in self.words else parts
+        if parts and len(parts) == 1 and parts[0].lower() in self.words:
+            return parts[0].lower()
+        return parts
 
 
 def parameter_fields(kind: type[BaseModel], skip: Collection[str] = ()) -> dict[str, forms.Field]:
+    """Make a form field for each parameter of a document class, other than `name` and those in `skip`."""
     schema = kind.model_json_schema()
     return {
         name: _field(described, required=name in schema.get("required", ()))
@@ -32,13 +35,17 @@ def parameter_fields(kind: type[BaseModel], skip: Collection[str] = ()) -> dict[
 
 
 def parameter_rows(document: BaseModel, skip: Collection[str] = ()) -> Iterator[tuple[str, str, str]]:
-    """The title, value and explanation of each parameter that is set."""
+    """Yield the title, value and explanation of each parameter that is set."""
     for name, field in type(document).model_fields.items():
-        if name != "name" and name not in skip and (value := getattr(document, name)) is not None:
+        if name == "name" or name in skip:
+            continue
+        value = getattr(document, name)
+        if value is not None:
             yield field.title or name, plain(value), field.description or ""
 
 
 def _field(described: dict[str, Any], *, required: bool) -> forms.Field:
+    """Make the form field for one property of a JSON schema."""
     shapes = described.get("anyOf") or described.get("oneOf") or [described]
     shape = shapes[0]
     example = described.get("examples", [None])[0] if required else None
@@ -61,5 +68,6 @@ def _field(described: dict[str, Any], *, required: bool) -> forms.Field:
         case "number":
             return forms.FloatField(**options)
         case "array":
-            return SizesField(words=[other["const"] for other in shapes if "const" in other], **options)
+            words = [other["const"] for other in shapes if "const" in other]
+            return SizesField(words=words, **options)
     return forms.CharField(**options)

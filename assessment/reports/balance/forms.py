@@ -14,6 +14,8 @@ ORDERS = {
 
 
 class SitesFilter(ValuesFilter):
+    """Filters and orders the table of each site's balance."""
+
     field_order = ["text", "order"]
     text = site_search()
     order = forms.ChoiceField(

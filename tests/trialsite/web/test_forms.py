@@ -14,6 +14,7 @@ from django import forms
 from django.template import Context, Template, TemplateDoesNotExist
 from django.test import Client
 
+from randomization.forms.method import MethodForm
 from tests.access import kinds
 from tests.access.rule import routes, rules, url_of
 from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, answer, choose_file, file_of
@@ -255,6 +256,12 @@ def test_a_form_with_a_file_can_send_it():
 def test_more_settings_unfold_when_one_is_in_use_or_at_fault(weight, is_open):
     page = Markup(laid_out(VisitForm({"weight": weight}), MoreSettings("weight")))
     assert ("open" in page.all("details")[0]) == is_open
+
+
+def test_more_settings_do_not_name_a_field_that_a_view_has_hidden(draft):
+    form = MethodForm(trial=draft.model, way="permuted_blocks", current=None)
+    form.fields["site_alert"].widget = forms.HiddenInput()
+    assert "Site alert" not in rendered(form)
 
 
 def test_rendering_a_form_again_compiles_no_template(trial, monkeypatch):

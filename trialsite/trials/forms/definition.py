@@ -12,6 +12,7 @@ from trialsite.trials.set_up import FIXED_DETAILS
 from trialsite.web.forms import EditForm, Form, ListField, choices_with_hints, yes_no_field
 from trialsite.web.layout import Layout, MoreSettings
 
+LONGEST_CODE_STEM = 24
 BLINDING_HINTS = {
     "open": "Doctor and patient know the treatment.",
     "single": "The doctor is told the treatment; the patient is not.",
@@ -33,6 +34,8 @@ def _radios(label: str, choices: Any, hints: dict[str, str], initial: str | None
 
 
 class DetailsForm(Form):
+    """Asks for a trial's title, blinding and other details."""
+
     title = forms.CharField(label="Title")
     blinding = _radios("Blinding", Trial.Blinding, BLINDING_HINTS)
     target = forms.IntegerField(
@@ -61,16 +64,19 @@ class DetailsForm(Form):
     )
 
     def lock_fixed_details(self) -> None:
+        """Disable the fields that cannot change once the trial is activated."""
         for name in FIXED_DETAILS:
             self.fields[name].disabled = True
             self.fields[name].help_text = "Fixed at activation."
 
 
 class ChangeDetailsForm(DetailsForm, EditForm):
-    pass
+    """Changes the details of a trial that exists."""
 
 
 class NewTrialForm(DetailsForm):
+    """Creates a draft trial."""
+
     code = forms.CharField(
         label="Short code", help_text="Such as IST-3. It is part of the trial's address, for good."
     )
@@ -80,21 +86,26 @@ class NewTrialForm(DetailsForm):
 
 
 class ItemForm(Form):
-    """An item of a list. A code that was left blank is made from the field `named_by`."""
+    """Adds or changes an arm, factor or question. A blank code is made from the field `named_by`."""
 
     kind: type[Document]
     named_by = "name"
 
     def item(self, taken: set[str]) -> Document:
-        return self.document(self.kind, code=self.cleaned_data["code"] or self._free_code(taken))
+        """Parse the answers as an item. A code that is made up is not one of those `taken`."""
+        code = self.cleaned_data["code"] or self._free_code(taken)
+        return self.document(self.kind, code=code)
 
     def _free_code(self, taken: set[str]) -> str:
-        stem = slugify(self.cleaned_data[self.named_by]).replace("-", "_")[:24].strip("_") or "item"
+        """Make a code from the item's name, and number it if that code is taken."""
+        slug = slugify(self.cleaned_data[self.named_by]).replace("-", "_")
+        stem = slug[:LONGEST_CODE_STEM].strip("_") or "item"
         codes = (stem if number == 1 else f"{stem}_{number}" for number in range(1, len(taken) + 2))
         return next(code for code in codes if code not in taken)
 
 
 def code_field(example: str) -> Any:
+    """Make the optional field for an item's code."""
     return forms.CharField(
         label="Code",
         required=False,
@@ -103,6 +114,8 @@ def code_field(example: str) -> Any:
 
 
 class ArmForm(ItemForm):
+    """Adds or changes an arm."""
+
     kind = Arm
     name = forms.CharField(label="Name", help_text="As the doctor should read it, such as Aspirin 300 mg.")
     code = code_field("A")
@@ -116,10 +129,13 @@ class ArmForm(ItemForm):
         return Layout("name", "ratio", MoreSettings("code"))
 
     def _free_code(self, taken: set[str]) -> str:
+        """Give the first letter that no arm has. `taken` is in lower case."""
         return next(letter for letter in "ABCDEFGHIJKLMNOPQ" if letter.lower() not in taken)
 
 
 class FactorForm(ItemForm):
+    """Adds or changes a factor, which has either categories or bands of a number."""
+
     kind = Factor
     name = forms.CharField(label="Name", help_text="With its unit, if it is a number: Age in years.")
     code = code_field("age")
@@ -141,6 +157,8 @@ class FactorForm(ItemForm):
 
 
 class QuestionForm(ItemForm):
+    """Adds or changes an eligibility question."""
+
     kind = Question
     named_by = "question"
     question = forms.CharField(label="Question", help_text="One that is answered with yes or no.")

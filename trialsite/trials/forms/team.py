@@ -1,4 +1,4 @@
-"""Forms for sites, members and invitations."""
+"""Forms for sites, members and invitations, and the filters of their tables and of the audit trail."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from trialsite.web.forms import EditForm, FilterForm, Form, TableField, choices_
 
 
 def zone_field(label: str, help_text: str) -> forms.ChoiceField:
+    """Make a field that chooses a time zone."""
     return forms.ChoiceField(
         label=label,
         help_text=help_text,
@@ -22,17 +23,23 @@ def zone_field(label: str, help_text: str) -> forms.ChoiceField:
 
 
 class SiteDetailsForm(Form):
+    """Holds the fields that adding and changing a site share."""
+
     name = forms.CharField(label="Name")
     timezone = zone_field("Time zone", "The site's pages show times in it.")
     cap = forms.IntegerField(label="Cap", required=False, help_text="The site stops at this many patients.")
 
 
 class NewSiteForm(SiteDetailsForm):
+    """Adds one site."""
+
     code = forms.CharField(label="Code", help_text="Such as 01 or LEEDS. It cannot be changed later.")
     field_order = ["code"]
 
 
 class SiteForm(SiteDetailsForm, EditForm):
+    """Changes a site's details, or whether it enrols."""
+
     status = forms.ChoiceField(label="Enrolment", choices=Site.Status.choices, widget=forms.RadioSelect)
     reason = forms.CharField(
         label="Reason", required=False, help_text="Needed to pause or close a live site."
@@ -40,6 +47,8 @@ class SiteForm(SiteDetailsForm, EditForm):
 
 
 class SiteFileForm(Form):
+    """Uploads a file of sites."""
+
     file = TableField(
         label="File",
         help_text=f"CSV or xlsx, up to {MAX_BYTES // 1_000_000} MB, with columns headed code and name, "
@@ -49,6 +58,8 @@ class SiteFileForm(Form):
 
 
 class CoverageForm(Form):
+    """Asks at which sites a member holds their role."""
+
     all_sites = forms.BooleanField(label="At all sites, also those added later", required=False)
     sites = forms.MultipleChoiceField(
         label="Or only at these sites", required=False, widget=forms.CheckboxSelectMultiple({"class": "many"})
@@ -56,9 +67,11 @@ class CoverageForm(Form):
 
     def __init__(self, *args: Any, trial: Trial, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.fields["sites"].choices = [(site.code, str(site)) for site in trial.sites.all()]  # type: ignore[attr-defined]
+        sites = [(site.code, str(site)) for site in trial.sites.all()]
+        self.fields["sites"].choices = sites  # type: ignore[attr-defined]
 
     def clean(self) -> None:
+        """Require either all sites or some, but not both. For all sites, `sites` becomes None."""
         everywhere = self.cleaned_data.pop("all_sites", False)
         if "sites" not in self.errors and everywhere == bool(self.cleaned_data["sites"]):
             self.add_error("sites", "Choose either all sites, or some of them.")
@@ -67,33 +80,47 @@ class CoverageForm(Form):
 
 
 class MemberForm(CoverageForm):
+    """Invites a member."""
+
     email = forms.EmailField(label="E-mail address")
     role = forms.ChoiceField(label="Role", choices=choices_with_hints(Role, DUTIES), widget=forms.RadioSelect)
     field_order = ["email", "role"]
 
 
 class JoinForm(NewPasswordForm):
+    """Makes an account for someone who accepts an invitation."""
+
     name = forms.CharField(label="Your full name", help_text="The audit trail names you by it.")
     field_order = ["name"]
 
 
 class SearchForm(FilterForm):
+    """A filter with a field for free text."""
+
     text = forms.CharField(label="Search", required=False, max_length=200)
 
 
 class SiteFilter(SearchForm):
+    """Filters a trial's sites."""
+
     status = forms.ChoiceField(label="Enrolment", required=False, choices=[("", "Any"), *Site.Status.choices])
 
 
 class MemberFilter(SearchForm):
+    """Filters a trial's members."""
+
     role = forms.ChoiceField(label="Role", required=False, choices=[("", "Any"), *Role.choices])
 
 
 class TrailFilter(SearchForm):
+    """Filters a trial's audit trail."""
+
     action = forms.ChoiceField(label="Act", required=False)
     site = forms.CharField(label="Site code", required=False, max_length=64)
     since = date_field("From (UTC)", required=False)
     until = date_field("To (UTC)", required=False)
 
     def offer(self, actions: list[str]) -> None:
-        self.fields["action"].choices = [("", "Any"), *((act, act.capitalize()) for act in actions)]  # type: ignore[attr-defined]
+        """Set the acts that can be chosen."""
+        choices = [(action, action.capitalize()) for action in actions]
+        self.fields["action"].choices = [("", "Any"), *choices]  # type: ignore[attr-defined]
