@@ -208,6 +208,15 @@ def test_a_check_page_sends_each_answer_again_once():
     ]
 
 
+def test_a_namesake_is_confirmed_by_a_box_that_starts_unticked(make_trial):
+    trial = make_trial(collects_identity=True)
+    identity = {"initials": "AB", "birth_date": "1950-01-01"}
+    trial.enrol(**identity)
+    page = trial.page("investigator", "enrol/", FORM | identity | {"patient_id": "Another"})
+    boxes = [tag for tag in Markup(text_of(page)).all("input") if tag["type"] == "checkbox"]
+    assert boxes == [{"type": "checkbox", "name": "different_patient"}]
+
+
 def test_a_refused_activation_sends_the_present_digest_alone(draft):
     page = draft.page("coordinator", "activate/", {"reviewed": "stale", "password": PASSWORD})
     digests = [tag["value"] for tag in Markup(text_of(page)).all("input") if tag["name"] == "reviewed"]
