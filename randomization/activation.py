@@ -38,7 +38,7 @@ def obstacles(trial: Trial) -> dict[str, str]:
     found = {}
     if len(trial.arms) < 2:
         found["arms"] = "Add at least two arms."
-    elif trial.uses_kits and not runs.fit_arms(trial):
+    elif trial.uses_kits and not runs.kits_match_arms(trial):
         found["arms"] = "Arms changed after kits were added. Change them back, or have those kits removed."
     if not trial.sites.exists():
         found["sites"] = "Add at least one site."

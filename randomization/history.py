@@ -32,7 +32,7 @@ class Version:
         return self.plan.counts_from < self.plan.version
 
 
-class Made(NamedTuple):
+class AllocationRow(NamedTuple):
     """A stored allocation as plain values.
 
     Unless `source` is "method", it used no draw, and it went into the counts only if its arm was open.
@@ -53,7 +53,7 @@ def versions(trial: Trial) -> list[Version]:
     return [Version(scheme, read_plan(scheme.plan)) for scheme in trial.schemes.order_by("version")]
 
 
-def allocations(trial: Trial) -> Iterator[Made]:
+def allocations(trial: Trial) -> Iterator[AllocationRow]:
     """Yield the first `trial.enrolled` allocations in order, leaving out any that arrive meanwhile.
 
     They are read in batches, so memory does not grow with the trial.
@@ -63,4 +63,4 @@ def allocations(trial: Trial) -> Iterator[Made]:
         first = start + 1
         last = min(start + ROWS_PER_QUERY, trial.enrolled)
         rows = trial.allocations.filter(number__range=(first, last)).order_by("number").values_list(*fields)
-        yield from map(Made._make, rows)
+        yield from map(AllocationRow._make, rows)

@@ -14,7 +14,7 @@ from trialsite.errors import Conflict, Invalid
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
-from trialsite.trials.sites import site_coded
+from trialsite.trials.sites import site_with_code
 
 
 class PossibleDuplicate(Conflict):
@@ -46,7 +46,7 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
     permission = Permission.ENTER_OUTSIDE if outside else Permission.ENROL
     access.require(permission)
     trial = access.trial
-    site = site_coded(trial, new.site)
+    site = site_with_code(trial, new.site)
     if site is None:
         raise Invalid.at("site", f"{trial} has no site {new.site}.")
     access.require(permission, site)

@@ -110,8 +110,8 @@ def find_patient(access: Access, number: int, to: Permission | None = None) -> P
 
 def sees_arm_of(access: Access, patient: Patient, site_id: int | None = None) -> bool:
     """Say whether this member may see the patient's arm, at `site_id` or else at the patient's site."""
-    own_call = patient.enrolled_by_id == access.actor.person.pk
-    return disclosure.sees_arm(access, site_id or patient.site_id, own_call=own_call)
+    enrolled_by_reader = patient.enrolled_by_id == access.actor.person.pk
+    return disclosure.sees_arm(access, site_id or patient.site_id, enrolled_by_reader=enrolled_by_reader)
 
 
 def describe(access: Access, patient: Patient) -> PatientRecord:
@@ -165,7 +165,7 @@ def _record(access: Access, patient: Patient, details: dict[str, Any], site_id: 
     )
     if sees_arm_of(access, patient, site_id):
         record.arm = allocation.arm
-        record.arm_name = trial.arm_coded(allocation.arm).name
+        record.arm_name = trial.arm_with_code(allocation.arm).name
         record.periods = allocation.periods or None
         record.seek_consent = seeks_consent(trial, allocation.arm) if trial.randomizes_consent else None
     return record

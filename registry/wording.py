@@ -27,7 +27,7 @@ def seeks_consent(trial: Trial, arm: str) -> bool:
 
 def treatment_in_words(trial: Trial, allocation: Allocation) -> str:
     """Name the allocation's arm, or in a crossover the arm of each period."""
-    return ", then ".join(trial.arm_coded(code).name for code in allocation.periods or [allocation.arm])
+    return ", then ".join(trial.arm_with_code(code).name for code in allocation.periods or [allocation.arm])
 
 
 def allocation_in_words(trial: Trial, patient: Patient, with_arm: bool) -> list[tuple[str, str]]:

@@ -8,7 +8,7 @@ from typing import NoReturn
 from django.core.management import BaseCommand, ManagementUtility, get_commands, load_command_class
 
 import trialsite
-from trialsite.failures import EXPECTED, one_line
+from trialsite.failures import EXPECTED_ERRORS, one_line
 
 OWN_PACKAGES = ("trialsite", "randomization", "registry", "assessment")
 # By the shell's convention, a program that a signal ends has this status plus the signal's number.
@@ -51,7 +51,7 @@ def main() -> None:
     except BrokenPipeError:
         _silence(sys.stdout.fileno())
         _fail("The output was closed before all of it was written.", _SIGNAL_STATUS_BASE + signal.SIGPIPE)
-    except EXPECTED as error:
+    except EXPECTED_ERRORS as error:
         _fail(one_line(error), 1)
 
 

@@ -8,14 +8,14 @@ from django.db import InterfaceError, NotSupportedError, OperationalError
 from trialsite import home
 from trialsite.errors import Refusal
 
-EXPECTED = (Refusal, OperationalError, InterfaceError, NotSupportedError, OSError)
+EXPECTED_ERRORS = (Refusal, OperationalError, InterfaceError, NotSupportedError, OSError)
 # PostgreSQL needs 16 MB at a time for its write-ahead log, and stops if it cannot have them.
 LEAST_FREE_BYTES = 20 * 2**20
 _DISK_FULL_SQLSTATE = "53100"
 
 
 def one_line(error: Exception) -> str:
-    """Describe one of the `EXPECTED` errors in a line for the operator."""
+    """Describe one of the `EXPECTED_ERRORS` in a line for the operator."""
     if isinstance(error, Refusal):
         return " ".join(error.detail.splitlines())
     if isinstance(error, OSError):

@@ -120,7 +120,7 @@ def is_demo() -> bool:
     return os.environ.get("TRIALSITE_DEMO") == "1"
 
 
-def number(variable: str, *, default: int, least: int, most: int) -> int:
+def number_setting(variable: str, *, default: int, least: int, most: int) -> int:
     """Read a whole number from an environment variable, and refuse one that is out of range."""
     text = os.environ.get(variable, "").strip() or str(default)
     if not (re.fullmatch(r"[0-9]{1,9}", text) and least <= int(text) <= most):

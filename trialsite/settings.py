@@ -98,7 +98,7 @@ TEMPLATES = [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-                "trialsite.web.context.surroundings",
+                "trialsite.web.context.common_context",
             ],
         },
     }
@@ -121,8 +121,8 @@ LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
 LOGIN_REDIRECT_URL = "home"
 SESSION_COOKIE_AGE = 24 * 60 * 60  # Longer than any sign-in, so that a form sent too late can be kept.
 SESSION_EXPIRE_AT_BROWSER_CLOSE = CSRF_COOKIE_HTTPONLY = True
-IDLE_MINUTES = home.number("TRIALSITE_IDLE_MINUTES", default=30, least=5, most=720)
-REQUESTS_A_MINUTE = home.number("TRIALSITE_REQUESTS_A_MINUTE", default=6000, least=60, most=1_000_000)
+IDLE_MINUTES = home.number_setting("TRIALSITE_IDLE_MINUTES", default=30, least=5, most=720)
+REQUESTS_A_MINUTE = home.number_setting("TRIALSITE_REQUESTS_A_MINUTE", default=6000, least=60, most=1_000_000)
 PASSWORD_RESET_TIMEOUT = 60 * 60
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.Argon2PasswordHasher"]
 AUTH_PASSWORD_VALIDATORS = [

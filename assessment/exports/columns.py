@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple
 
-from trialsite.tables.xlsx_writing import NARROW, Sheet
+from trialsite.tables.xlsx_writing import MIN_COLUMN_WIDTH, Sheet
 
 ROWS_PER_QUERY = 2000
 WIDTHS = {"text": 16, "date": 12, "datetime": 20}
@@ -33,7 +33,9 @@ class Table(NamedTuple):
 
     def sheet(self) -> Sheet:
         """Turn the table into a sheet of a workbook, with a width for each column that suits its type."""
-        return Sheet(self.header, self.rows(), [WIDTHS.get(column.type, NARROW) for column in self.columns])
+        return Sheet(
+            self.header, self.rows(), [WIDTHS.get(column.type, MIN_COLUMN_WIDTH) for column in self.columns]
+        )
 
 
 def number_ranges(last: int) -> Iterable[tuple[int, int]]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from assessment.engine.simulation.selection import foreseen
+from assessment.engine.simulation.selection import entry_probabilities
 from assessment.rerandomization.segments import Stretch, is_outside
 from randomization import vault
 from randomization.methods import SITE, Chain, Minimization, Stratified, stratum_key
@@ -41,7 +41,7 @@ def _infer_probabilities(stretch: Stretch, method: Stratified) -> Probabilities:
         if not is_outside(made):
             lists[stratum_key(method.strata, {**made.levels, SITE: made.site})].append(made)
     for allocations in lists.values():
-        found = list(foreseen(chain, [codes.index(made.arm) for made in allocations]))
+        found = list(entry_probabilities(chain, [codes.index(made.arm) for made in allocations]))
         if len(found) < len(allocations):
             impossible = allocations[len(found)]
             reason = f"A list drawn in this way cannot give the arm that patient {impossible.number} got."

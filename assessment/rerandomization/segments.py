@@ -11,7 +11,7 @@ from assessment.engine.simulation import column
 from assessment.engine.simulation.pieces import MAX_PATIENTS
 from assessment.engine.simulation.spec import YARDSTICK
 from randomization import history
-from randomization.history import Made
+from randomization.history import AllocationRow
 from randomization.methods import SITE, Method, Minimization, Procedure, Stratified, Uploaded
 from randomization.models import Allocation
 from randomization.plans import Plan
@@ -29,7 +29,7 @@ class Stretch:
 
     method: Method
     arms: dict[str, int]
-    made: list[Made]
+    made: list[AllocationRow]
     changes: dict[int, Method] = field(default_factory=dict)
     uploaded: bool = False
 
@@ -47,7 +47,7 @@ class Stretch:
         }
 
 
-def is_outside(made: Made) -> bool:
+def is_outside(made: AllocationRow) -> bool:
     """Tell whether an allocation was made by envelope or offline, rather than by the method."""
     return made.source != Allocation.Source.METHOD
 
@@ -65,8 +65,8 @@ def stretches(trial: Trial, procedure: Procedure | None = None) -> list[Stretch]
     if trial.enrolled > MAX_PATIENTS:
         raise TooLarge(f"At most {MAX_PATIENTS:,} patients can be rerun.")
     plans = {version.plan.version: version.plan for version in history.versions(trial)}
-    counted: list[Made] = []
-    in_closed_arm: list[Made] = []
+    counted: list[AllocationRow] = []
+    in_closed_arm: list[AllocationRow] = []
     for made in history.allocations(trial):
         if made.arm in plans[made.version].arms:
             counted.append(made)
@@ -83,7 +83,7 @@ def stretches(trial: Trial, procedure: Procedure | None = None) -> list[Stretch]
     return found
 
 
-def _stretch(made: list[Made], plans: dict[int, Plan], procedure: Procedure | None) -> Stretch:
+def _stretch(made: list[AllocationRow], plans: dict[int, Plan], procedure: Procedure | None) -> Stretch:
     plan = plans[made[0].version]
     method = plan.method
     arms = dict(zip(plan.arms, plan.design.ratios, strict=True))

@@ -43,7 +43,7 @@ def analysis(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
     trial = access.trial
     result = reading.result_of(job)
     spec: TrialAnalysis = reading.spec_of(job)
-    arms = [(trial.arm_coded(code), figures) for code, figures in result["arms"].items()]
+    arms = [(trial.arm_with_code(code), figures) for code, figures in result["arms"].items()]
     statistic = "Difference in means" if len(arms) == 2 else "Sum of squares between arms"
     if len(arms) == 2 and spec.outcome == "binary":
         statistic = "Difference in proportions"
@@ -59,7 +59,7 @@ def analysis(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
         "statistic": statistic,
         "chart": charts.reference(result, statistic),
         "quantiles": [(title, result["reference"][name]) for name, title in QUANTILES.items()],
-        "slopes": [(trial.arm_coded(code), slope) for code, slope in slopes.items() if slope is not None],
+        "slopes": [(trial.arm_with_code(code), slope) for code, slope in slopes.items() if slope is not None],
         "amended": len(spec.segments) > 1,
         "crossover": spec.segments[0].method.name == "crossover",
         "outside": sum(len(segment.outside) for segment in spec.segments),
@@ -92,7 +92,7 @@ def check(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
     context = {
         "job": job,
         "result": result,
-        "arms": [trial.arm_coded(code) for code in overall["counts"]],
+        "arms": [trial.arm_with_code(code) for code in overall["counts"]],
         "overall": [overall],
         "factors": factors,
         "sites": page_of(request, sites, "sites", ROWS),

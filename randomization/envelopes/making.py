@@ -20,7 +20,7 @@ from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_FACTORS, SiteCode
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
-from trialsite.trials.sites import site_coded
+from trialsite.trials.sites import site_with_code
 from trialsite.trials.status import require_running
 
 MAX_BATCH = 1000
@@ -54,7 +54,7 @@ def make_batch(access: Access, new: NewBatch) -> list[Envelope]:
     """
     with access.acting(Permission.KEEP_LISTS) as trial:
         require_can_use_envelopes(trial)
-        site = site_coded(trial, new.site)
+        site = site_with_code(trial, new.site)
         if site is None:
             raise Invalid.at("site", f"{trial} has no site {new.site}.")
         scheme = running_scheme(trial)

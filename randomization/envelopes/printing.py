@@ -74,7 +74,7 @@ def master_list(access: Access) -> list[Sequence[object]]:
 
 
 def _master_row(trial: Trial, envelope: Envelope, insert: Insert) -> Sequence[object]:
-    arm_names = [trial.arm_coded(arm).name for arm in insert.arms]
+    arm_names = [trial.arm_with_code(arm).name for arm in insert.arms]
     randomization_number = envelope.allocation.number if envelope.allocation else None
     return (
         envelope.number,
@@ -91,7 +91,7 @@ def _master_row(trial: Trial, envelope: Envelope, insert: Insert) -> Sequence[ob
 
 def _insert_lines(trial: Trial, insert: Insert) -> list[str]:
     """Write the lines of an insert: the arm or arms, and under randomized consent whether to seek it."""
-    names = [trial.arm_coded(arm).name for arm in insert.arms]
+    names = [trial.arm_with_code(arm).name for arm in insert.arms]
     if len(names) > 1:
         return [f"Period {period}: {name}" for period, name in enumerate(names, 1)]
     if trial.randomizes_consent:

@@ -12,7 +12,7 @@ from trialsite.trials import members
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import UNBLINDED, Permission
-from trialsite.trials.sites import site_coded
+from trialsite.trials.sites import site_with_code
 
 
 def require_kits(trial: Trial) -> None:
@@ -72,7 +72,7 @@ def require_all(codes: Iterable[str], found: Iterable[str], place: str, fault: s
 
 def site_named(trial: Trial, code: str) -> Site:
     """Find the trial's site that has this code, or refuse."""
-    if site := site_coded(trial, code):
+    if site := site_with_code(trial, code):
         return site
     raise Invalid.at("site", f"{trial} has no site {code}.")
 

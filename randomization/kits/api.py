@@ -41,7 +41,7 @@ class Kits(APIView):
     @extend_schema(parameters=_query_parameters(Search))
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_KITS)
-        found = listing.find(access, listing.asked(Search, request.GET))
+        found = listing.find(access, listing.parse_search(Search, request.GET))
         return collection(request, found, "id", listing.describe)
 
     @operation("add_kits", {201: Added}, NewKits)
@@ -77,7 +77,7 @@ class KitsCsv(APIView):
     @extend_schema(parameters=_query_parameters(Search))
     def get(self, request: Request, code: str) -> StreamingHttpResponse:
         access = api_access(request, code, Permission.READ_KITS)
-        rows = listing.export(access, listing.asked(Search, request.GET))
+        rows = listing.export(access, listing.parse_search(Search, request.GET))
         return csv_download(f"{code}-kits.csv", list(KitRecord.model_fields), rows)
 
 
@@ -88,7 +88,7 @@ class Labels(APIView):
     @extend_schema(parameters=_query_parameters(labels.Printing))
     def get(self, request: Request, code: str) -> StreamingHttpResponse:
         access = api_access(request, code, Permission.KEEP_KITS)
-        pdf = labels.labels_pdf(access, listing.asked(labels.Printing, request.GET))
+        pdf = labels.labels_pdf(access, listing.parse_search(labels.Printing, request.GET))
         return file_download(f"{code}-labels.pdf", pdf)
 
 

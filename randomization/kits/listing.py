@@ -49,7 +49,7 @@ class KitRecord(BaseModel):
     patient: int | None = Field(description="The number of the patient who was given it.")
 
 
-def asked(kind: type[S], query: Mapping[str, object]) -> S:
+def parse_search(kind: type[S], query: Mapping[str, object]) -> S:
     """Parse a search from a query string, ignoring blank fields."""
     return parse(kind, {name: query[name] for name in kind.model_fields if query.get(name)})
 

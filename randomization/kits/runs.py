@@ -144,7 +144,7 @@ def remove(access: Access, number: int, why: Reason) -> None:
         access.record("kits removed", subject=str(run), restricted={"kits": {"reason": why.reason}})
 
 
-def fit_arms(trial: Trial) -> bool:
+def kits_match_arms(trial: Trial) -> bool:
     """Say whether every kit's arm still has the code and name that it had when the kit was added.
 
     A draft's arms can be renamed, swapped or removed.

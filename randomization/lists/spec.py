@@ -21,7 +21,7 @@ MAX_FACTORS = 20
 COLUMNS = ("sequence", "block", "block_size", "code", "arm")
 CATALOGUE: dict[str, Any] = {**PROCEDURES, "crossover": Crossover}
 # A crossover is also a method, so it has these settings, which only a running trial may use.
-OF_RUNNING_TRIALS = ("strata", "site_alert")
+TRIAL_ONLY_SETTINGS = ("strata", "site_alert")
 
 # Each factor becomes a column, so it cannot have the heading of a column that some format already has.
 _RESERVED_HEADINGS = {
@@ -121,6 +121,6 @@ class ListSpec(Document):
     def as_json(self) -> str:
         """Return the text of a settings or protocol file."""
         document = self.model_dump(
-            mode="json", exclude_none=True, exclude={"procedure": {*OF_RUNNING_TRIALS}}
+            mode="json", exclude_none=True, exclude={"procedure": {*TRIAL_ONLY_SETTINGS}}
         )
         return json.dumps(document, indent=2, ensure_ascii=False) + "\n"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from randomization.lists.listing import Listing
 from randomization.lists.runs import RunsTest
-from randomization.lists.spec import OF_RUNNING_TRIALS, ListSpec
+from randomization.lists.spec import TRIAL_ONLY_SETTINGS, ListSpec
 from randomization.methods.design import ratio_text
 
 STRONG_SEED_LENGTH = 20
@@ -79,7 +79,7 @@ def _parameters(spec: ListSpec) -> Iterator[tuple[str, str]]:
     """Yield the title and the value, in words, of each parameter of the procedure that has a value."""
     for name, field in type(spec.procedure).model_fields.items():
         value = getattr(spec.procedure, name)
-        if name in ("name", *OF_RUNNING_TRIALS) or value is None:
+        if name in ("name", *TRIAL_ONLY_SETTINGS) or value is None:
             continue
         yield field.title or name, _in_words(value)
 

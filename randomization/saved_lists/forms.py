@@ -9,7 +9,7 @@ from django.urls import reverse_lazy
 from randomization.lists.codes import CodeStyle
 from randomization.lists.formats import FORMATS
 from randomization.lists.listing import Listing
-from randomization.lists.spec import CATALOGUE, OF_RUNNING_TRIALS, ListSpec
+from randomization.lists.spec import CATALOGUE, TRIAL_ONLY_SETTINGS, ListSpec
 from randomization.methods.design import ratio_text
 from randomization.saved_lists import lines
 from trialsite.documents import MAX_DOCUMENT_BYTES, load_json, parse
@@ -80,7 +80,7 @@ class ListForm(Form):
         self.procedure_name = chosen if chosen in CATALOGUE else USUAL_PROCEDURE
         self.kind = CATALOGUE[self.procedure_name]
         for prefix, kind in ((PROCEDURE, self.kind), (CODES, CodeStyle)):
-            fields = parameter_fields(kind, skip=OF_RUNNING_TRIALS)
+            fields = parameter_fields(kind, skip=TRIAL_ONLY_SETTINGS)
             self.fields |= {prefix + name: field for name, field in fields.items()}
         # Few lists need a length, so its field moves behind the procedure's other fields.
         if length := self.fields.pop(f"{PROCEDURE}length", None):

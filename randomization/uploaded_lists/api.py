@@ -114,7 +114,7 @@ class Upload(APIView):
         access = api_access(request, code, Permission.KEEP_LISTS)
         # One byte more than the limit is enough to show that a file is too large.
         content = request.read(MAX_BYTES + 1)
-        return _preview(access, pending.hold(access, content))
+        return _preview(access, pending.start_upload(access, content))
 
     @operation("map_upload", {200: UploadPreview}, Mapping)
     def patch(self, request: Request, code: str) -> Response:

@@ -52,7 +52,7 @@ class Pending:
         return hashlib.sha256(canonical(parts)).hexdigest()
 
 
-def hold(access: Access, content: bytes) -> Pending:
+def start_upload(access: Access, content: bytes) -> Pending:
     """Read a file, guess its mapping, and keep both in place of the member's unfinished upload, if any."""
     access.require(Permission.KEEP_LISTS)
     entries.require_can_upload(access.trial)

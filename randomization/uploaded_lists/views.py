@@ -39,7 +39,7 @@ def upload(request: HttpRequest, access: Access) -> HttpResponse:
     form = FileForm.of(request)
     if form.is_valid():
         with form.catching("file"):
-            pending.hold(access, form.cleaned_data["file"])
+            pending.start_upload(access, form.cleaned_data["file"])
             return redirect("list-columns", access.trial.code)
     context = {
         "form": form,

@@ -17,7 +17,7 @@ from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_FACTORS, Reason, SiteCode
 from trialsite.trials.roles import Permission
-from trialsite.trials.sites import site_coded
+from trialsite.trials.sites import site_with_code
 
 MARKS = {Kind.IN_ERROR: "marked as randomized in error", Kind.WITHDRAWN: "withdrawn"}
 
@@ -127,7 +127,7 @@ def _rename(access: Access, patient: Patient, identifier: str) -> None:
 def _correct_site(access: Access, patient: Patient, code: str | None) -> None:
     if code is None:
         return
-    site = site_coded(access.trial, code)
+    site = site_with_code(access.trial, code)
     if site is None:
         raise Invalid.at("site", f"{access.trial} has no site {code}.")
     access.require(Permission.CORRECT, site)

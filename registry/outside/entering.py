@@ -141,7 +141,7 @@ def _offline(access: Access, site: Site, new: OfflinePatient) -> Given:
         raise Invalid.at("code", "Give the code of the kit that the patient got.")
     arms = []
     if needs_arms:
-        _require_unblinded(disclosure.sees_arm(access, site.pk, own_call=True))
+        _require_unblinded(disclosure.sees_arm(access, site.pk, enrolled_by_reader=True))
         arms = _named_arms(trial, new, crossover=crossover)
     if trial.uses_kits:
         kit = dispensing.take_by_hand(trial, site, new.code or "")
@@ -221,8 +221,8 @@ def _repeats(access: Access, earlier: Patient, new: OutsidePatient) -> bool:
         return False
     if not (new.periods or new.arm):
         return True
-    own_call = earlier.enrolled_by == access.actor.person
-    if not disclosure.sees_arm(access, allocation.site_id, own_call=own_call):
+    enrolled_by_reader = earlier.enrolled_by == access.actor.person
+    if not disclosure.sees_arm(access, allocation.site_id, enrolled_by_reader=enrolled_by_reader):
         # Comparing a blinded person's guess would tell them whether it was right.
         return False
     named_arms = list(new.periods) or [str(new.arm)]

@@ -18,7 +18,7 @@ LABELS = {
 
 
 def treatment_called(trial: Trial, code: str) -> str:
-    return "None of the trial's treatments" if code == NO_ARM else trial.arm_coded(code).name
+    return "None of the trial's treatments" if code == NO_ARM else trial.arm_with_code(code).name
 
 
 def changes_in_words(trial: Trial, event: EventRecord) -> list[str]:

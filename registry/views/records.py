@@ -41,7 +41,7 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
         "patient": found,
         "site": found.site,
         "first": first,
-        "periods": [trial.arm_coded(code).name for code in record.periods or ()],
+        "periods": [trial.arm_with_code(code).name for code in record.periods or ()],
         "factors": [
             (factor, _value_of(factor, record), _value_of(factor, first)) for factor in trial.factor_list
         ],

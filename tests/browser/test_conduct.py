@@ -45,7 +45,7 @@ def test_a_telephone_trial_from_the_call_to_the_written_confirmation(visit, make
     expect(clerk.get_by_role("main")).to_contain_text("Read these back to Dr Day")
     press(clerk, "Randomize this patient")
 
-    arm = trial.model.arm_coded(trial.arms()[0]).name
+    arm = trial.model.arm_with_code(trial.arms()[0]).name
     expect(clerk.locator(".panel")).to_contain_text(arm)
     expect(clerk.get_by_role("main")).to_contain_text("Read this out to Dr Day")
     [mail] = notices("day@example.org")
@@ -105,7 +105,7 @@ def test_an_investigator_stays_blind_while_the_treating_doctor_sees_the_arm(visi
 
     doctor = visit(None, page.locator("#link").inner_text())
     press(doctor, "Show me the treatment")
-    expect(doctor.locator(".panel")).to_contain_text(trial.model.arm_coded(trial.arms()[0]).name)
+    expect(doctor.locator(".panel")).to_contain_text(trial.model.arm_with_code(trial.arms()[0]).name)
     assert not names_an_arm(page.content())
     follow(page, "Done")
     expect(page.get_by_role("main")).to_contain_text("The link was opened")

@@ -38,7 +38,7 @@ def sight_in_words(role, trial):
     access = Access(actor=None, trial=trial, memberships=[Membership(role=role, sites=None)])
     if disclosure.sees_arm(access, ANY_SITE):
         return "yes"
-    if disclosure.sees_arm(access, ANY_SITE, own_call=True):
+    if disclosure.sees_arm(access, ANY_SITE, enrolled_by_reader=True):
         return "own enrolments"
     return "no"
 

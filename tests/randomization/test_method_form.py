@@ -37,8 +37,8 @@ def test_the_usual_methods_fit_three_arms_as_they_come(make_trial):
 def test_a_rare_setting_is_shown_once_it_is_in_use_or_at_fault(make_trial):
     trial = make_trial().model
     current = parse_method({"name": "minimization", "weights": {"site": 1}, "burn_in": 10})
-    assert MethodForm(trial=trial, way="minimization", current=current).folded().is_unfolded
-    assert MethodForm({}, trial=trial, way="minimization", current=None).folded().is_unfolded
+    assert is_unfolded(MethodForm(trial=trial, way="minimization", current=current))
+    assert is_unfolded(MethodForm({}, trial=trial, way="minimization", current=None))
 
 
 @pytest.mark.parametrize(
@@ -69,5 +69,3 @@ def test_the_form_calls_a_length_optional_only_where_a_trial_can_do_without(draf
     assert (
         draft.page("coordinator", f"method/choose/{way}/").context["form"].fields["length"].required == needed
     )
-    assert is_unfolded(MethodForm(trial=trial, way="minimization", current=current))
-    assert is_unfolded(MethodForm({}, trial=trial, way="minimization", current=None))

@@ -18,7 +18,7 @@ def test_each_reader_hears_of_their_sites_allocations_as_far_as_they_may(blind):
     assert {name for name in counts if names_an_arm(str(heard(blind, name)))} == {"pharmacist", "south"}
     [text] = heard(blind, "south")
     second = blind.enrolled[1].allocation
-    assert second.code in text.body and blind.model.arm_coded(second.arm).name in text.body
+    assert second.code in text.body and blind.model.arm_with_code(second.arm).name in text.body
     assert not names_an_arm(text.subject) and "P-2" not in str(text)
 
 

@@ -55,4 +55,4 @@ def test_no_template_holds_what_the_policy_forbids():
 def test_a_wrong_time_out_is_refused_by_name(monkeypatch, text):
     monkeypatch.setenv("TRIALSITE_IDLE_MINUTES", text)
     with pytest.raises(Unavailable, match="TRIALSITE_IDLE_MINUTES should be a whole number from 5 to 720"):
-        home.number("TRIALSITE_IDLE_MINUTES", default=30, least=5, most=720)
+        home.number_setting("TRIALSITE_IDLE_MINUTES", default=30, least=5, most=720)

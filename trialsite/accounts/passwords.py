@@ -26,7 +26,7 @@ def check(visitor: Visitor, email: str, password: str) -> Person:
     # The stored password is part of the key, so that a new password starts a new count.
     password_hash = person.password if person else None
     # A browser in which this person has signed in has a count of its own, which a stranger cannot use up.
-    known_browser = visitor.browser if visitor.has_been(email) else False
+    known_browser = visitor.browser if visitor.has_signed_in_as(email) else False
     key = f"{email} {password_hash} {known_browser}"
     is_right = lockout.guess(
         visitor,

@@ -29,8 +29,8 @@ class Allowances:
         self._buckets: OrderedDict[str, tuple[float, float]] = OrderedDict()
         self._lock = Lock()
 
-    def spend(self, caller: str, a_minute: int) -> None:
-        """Count one request, or refuse it if the caller has used up their `a_minute` requests a minute.
+    def spend(self, caller: str, per_minute: int) -> None:
+        """Count one request, or refuse it if the caller has used up their `per_minute` requests a minute.
 
         A request that is refused here is not counted.
         """
@@ -38,9 +38,9 @@ class Allowances:
             now = monotonic()
             # Taking the caller out and putting them back keeps the most recent callers at the end.
             spent, counted_at = self._buckets.pop(caller, (0, now))
-            regained = (now - counted_at) * a_minute / 60
+            regained = (now - counted_at) * per_minute / 60
             spent = max(0, spent - regained)
-            excess = spent + 1 - a_minute
+            excess = spent + 1 - per_minute
             if excess <= 0:
                 spent += 1
             self._buckets[caller] = (spent, now)
@@ -48,9 +48,9 @@ class Allowances:
                 self._buckets.popitem(last=False)
         if excess > 0:
             raise TooMany(
-                f"More than {a_minute:,} requests came in a minute. This one was not acted on: "
+                f"More than {per_minute:,} requests came in a minute. This one was not acted on: "
                 "wait a moment, then send it again.",
-                seconds=ceil(excess * 60 / a_minute),
+                seconds=ceil(excess * 60 / per_minute),
             )
 
     def give_back(self, caller: str) -> None:

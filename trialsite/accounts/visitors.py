@@ -44,7 +44,7 @@ class Visitor:
     def via(self) -> str:
         return f"address {self.address}"
 
-    def has_been(self, email: str) -> bool:
+    def has_signed_in_as(self, email: str) -> bool:
         """Say whether the person with this address has signed in with this browser before."""
         return _mark(email) in self.marks
 

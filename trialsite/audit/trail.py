@@ -43,7 +43,7 @@ def record(
 
     `chain` is the trial's id, and `site` is a site's code. Everyone who may read the entry sees `details`.
     `restricted` maps a kind of secret, such as "arm", to details that only some readers see:
-    `disclosure.secrets_known` decides which.
+    `disclosure.restricted_kinds_seen` decides which.
     """
     if not connection.in_atomic_block:
         raise RuntimeError("An entry must be written in the transaction of its act.")

@@ -21,7 +21,7 @@ def check() -> None:
         raise Unavailable("TRIALSITE_URL should look like https://trials.example.org, with no path.")
     if os.environ.get("DATABASE_OWNER_URL") and home.embeds_database():
         raise Unavailable("DATABASE_OWNER_URL needs DATABASE_URL, with the application's own user.")
-    home.number("WEB_CONCURRENCY", default=2, least=1, most=MAX_WEB_WORKERS)
+    home.number_setting("WEB_CONCURRENCY", default=2, least=1, most=MAX_WEB_WORKERS)
 
 
 def of_services() -> dict[str, str]:

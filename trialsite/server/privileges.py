@@ -22,7 +22,7 @@ READ = ("SELECT",)
 APPEND = (*READ, "INSERT")
 WRITE = (*APPEND, "UPDATE", "DELETE")
 EVERY_PRIVILEGE = (*WRITE, "TRUNCATE", "TRIGGER")
-ONE_ROLE = (
+CAN_REWRITE_MESSAGE = (
     "The user in DATABASE_URL could rewrite the trail and the allocations. "
     "Give the application a user that owns nothing, and put the owner in DATABASE_OWNER_URL."
 )
@@ -67,10 +67,10 @@ def grant() -> None:
     elif not _role_exists(role):
         raise Unavailable("The user in DATABASE_URL does not exist. Create it, with LOGIN and nothing else.")
     if _can_act_as_owner(role):
-        raise Unavailable(ONE_ROLE)
+        raise Unavailable(CAN_REWRITE_MESSAGE)
     _correct_privileges(role)
     if can_rewrite(role):  # It may still have privileges through PUBLIC, or a role that it belongs to.
-        raise Unavailable(ONE_ROLE)
+        raise Unavailable(CAN_REWRITE_MESSAGE)
 
 
 def can_rewrite(role: str = "") -> bool:

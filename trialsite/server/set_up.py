@@ -10,7 +10,7 @@ from django.conf import settings
 from django.utils.module_loading import import_string
 
 from trialsite import home
-from trialsite.failures import EXPECTED, one_line
+from trialsite.failures import EXPECTED_ERRORS, one_line
 
 
 def set_up() -> list[list[str]]:
@@ -30,7 +30,7 @@ def set_up() -> list[list[str]]:
         sign_ins = install_demo()
     checkpoints.advance_or_warn()
     if privileges.can_rewrite():
-        print(f"Note: {privileges.ONE_ROLE}", file=sys.stderr)
+        print(f"Note: {privileges.CAN_REWRITE_MESSAGE}", file=sys.stderr)
     for setting in installation.unsafe_settings():
         print(f"Note: PostgreSQL's {setting} is off, so a crash can lose allocations.", file=sys.stderr)
     return sign_ins
@@ -40,7 +40,7 @@ def _outcome() -> dict[str, Any]:
     """Run the set-up, and return the sign-ins or the refusal as the report that the supervisor reads."""
     try:
         return {"sign_ins": set_up()}
-    except EXPECTED as error:
+    except EXPECTED_ERRORS as error:
         return {"refusal": one_line(error)}
 
 

@@ -20,7 +20,7 @@ MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 MAX_CELLS = 15_000_000
 ROWS_PER_CHUNK = 500
 # This is the least width of a column, in characters, if a sheet gives no widths.
-NARROW = 10
+MIN_COLUMN_WIDTH = 10
 _HEADING_MARGIN = 3
 _MAX_SHEET_NAME_LENGTH = 31
 
@@ -162,7 +162,7 @@ def _relations(parts: Sequence[tuple[str, str]]) -> str:
 
 def _worksheet(sheet: Sheet) -> Iterator[str]:
     """Yield a worksheet's XML in pieces, with the header frozen at the top."""
-    least_widths = sheet.widths or [NARROW] * len(sheet.header)
+    least_widths = sheet.widths or [MIN_COLUMN_WIDTH] * len(sheet.header)
     widths = [
         max(len(name) + _HEADING_MARGIN, least)
         for name, least in zip(sheet.header, least_widths, strict=True)

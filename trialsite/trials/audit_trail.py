@@ -67,7 +67,7 @@ def reader(access: Access) -> Callable[[Entry], AuditEntry]:
 
     def read(entry: Entry) -> AuditEntry:
         details = json.loads(entry.details)
-        known = disclosure.secrets_known(access, site_ids.get(entry.site))
+        known = disclosure.restricted_kinds_seen(access, site_ids.get(entry.site))
         for kind, secret in json.loads(entry.restricted).items():
             if kind in known:
                 details[kind] = secret

@@ -29,13 +29,13 @@ def must_stay_blind(trial: Trial, person: Person) -> bool:
     return any(not member_sees_arm(trial, membership) for membership in memberships)
 
 
-def sees_arm(access: Access, site_id: int, *, own_call: bool = False) -> bool:
+def sees_arm(access: Access, site_id: int, *, enrolled_by_reader: bool = False) -> bool:
     """Say whether the reader sees the arm of a patient at this site.
 
-    `own_call` says that the reader enrolled the patient. A clerk sees the arm of no other patient.
+    `enrolled_by_reader` says that the reader enrolled the patient. A clerk sees the arm of no other patient.
     """
     for membership in access.memberships:
-        if membership.role == Role.CLERK and not own_call:
+        if membership.role == Role.CLERK and not enrolled_by_reader:
             continue
         if membership.covers(site_id) and member_sees_arm(access.trial, membership):
             return True
@@ -91,7 +91,7 @@ def sees_method(access: Access) -> bool:
     return access.may(Permission.READ_METHOD)
 
 
-def secrets_known(access: Access, site_id: int | None) -> set[str]:
+def restricted_kinds_seen(access: Access, site_id: int | None) -> set[str]:
     """Return the kinds of restricted detail that the reader sees in a trail entry about this site.
 
     The kinds are the keys of the `restricted` argument of `trail.record`.

@@ -105,7 +105,7 @@ class Trial(models.Model):
     def question_list(self) -> tuple[Question, ...]:
         return tuple(Question.model_construct(**question) for question in self.eligibility)
 
-    def arm_coded(self, code: str) -> Arm:
+    def arm_with_code(self, code: str) -> Arm:
         """Return the arm with this code, open or closed. The code must be one of the trial's."""
         return next(arm for arm in self.arm_list if arm.code == code)
 

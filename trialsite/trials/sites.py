@@ -51,7 +51,7 @@ def require_room(trial: Trial, new: Sequence[NewSite]) -> None:
         raise Invalid(f"A trial can have at most {MAX_SITES:,} sites.")
 
 
-def site_coded(trial: Trial, code: str) -> Site | None:
+def site_with_code(trial: Trial, code: str) -> Site | None:
     """Return the trial's site with this code, ignoring case, or None."""
     if not code.isprintable():
         return None
@@ -66,7 +66,7 @@ def site_coded(trial: Trial, code: str) -> Site | None:
 
 def find_site(access: Access, code: str) -> Site:
     """Return the trial's site with this code, or refuse. The caller checks that a role covers the site."""
-    if site := site_coded(access.trial, code):
+    if site := site_with_code(access.trial, code):
         return site
     raise NotFound(f"{access.trial} has no such site.")
 

@@ -12,7 +12,7 @@ from randomization.methods.state import Floats, Ints
 NEGLIGIBLE = 1e-9
 
 
-def foreseen(chain: Chain, arms: Sequence[int]) -> Iterator[list[float]]:
+def entry_probabilities(chain: Chain, arms: Sequence[int]) -> Iterator[list[float]]:
     """Yield each entry's chances of the arms, given the arms of the entries before it.
 
     It stops at an entry that cannot occur.

@@ -80,7 +80,7 @@ def site(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
         "course": course,
         "over_time_chart": course and charts.over_time_chart(course),
         "page": page,
-        "rows": [(each, access.trial.arm_coded(each.arm), monitoring.intervened(each)) for each in page],
+        "rows": [(each, access.trial.arm_with_code(each.arm), monitoring.intervened(each)) for each in page],
     }
     return render(request, "balance/site.html", context)
 
@@ -89,7 +89,7 @@ def site(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
 def interventions(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
     there = find_site(access, site_code)
     page = page_of(request, monitoring.interventions_at(access, there))
-    rows = [(allocation, access.trial.arm_coded(allocation.arm)) for allocation in page]
+    rows = [(allocation, access.trial.arm_with_code(allocation.arm)) for allocation in page]
     return render(request, "balance/interventions.html", {"site": there, "page": page, "rows": rows})
 
 

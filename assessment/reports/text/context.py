@@ -64,7 +64,7 @@ class TextContext:
         return roles.filter(role__in=RECRUITERS, email__in=coordinators).exists()
 
     def arm_names(self, codes: Iterable[str]) -> list[str]:
-        return [self.trial.arm_coded(code).name for code in codes]
+        return [self.trial.arm_with_code(code).name for code in codes]
 
     def factor_name(self, code: str, plan: Plan | None = None) -> str:
         """Return a factor's name. With a `plan`, add the levels that the factor has there."""

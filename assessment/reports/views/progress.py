@@ -76,7 +76,7 @@ def flow_pdf(request: HttpRequest, access: Access) -> HttpResponseBase:
 def committee_page(request: HttpRequest, access: Access) -> HttpResponse:
     plan = OpenReportForm(request.GET)
     masks = scope.masked(access) if disclosure.sees_totals(access) else {}
-    key = [(mask, access.trial.arm_coded(code)) for code, mask in masks.items()]
+    key = [(mask, access.trial.arm_with_code(code)) for code, mask in masks.items()]
     trial = access.trial
     uneven = len({arm.ratio for arm in trial.arm_list}) > 1 or trial.randomizes_consent
     uneven = uneven or trial.schemes.count() > 1

@@ -41,7 +41,7 @@ def overview(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_KITS)
 def kit_list(request: HttpRequest, access: Access) -> HttpResponse:
-    table = sorted_page(request, listing.find(access, listing.asked(Search, request.GET)), KIT_COLUMNS)
+    table = sorted_page(request, listing.find(access, listing.parse_search(Search, request.GET)), KIT_COLUMNS)
     context = {
         "search": KitFilter(request.GET),
         **table,
@@ -52,7 +52,7 @@ def kit_list(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_KITS)
 def kits_csv(request: HttpRequest, access: Access) -> StreamingHttpResponse:
-    rows = listing.export(access, listing.asked(Search, request.GET))
+    rows = listing.export(access, listing.parse_search(Search, request.GET))
     return csv_download(f"{access.trial}-kits.csv", list(KitRecord.model_fields), rows)
 
 

@@ -20,9 +20,10 @@ def record(request: HttpRequest, access: Access, number: int) -> HttpResponse:
             consent.record_outcome(access, number, form.outcome())
             messages.success(request, "This is recorded. The patient stays in their group as randomized.")
             return redirect(patient)
+    arm = access.trial.arm_with_code(patient.allocation.arm)
     context = {
         "title": "Record consent and treatment" if "consented" in form.fields else "Record the treatment",
-        "lead": f"The patient was allocated to {access.trial.arm_coded(patient.allocation.arm).name}, and is "
+        "lead": f"The patient was allocated to {arm.name}, and is "
         "analysed in that group whatever they received.",
     }
     return render(request, "conduct/patient_form.html", {**context, "form": form, "patient": patient})
@@ -32,6 +33,7 @@ def record(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 def uptake_report(request: HttpRequest, access: Access) -> HttpResponse:
     report = uptake.report(access)
     trial = access.trial
+    arm = access.trial.arm_with_code(patient.allocation.arm)
     context = {
         "report": report,
         "groups": [(arm, report.groups[arm.code]) for arm in trial.arm_list],

@@ -34,7 +34,7 @@ def test_low_stock_is_announced_once_and_again_only_after_a_resupply(stocked):
     arm = stocked.enrol().allocation.arm
     assert warnings() == {"pharmacist": "North (1) is low on kits."}
     assert warnings() == {}
-    assert f"{stocked.model.arm_coded(arm).name}: only 2 left." in text_of(
+    assert f"{stocked.model.arm_with_code(arm).name}: only 2 left." in text_of(
         stocked.page("pharmacist", "kits/")
     )
     codes = add(stocked, **{arm: 1})

@@ -163,4 +163,4 @@ def test_an_open_trial_shows_the_kit_beside_the_arm(make_trial):
     allocation = trial.enrol().allocation
     page = text_of(trial.page("investigator", "patients/1/"))
     assert f'<strong class="code">{allocation.code}</strong>' in page
-    assert trial.model.arm_coded(allocation.arm).name in page
+    assert trial.model.arm_with_code(allocation.arm).name in page

@@ -29,7 +29,7 @@ def later(monkeypatch, **time):
 def test_the_investigator_sees_the_arm_once_and_no_blinded_role_finds_it_afterwards(blind):
     assert blind.api("investigator").post("patients/1/unblind/", WHY).json()["arm"] == blind.arms()[0]
     shown = blind.page("investigator", "patients/1/unblind/", SIGNED)
-    assert blind.model.arm_coded(blind.arms()[0]).name in text_of(shown)
+    assert blind.model.arm_with_code(blind.arms()[0]).name in text_of(shown)
     assert shown["Cache-Control"] == "no-store"
     assert [who for who in BLINDED if names_an_arm(all_about_patients(blind, who))] == []
     assert "unblinded_at" in blind.api("monitor").get("patients/1/").json()
@@ -69,7 +69,7 @@ def test_a_named_doctor_needs_no_account_and_no_mail_server_and_sees_it_once(bli
     assert link.split("/")[-2] not in whole_database()
     before = text_of(doctor.get(link))
     assert "P-1" in before and not names_an_arm(before)
-    assert blind.model.arm_coded(blind.arms()[0]).name in text_of(doctor.post(link))
+    assert blind.model.arm_with_code(blind.arms()[0]).name in text_of(doctor.post(link))
     assert doctor.get(link).status_code == doctor.post(link).status_code == 404
     assert (trail(blind)[-1]["action"], trail(blind)[-1]["actor"]) == ("unblinding link opened", "Dr Night")
     assert first_break(blind.model.pk) is None

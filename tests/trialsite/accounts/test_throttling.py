@@ -64,6 +64,6 @@ def test_the_memory_of_callers_is_bounded(monkeypatch):
     monkeypatch.setattr(throttling, "MOST_CALLERS", 2)
     allowances = throttling.Allowances()
     for caller in "abca":
-        allowances.spend(caller, a_minute=1)
+        allowances.spend(caller, per_minute=1)
     with pytest.raises(throttling.TooMany):
-        allowances.spend("c", a_minute=1)
+        allowances.spend("c", per_minute=1)

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from assessment.engine.simulation import rerandomization, run
-from assessment.engine.simulation.selection import berger_exner, foreseen
+from assessment.engine.simulation.selection import berger_exner, entry_probabilities
 from randomization.methods import Chain, parse_procedure
 from tests.assessment.engine.simulation.factories import BLOCKS, COMPLETE, segment
 from tests.randomization.methods.running import Trial, patients
@@ -174,4 +174,6 @@ def test_berger_exner_says_when_nothing_could_be_foreseen():
 def test_an_onlooker_who_cannot_see_the_block_sizes_weighs_them():
     # After A, a block of 2 and one of 4 are equally likely. They give A again with chance 0 and 1/3.
     chain = Chain(parse_procedure({"name": "random_blocks", "sizes": [2, 4]}), (1, 1))
-    assert [chances[0] for chances in foreseen(chain, [0, 0, 1, 0])] == pytest.approx([1 / 2, 1 / 6, 0])
+    assert [chances[0] for chances in entry_probabilities(chain, [0, 0, 1, 0])] == pytest.approx(
+        [1 / 2, 1 / 6, 0]
+    )

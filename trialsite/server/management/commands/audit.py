@@ -40,7 +40,7 @@ class Command(ReadingCommand):
             missing = home.current().checkpoint_file
             report.notes.append(f"There is no {missing}, so it could not show a trail that was cut short.")
         if privileges.can_rewrite():
-            report.notes.append(privileges.ONE_ROLE)
+            report.notes.append(privileges.CAN_REWRITE_MESSAGE)
         for note in report.notes:
             self.stdout.write(f"Note: {note}")
         if report.faults:
