@@ -33,7 +33,6 @@ def record(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 def uptake_report(request: HttpRequest, access: Access) -> HttpResponse:
     report = uptake.report(access)
     trial = access.trial
-    arm = access.trial.arm_with_code(patient.allocation.arm)
     context = {
         "report": report,
         "groups": [(arm, report.groups[arm.code]) for arm in trial.arm_list],
