@@ -17,7 +17,7 @@ class CorrectGuesses(Criterion):
     """The share of allocations that someone who saw the earlier ones would guess correctly."""
 
     title: ClassVar[str] = "Correct guesses"
-    description: ClassVar[str] = "The share of assignments guessed right by someone who saw the earlier ones."
+    description: ClassVar[str] = "The proportion of assignments guessed correctly from the earlier ones."
 
     name: Literal["correct_guesses"] = "correct_guesses"
     strategy: Strategy = "convergence"
@@ -42,8 +42,8 @@ class Imbalance(Criterion):
     measure: Literal["final", "absolute", "maximal", "loss"] = Field(
         "maximal",
         title="Measure",
-        description="At the end with its sign (final) or without (absolute); the largest on the way "
-        "(maximal); or the patients' worth of information lost (loss).",
+        description="Final is the difference at the end, with its sign, and absolute is without the sign. "
+        "Maximal is the largest at any time. Loss is the loss of efficiency, in patients.",
         examples=["maximal"],
     )
 
@@ -77,7 +77,9 @@ class Deterministic(Criterion):
     """The share of allocations that have only one possible arm, if the block sizes are known."""
 
     title: ClassVar[str] = "Deterministic assignments"
-    description: ClassVar[str] = "The share of assignments with one possible arm, block sizes being known."
+    description: ClassVar[str] = (
+        "The proportion of assignments with only one possible arm, if the block sizes are known."
+    )
 
     name: Literal["deterministic"] = "deterministic"
 

@@ -52,7 +52,8 @@ class _Selection(Bias):
     strategy: Strategy = "convergence"
     eta: Effect = Field(
         title="Selection effect",
-        description="How much better a patient does who was chosen for the first arm; and worse, the second.",
+        description="How much higher the mean response is for a patient chosen for the first arm, and how "
+        "much lower for a patient chosen for the second.",
         examples=[0.125],
     )
 
@@ -78,7 +79,9 @@ class _Trend(Bias):
         description="Patient i's mean rises by θ·i (linear), by θ·log(i/n) (log), or by θ from n0 on (step).",
         examples=["linear"],
     )
-    theta: Effect = Field(title="Strength of the trend", description="θ, as in the shape.", examples=[0.01])
+    theta: Effect = Field(
+        title="Strength of the trend", description="θ in the formula for the trend.", examples=[0.01]
+    )
     n0: Annotated[int, Field(ge=1, le=10_000), NOT_BOOLEAN] | None = Field(
         None, title="First patient after the step", description="Only for a step.", examples=[7]
     )
@@ -88,7 +91,7 @@ class _Trend(Bias):
         if self.trend == "step" and not 1 <= (self.n0 or 0) <= setting.n:
             faults["n0"] = f"Give the first patient after the step, from 1 to {setting.n:,}."
         if self.trend != "step" and self.n0:
-            faults["n0"] = "Only a step takes this."
+            faults["n0"] = "Give this only for a step trend."
         return faults
 
     def trend_shift(self, step: Step) -> Numbers:
@@ -145,7 +148,7 @@ class CombinedBias(_Trend, _Selection):
     """The type I error under selection and a trend in time together."""
 
     title: ClassVar[str] = "Combined bias"
-    description: ClassVar[str] = "The type I error under selection and a trend together."
+    description: ClassVar[str] = "The type I error under both selection bias and a time trend."
 
     name: Literal["combined_bias"] = "combined_bias"
 

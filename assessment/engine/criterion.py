@@ -15,7 +15,7 @@ Strategy = Annotated[
     Literal["convergence", "divergence"],
     Field(
         title="Guessing strategy",
-        description="Convergence expects the arm that is behind; divergence the arm that is ahead.",
+        description="Convergence guesses the arm that is behind. Divergence guesses the arm that is ahead.",
         examples=["convergence"],
     ),
 ]

@@ -19,7 +19,7 @@ class Goal(Document):
     """How one criterion's mean is scored, and how much it counts in the ranking."""
 
     weight: Annotated[float, Field(ge=0, le=1000), NOT_BOOLEAN] = Field(
-        1, title="Weight", description="Its importance beside the others; 0 leaves it out.", examples=[1]
+        1, title="Weight", description="Its relative importance. 0 leaves it out.", examples=[1]
     )
     best: Limit | None = Field(
         None, title="Ideal", description="This mean, or a better one, scores 1.", examples=[0.05]
@@ -28,7 +28,7 @@ class Goal(Document):
         None, title="Unacceptable", description="This mean, or a worse one, scores 0.", examples=[0.1]
     )
     shape: Annotated[float, Field(ge=0.01, le=100), NOT_BOOLEAN] = Field(
-        1, title="Strictness", description="1 scores in a straight line; more is stricter.", examples=[1]
+        1, title="Strictness", description="1 gives a linear score. Higher values are stricter.", examples=[1]
     )
 
 

@@ -24,7 +24,7 @@ class Rejection(Criterion):
     responses: Literal["exact", "simulated"] = Field(
         "exact",
         title="Responses",
-        description="Work out each sequence's chance of rejection, or test one set of simulated responses.",
+        description="Calculate each sequence's probability of rejection, or test one set of simulated responses.",
         examples=["exact"],
     )
 
@@ -47,10 +47,10 @@ class Rejection(Criterion):
 
 
 class Power(Rejection):
-    """The chance of a significant result if the first arm's mean is higher by `d`."""
+    """The probability of a significant result if the first arm's mean is higher by `d`."""
 
     title: ClassVar[str] = "Power"
-    description: ClassVar[str] = "The chance of a significant result if the first arm's mean differs."
+    description: ClassVar[str] = "The probability of a significant result if the first arm's mean differs."
 
     name: Literal["power"] = "power"
     d: Effect = Field(

@@ -62,16 +62,19 @@ class Spec(Document):
         examples=["auto"],
     )
     runs: Annotated[int, Field(ge=2, le=MAX_RUNS), NOT_BOOLEAN] = Field(
-        10_000, title="Runs", description="Sequences drawn for what is simulated.", examples=[10_000]
+        10_000, title="Runs", description="The number of sequences to simulate.", examples=[10_000]
     )
     seed: Annotated[int, Field(ge=0, lt=2**64), NOT_BOOLEAN] = Field(
         1, title="Seed", description="The same seed gives the same result.", examples=[1]
     )
     alpha: Annotated[float, Field(ge=1e-6, le=0.5), NOT_BOOLEAN] = Field(
-        0.05, title="Significance level", description="Of the two-sided test.", examples=[0.05]
+        0.05, title="Significance level", description="The test is two-sided.", examples=[0.05]
     )
     sigma: Annotated[float, Field(ge=1e-6, le=1e6), NOT_BOOLEAN] = Field(
-        1.0, title="Standard deviation", description="Of a patient's response.", examples=[1]
+        1.0,
+        title="Standard deviation",
+        description="The standard deviation of a patient's response.",
+        examples=[1],
     )
     procedures: tuple[AnyProcedure, ...] = Field(min_length=1, max_length=MAX_PROCEDURES, title="Procedures")
     criteria: tuple[AnyCriterion, ...] = Field(min_length=1, max_length=MAX_CRITERIA, title="Criteria")

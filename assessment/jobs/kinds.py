@@ -61,5 +61,7 @@ def kind_of(job: Job) -> Kind:
     if job.kind not in _KINDS:
         autodiscover_modules("job_kinds")
     if job.kind not in _KINDS:
-        raise Unavailable("This kind of job is unknown here. Server and workers must run the same version.")
+        raise Unavailable(
+            "This kind of job is not recognized. The server and its workers must run the same version."
+        )
     return _KINDS[job.kind]

@@ -18,8 +18,8 @@ from assessment.jobs.models import ACTIVE, Chunk, Job, State
 MAX_ATTEMPTS = 3
 LONGEST_LEASE = timedelta(minutes=10)
 TOO_MANY_ATTEMPTS = (
-    f"A worker stopped, or gave no answer, each of the {MAX_ATTEMPTS} times that one took the same piece "
-    "of this job. It may have run out of memory. Try a smaller job."
+    f"The same part of this job was tried {MAX_ATTEMPTS} times. Each time, the worker stopped or did not "
+    "answer. It may have run out of memory. Try a smaller job."
 )
 # A machine that loses power closes no connection. With these, PostgreSQL notices within half a minute.
 _WATCH_CONNECTION = (

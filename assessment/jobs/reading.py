@@ -86,7 +86,7 @@ def delete(actor: Actor, job_id: int) -> None:
     """Delete one of this person's jobs with its result, unless jobs of its kind must be kept."""
     job = _find_own(actor, job_id)
     if not kind_of(job).deletable:
-        raise WrongState("Jobs of this kind are part of the trial's record, and are kept.")
+        raise WrongState("Jobs of this kind are part of the trial's record, so they cannot be deleted.")
     with leases.locked(job.pk):
         job.delete()
 

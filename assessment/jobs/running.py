@@ -65,5 +65,5 @@ def _reason(chunk: Chunk, error: Exception) -> str:
     log.error("The calculation failed in %s.", chunk, exc_info=error)
     return (
         f"The calculation failed with {type(error).__name__}, which is a fault in Trialsite. "
-        f"The worker has logged where, under job {chunk.job_id}."
+        f"The details are in the worker's log, under job {chunk.job_id}."
     )

@@ -42,7 +42,9 @@ def make_chunks(job: Job, kind: Kind, spec: BaseModel) -> list[Chunk]:
     """Cut a job into chunks, each with its sealed input. They are not saved yet."""
     orders = kind.calculation.chunks(spec)
     if len(orders) > MAX_CHUNKS:
-        raise TooLarge(f"This job has {len(orders):,} pieces, and the limit is {MAX_CHUNKS:,}. Ask for less.")
+        raise TooLarge(
+            f"This job has {len(orders):,} parts, and the limit is {MAX_CHUNKS:,}. Try a smaller job."
+        )
     return [
         Chunk(job=job, number=number, order=sealing.seal(job, f"order/{number}", order))
         for number, order in enumerate(orders)
@@ -71,6 +73,8 @@ def _require_room(owner: Person, kind: Kind) -> None:
     Person.objects.select_for_update(no_key=True).get(pk=owner.pk)
     own = Job.objects.filter(owner=owner)
     if own.filter(state__in=ACTIVE).count() >= MAX_ACTIVE:
-        raise Conflict(f"You have {MAX_ACTIVE} jobs waiting or running. Let one finish, or cancel one.")
+        raise Conflict(
+            f"You have {MAX_ACTIVE} jobs waiting or running. Wait for one to finish, or cancel one."
+        )
     if kind.deletable and own.filter(kind=kind.name).count() >= MAX_KEPT:
         raise Conflict(f"You can keep {MAX_KEPT} results of this kind. Delete one that you no longer need.")

@@ -33,8 +33,8 @@ def take_into_trial(access: Access, assessment: Assessment, number: int) -> None
     weights = design_of(access.trial).weights
     if weights != assessment.spec.setting.weights:
         raise Invalid(
-            f"{access.trial} allocates {ratio_text(weights)}, and this assessment is for {assessment.ratio}. "
-            "Assess the procedure at the trial's ratio first."
+            f"{access.trial} has the ratio {ratio_text(weights)}, but this assessment is for "
+            f"{assessment.ratio}. Assess the procedure at the trial's ratio first."
         )
     current = choice.read_method(access)
     kept = current.model_dump(include={"strata", "site_limit", "site_alert"}) if current else {}

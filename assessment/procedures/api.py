@@ -33,7 +33,9 @@ class AssessmentRecord(JobRecord):
 class RankingGoals(Document):
     """What you want of each criterion, in order to rank the procedures."""
 
-    goals: list[Goal] | None = Field(None, description="One for each criterion. Without, all weigh the same.")
+    goals: list[Goal] | None = Field(
+        None, description="One for each criterion. By default, weights are equal."
+    )
 
 
 class DesirabilityRecord(BaseModel):
@@ -54,8 +56,8 @@ class RankingRecord(BaseModel):
 class PredictabilityRecord(BaseModel):
     """The share of deterministic assignments in a design of permuted blocks."""
 
-    share: float = Field(description="Of assignments with only one possible arm, block sizes being known.")
-    fraction: str = Field(description="The same, exactly.", examples=["79/360"])
+    share: float = Field(description="The proportion of deterministic assignments, given the block sizes.")
+    fraction: str = Field(description="The same proportion as an exact fraction.", examples=["79/360"])
     smallest_block: int = Field(description="The smallest block whose share is under the limit.")
 
 

@@ -29,7 +29,7 @@ QUICK_CRITERIA = 12
 class NewAssessment(Spec):
     """The procedures to compare, the size of the list, and the criteria to judge them by."""
 
-    title: Name | None = Field(None, title="Name", description="To find it again among your assessments.")
+    title: Name | None = Field(None, title="Name", description="It is shown in your list of assessments.")
 
 
 def _is_slow_to_plan(spec: Spec) -> bool:

@@ -27,9 +27,9 @@ class BlockDesign(Document):
     """A ratio and the sizes of its permuted blocks, with a limit for the deterministic share."""
 
     ratio: tuple[Whole, ...] = Field(description="A whole number for each arm.", examples=[[1, 2, 3]])
-    sizes: tuple[Whole, ...] = Field(description="Block sizes, each as likely.", examples=[[6, 12]])
+    sizes: tuple[Whole, ...] = Field(description="Equally probable block sizes.", examples=[[6, 12]])
     limit: Annotated[float, NOT_BOOLEAN] = Field(
-        0.1, description="The share to stay under, as a fraction of 1."
+        0.1, description="The proportion of deterministic assignments to stay under, from 0 to 1."
     )
 
 
@@ -83,7 +83,7 @@ def _figure_by_arms(marked: list[Point], limit: float) -> Figure:
     points = predictability.balanced_figure(arm_counts, most_per_arm)
     spec = _chart_spec(list(map(_point_by_arms, points)), list(map(_point_by_arms, marked)), limit)
     spec["encoding"]["x"] = axis("x", "Patients of each arm in a block", axis={"tickMinStep": 1})
-    return Figure(chart(spec, "The share falls as blocks grow, and as arms are added."), points)
+    return Figure(chart(spec, "The proportion is lower with larger blocks and with more arms."), points)
 
 
 def _figure_by_ratio(marked: list[Point], limit: float) -> Figure:
@@ -92,7 +92,7 @@ def _figure_by_ratio(marked: list[Point], limit: float) -> Figure:
     spec = _chart_spec(list(map(_point_by_ratio, points)), list(map(_point_by_ratio, marked)), limit)
     spec["encoding"]["x"] = axis("x", "The larger arm's share of the patients", axis={"format": ".0%"})
     spec["encoding"]["x"]["scale"] = {"domain": [0.5, 1]}
-    return Figure(chart(spec, "The share rises as the ratio of two arms grows uneven."), points)
+    return Figure(chart(spec, "The proportion is higher when the ratio of two arms is more unequal."), points)
 
 
 def _point_by_arms(point: Point) -> Json:

@@ -33,8 +33,8 @@ def legend(names: Sequence[str], title: str | None = None, columns: int = 1) -> 
 
 def trade_off(entries: Sequence[Json]) -> Json:
     """Chart each procedure's predictability against its imbalance, with a line through the unbeaten ones."""
-    unbeaten = "No other beats it"
-    beaten = "Another beats it"
+    unbeaten = "Unbeaten"
+    beaten = "Beaten by another"
     kinds = [unbeaten, beaten]
     points = [
         {

@@ -7,15 +7,15 @@ from trialsite.documents import Document
 
 STATISTICS = {
     "sd": "SD",
-    "min": "Least",
+    "min": "Minimum",
     "q05": "5%",
     "q25": "25%",
     "q50": "Median",
     "q75": "75%",
     "q95": "95%",
-    "max": "Most",
+    "max": "Maximum",
 }
-ROUTES = {"statistics": "Exact", "enumeration": "Exact, by listing", "simulation": "Simulated"}
+ROUTES = {"statistics": "Exact", "enumeration": "Exact, enumerated", "simulation": "Simulated"}
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -63,7 +63,7 @@ def setting_of(assessment: Assessment) -> str:
     """Describe the assessment's size, ratio and tests, and say whether its figures are exact."""
     spec = assessment.spec
     if assessment.is_exact:
-        how = "Every sequence counts by its exact probability."
+        how = "Every sequence is weighted by its exact probability."
         if any(criterion.draws_responses for criterion in spec.criteria):
             how += " Figures with ± a standard error come from simulated responses."
     else:

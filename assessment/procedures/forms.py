@@ -26,7 +26,7 @@ class SizeForm(Form):
 
     def layout(self) -> Layout:
         choose = Button("Choose what to compare", css_class="secondary", name="choose")
-        return Layout(super().layout(), FormActions(Button("Compare the usual candidates"), choose))
+        return Layout(super().layout(), FormActions(Button("Compare common procedures"), choose))
 
 
 class GoalsForm(QueryForm):
@@ -84,10 +84,10 @@ class BlockForm(FilterForm):
     """Asks for the blocks whose share of deterministic assignments is wanted."""
 
     ratio = RatioField()
-    sizes = ListField(label="Block sizes", help_text="One or more, each as likely.")
+    sizes = ListField(label="Block sizes", help_text="Enter one or more. Each size is equally probable.")
     limit = forms.DecimalField(
         label="Limit, in per cent",
-        help_text="The share to stay under.",
+        help_text="The percentage of deterministic assignments that you want to stay under.",
         min_value=Decimal("0.01"),
         max_value=100,
         decimal_places=6,
@@ -95,7 +95,7 @@ class BlockForm(FilterForm):
     form_attributes = {"class": "filter", "novalidate": True}
 
     def layout(self) -> Layout:
-        return Layout(*self.fields, Button("Work it out"))
+        return Layout(*self.fields, Button("Calculate"))
 
     def design(self) -> BlockDesign:
         share = float(self.cleaned_data["limit"] / 100)

@@ -32,7 +32,7 @@ def report_data(assessment: Assessment, goals: list[Json] | None) -> Json:
         ],
         "ranking": [[row["rank"], row["label"], figures.figure(row["score"])] for row in ranking],
         "goals": _goal_rows(assessment, goals),
-        "headings": ["Procedure", "Mean", *figures.STATISTICS.values(), "How"],
+        "headings": ["Procedure", "Mean", *figures.STATISTICS.values(), "Calculation"],
         "criteria": [
             _criterion_section(assessment, number) for number in range(1, len(assessment.criteria) + 1)
         ],

@@ -22,12 +22,16 @@ class Quantity:
 
 QUANTITIES = (
     Quantity(
-        "imbalance", "Imbalance", "The expected gap between the arms, each divided by its part of the ratio."
+        "imbalance",
+        "Imbalance",
+        "The expected difference between the arms' counts, each divided by its part of the ratio.",
     ),
     Quantity(
-        "correct_guess", "Correct guesses", "The chance that guessing the arm furthest behind is right."
+        "correct_guess",
+        "Correct guesses",
+        "The probability of a correct guess by naming the arm that is furthest behind.",
     ),
-    Quantity("forced", "Deterministic assignments", "The chance that only one arm is possible."),
+    Quantity("forced", "Deterministic assignments", "The probability that only one arm is possible."),
 )
 
 

@@ -181,7 +181,7 @@ class SpecForm(Form):
         """Add the fields of a group to the form, and yield each of its rows."""
         self.fields[f"add.{group.name}"] = forms.ChoiceField(
             label=f"Another {group.noun}",
-            help_text=f"The same one can be added again with other parameters, up to {group.most} in all.",
+            help_text=f"You can add the same one again with other parameters. The limit is {group.most}.",
             choices=[("", "Choose…"), *((name, kind.title) for name, kind in group.kinds.items())],
             required=False,
         )

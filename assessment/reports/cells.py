@@ -34,7 +34,7 @@ def baseline_rows(table: Baseline) -> list[tuple[str, list[BaselineRow]]]:
 
 def about_differences(table: Baseline) -> str:
     """Explain standardized differences, and for two groups say how large chance makes them."""
-    words = "A standardized difference is the largest gap between two groups, in standard deviations."
+    words = "A standardized difference is the largest difference between two groups, in standard deviations."
     if chance := table.chance_difference:
         words += f" At these sizes, simple randomization would exceed {chance:.3f} in about one row in 20."
     return words

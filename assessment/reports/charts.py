@@ -85,7 +85,9 @@ def key(found: RecruitmentRecord) -> str:
     if found.target and not found.partial:
         sentences.append("The dashed line is the target.")
         if found.planned_end:
-            sentences.append("The thin grey line is an even pace up to the planned last day.")
+            sentences.append(
+                "The thin grey line is recruitment at a constant rate up to the planned last day."
+            )
     if found.forecast:
-        sentences.append("The dotted line is the forecast, in its 90% interval.")
+        sentences.append("The dotted line is the forecast, with its 90% interval around it.")
     return " ".join(sentences)

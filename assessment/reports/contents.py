@@ -7,8 +7,8 @@ from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
-PROGRESS = "Progress, without arms"
-BY_ARM = "By arm, for the statistician alone"
+PROGRESS = "Progress, all arms combined"
+BY_ARM = "By arm, for the statistician only"
 WRITING = "Design, documents and data"
 
 
@@ -29,7 +29,10 @@ def _by_arm(title: str, description: str, page: str) -> ReportLink:
 
 REPORTS = [
     ReportLink(
-        PROGRESS, "Recruitment", "Against the target, by site and month, with a forecast.", "recruitment"
+        PROGRESS,
+        "Recruitment",
+        "Progress towards the target, by site and month, with a forecast.",
+        "recruitment",
     ),
     ReportLink(
         PROGRESS, "Screening failures", "Who was not randomized, by reason and by site.", "exclusions"
@@ -38,11 +41,17 @@ REPORTS = [
     _by_arm("Balance", "Counts overall, by factor and by stratum, and imbalance over time.", "balance"),
     _by_arm("Balance by site", "Every site, the most unbalanced first.", "site-balances"),
     _by_arm(
-        "Imbalance against chance", "Whether any imbalance is more than the method gives.", "chance-checks"
+        "Imbalance against chance",
+        "Whether any imbalance is larger than the method would give by chance.",
+        "chance-checks",
     ),
-    _by_arm("Alerts", "Sites whose imbalance has reached the method's level for an alert.", "alerts"),
+    _by_arm("Alerts", "Sites whose imbalance has reached the alert threshold.", "alerts"),
     _by_arm("Baseline table", "The patients' factors by arm, with standardized differences.", "baseline"),
-    _by_arm("Working of an allocation", "The counts, chances and draw behind any patient's arm.", "workings"),
+    _by_arm(
+        "Working of an allocation",
+        "The counts, probabilities and random draw that gave a patient their arm.",
+        "workings",
+    ),
     _by_arm("Uptake", "Consent and the treatment received, by group, site and factor.", "uptake")._replace(
         applies=lambda trial: trial.randomizes_consent and not trial.is_draft
     ),
@@ -51,7 +60,7 @@ REPORTS = [
     ReportLink(
         WRITING,
         "Methods text",
-        "For the protocol (SPIRIT) and the paper (CONSORT), from the real settings.",
+        "For the protocol (SPIRIT) and the paper (CONSORT), written from the trial's settings.",
         "methods-text",
         Permission.READ_METHOD,
         lambda trial: True,

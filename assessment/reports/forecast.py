@@ -16,7 +16,7 @@ MILESTONES = 5
 
 
 class Milestone(BaseModel):
-    """The days by which the trial will have this many patients, with a chance of 5%, 50% and 95%."""
+    """The days by which the trial will have this many patients, with a probability of 5%, 50% and 95%."""
 
     patients: int
     earliest: date
@@ -29,7 +29,9 @@ class Forecast(BaseModel):
 
     per_month: float
     milestones: list[Milestone] = Field(description="The last is the target.")
-    chance_in_time: float | None = Field(description="Of reaching the target by `planned_end`.")
+    chance_in_time: float | None = Field(
+        description="The probability of reaching the target by `planned_end`."
+    )
 
 
 def make_forecast(
@@ -117,12 +119,12 @@ def _in_words(forecast: Forecast, days: float, planned_end: date | None) -> str:
     last = forecast.milestones[-1]
     words = (
         f"In the last {round(days / 7)} weeks the open sites enrolled {forecast.per_month:,.0f} patients a "
-        f"month. At that pace the trial reaches its target of {last.patients:,} around "
+        f"month. At that rate the trial reaches its target of {last.patients:,} around "
         f"{long_date(last.likely)} (90% interval: {long_date(last.earliest)} to {long_date(last.latest)})."
     )
     if planned_end and forecast.chance_in_time is not None:
         chance = _chance_in_words(forecast.chance_in_time)
-        words += f" The chance of reaching it by {long_date(planned_end)} is {chance}."
+        words += f" The probability of reaching it by {long_date(planned_end)} is {chance}."
     return words
 
 

@@ -37,7 +37,7 @@ class BaselineFilter(ValuesFilter):
         self.fields["values"].label = "Factors"
         versions = trial.schemes.order_by("version").values_list("version", flat=True)
         if len(versions) > 1:
-            choices = [("", "All"), *((number, f"Those of version {number}") for number in versions)]
+            choices = [("", "All"), *((number, f"Randomized under version {number}") for number in versions)]
             self.fields["version"] = forms.TypedChoiceField(
                 label="Patients", required=False, coerce=int, choices=choices
             )

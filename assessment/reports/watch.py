@@ -69,8 +69,8 @@ def _notify_statisticians(trial: Trial) -> None:
         outbox.send(
             readers,
             f"{trial}: {alerts} on balance",
-            f"{sites} reached the imbalance at which {trial} warns its statistician. "
-            "Look at the alerts, and acknowledge each with a note. Tell nobody who recruits.",
+            f"{sites} reached the alert threshold for imbalance in {trial}. "
+            "Look at the alerts, and acknowledge each with a note. Do not tell anyone who recruits.",
             link=reverse("alerts", args=[trial.code]),
             trial_id=trial.pk,
         )

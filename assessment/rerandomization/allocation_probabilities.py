@@ -44,7 +44,10 @@ def _infer_probabilities(stretch: Stretch, method: Stratified) -> Probabilities:
         found = list(entry_probabilities(chain, [codes.index(made.arm) for made in allocations]))
         if len(found) < len(allocations):
             impossible = allocations[len(found)]
-            reason = f"A list drawn in this way cannot give the arm that patient {impossible.number} got."
+            reason = (
+                f"This procedure cannot give the arm that randomization number {impossible.number} got. "
+                "Check how the list was drawn."
+            )
             raise Invalid.at("procedure", reason)
         by_number.update(zip((made.number for made in allocations), found, strict=True))
     return [by_number.get(made.number) for made in stretch.made]

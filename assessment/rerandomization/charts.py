@@ -20,7 +20,7 @@ DRAWING_ORDER = (LIMIT, USUAL_SITE, FLAGGED_SITE)
 
 def funnel(sites: list[Json]) -> SafeString:
     """Draw each site's imbalance against its size, beside the limit that chance allows there."""
-    names = ["Site", "Site that stands out", "Its 99% limit"]
+    names = ["Site", "Flagged site", "99% limit"]
     points = {(site["patients"], site["q99"], LIMIT) for site in sites}
     points |= {
         (site["patients"], site["observed"], FLAGGED_SITE if site["flagged"] else USUAL_SITE)
@@ -51,7 +51,7 @@ def reference(result: Json, title: str) -> SafeString:
         {"x": value - half_width, "x2": value + half_width, "y": share}
         for value, share in zip(shape["values"], shape["probabilities"], strict=True)
     ]
-    axes = {"x": axis("x", title), "y": axis("y", "Share of the reruns", axis={"format": ".1~%"})}
+    axes = {"x": axis("x", title), "y": axis("y", "Proportion of reruns", axis={"format": ".1~%"})}
     spread: Json
     if half_width:
         spread = {"mark": "rect", "encoding": axes | {"x2": {"field": "x2"}, "y2": {"datum": 0}}}
@@ -63,4 +63,4 @@ def reference(result: Json, title: str) -> SafeString:
         "encoding": {"x": axis("x", title)},
     }
     layers = [spread | {"data": {"values": bars}}, observed]
-    return chart({"layer": layers}, "The statistic in the reruns, with a line where the real trial lies.")
+    return chart({"layer": layers}, "The statistic in the reruns, with a line at the real trial's value.")

@@ -27,7 +27,7 @@ class RerunForm(Form):
         words=["none"],
     )
     runs = forms.IntegerField(
-        label="Reruns", help_text="More take longer, and give a smaller Monte Carlo error."
+        label="Reruns", help_text="More reruns take longer, but give a smaller Monte Carlo error."
     )
     seed = forms.IntegerField(label="Seed", help_text="The same seed gives the same figures.", initial=1)
 
@@ -38,7 +38,7 @@ class RerunForm(Form):
             del self.fields["procedure"]
 
     def layout(self) -> Layout:
-        note = "The audit trail records that you asked, but not the result. Only statisticians see that."
+        note = "The audit trail records your request, but not the result. Only statisticians see the result."
         return Layout(super().layout(), Button(self.button_text), Paragraph(note, css_class="hint"))
 
     def rerun(self) -> dict[str, Any]:
@@ -76,7 +76,7 @@ class AnalysisForm(RerunForm):
     button_text = "Upload and test"
     file = TableField(
         label="File of outcomes",
-        help_text="CSV or Excel, with a row for each patient: their identifier, and the outcome.",
+        help_text="CSV or Excel, with one row for each patient that gives the patient ID and the outcome.",
     )
     outcome = forms.ChoiceField(
         label="Kind of outcome",
@@ -87,13 +87,13 @@ class AnalysisForm(RerunForm):
         widget=forms.RadioSelect,
     )
     value_column = forms.CharField(
-        label="Heading of the outcome's column",
+        label="Heading of the outcome column",
         help_text="Needed if the file has more than two columns.",
         required=False,
     )
     id_column = forms.CharField(
-        label="Heading of the identifiers' column",
-        help_text="Needed unless it is patient_id, record_id or id.",
+        label="Heading of the patient ID column",
+        help_text="Needed unless the heading is patient_id, record_id or id.",
         required=False,
     )
     field_order = ["file", "outcome", "value_column", "id_column"]

@@ -47,9 +47,11 @@ class Unmatched(BaseModel):
 class LeftOut(BaseModel):
     """The rows and patients that an analysis could not use."""
 
-    unmatched: list[Unmatched] = Field(description="Rows whose identifier is no patient's.")
-    without_row: list[int] = Field(description="The numbers of the patients who have no row.")
-    without_value: list[int] = Field(description="The numbers of those whose row has no value.")
+    unmatched: list[Unmatched] = Field(description="Rows whose patient ID matches no patient.")
+    without_row: list[int] = Field(description="The randomization numbers of patients with no row.")
+    without_value: list[int] = Field(
+        description="The randomization numbers of patients whose row has no value."
+    )
 
 
 def read_outcomes(
@@ -100,7 +102,7 @@ def match(trial: Trial, rows: Sequence[OutcomeRow], kind: OutcomeKind) -> tuple[
             raise Invalid(f"{both} Give each patient one row.")
     if not found:
         example = f", such as {quoted(rows[0].patient_id)} in row {rows[0].row}," if rows else ""
-        raise Invalid(f"None of the identifiers{example} is that of a patient in this trial.")
+        raise Invalid(f"None of the patient IDs{example} matches a patient in this trial.")
     left_out = LeftOut(
         unmatched=unmatched,
         without_row=sorted(set(numbers.values()) - found.keys()),
@@ -117,7 +119,7 @@ def _value_column(table: Table, id_index: int, heading: str) -> int:
         return others[0]
     value_index = find_column(table, [heading or "outcome"], "value_column")
     if value_index == id_index:
-        raise Invalid.at("value_column", "This is the column of the identifiers.")
+        raise Invalid.at("value_column", "This column holds the patient IDs. Choose the outcome column.")
     return value_index
 
 

@@ -89,7 +89,7 @@ def _stretch(made: list[AllocationRow], plans: dict[int, Plan], procedure: Proce
     arms = dict(zip(plan.arms, plan.design.ratios, strict=True))
     if isinstance(method, Uploaded):
         if procedure is None:
-            raise Invalid.at("procedure", "The trial has an uploaded list. Say how that was drawn.")
+            raise Invalid.at("procedure", "The trial has an uploaded list. Say how the list was drawn.")
         assumed = Stratified.model_validate({"strata": method.strata, "procedure": procedure})
         assumed.check(plan.design)
         return Stretch(assumed, arms, made, uploaded=True)

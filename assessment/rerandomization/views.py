@@ -21,8 +21,8 @@ from trialsite.web.paging import page_of
 Json = dict[str, Any]
 
 ROWS = 20
-QUANTILES = {"min": "Smallest", "q05": "5%", "q25": "25%", "q50": "Median", "q75": "75%", "q95": "95%"}
-QUANTILES |= {"max": "Largest"}
+QUANTILES = {"min": "Minimum", "q05": "5%", "q25": "25%", "q50": "Median", "q75": "75%", "q95": "95%"}
+QUANTILES |= {"max": "Maximum"}
 
 
 @trial_page(Permission.READ_TOTALS)
@@ -47,7 +47,7 @@ def analysis(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
     statistic = "Difference in means" if len(arms) == 2 else "Sum of squares between arms"
     if len(arms) == 2 and spec.outcome == "binary":
         statistic = "Difference in proportions"
-    gaps = dict.fromkeys(spec.left_out.without_row, "No row")
+    gaps = dict.fromkeys(spec.left_out.without_row, "No row in the file")
     gaps |= dict.fromkeys(spec.left_out.without_value, "No value in the row")
     missing = page_of(request, sorted(gaps), "missing", ROWS)
     patients = trial.patients.filter(number__in=list(missing)).select_related("site").order_by("number")

@@ -24,7 +24,7 @@ def trade_off(report: Report) -> SafeString:
             {"data": {"values": numbered(points)}, "mark": text, "encoding": {"text": {"field": "numbers"}}},
         ],
     }
-    return chart(spec, "Each method's mean loss of efficiency, against its share of correct guesses.")
+    return chart(spec, "Each method's mean loss of efficiency, against its proportion of correct guesses.")
 
 
 def spread(report: Report, measure: Measure, *, violins: bool = False) -> SafeString:

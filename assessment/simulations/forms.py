@@ -41,24 +41,25 @@ class SimulationForm(Form):
     methods = forms.MultipleChoiceField(
         label="Methods to compare",
         help_text=(
-            "Complete randomization is added as the yardstick, and you can add any other later. "
-            "A site limit caps each site's imbalance; p is the chance of the arm that balances best."
+            "Complete randomization is added as a reference. You can add other methods later. "
+            "A site limit caps each site's imbalance. In minimization, p is the probability of the arm "
+            "that improves balance."
         ),
         widget=forms.CheckboxSelectMultiple,
         error_messages={
-            "required": "Tick at least one.",
-            "invalid_choice": "The trial has changed meanwhile. Tick the methods again.",
+            "required": "Tick at least one method.",
+            "invalid_choice": "The trial has changed since this page was shown. Tick the methods again.",
         },
     )
-    sites = forms.IntegerField(label="Number of hospitals")
-    rate = forms.FloatField(label="Patients a month", help_text="At an open hospital, on average.")
+    sites = forms.IntegerField(label="Number of sites")
+    rate = forms.FloatField(label="Patients a month", help_text="The average at one open site.")
     shape = forms.FloatField(
-        label="How alike the hospitals are in size",
-        help_text="20 for much alike, 2 for unequal, 0.5 where a few recruit most. It is the gamma shape.",
+        label="Similarity of the sites' sizes (gamma shape)",
+        help_text="Enter 20 for similar sizes, 2 for unequal sizes, or 0.5 if a few sites recruit most.",
         initial=2,
     )
     opening = forms.FloatField(
-        label="Months until all are open", help_text="They open at even intervals.", initial=OPENING
+        label="Months until all sites are open", help_text="Sites open at equal intervals.", initial=OPENING
     )
     file = TableField(
         label="File of real patients",
@@ -75,7 +76,7 @@ class SimulationForm(Form):
         label="Runs", help_text="How many trials to simulate for each method.", initial=1000
     )
     seed = forms.IntegerField(label="Seed", help_text="The same seed gives the same figures.", initial=1)
-    title = forms.CharField(label="Name", help_text="To find it again in the list.", required=False)
+    title = forms.CharField(label="Name", help_text="It is shown in the list of simulations.", required=False)
 
     def __init__(self, *args: Any, trial: Trial, like: Simulation | None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -90,7 +91,7 @@ class SimulationForm(Form):
         self.fields |= {COLUMN + code: _column_field(name) for code, name in factor_names(trial).items()}
         if like and like.patients:
             count = common_length(like.patients.columns)
-            self.fields["keep"].label = f"Without a new file, keep the {count:,} patients of the earlier one"
+            self.fields["keep"].label = f"If I upload no new file, use the same {count:,} patients again"
         else:
             del self.fields["keep"]
         self.initial = self._defaults()
@@ -101,14 +102,14 @@ class SimulationForm(Form):
         own = method_of(self.trial)
         own_key = _key(own) if own else None
         return [
-            (key, with_hint(label(method), "The trial's own") if key == own_key else label(method))
+            (key, with_hint(label(method), "The trial's method") if key == own_key else label(method))
             for key, method in self.offered.items()
         ]
 
     def layout(self) -> Layout:
         keep = ["keep"] if "keep" in self.fields else []
         sections = {
-            "Hospitals and their recruitment": ["sites", "rate", "shape", "opening"],
+            "Sites and their recruitment": ["sites", "rate", "shape", "opening"],
             "How common each level is": self.names_under(CHANCES),
             "Real patients from a file": ["file", *keep, "replay", *self.names_under(COLUMN)],
             "Runs, seed and name": ["runs", "seed", "title"],
@@ -184,7 +185,7 @@ class SimulationForm(Form):
                 cuts = factors[code].cuts if code in factors else ()
                 readings[code] = parse(Reading, {"column": heading, "cuts": cuts, "missing": NOT_KNOWN})
         if not readings:
-            raise Invalid("No column is headed like the site or a factor. Give the headings below.")
+            raise Invalid("No column heading matches the site or a factor. Enter the headings below.")
         return columns_of(table, readings)
 
 
@@ -199,7 +200,7 @@ def _chances_field(factor: Factor) -> forms.Field:
 
 
 def _column_field(name: str) -> forms.Field:
-    hint = "Only if it is not headed by this name or its code."
+    hint = "Needed only if the heading is neither this name nor its code."
     return forms.CharField(label=f"Heading of the column for {name}", help_text=hint, required=False)
 
 

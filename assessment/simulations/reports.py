@@ -24,19 +24,21 @@ Json = dict[str, Any]
 
 SHARES = ("interventions", "correct_guesses", "correct_guesses_in_stratum")
 HELP = {
-    "overall": "The largest arm's count minus the smallest's, each divided by its part of the ratio.",
+    "overall": "The range of the arms' counts, after each is divided by its part of the ratio.",
     "marginal": "Each level of each factor counts once, and so does each site.",
-    "worst_level": "The largest imbalance among the levels of the factors, sites aside.",
-    "stratum": "Among patients alike in site and every factor, whether or not the method stratifies by them.",
-    "worst_stratum": "The largest imbalance among patients alike in site and every factor.",
+    "worst_level": "The largest imbalance at any level of a factor, not counting sites.",
+    "stratum": "A stratum here is any combination of site and levels, even if the method does not use it.",
+    "worst_stratum": "The largest imbalance in any combination of site and levels.",
     "site": "A site without patients counts as 0.",
     "worst_site": "The largest imbalance at any one site.",
-    "empty_strata": "Those of the method's own strata that no patient falls in.",
-    "unfinished_blocks": "Blocks that are begun but not filled when the trial ends.",
-    "loss": "The patients whose information imbalance costs an analysis adjusted for site and every factor.",
-    "interventions": "Patients for whom the site limit passed over the next entry.",
-    "correct_guesses": "By an investigator who always names the arm furthest behind at their own site.",
-    "correct_guesses_in_stratum": "By one who keeps that count for each of the method's strata.",
+    "empty_strata": "The number of the method's own strata that have no patient.",
+    "unfinished_blocks": "The number of blocks that are started but not filled when the trial ends.",
+    "loss": "The effective sample size lost to imbalance, in an analysis adjusted for site and every factor.",
+    "interventions": "The proportion of patients for whom the site limit skipped the next entry.",
+    "correct_guesses": "The investigator always guesses the arm that is furthest behind at their own site.",
+    "correct_guesses_in_stratum": (
+        "The investigator guesses the arm that is furthest behind at their own site, within the patient's stratum."
+    ),
 }
 
 
@@ -122,11 +124,11 @@ class Report:
         if hospitals := spec.recruitment:
             months = self.result["months"]
             yield (
-                "Hospitals",
+                "Sites",
                 f"{len(hospitals.codes):,}, opening over {hospitals.opening:g} months, with "
                 f"{hospitals.rate:g} patients a month on average and gamma shape {hospitals.shape:g}",
             )
-            yield "Recruitment takes", f"{months['q05']:.0f} to {months['q95']:.0f} months in 90% of trials"
+            yield "Recruitment time", f"{months['q05']:.0f} to {months['q95']:.0f} months in 90% of trials"
         if real := spec.patients:
             how = "in their order" if real.replay else "drawn with replacement"
             taken = "; ".join(

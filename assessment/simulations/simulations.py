@@ -49,7 +49,7 @@ SIMULATION = register(
 class TrialRecruitment(Rates):
     """The hospitals that recruit in a simulation, and how fast they open and recruit."""
 
-    sites: Sites | None = Field(None, description="How many hospitals, or a list. Without, the trial's own.")
+    sites: Sites | None = Field(None, description="A number or list of sites. By default, the trial's own.")
 
 
 class NewSimulation(Document):
@@ -57,12 +57,12 @@ class NewSimulation(Document):
 
     title: Name | None = None
     n: Annotated[int, Field(ge=1, le=MAX_PATIENTS), NOT_BOOLEAN] | None = Field(
-        None, description="Without, the trial's planned number; in a replay, all of the patients."
+        None, description="By default, the trial's planned number, or all patients in a replay."
     )
     runs: Runs = 1000
     seed: Seed = 1
     methods: tuple[Method, ...] | None = Field(
-        None, max_length=MAX_METHODS, description="Without, the trial's own and the usual candidates."
+        None, max_length=MAX_METHODS, description="By default, the trial's method and other common ones."
     )
     factors: Annotated[dict[Label, Chances], Field(max_length=MAX_FACTORS), EACH_ONCE] = Field(
         {}, description="A factor that is neither here nor in `patients` has equally likely levels."
@@ -127,7 +127,7 @@ def adopt(access: Access, job_id: int, number: int) -> None:
 def require_arms(trial: Trial) -> None:
     """Refuse a trial that has fewer than two open arms."""
     if len(trial.open_arms) < 2:
-        raise WrongState("Add the trial's arms first: the methods have to fit them.")
+        raise WrongState("A simulation needs the trial's arms. Add them first.")
 
 
 def candidates(trial: Trial) -> list[Method]:

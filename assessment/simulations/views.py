@@ -18,8 +18,8 @@ from trialsite.trials.roles import Permission
 from trialsite.web.paging import page_of
 
 CHARTED = ("overall", "worst_site", "worst_level")
-FIGURES = {"mean": "Mean", "standard_error": "Its standard error", "q05": "5%", "q50": "Median"}
-FIGURES |= {"q95": "95%", "max": "Largest"}
+FIGURES = {"mean": "Mean", "standard_error": "Standard error of the mean", "q05": "5%", "q50": "Median"}
+FIGURES |= {"q95": "95%", "max": "Maximum"}
 
 
 @trial_page(Permission.READ_METHOD)
@@ -91,7 +91,7 @@ def adopt(request: HttpRequest, access: Access, job_id: int, number: int) -> Htt
     try:
         simulations.adopt(access, job_id, number)
     except Invalid as refusal:
-        messages.error(request, f"The trial cannot run on this method. {refusal.detail}")
+        messages.error(request, f"The trial cannot use this method. {refusal.detail}")
         return redirect("simulated-method", access.trial.code, job_id, number)
     messages.success(request, "Saved the method.")
     return redirect("method", access.trial.code)

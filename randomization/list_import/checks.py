@@ -165,4 +165,4 @@ def _code_warnings(entries: Sequence[ImportedEntry], earlier: Sequence[ImportedE
     if coded and uncoded:
         yield f"Some entries have no code, first in row {uncoded[0].row}."
     if len({entry.code for entry in coded}) < len(coded):
-        yield "Codes recur in different strata, so a code alone does not tell which treatment to give."
+        yield "The same codes occur in different strata, so a code alone does not identify the treatment."

@@ -43,13 +43,13 @@ def pattern_warnings(
 
     list_cycles = _predicted_by_cycle(all_arms) >= _MIN_PREDICTED or _all_strata_cycle(strata)
     if where := _name_of_part(list_cycles, _cycling_strata(strata)):
-        warnings.append(f"{where} merely cycles: one pattern of arms repeats, so the next can be foreseen.")
+        warnings.append(f"{where} repeats one pattern of arms, so the next arm can be predicted.")
 
     sorted_strata = [levels for levels, arms in strata.items() if _is_sorted(arms, len(strata))]
     if where := _name_of_part(_is_sorted(all_arms), sorted_strata):
         warnings.append(f"{where} is sorted by arm. Entries are used in the order of the file.")
     elif all(entry.code for entry in entries) and _is_sorted(_arms_by_code(entries)):
-        warnings.append("Each arm has its own range of codes, so a code gives its arm away.")
+        warnings.append("Each arm has its own range of codes, so a code reveals its arm.")
 
     if ratios:
         warnings += _share_warnings(all_arms, strata, ratios)
@@ -169,7 +169,7 @@ def _copy_warnings(strata: Strata, earlier: Strata) -> Iterator[str]:
     uses = Counter(starts.values())
     copies = [levels for levels, start in starts.items() if uses[start] > 1]
     if where := _name_of_part(whole_list=False, strata=copies):
-        yield f"{where} has the same order of arms as for another stratum, so one foretells the other."
+        yield f"{where} has the same order of arms as another stratum, so one predicts the other."
     if any(_joined(start) in _joined(earlier.get(levels, ())) for levels, start in starts.items()):
         yield "The list repeats an order of arms that the trial already has. Was it uploaded before?"
 

@@ -12,6 +12,8 @@ from randomization.methods.state import Ints
 from trialsite.documents import NOT_BOOLEAN, Document
 from trialsite.errors import Invalid
 
+MIN_LENGTH = 3
+MAX_LENGTH = 10
 ALPHABETS = {
     "alphanumeric": CODE_ALPHABET,
     "digits": "0123456789",
@@ -22,16 +24,16 @@ ALPHABETS = {
 class CodeStyle(Document):
     """What the codes look like, and in which order they are given out."""
 
-    length: Annotated[int, Field(ge=3, le=10), NOT_BOOLEAN] = Field(
-        6, title="Length of a code", description="From 3 to 10 characters."
+    length: Annotated[int, Field(ge=MIN_LENGTH, le=MAX_LENGTH), NOT_BOOLEAN] = Field(
+        6, title="Length of a code", description=f"From {MIN_LENGTH} to {MAX_LENGTH} characters."
     )
     alphabet: Literal["alphanumeric", "digits", "letters"] = Field(
         "alphanumeric",
         title="Characters",
-        description="Alphanumeric means letters and digits. Look-alikes, such as O and 0, never meet.",
+        description="Alphanumeric means letters and digits. Codes never mix look-alikes such as O and 0.",
     )
     order: Literal["random", "sequential"] = Field(
-        "random", title="Order of codes", description="Either way, a code says nothing about its arm."
+        "random", title="Order of codes", description="In either order, a code does not reveal its arm."
     )
 
     @property

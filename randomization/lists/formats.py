@@ -53,7 +53,7 @@ def format_of(output: Output) -> Format:
     """Return the chosen format. Refuse a blinded copy in a format that gives the arms away."""
     chosen = FORMATS[output.format]
     if output.blinded and not chosen.can_be_blinded:
-        raise Invalid.at("format", f"The {chosen.title} tells of the arms, so it has no blinded copy.")
+        raise Invalid.at("format", f"The {chosen.title} reveals the arms, so it has no blinded copy.")
     return chosen
 
 

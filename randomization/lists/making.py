@@ -34,7 +34,7 @@ def make(spec: ListSpec, limit: int = MAX_ENTRIES) -> Listing:
     checksum = _checksum(listing)
     if spec.checksum not in (None, checksum):
         raise Conflict(
-            "These settings do not give the list that their checksum stands for, so the protocol has been "
+            "The list from these settings does not match their checksum, so the list protocol has been "
             "changed. To make a different list on purpose, delete its checksum and its seed."
         )
     # A list that is made again from its protocol keeps the version that first made it.

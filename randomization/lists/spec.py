@@ -96,7 +96,7 @@ class ListSpec(Document):
     whole_blocks: StrictBool = Field(True, description="Go on past `n` to the end of the last block.")
     codes: CodeStyle = CodeStyle()
     seed: Annotated[str, StringConstraints(min_length=1, max_length=1000), CLEAN] | None = Field(
-        None, repr=False, description="Without one, a strong one is drawn."
+        None, repr=False, description="By default, a strong random seed is drawn."
     )
     version: Label | None = Field(None, description="In a protocol, the version that made the list.")
     checksum: Annotated[str, StringConstraints(pattern="^[0-9a-f]{64}$")] | None = Field(

@@ -57,16 +57,18 @@ def runs_meaning(spec: ListSpec, test: RunsTest) -> str:
     if spec.procedure.name in _ANY_ORDER and not _has_several_rounds(spec):
         meaning = (
             "This procedure makes all orders of these entries equally likely, so at most about one list "
-            "in 20 has a p below 0.05, by chance."
+            "in 20 has a p-value below 0.05, by chance."
         )
     else:
         meaning = (
-            "This list is restricted, and is not meant to pass as independent draws. A procedure that keeps "
-            "the arms level usually switches between them more often, so a long list can be expected to "
-            "have a small p. That is no fault."
+            "This list is restricted, so its entries are not independent draws. A procedure that keeps "
+            "the arms balanced usually switches between them more often, so a long list can be expected to "
+            "have a small p-value. That is not a fault."
         )
     if test.p < _SMALL_P:
-        meaning += " Do not draw a list again for its p: choosing among lists makes them less random."
+        meaning += (
+            " Do not redraw a list because of its p-value. Choosing among lists makes them less random."
+        )
     return meaning
 
 

@@ -10,7 +10,7 @@ from randomization.lists.codes import CodeStyle
 from randomization.lists.formats import FORMATS
 from randomization.lists.listing import Listing
 from randomization.lists.spec import CATALOGUE, TRIAL_ONLY_SETTINGS, ListSpec
-from randomization.methods.design import ratio_text
+from randomization.methods.design import MAX_ARMS, ratio_text
 from randomization.saved_lists import lines
 from trialsite.documents import MAX_DOCUMENT_BYTES, load_json, parse
 from trialsite.errors import Invalid
@@ -32,13 +32,13 @@ class ListForm(Form):
     """
 
     title = forms.CharField(
-        label="Title", required=False, help_text="Every copy shows it, also a blinded one."
+        label="Title", required=False, help_text="It is shown on every copy, including blinded copies."
     )
     arms = ListField(
         label="Arms",
         lines=True,
         initial=["A: Treatment", "B: Control"],
-        help_text="2 to 16, one on each line: a code and, if you like, a colon and a name.",
+        help_text=f"Enter 2 to {MAX_ARMS} arms, one on each line, as a code or as a code and a name: “A: Aspirin”.",
     )
     ratio = forms.CharField(
         label="Ratio",
@@ -50,12 +50,16 @@ class ListForm(Form):
         label="Strata",
         lines=True,
         required=False,
-        help_text="One factor on each line, such as “sex: F, M”. Each mix of levels gets its own list.",
+        help_text="One factor on each line, such as “sex: F, M”. Each combination of levels gets a list.",
     )
-    n = forms.IntegerField(label="Number of entries", initial=60, help_text="With strata, in each stratum.")
+    n = forms.IntegerField(
+        label="Number of entries",
+        initial=60,
+        help_text="If there are strata, this is the number in each stratum.",
+    )
     procedure = forms.CharField(widget=forms.HiddenInput, initial=USUAL_PROCEDURE)
     whole_blocks = forms.BooleanField(
-        label="Let the list run on to the end of its last block",
+        label="Continue the list to the end of its last block",
         required=False,
         initial=True,
         help_text="This keeps the exact ratio, and can make the list longer than asked.",
@@ -64,7 +68,7 @@ class ListForm(Form):
         label="Seed",
         required=False,
         widget=forms.TextInput({"autocomplete": "off"}),
-        help_text="Leave it blank, and a strong one is drawn and recorded. One seed always gives one list.",
+        help_text="Leave it blank to get a strong random seed. The same seed and settings give the same list.",
     )
     save_as = forms.CharField(
         label="Name for these settings",
@@ -84,7 +88,7 @@ class ListForm(Form):
             self.fields |= {prefix + name: field for name, field in fields.items()}
         # Few lists need a length, so its field moves behind the procedure's other fields.
         if length := self.fields.pop(f"{PROCEDURE}length", None):
-            length.help_text = "Entries after which the procedure starts afresh. Most lists leave it blank."
+            length.help_text = "The procedure starts again after this many entries. Usually, leave it blank."
             self.fields[f"{PROCEDURE}length"] = length
 
     @classmethod
@@ -179,8 +183,9 @@ class ImportForm(Form):
     """Uploads a list's settings or its protocol."""
 
     file = forms.FileField(
-        label="Settings or a protocol",
-        help_text="As downloaded from Trialsite. Settings fill in the form; a protocol remakes its list.",
+        label="Settings or a list protocol",
+        help_text="Choose a file that you downloaded from Trialsite. Settings fill in the form. "
+        "A list protocol makes the same list again.",
     )
 
     def layout(self) -> Layout:
@@ -225,7 +230,7 @@ class ViewForm(FilterForm):
         arms = listing.protocol.arms
         self._offer("stratum", "Stratum", [listing.name_of(stratum) for stratum in listing.strata])
         if len(arms) > 2:
-            self._offer("arm", "Walk of", [arm.name for arm in arms])
+            self._offer("arm", "Random walk for", [arm.name for arm in arms])
 
     def _offer(self, name: str, label: str, options: list[str]) -> None:
         """Add a field that gives the position of one of the options, if there is more than one."""

@@ -48,7 +48,7 @@ def _faults(new: Sequence[ImportedEntry], taken: set[str]) -> Iterator[str]:
             yield f"Row {entry.row}: The trial has the code {quoted(entry.code)} already."
         elif len(entry.code) > MAX_CODE_LENGTH:
             yield (
-                f"Row {entry.row}: Codes recur, and {quoted(entry.code)} is too long with its stratum. "
-                "Give each entry a code of its own, or use no codes."
+                f"Row {entry.row}: The same codes occur in several strata, and {quoted(entry.code)} is too "
+                "long once its stratum is added. Give each entry a code of its own, or use no codes."
             )
         taken.add(entry.code)

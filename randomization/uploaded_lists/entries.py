@@ -52,7 +52,7 @@ def uploaded_method(trial: Trial) -> Uploaded:
     """Give the trial's method, or refuse if that is not an uploaded list."""
     method = method_of(trial)
     if not isinstance(method, Uploaded):
-        raise WrongState(f"{trial} does not run on an uploaded list. Its coordinator chooses the method.")
+        raise WrongState(f"{trial} does not use an uploaded list. Its coordinator chooses the method.")
     return method
 
 

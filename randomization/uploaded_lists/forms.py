@@ -9,6 +9,7 @@ from randomization.list_import import FactorMapping, Mapping
 from randomization.uploaded_lists.pending import Pending
 from trialsite.errors import Conflict
 from trialsite.tables import quoted
+from trialsite.tables.limits import MAX_BYTES, MAX_ROWS
 from trialsite.web.forms import Form, TableField
 from trialsite.web.layout import Button, FormActions, Include, Layout, Paragraph
 
@@ -25,7 +26,7 @@ class FileForm(Form):
     file = TableField(
         label="The list",
         help_text="CSV, TSV or xlsx, with a row for each entry in the order of use. "
-        "Up to 20 MB and 250,000 rows.",
+        f"Up to {MAX_BYTES // 1_000_000} MB and {MAX_ROWS:,} rows.",
     )
 
 
@@ -64,7 +65,7 @@ class ColumnsForm(StepForm):
         hint = "A patient gets their entry's code. Without codes, Trialsite makes one for each patient."
         self._ask("code", "Column of codes", mapping.code_column, hint, required=False)
         for index, factor in enumerate(held.target.strata):
-            hint = "The trial is stratified by this. One column can serve several factors."
+            hint = "The trial is stratified by this factor. One column can serve several factors."
             self._ask(f"factor{index}", f"Column for {factor.name}", mapping.strata[factor.code].column, hint)
 
     def layout(self) -> Layout:
@@ -171,7 +172,7 @@ class ValuesForm(StepForm):
                 widget=forms.TextInput if is_typed else None,
                 initial=meanings[value],
                 error_messages={
-                    "required": "Say what it means.",
+                    "required": "Say what this value means.",
                     "invalid_choice": "The trial has no such code.",
                 },
             )

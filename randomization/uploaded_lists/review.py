@@ -14,8 +14,8 @@ from trialsite.errors import Conflict
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 
-STRATUM_IN_CODE_WARNING = "So that no two patients share a code, each is followed by its stratum, as in {}."
-KITS_WARNING = "This trial hands out kits, so a patient gets the code of a kit in stock, and not the list's."
+STRATUM_IN_CODE_WARNING = "Each code is followed by its stratum, as in {}, so that no two patients share one."
+KITS_WARNING = "This trial uses kits, so a patient gets the code of a kit in stock, not the code in the list."
 
 
 @dataclass(frozen=True, repr=False)

@@ -18,7 +18,8 @@ def target_of(trial: Trial) -> Target:
         factors[SITE] = TargetFactor(SITE, dict(trial.sites.values_list("code", "name")), "Site")
     if missing := [code for code in strata if code not in factors]:
         raise WrongState(
-            f"The method names the factor {missing[0]}, which is gone. Its coordinator has to mend that."
+            f"The method uses the factor {missing[0]}, which the trial no longer has. "
+            "Ask the coordinator to correct the method."
         )
     arms = tuple(TargetArm(arm.code, arm.name, arm.ratio) for arm in trial.open_arms)
     return Target(arms, tuple(factors[code] for code in strata))

@@ -6,7 +6,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from randomization.list_import import Mapping, layout_of
-from randomization.uploaded_lists import entries, pending, review, stocks
+from randomization.uploaded_lists import entries, pending, review, shortage, stocks
 from randomization.uploaded_lists.forms import ColumnsForm, ConfirmForm, FileForm, ValuesForm
 from randomization.uploaded_lists.targets import target_of
 from trialsite.errors import Invalid
@@ -28,6 +28,8 @@ def stock(request: HttpRequest, access: Access) -> HttpResponse:
         "states": dict(Counter(stratum.state for stratum in strata)),
         "parts": [(part, sum(part.sizes.values())) for part in parts],
         "unfinished": pending.exists(access),
+        "low_share": 1 / shortage.PARTS,
+        "low_count": shortage.FEW,
     }
     return render(request, "uploaded_lists/stock.html", context)
 
@@ -112,7 +114,7 @@ def check(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.KEEP_LISTS)
 def cancel(request: HttpRequest, access: Access) -> HttpResponse:
     pending.drop(access)
-    messages.success(request, "Cancelled the upload. Nothing of the file is kept.")
+    messages.success(request, "Cancelled the upload. No data from the file is kept.")
     return redirect("uploaded-list", access.trial.code)
 
 
@@ -124,7 +126,7 @@ def discard(request: HttpRequest, access: Access) -> HttpResponse:
         return redirect("uploaded-list", access.trial.code)
     context = {
         "title": "Discard the list?",
-        "lead": "All its entries are removed, and the trial needs another list before it can be activated.",
+        "lead": "All its entries will be deleted. The trial then needs another list before it can be activated.",
         "back": "uploaded-list",
         "button": "Discard the list",
         "grave": True,

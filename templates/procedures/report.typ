@@ -20,8 +20,8 @@
 #data.setting
 
 = Balance against predictability
-Lower is better on both: the gap between the arms, and the share of assignments guessed right, each averaged over
-the trial. A procedure is unbeaten if no other is as good on both and better on one.
+The chart shows imbalance and the proportion of correct guesses, each averaged over the trial. Lower is better for
+both. A procedure is unbeaten (Pareto-optimal) if no other is as good on both measures and better on one.
 
 #align(center, svg(data.trade_off, width: 55%))
 #figures(("Procedure", "Imbalance", "Correct guesses", "Unbeaten"), data.procedures)
@@ -33,7 +33,8 @@ the trial. A procedure is unbeaten if no other is as good on both and better on 
 ]
 
 = Ranking
-Each mean gets a desirability from 0, unacceptable, to 1, ideal. The score is their weighted geometric mean.
+The mean of each criterion gets a desirability from 0 (unacceptable) to 1 (ideal). The score is the weighted geometric
+mean of the desirabilities.
 
 #data-table(("Rank", "Procedure", "Score"), data.ranking, columns: (auto, 1fr, auto))
 #figures(("Criterion", "Weight", "Ideal", "Unacceptable", "Strictness"), data.goals)
@@ -47,7 +48,7 @@ Each mean gets a desirability from 0, unacceptable, to 1, ideal. The score is th
     side-by-side(criterion.charts)
     text(fill: muted)[
       The dot is the mean. Boxes span the quartiles, and whiskers 5% to 95%. Violins are wider where values are
-      likelier; where few values can occur, each has a bar.
+      more probable. If only a few values are possible, each has a bar.
     ]
   }
 }

@@ -38,7 +38,8 @@ def number_reader(column: Collection[str]) -> Callable[[str], float]:
             raise Invalid(f"{quoted(cell)} is not a plain number. Write it like 1234.5.")
         if comma_example and "." in text:
             raise Invalid(
-                f"{quoted(cell)} has a point, but {quoted(comma_example)} a decimal comma. Use one of them."
+                f"{quoted(cell)} has a decimal point, but {quoted(comma_example)} has a decimal comma. "
+                "Use only one of them."
             )
         return float(text.replace(",", "."))
 

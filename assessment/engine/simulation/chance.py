@@ -28,7 +28,7 @@ class Chance(History):
     """A request to compare a trial's imbalances with those of reruns of its method."""
 
     alpha: Annotated[float, Field(ge=0.0001, le=0.2), NOT_BOOLEAN] = Field(
-        0.01, description="The chance that a faultless trial gets any flag at all."
+        0.01, description="The probability that a trial with nothing wrong gets any flag."
     )
 
     @cached_property

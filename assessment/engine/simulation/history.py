@@ -127,7 +127,10 @@ class History(Document):
             check_method(segment.method, segment.design, f"segments.{index}.method")
             cost += method_cost(segment.method, segment.design, segment.n)
         if all(len(set(segment.outside)) == segment.n for segment in self.segments):
-            raise Invalid.at("segments", "Every patient was allocated outside, so there is nothing to rerun.")
+            raise Invalid.at(
+                "segments",
+                "Every patient was allocated by envelope or offline, so there is nothing to rerun.",
+            )
         (sizes,) = split_runs(self.runs, [cost])
         return [{"piece": piece, "runs": runs} for piece, runs in enumerate(sizes)]
 

@@ -15,16 +15,16 @@ MEASURES = {
     "overall": "Imbalance overall",
     "marginal": "Imbalance, mean of all levels",
     "worst_level": "Imbalance, worst level other than a site",
-    "stratum": "Imbalance, mean of the strata met",
+    "stratum": "Imbalance, mean of strata with patients",
     "worst_stratum": "Imbalance, worst stratum",
     "site": "Imbalance, mean of the sites",
     "worst_site": "Imbalance, worst site",
     "empty_strata": "Empty strata",
     "unfinished_blocks": "Unfinished blocks",
     "loss": "Loss of efficiency, in patients",
-    "interventions": "Share of interventions",
-    "correct_guesses": "Share guessed from own site",
-    "correct_guesses_in_stratum": "Share guessed from own site and stratum",
+    "interventions": "Site limit interventions",
+    "correct_guesses": "Correct guesses from own site",
+    "correct_guesses_in_stratum": "Correct guesses from own site and stratum",
 }
 # Runs are measured in batches of about this many cells, which fit in the processor's cache.
 CELLS_AT_ONCE = 125_000

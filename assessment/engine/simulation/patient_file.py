@@ -23,7 +23,9 @@ class Reading(Document):
 
     column: Name
     cuts: tuple[Number, ...] = ()
-    missing: Label | None = Field(None, description="The level of those without a value; else it is refused.")
+    missing: Label | None = Field(
+        None, description="The level for a missing value, which is otherwise refused."
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -19,7 +19,7 @@ class Hospital(Document):
     """A site in a simulation, which may have its own opening time and rate of recruitment."""
 
     code: Label
-    opens: Month | None = Field(None, description="Months after the start; else its turn in the opening.")
+    opens: Month | None = Field(None, description="Months after the start. By default, sites open in turn.")
     rate: Rate | None = Field(None, description="Its own mean patients a month.")
 
 
@@ -36,17 +36,17 @@ class Rates(Document):
     In each run a site draws its rate from a gamma distribution, and then recruits as a Poisson process.
     """
 
-    rate: Rate = Field(1, description="Mean patients a month at an open hospital.")
+    rate: Rate = Field(1, description="Mean patients a month at an open site.")
     shape: Annotated[float, Field(ge=0.1, le=1e6), NOT_BOOLEAN] = Field(
-        2, description="The rates' coefficient of variation is 1/√shape: small values give unequal hospitals."
+        2, description="The rates' coefficient of variation is 1/√shape: small values give unequal sites."
     )
-    opening: Month = Field(0, description="Hospitals open at even intervals over so many months.")
+    opening: Month = Field(0, description="Sites open at equal intervals over this number of months.")
 
 
 class Recruitment(Rates):
     """The sites of a simulated trial, and how fast they open and recruit."""
 
-    sites: Sites = Field(description="How many hospitals there are, or a list of them.")
+    sites: Sites = Field(description="How many sites there are, or a list of them.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

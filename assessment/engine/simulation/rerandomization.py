@@ -31,7 +31,7 @@ class Outcomes(Segment):
 
     outcomes: tuple[Outcome | None, ...] = Field(max_length=MAX_PATIENTS, description="null where missing.")
     probabilities: tuple[Probabilities | None, ...] = Field(
-        (), max_length=MAX_PATIENTS, description="For lists: each allocation's chances of the arms, or null."
+        (), max_length=MAX_PATIENTS, description="For lists: each allocation's arm probabilities, or null."
     )
 
     @model_validator(mode="after")

@@ -58,7 +58,7 @@ def berger_exner(groups: Ints, probabilities: Floats, outcomes: Floats, *, binar
     total = float(residuals @ residuals)
     rounding_error = 1e-24 * (outcomes @ outcomes)
     if not tested_degrees or residual_degrees < 1 or total <= rounding_error:
-        reason = "There are too few patients, or their chances or outcomes do not vary within the arms."
+        reason = "There are too few patients, or their probabilities or outcomes do not vary within the arms."
         return {"patients": len(outcomes), "p_value": None, "reason": reason}
     if binary:
         test = "score"

@@ -28,7 +28,7 @@ YARDSTICK = parse_method({"name": "stratified", "procedure": {"name": "complete"
 
 def _adding_to_one(chances: dict[str, float]) -> dict[str, float]:
     if abs(sum(chances.values()) - 1) > SUM_TOLERANCE:
-        raise ValueError(f"The chances must add up to 1, not {sum(chances.values()):g}.")
+        raise ValueError(f"The probabilities must add up to 1, not {sum(chances.values()):g}.")
     return chances
 
 
@@ -121,7 +121,7 @@ class Simulation(Document):
             check_method(method, self.design, f"methods.{index}")
             limited = isinstance(method, Stratified) and method.site_limit
             if SITE not in self.design.factors and (limited or SITE in method.factors):
-                reason = "This method needs hospitals. Give a factor 'site', or 'recruitment'."
+                reason = "This method needs sites. Give a factor 'site', or 'recruitment'."
                 raise Invalid.at(f"methods.{index}", reason)
 
     def draw_patients(self, generator: np.random.Generator, runs: int) -> tuple[Cohort, Floats | None]:
@@ -158,7 +158,7 @@ class Simulation(Document):
         level_counts = sorted(len(levels) for levels in self.design.factors.values())
         if sum(level_counts[:-1]) > MAX_OTHER_LEVELS:
             reason = f"Apart from the largest, the factors can have {MAX_OTHER_LEVELS} levels in all."
-            raise TooLarge.at("factors", f"{reason} Cut numbers into bands.")
+            raise TooLarge.at("factors", f"{reason} Divide numeric factors into groups.")
 
 
 def _draw_levels(generator: np.random.Generator, chances: dict[str, float], n: int, runs: int) -> Numbers:

@@ -46,9 +46,9 @@ def trade_off(results: Sequence[Result], weights: Sequence[int], *, has_yardstic
     if len(results) != 1:
         sentences.extend(_conclusions(results))
         if has_yardstick:
-            sentences.append("That leaves out complete randomization, which is only the yardstick.")
+            sentences.append("This comparison leaves out complete randomization, which is only a reference.")
     largest_share = max(weights) / sum(weights)
-    sentences.append(f"A guess that uses no earlier allocation is right {largest_share:.0%} of the time.")
+    sentences.append(f"A guess that ignores earlier allocations is right {largest_share:.0%} of the time.")
     return sentences
 
 
@@ -71,17 +71,17 @@ def describe_measures(result: Result, n: int) -> str:
     """Describe one method's imbalance, loss of efficiency and predictability in a few sentences."""
     places = {
         "overall": "overall",
-        "worst_site": "at the worst hospital",
+        "worst_site": "at the worst site",
         "worst_level": "at the worst level of the other factors",
     }
     bounds = [f"{round(result[name]['q95'], 1):,g} {place}" for name, place in places.items() if result[name]]
     text = (
         f"In 95% of trials the imbalance is at most {_join_with_and(bounds)}. "
-        f"That costs the information of {result['loss']['mean']:,.1f} of the {n:,} patients, "
-        f"and an investigator guesses {best_guesses(result)['mean']:.0%} of the allocations."
+        f"The mean loss of efficiency is {result['loss']['mean']:,.1f} of the {n:,} patients, "
+        f"and an investigator guesses {best_guesses(result)['mean']:.0%} of the allocations correctly."
     )
     if result["interventions"]:
-        text += f" The site limit steps in for {result['interventions']['mean']:.1%} of the patients."
+        text += f" The site limit skips an entry for {result['interventions']['mean']:.1%} of the patients."
     if result["empty_strata"] and result["empty_strata"]["mean"] >= 1:
         text += f" On average {result['empty_strata']['mean']:,.0f} of its strata stay empty."
     return text
@@ -95,13 +95,14 @@ def _conclusions(results: Sequence[Result]) -> Iterator[str]:
     if len(efficient) == len(hard_to_guess) == len(results):
         yield "These runs cannot tell the methods apart, in loss of efficiency or in correct guesses."
     elif both:
-        yield f"No method here loses clearly less, or is clearly harder to guess, than {_name_methods(both)}."
+        yield f"No method here is clearly more efficient, or clearly harder to guess, than {_name_methods(both)}."
     else:
         yield (
-            f"Balance costs secrecy here: the least information is lost with {_name_methods(efficient)}, "
-            f"but the fewest allocations are guessed with {_name_methods(hard_to_guess)}."
+            "Better balance makes the next arm easier to guess here. "
+            f"The loss of efficiency is smallest with {_name_methods(efficient)}, "
+            f"but correct guesses are fewest with {_name_methods(hard_to_guess)}."
         )
-    for name, place in (("worst_site", "hospital"), ("worst_level", "level of the other factors")):
+    for name, place in (("worst_site", "site"), ("worst_level", "level of the other factors")):
         if not results[0][name]:
             continue
         best_balanced = _best(results, itemgetter(name))

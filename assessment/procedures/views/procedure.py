@@ -25,8 +25,8 @@ def procedure(request: HttpRequest, assessment: Assessment, number: int) -> Http
     }
     drawn = [
         ("Imbalance", imbalance, "Expected imbalance"),
-        ("Predictability", predictability[0] | predictability[1], "Chance"),
-        ("Chance of each arm", arms, "Chance"),
+        ("Predictability", predictability[0] | predictability[1], "Probability"),
+        ("Probability of each arm", arms, "Probability"),
     ]
     context = {
         "number": number,

@@ -24,7 +24,7 @@ class AlertRecord(BaseModel):
     """An alert that a site's imbalance has reached the level set in the method."""
 
     site: str
-    number: int = Field(description="The patient with whom the site first reached the alert's level.")
+    number: int = Field(description="The randomization number at which the site reached the threshold.")
     at: datetime
     imbalance: float = Field(description="At that moment.")
     current_imbalance: float

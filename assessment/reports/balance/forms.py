@@ -8,7 +8,7 @@ from assessment.reports.forms import ValuesFilter, site_search
 ORDERS = {
     "imbalance": ("Most unbalanced first", worst_first),
     "size": ("Largest first", lambda group: -group.patients),
-    "outside": ("Most allocated outside first", lambda group: -group.outside),
+    "outside": ("Most by envelope or offline first", lambda group: -group.outside),
     "name": ("By name", lambda group: group.label.casefold()),
 }
 

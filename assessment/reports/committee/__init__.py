@@ -32,7 +32,7 @@ def open_report(access: Access, planned_end: date | None = None) -> bytes:
     _require_activated(access, Permission.READ_REPORTS)
 
     def blocks(label: SiteLabel) -> Blocks:
-        yield note("This report holds nothing by arm. Blinded members of the trial may read it.")
+        yield note("This report shows no results by arm. Blinded members of the trial may read it.")
         yield from pooled.sections(access, planned_end, label)
 
     return _render(access, "open-report.pdf", "Open report to the data monitoring committee", "Open", blocks)
@@ -44,7 +44,7 @@ def closed_report(access: Access, *, masked: bool) -> bytes:
     naming = scope.masked(access) if masked else scope.named(access)
 
     def blocks(label: SiteLabel) -> Blocks:
-        warning = "For the closed session only. Show it to nobody who recruits or must stay blind."
+        warning = "For the closed session only. Do not show it to anyone who recruits or must stay blinded."
         if masked:
             warning += " Arms are masked by letters, drawn at random and the same in every report."
         yield note(warning)
@@ -86,7 +86,7 @@ def _render(
     if trial.is_training:
         warnings.append(note("This is a training trial. Its patients are not real."))
     if scope.is_partial(access):
-        warnings.append(note("This covers only the sites of the member who made it."))
+        warnings.append(note("This report covers only the sites of the member who made it."))
 
     def rendered(label: SiteLabel) -> bytes:
         document = {

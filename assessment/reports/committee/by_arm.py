@@ -39,7 +39,7 @@ def sections(access: Access, naming: Naming, label: SiteLabel, *, masked: bool) 
     yield from _alerts(balance, label, with_notes=not masked)
     yield heading("Balance by site")
     sites = [group._replace(label=label(site.code, site.name)) for site, group in balance.sites.items()]
-    yield hint("Sites that have patients, the most unbalanced first.")
+    yield hint("Only sites with patients are shown. The most unbalanced come first.")
     rows = [_row(balance, naming, group) for group in sorted(sites, key=worst_first) if group.patients]
     yield table(_headings(balance, naming, "Site"), rows)
 
@@ -48,8 +48,9 @@ def _balance(balance: Balance, naming: Naming) -> Blocks:
     yield heading("Balance")
     period = ", by the first period," if balance.method and balance.method.name == "crossover" else ""
     yield text(
-        f"Imbalance{period} is the largest arm's count minus the smallest's, each divided by its share of "
-        f"the ratio then in force. It is {rounded(balance.overall.imbalance)} overall, and "
+        f"Each arm's count{period} is divided by its part of the ratio that applied at the time. The "
+        "imbalance is the largest result minus the smallest. "
+        f"It is {rounded(balance.overall.imbalance)} overall, and "
         f"{rounded(max(group.imbalance for group in balance.sites.values()))} at the worst site."
     )
     yield charts(
@@ -79,7 +80,7 @@ def _alerts(balance: Balance, label: SiteLabel, *, with_notes: bool) -> Blocks:
         yield heading("Alerts")
     if alert_level:
         rule = f"A site gets an alert when its imbalance first reaches {alert_level}."
-        yield text(rule if rows else f"{rule} None has.")
+        yield text(rule if rows else f"{rule} No site has had an alert.")
     if rows:
         yield table(["Site", "First reached", "Then", "Now", "Acknowledged"], rows, prose=True)
 

@@ -63,7 +63,7 @@ def diagram(patient_flow: Flow) -> Blocks:
     """Yield the flow diagram and its explanation."""
     yield {"kind": "flow", **patient_flow.boxes()}
     yield hint(
-        "Only people who were entered in Trialsite are counted. One can be excluded for several reasons."
+        "Only people who were entered in Trialsite are counted. A person can be excluded for several reasons."
     )
 
 
@@ -75,7 +75,7 @@ def conduct(groups: list[Allocated]) -> Blocks:
         shares = [share(getattr(group, field), group.patients) for group in groups]
         rows.append([title, *shares])
     yield table(["Patients", *(group.name for group in groups)], rows)
-    yield hint("All of them stay in the trial's counts, in the arm to which they were allocated.")
+    yield hint("All these patients are still counted in the arm to which they were allocated.")
 
 
 def characteristics(found: Baseline) -> Blocks:
@@ -106,7 +106,7 @@ def _recruitment(found: RecruitmentRecord) -> Blocks:
     yield text(f"{started if found.patients else NOBODY} {found.outlook}")
     if found.patients:
         yield charts(
-            ("So far", recruitment_charts.cumulative(found)),
+            ("Cumulative", recruitment_charts.cumulative(found)),
             ("In each month", recruitment_charts.monthly(found)),
         )
         yield hint(recruitment_charts.key(found))
@@ -123,7 +123,7 @@ def _screening(found: Exclusions) -> Blocks:
 
 
 def _recruitment_by_month(found: RecruitmentRecord) -> Blocks:
-    headings = ["Month (UTC)", "Patients", "So far"]
+    headings = ["Month (UTC)", "Patients", "Cumulative"]
     if found.months[0].planned is not None:
         headings.append("Planned so far")
     headings.append("Sites that enrolled")

@@ -15,7 +15,7 @@ def changes(context: TextContext) -> Sentences:
     for earlier, version in pairwise(context.versions):
         before = earlier.plan
         after = version.plan
-        what = list(_differences(context, before, after)) or ["the trial went on with new random numbers"]
+        what = list(_differences(context, before, after)) or ["the trial continued with new random numbers"]
         when = f"On {long_date(version.scheme.at.date())}"
         # A protocol leaves out where the lists began again, because recruiters could count from there.
         if context.for_paper:
@@ -24,10 +24,10 @@ def changes(context: TextContext) -> Sentences:
         if after.method != before.method:
             yield from _new_method(context, before, after)
         if context.for_paper:
-            fate = "were carried over" if version.continues else "started afresh"
+            fate = "were carried over" if version.continues else "started again from the beginning"
             yield f"Lists and running counts {fate}."
     if len(context.versions) > 1:
-        yield "Each change was signed and committed to before it took effect; no earlier allocation changed."
+        yield "Each change was signed, and its hash recorded, before it took effect. No earlier allocation changed."
         yield ToAdd("Why each change was made. The reasons given are on the page of the method's versions.")
 
 

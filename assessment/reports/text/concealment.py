@@ -15,8 +15,9 @@ def mechanism(context: TextContext) -> Sentences:
     checks = "eligibility" if context.trial.randomizes_consent else "eligibility and consent"
     yield context.sentence(
         "Allocation [was|is] central, through a web-based system{telephone}. An allocation [was|is] released "
-        "only after the participant's identifier, {checks} [had|have] been recorded, and [could not|cannot] "
-        "be previewed, changed or deleted. All that [would have told|would tell] a future allocation "
+        "only after the participant's ID, {checks} [had|have] been recorded, and [could not|cannot] "
+        "be previewed, changed or deleted. All data that [could have revealed|could reveal] a future "
+        "allocation "
         "[was|is] stored encrypted.",
         telephone=" and a telephone office that enters calls into it" if by_telephone else "",
         checks=checks,
@@ -91,7 +92,7 @@ def how_blinded(context: TextContext) -> Sentences:
     if context.for_paper and trial.is_double_blind:
         unblinded = trial.patients.exclude(unblinded_at=None).count()
         yield f"The system recorded emergency unblinding for {counted(unblinded, 'participant')}."
-    yield ToAdd("How alike the treatments are in look, taste and use.")
+    yield ToAdd("How similar the treatments are in appearance, taste and use.")
 
 
 def unblinding(context: TextContext) -> Sentences:

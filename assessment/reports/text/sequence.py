@@ -72,7 +72,7 @@ def restriction(context: TextContext) -> Sentences:
         yield ToAdd("That a coordinator, who can read the method's details, also enrols participants.")
     elif not _is_simple(plan) and not context.for_paper:
         yield (
-            "So that allocations cannot be predicted, further details of the restriction are kept apart, "
+            "So that allocations cannot be predicted, further details of the restriction are kept separately, "
             "and are not available to those who enrol participants."
         )
 
@@ -90,8 +90,8 @@ def method_sentences(context: TextContext, plan: Plan) -> Iterator[str]:
             if method.site_limit:
                 yield (
                     "Sites shared the sequence. An entry that would have taken the imbalance at a site above "
-                    f"{method.site_limit} was passed over for the earliest that would not, and stayed first "
-                    "in line."
+                    f"{method.site_limit} was skipped in favour of the earliest that would not, and "
+                    "stayed at the front of the list."
                 )
         case Stratified():
             kind = "Simple" if _is_simple(plan) else "Restricted"

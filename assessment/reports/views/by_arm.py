@@ -55,7 +55,10 @@ def acknowledge(request: HttpRequest, access: Access, site_code: str) -> HttpRes
     context = {
         "form": form,
         "title": f"Acknowledge the alert at {alert.site}",
-        "lead": f"Its imbalance reached {alert.imbalance:.3g} with patient {alert.allocation.number}.",
+        "lead": (
+            f"The site's imbalance reached {alert.imbalance:.3g} "
+            f"at randomization number {alert.allocation.number}."
+        ),
         "button": "Acknowledge",
         "back": "alerts",
     }
@@ -69,7 +72,7 @@ def find_working(request: HttpRequest, access: Access) -> HttpResponse:
     if search.is_bound and (number := search.chosen().get("number")):
         if number <= last:
             return redirect("working", access.trial.code, number)
-        search.add_error("number", f"Give a number from 1 to {last:,}.")
+        search.add_error("number", f"Enter a number from 1 to {last:,}.")
     return render(request, "reports/workings.html", {"search": search})
 
 

@@ -8,6 +8,7 @@ from assessment.reports.contents import contents
 from assessment.reports.exclusions import exclusions
 from assessment.reports.flow import flow
 from assessment.reports.forms import OpenReportForm, PlanFilter, SiteSearch
+from assessment.reports.poisson_gamma import DRIFT
 from assessment.reports.recruitment import recruitment
 from assessment.reports.text import methods_text
 from trialsite.errors import WrongState
@@ -36,7 +37,7 @@ def recruitment_page(request: HttpRequest, access: Access) -> HttpResponse:
     search = SiteSearch(request.GET, planned_end=found.planned_end)
     text = search.chosen().get("text", "").casefold()
     if "planned_end" in plan.chosen() and not found.planned_end:
-        plan.add_error("planned_end", "Give a day after the start of recruitment.")
+        plan.add_error("planned_end", "Enter a date after the start of recruitment.")
     matching = [site for site in found.sites if text in f"{site.name} ({site.code})".casefold()]
     sites = page_of(request, matching, "sites", SITES)
     recent = [m.month for m in found.months[-RECENT_MONTHS:]]
@@ -47,6 +48,7 @@ def recruitment_page(request: HttpRequest, access: Access) -> HttpResponse:
             "cumulative": chart(charts.cumulative(found), f"Patients so far: {found.patients:,}."),
             "monthly": chart(charts.monthly(found), "Patients randomized in each month."),
             "key": charts.key(found),
+            "drift": DRIFT,
         }
     return render(request, "reports/recruitment.html", context)
 

@@ -22,7 +22,7 @@ class Command(BaseCommand):
             "--commitment",
             action="append",
             default=[],
-            help="one that you filed, of a version or an uploaded list; may be given several times",
+            help="a commitment that you kept, of a version or an uploaded list; may be given several times",
         )
 
     def handle(self, *args: Any, bundle: Path, commitment: list[str], **options: Any) -> None:
@@ -42,7 +42,7 @@ class Command(BaseCommand):
             self.stdout.write(f"Of these, from envelopes: {from_envelopes:,}.")
         if offline:
             self.stdout.write(f"Made offline, and so counted but not proven: {offline:,}.")
-        self.stdout.write("Commitments, to compare with those that were filed:")
+        self.stdout.write("Commitments, to compare with the copies that you kept:")
         for digest, name in commitments.items():
             self.stdout.write(f"  {digest}  {name}")
 

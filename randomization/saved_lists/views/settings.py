@@ -36,7 +36,7 @@ def new_list(request: HttpRequest) -> HttpResponseBase:
     actor = Actor.of(request)
     if request.method != "POST":
         if last := storage.last_settings(actor):
-            messages.info(request, "The form holds the settings of your last list. Change what differs.")
+            messages.info(request, "The form shows the settings of your last list. Change them as needed.")
         return _form_page(request, ListForm.showing(last))
     if request.POST.get("switch") in CATALOGUE:
         return _form_page(request, ListForm.switched(request.POST, request.POST["switch"]))
@@ -81,7 +81,7 @@ def _imported(request: HttpRequest, spec: ListSpec) -> HttpResponse:
     if spec.checksum is None:
         return _form_page(request, ListForm.showing(spec))
     row, _ = storage.make_list(Actor.of(request), spec)
-    messages.success(request, "This is the protocol's list: its checksum agrees.")
+    messages.success(request, "Made the list again from its list protocol. The checksum matches.")
     return redirect("list", row.pk)
 
 
