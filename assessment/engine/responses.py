@@ -24,7 +24,8 @@ class Rejection(Criterion):
     responses: Literal["exact", "simulated"] = Field(
         "exact",
         title="Responses",
-        description="Calculate each sequence's probability of rejection, or test one set of simulated responses.",
+        description="Calculate each sequence's probability of rejection, "
+"or test one set of simulated responses.",
         examples=["exact"],
     )
 

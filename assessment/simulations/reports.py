@@ -37,7 +37,7 @@ HELP = {
     "interventions": "The proportion of patients for whom the site limit skipped the next entry.",
     "correct_guesses": "The investigator always guesses the arm that is furthest behind at their own site.",
     "correct_guesses_in_stratum": (
-        "The investigator guesses the arm that is furthest behind at their own site, within the patient's stratum."
+        "The investigator guesses the arm that is furthest behind in the patient's stratum at their site."
     ),
 }
 

@@ -38,7 +38,7 @@ class ListForm(Form):
         label="Arms",
         lines=True,
         initial=["A: Treatment", "B: Control"],
-        help_text=f"Enter 2 to {MAX_ARMS} arms, one on each line, as a code or as a code and a name: “A: Aspirin”.",
+        help_text=f"Enter 2 to {MAX_ARMS} arms, one on each line, such as “A” or “A: Aspirin”.",
     )
     ratio = forms.CharField(
         label="Ratio",
@@ -68,7 +68,7 @@ class ListForm(Form):
         label="Seed",
         required=False,
         widget=forms.TextInput({"autocomplete": "off"}),
-        help_text="Leave it blank to get a strong random seed. The same seed and settings give the same list.",
+        help_text="Leave it blank for a strong random seed. The same seed and settings give the same list.",
     )
     save_as = forms.CharField(
         label="Name for these settings",

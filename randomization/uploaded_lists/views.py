@@ -126,7 +126,7 @@ def discard(request: HttpRequest, access: Access) -> HttpResponse:
         return redirect("uploaded-list", access.trial.code)
     context = {
         "title": "Discard the list?",
-        "lead": "All its entries will be deleted. The trial then needs another list before it can be activated.",
+        "lead": "All its entries will be deleted. The trial cannot be activated until it has another list.",
         "back": "uploaded-list",
         "button": "Discard the list",
         "grave": True,

@@ -95,7 +95,7 @@ def _conclusions(results: Sequence[Result]) -> Iterator[str]:
     if len(efficient) == len(hard_to_guess) == len(results):
         yield "These runs cannot tell the methods apart, in loss of efficiency or in correct guesses."
     elif both:
-        yield f"No method here is clearly more efficient, or clearly harder to guess, than {_name_methods(both)}."
+        yield f"No method here is clearly more efficient or harder to guess than {_name_methods(both)}."
     else:
         yield (
             "Better balance makes the next arm easier to guess here. "

@@ -72,8 +72,8 @@ def restriction(context: TextContext) -> Sentences:
         yield ToAdd("That a coordinator, who can read the method's details, also enrols participants.")
     elif not _is_simple(plan) and not context.for_paper:
         yield (
-            "So that allocations cannot be predicted, further details of the restriction are kept separately, "
-            "and are not available to those who enrol participants."
+            "So that allocations cannot be predicted, further details of the restriction are kept "
+"separately, and are not available to those who enrol participants."
         )
 
 

@@ -24,7 +24,7 @@ def asking(**criterion):
         (UNEQUAL | asking(name="imbalance", measure="loss"), "criteria.0.measure", "two arms at 1:1"),
         (THREE | {"procedures": [{"name": "efron", "p": 0.7}]}, "procedures.0.name", "not 1:1:1"),
         (asking(name="chronological_bias", trend="step", theta=1, n0=13), "criteria.0.n0", "from 1 to 12"),
-        (asking(**LOG_TREND, n0=3), "criteria.0.n0", "Only a step"),
+        (asking(**LOG_TREND, n0=3), "criteria.0.n0", "only for a step"),
         (asking(name="power", d=101), "criteria.0.d", "100 times sigma"),
         (asking(name="power", d=float("nan")), "criteria.0.d", "Give a number"),
         (asking(name="power", d=1) | {"n": 2}, "criteria.0.name", "at least 3 patients"),

@@ -108,6 +108,6 @@ def test_a_trial_with_another_ratio_or_one_that_runs_keeps_its_method(make_trial
     running = make_trial(code="LIVE")
     before = choice.method_of(draft.model)
     url = finished(n=6, arms=lettered_arms([2, 1]), procedures=[{"name": "complete"}]) + "procedures/1/take/"
-    assert "T allocates 1:1, and this assessment is for 2:1" in text_of(browser.post(url, {"trial": "T"}))
+    assert "T has the ratio 1:1, but this assessment is for 2:1" in text_of(browser.post(url, {"trial": "T"}))
     assert browser.post(finished() + "procedures/1/take/", {"trial": "LIVE"}).context["form"].errors
     assert choice.method_of(draft.model) == choice.method_of(running.model) == before

@@ -78,7 +78,7 @@ def test_an_alert_is_acknowledged_with_a_note_that_cannot_be_changed(watched):
     assert api.post("reports/alerts/2/acknowledge/", NOTE).status_code == 404
     assert report(watched, "balance/")["alerts"][0]["acknowledgement"]["note"] == NOTE["note"]
     assert NOTE["note"] in text_of(watched.page("statistician", "reports/alerts/"))
-    assert "alert waits" not in text_of(watched.page("statistician", "reports/"))
+    assert "alert is not yet acknowledged" not in text_of(watched.page("statistician", "reports/"))
     with pytest.raises(IntegrityError), transaction.atomic():
         Acknowledgement.objects.update(note="")
 

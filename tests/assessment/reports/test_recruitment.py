@@ -59,7 +59,7 @@ def test_the_forecast_goes_on_at_the_pace_of_the_sites_that_are_still_open(at, m
     page = text_of(trial.page("coordinator", "reports/recruitment/?planned_end=9999-12-31"))
     assert "by 31 December 9999 is over 99%" in page
     early = text_of(trial.page("coordinator", "reports/recruitment/?planned_end=2020-01-01"))
-    assert "Give a day after the start of recruitment." in early
+    assert "Enter a date after the start of recruitment." in early
 
 
 def test_the_forecasts_interval_holds_nine_times_in_ten_under_its_model():

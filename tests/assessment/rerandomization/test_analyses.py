@@ -95,7 +95,7 @@ def test_outcomes_that_cannot_be_used_are_refused_and_start_nothing(eight):
     refusals = {
         "id,y\nP-1,1\nP-2,0\np-1,1\n": "Rows 2 and 4 are both for “p-1”",
         "id,y\n1,1\n2,0\n": "None of the identifiers, such as “1” in row 2,",
-        "id,y\n": "None of the identifiers is",
+        "id,y\n": "None of the patient IDs matches",
         "id,y\nP-1,1\n": "outcomes in at least two arms",
         "id,y\nP-1,2\n": "Row 2: A binary outcome is 1 or 0, not 2",
         "id,y\nP-1,dead\n": "Row 2, column “y”: “dead” is not a binary outcome",
@@ -113,7 +113,7 @@ def test_outcomes_that_cannot_be_used_are_refused_and_start_nothing(eight):
         (["1.5", "−2", "1e3", "７", ""], [1.5, -2, 1000, 7, None]),
         (["0,5", "1,234"], [0.5, 1.234]),
         (["12", "1,234"], "“1,234” is not a plain number"),
-        (["0,5", "1.234"], "“1.234” has a point, but “0,5” a decimal comma"),
+        (["0,5", "1.234"], "“1.234” has a decimal point, but “0,5” has a decimal comma"),
         (["1", "inf"], "“inf” is not a plain number"),
     ],
 )
@@ -192,7 +192,7 @@ def test_an_uploaded_list_is_rerun_by_the_procedure_that_the_statistician_names(
         in enrolled(trial, 8).api("statistician").post("analyses/", outcomes(chances)).json()["fields"]
     )
     text = "id,y\n" + "".join(f"P-{number},{chance}\n" for number, chance in enumerate(chances, start=1))
-    assert "cannot give the arm that patient 2 got" in text_of(upload(trial, text, procedure="2"))
+    assert "cannot give the arm that randomization number 2 got" in text_of(upload(trial, text, procedure="2"))
     assert upload(trial, text, procedure="4").status_code == 302
     bias = reading.result_of(run_here(trial.model.jobs.get()))["selection_bias"]
     assert bias["slopes"]["A"] == pytest.approx(1)

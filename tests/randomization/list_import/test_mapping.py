@@ -139,9 +139,9 @@ def test_an_extension_may_serve_one_stratum_but_not_repeat_a_code():
         ("arm\nS\nC\ncast\n", Target(ARMS), None, "“C”, “cast” are read as one arm"),
         ("arm,code\nS,999\nC,1 000\n", Target(ARMS), None, "Row 3: “1 000” is kept as text"),
         (LIST, Target(ARMS), None, "seems stratified by “site_name”"),
-        (LIST + "moor,2,cast,x\n", BY_SITE, None, "Codes recur in different strata"),
+        (LIST + "moor,2,cast,x\n", BY_SITE, None, "The same codes occur in different strata"),
         ("redcap_randomization_number,redcap_randomization_group\n7,S\n,C\n", Target(ARMS), None, "in row 3"),
-        ("arm\n" + "S\nC\n" * 6, Target(ARMS), None, "merely cycles"),
+        ("arm\n" + "S\nC\n" * 6, Target(ARMS), None, "repeats one pattern"),
     ],
 )
 def test_a_doubtful_list_is_taken_with_a_warning(text, target, chosen, warning):

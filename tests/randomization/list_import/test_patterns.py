@@ -18,17 +18,17 @@ def blocks(seed, count, block="AABB"):
 
 @pytest.mark.parametrize("arms", ["AB" * 4, "ABBA" * 3, "ABC" * 5 + "A", blocks(1, 10) * 2])
 def test_a_list_that_repeats_one_pattern_merely_cycles(arms):
-    assert pattern_warnings(entries(all=arms))[0].startswith("The list merely cycles")
+    assert pattern_warnings(entries(all=arms))[0].startswith("The list repeats one pattern")
 
 
 def test_a_cycle_in_one_stratum_is_found_among_the_rows_of_another():
     rows = [row for pair in zip(entries(x=blocks(1, 6)), entries(y="AB" * 12), strict=True) for row in pair]
     (warning,) = pattern_warnings(rows, EVEN)
-    assert warning.startswith("The list for “y” merely cycles")
+    assert warning.startswith("The list for “y” repeats one pattern")
 
 
 def test_short_strata_that_all_cycle_are_found():
-    assert "merely cycles" in pattern_warnings(entries(x="ABAB", y="BABA", z="ABAB"))[0]
+    assert "repeats one pattern" in pattern_warnings(entries(x="ABAB", y="BABA", z="ABAB"))[0]
 
 
 def test_a_sorted_list_is_named_once_chance_would_rarely_sort_it():
@@ -40,7 +40,7 @@ def test_a_sorted_list_is_named_once_chance_would_rarely_sort_it():
 
 def test_codes_in_a_range_for_each_arm_give_the_arm_away():
     rows = [ImportedEntry(arm, str(at + 95 * (arm == "B")), ()) for at, arm in enumerate(blocks(1, 5))]
-    assert pattern_warnings(rows) == ["Each arm has its own range of codes, so a code gives its arm away."]
+    assert pattern_warnings(rows) == ["Each arm has its own range of codes, so a code reveals its arm."]
 
 
 def test_an_inverted_ratio_is_found_in_the_list_or_in_a_stratum():

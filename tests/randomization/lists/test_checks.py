@@ -44,7 +44,7 @@ def test_blocks_fail_the_runs_test_and_the_words_say_that_they_are_meant_to():
     listing = make(arms=EQUAL, n=400, strata={}, procedure={"name": "permuted_blocks", "blocks": [2]})
     test = runs_test(listing.strata[0].allocations)
     assert test.runs > test.expected and test.p < 0.001
-    assert "not meant to pass as independent draws" in wording.runs_meaning(listing.protocol, test)
+    assert "entries are not independent draws" in wording.runs_meaning(listing.protocol, test)
     assert "by chance" in wording.runs_meaning(make(procedure={"name": "complete"}).protocol, test)
     assert [row["runs"] for row in rows(listing, format="runs")] == [str(test.runs)]
 

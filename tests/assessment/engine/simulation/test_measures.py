@@ -155,7 +155,7 @@ def test_the_sentences_name_the_trade_off():
     result = run(comparison, {**spec, "methods": [BLOCKS | {"strata": ["site"]}, BLOCKS]})
     text = " ".join(result["sentences"])
     assert (
-        "least information is lost with method 1, but the fewest allocations are guessed with method 2"
+        "efficiency is smallest with method 1, but correct guesses are fewest with method 2"
         in text
     )
     assert "guesses 50% of the allocations" in result["yardstick"]["portrait"]
