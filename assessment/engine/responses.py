@@ -25,7 +25,7 @@ class Rejection(Criterion):
         "exact",
         title="Responses",
         description="Calculate each sequence's probability of rejection, "
-"or test one set of simulated responses.",
+        "or test one set of simulated responses.",
         examples=["exact"],
     )
 

@@ -1,3 +1,5 @@
+"""The page of exports, and their downloads in the browser and the API."""
+
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from rest_framework.request import Request
@@ -22,34 +24,45 @@ CONTENTS = {
 
 @trial_page(Permission.READ_REPORTS)
 def overview(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the tables that this member may export, with code that loads the first of them."""
     tables = [(name, f"{name}-csv", CONTENTS[name]) for name in exports.offered(access)]
-    return render(request, "exports/exports.html", {"tables": tables, "example": tables[0][0]})
+    first_name, _, _ = tables[0]
+    return render(request, "exports/exports.html", {"tables": tables, "example": first_name})
 
 
 @trial_page(Permission.READ_REPORTS)
 def table(request: HttpRequest, access: Access, name: str) -> HttpResponseBase:
+    """Download one table as CSV."""
     return _csv(access, name)
 
 
 @trial_page(Permission.READ_REPORTS)
 def workbook(request: HttpRequest, access: Access) -> HttpResponseBase:
+    """Download a workbook of all the tables that this member may export."""
     return _xlsx(access)
 
 
 class Table(APIView):
+    """One table of the trial's data, as CSV."""
+
     @download(None, "text/csv")
     def get(self, request: Request, code: str, name: str) -> HttpResponseBase:
-        return _csv(api_access(request, code, Permission.READ_REPORTS), name)
+        access = api_access(request, code, Permission.READ_REPORTS)
+        return _csv(access, name)
 
 
 class Workbook(APIView):
+    """All the tables that you may export, as an Excel workbook."""
+
     @download("export_workbook", MEDIA_TYPE)
     def get(self, request: Request, code: str) -> HttpResponseBase:
-        return _xlsx(api_access(request, code, Permission.READ_REPORTS))
+        access = api_access(request, code, Permission.READ_REPORTS)
+        return _xlsx(access)
 
 
 def _csv(access: Access, name: str) -> HttpResponseBase:
-    return csv_download(f"{access.trial}-{name}.csv", *exports.as_csv(access, name))
+    headings, rows = exports.as_csv(access, name)
+    return csv_download(f"{access.trial}-{name}.csv", headings, rows)
 
 
 def _xlsx(access: Access) -> HttpResponseBase:

@@ -1,10 +1,16 @@
+"""Pages that start a simulation of a trial's design, and show its results."""
+
+from typing import Any
+
 from django.contrib import messages
+from django.db.models import QuerySet
 from django.forms import HiddenInput
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from assessment.jobs import reading
+from assessment.jobs.models import Job
 from assessment.simulations import charts, simulations
 from assessment.simulations.forms import SimulationForm
 from assessment.simulations.reports import Json, Measure, Report
@@ -17,44 +23,58 @@ from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
 from trialsite.web.paging import page_of
 
-CHARTED = ("overall", "worst_site", "worst_level")
-FIGURES = {"mean": "Mean", "standard_error": "Standard error of the mean", "q05": "5%", "q50": "Median"}
-FIGURES |= {"q95": "95%", "max": "Maximum"}
+CHARTED_MEASURES = ("overall", "worst_site", "worst_level")
+FIGURES = {
+    "mean": "Mean",
+    "standard_error": "Standard error of the mean",
+    "q05": "5%",
+    "q50": "Median",
+    "q95": "95%",
+    "max": "Maximum",
+}
+JOBS_PER_PAGE = 10
+SITES_PER_PAGE = 20
+# A longer number might not fit the database's integers.
+MAX_ID_DIGITS = 18
 
 
 @trial_page(Permission.READ_METHOD)
 def home(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the trial's simulations. If it has at least two open arms, offer the form that starts one."""
     jobs = reading.listed(access, SIMULATION)
     like = request.GET.get("like", "")
-    context: Json = {"jobs": page_of(request, jobs, size=10)}
+    context: Json = {"jobs": page_of(request, jobs, size=JOBS_PER_PAGE)}
     if len(access.trial.open_arms) > 1:
-        earlier = (
-            jobs.filter(pk=like).first() if like.isascii() and like.isdecimal() and len(like) < 19 else None
-        )
-        form = SimulationForm.of(request, trial=access.trial, like=earlier and reading.spec_of(earlier))
+        form = SimulationForm.of(request, trial=access.trial, like=_earlier_spec(jobs, like))
         if form.is_valid():
             with form.catching():
-                return redirect(reading.url_of(simulations.start(access, form.simulation())))
+                job = simulations.start(access, form.simulation())
+                return redirect(reading.url_of(job))
         context["form"] = form
     return render(request, "simulations/home.html", context)
 
 
 @trial_page(Permission.READ_METHOD)
 def overview(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
+    """Compare all the methods of a simulation."""
     report = Report.open(access, job_id)
+    charted = [measure for measure in report.measures if measure.name in CHARTED_MEASURES]
+    rows = []
+    for measure in report.measures:
+        cells = [_cells(measure, entry, "mean", "q95") for entry in report.entries]
+        rows.append((measure, cells))
     context = {
         "report": report,
         "trade_off": charts.trade_off(report),
-        "charts": [(own, charts.spread(report, own)) for own in report.measures if own.name in CHARTED],
-        "rows": [
-            (own, [_cells(own, entry, "mean", "q95") for entry in report.entries]) for own in report.measures
-        ],
+        "charts": [(measure, charts.spread(report, measure)) for measure in charted],
+        "rows": rows,
     }
     return render(request, "simulations/overview.html", context)
 
 
 @trial_page(Permission.READ_METHOD)
 def one_measure(request: HttpRequest, access: Access, job_id: int, name: str) -> HttpResponse:
+    """Show one measure's distribution under each method."""
     report = Report.open(access, job_id)
     measure = report.measure(name)
     context = {
@@ -70,17 +90,19 @@ def one_measure(request: HttpRequest, access: Access, job_id: int, name: str) ->
 
 @trial_page(Permission.READ_METHOD)
 def one_method(request: HttpRequest, access: Access, job_id: int, number: int) -> HttpResponse:
+    """Show one method's imbalance at each level and site. `number` counts from 1."""
     report = Report.open(access, job_id)
     names = factor_names(access.trial)
     entry = report.entry(number)
-    levels = {code: list(own.items()) for code, own in entry["levels"].items()}
+    levels = {code: list(by_level.items()) for code, by_level in entry["levels"].items()}
+    # Each site is a pair of its code and its figures. The largest come first.
     sites = sorted(levels.pop(SITE), key=lambda site: -site[1]["patients"])
     context = {
         "report": report,
         "number": number,
         "entry": entry,
-        "factors": [(names.get(code, code), own) for code, own in levels.items()],
-        "sites": page_of(request, sites, "sites", 20),
+        "factors": [(names.get(code, code), rows) for code, rows in levels.items()],
+        "sites": page_of(request, sites, "sites", SITES_PER_PAGE),
     }
     return render(request, "simulations/method.html", context)
 
@@ -88,6 +110,7 @@ def one_method(request: HttpRequest, access: Access, job_id: int, number: int) -
 @trial_page(Permission.SET_UP)
 @require_POST
 def adopt(request: HttpRequest, access: Access, job_id: int, number: int) -> HttpResponse:
+    """Make a simulated method the method of the draft trial."""
     try:
         simulations.adopt(access, job_id, number)
     except Invalid as refusal:
@@ -99,26 +122,49 @@ def adopt(request: HttpRequest, access: Access, job_id: int, number: int) -> Htt
 
 @trial_page(Permission.READ_METHOD)
 def choose_way(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
+    """List the methods and procedures that can be added to a simulation with these arms."""
     report = Report.open(access, job_id)
     one_to_one = report.spec.design.weights == (1, 1)
-    kinds = {name: METHODS[name] for name in ("minimization", "crossover")}
+    methods = {name: METHODS[name] for name in ("minimization", "crossover")}
     procedures = {name: kind for name, kind in PROCEDURES.items() if kind.any_arms or one_to_one}
-    ways = [(name, kind.title, kind.description) for own in (kinds, procedures) for name, kind in own.items()]
+    offered = [*methods.items(), *procedures.items()]
+    ways = [(name, kind.title, kind.description) for name, kind in offered]
     return render(request, "simulations/ways.html", {"report": report, "ways": ways})
 
 
 @trial_page(Permission.READ_METHOD)
 def add_method(request: HttpRequest, access: Access, job_id: int, name: str) -> HttpResponse:
+    """Ask for one more method's settings, and start a new simulation that includes it."""
     report = Report.open(access, job_id)
     kind = way_called(name)
     form = MethodForm.of(request, trial=access.trial, way=name, current=None)
     form.fields["site_alert"].widget = HiddenInput()
     if form.is_valid():
         with form.catching():
-            return redirect(reading.url_of(simulations.start_with(access, job_id, form.method())))
-    context = {"report": report, "form": form, "title": kind.title, "lead": kind.description}
-    return render(request, "simulations/add.html", context | {"button": "Add it and simulate"})
+            job = simulations.start_with(access, job_id, form.method())
+            return redirect(reading.url_of(job))
+    context = {
+        "report": report,
+        "form": form,
+        "title": kind.title,
+        "lead": kind.description,
+        "button": "Add it and simulate",
+    }
+    return render(request, "simulations/add.html", context)
+
+
+def _earlier_spec(jobs: QuerySet[Job], like: str) -> Any:
+    """Return the spec of the simulation whose ID is `like`, or None if `jobs` has no such one."""
+    is_id = like.isascii() and like.isdecimal() and len(like) <= MAX_ID_DIGITS
+    if not is_id:
+        return None
+    earlier = jobs.filter(pk=like).first()
+    return reading.spec_of(earlier) if earlier else None
 
 
 def _cells(measure: Measure, entry: Json, *figures: str) -> list[str] | None:
-    return entry[measure.name] and [measure.spell(entry[measure.name], figure) for figure in figures]
+    """Format these figures of a measure for one method, or return None if the measure does not apply."""
+    summary = entry[measure.name]
+    if not summary:
+        return None
+    return [measure.spell(summary, figure) for figure in figures]

@@ -1,3 +1,5 @@
+"""Pages on which a statistician uploads a trial's list, and sees how much of it is left."""
+
 from collections import Counter
 
 from django.contrib import messages
@@ -20,6 +22,7 @@ PREVIEW_ROWS = 8
 
 @trial_page(Permission.KEEP_LISTS)
 def stock(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the entries left in each stratum, and the uploads so far."""
     strata = stocks.strata_left(access)
     parts = entries.parts(access.trial).defer("content")
     context = {
@@ -36,6 +39,7 @@ def stock(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_LISTS)
 def upload(request: HttpRequest, access: Access) -> HttpResponse:
+    """Read a list's file, and hold it as an unfinished upload."""
     entries.require_can_upload(access.trial)
     target = target_of(access.trial)
     form = FileForm.of(request)
@@ -55,6 +59,7 @@ def upload(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_LISTS)
 def columns(request: HttpRequest, access: Access) -> HttpResponse:
+    """Ask which columns hold the arms, the codes and the strata. This is step 1."""
     held = pending.read(access)
     form = ColumnsForm.of(request, held=held)
     if form.is_valid():
@@ -68,12 +73,14 @@ def columns(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_LISTS)
 def values(request: HttpRequest, access: Access) -> HttpResponse:
+    """Ask which arm or level each value means, until all are matched. This is step 2."""
     held = pending.read(access)
     form = ValuesForm.of(request, held=held)
     if not all(group.column for group in form.groups):
         return redirect("list-columns", access.trial.code)
     if form.is_valid():
-        if _is_complete(pending.remap(access, held, form.mapping()).mapping):
+        remapped = pending.remap(access, held, form.mapping())
+        if _is_complete(remapped.mapping):
             return redirect("check-list", access.trial.code)
         messages.info(request, "Saved. There are more values to match.")
         return redirect("list-values", access.trial.code)
@@ -82,6 +89,7 @@ def values(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_LISTS)
 def check(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the list's counts and warnings, and add its entries on confirmation. This is step 3."""
     form = ConfirmForm.of(request)
     if form.is_valid():
         with form.catching():
@@ -94,10 +102,11 @@ def check(request: HttpRequest, access: Access) -> HttpResponse:
     except Invalid as refusal:
         return render(request, "uploaded_lists/check.html", {"fault": refusal.detail})
     counts = found.by_arm
-    arms = [
-        (arm, [value for value, code in held.mapping.arms.items() if code == arm.code], counts[arm.code])
-        for arm in held.target.arms
-    ]
+    arms = []
+    for arm in held.target.arms:
+        values_in_file = [value for value, code in held.mapping.arms.items() if code == arm.code]
+        arms.append((arm, values_in_file, counts[arm.code]))
+    stratum_count = len({entry.levels for entry in found.entries}) if held.target.strata else 0
     context = {
         "form": form,
         # The page confirms the list that it shows now, not the one that a refused form named.
@@ -105,7 +114,7 @@ def check(request: HttpRequest, access: Access) -> HttpResponse:
         "review": found,
         "arms": arms,
         "mapping": held.mapping,
-        "strata": len({entry.levels for entry in found.entries}) if held.target.strata else 0,
+        "strata": stratum_count,
     }
     return render(request, "uploaded_lists/check.html", context)
 
@@ -113,6 +122,7 @@ def check(request: HttpRequest, access: Access) -> HttpResponse:
 @require_POST
 @trial_page(Permission.KEEP_LISTS)
 def cancel(request: HttpRequest, access: Access) -> HttpResponse:
+    """Delete this member's unfinished upload."""
     pending.drop(access)
     messages.success(request, "Cancelled the upload. No data from the file is kept.")
     return redirect("uploaded-list", access.trial.code)
@@ -120,6 +130,7 @@ def cancel(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.KEEP_LISTS)
 def discard(request: HttpRequest, access: Access) -> HttpResponse:
+    """Ask for confirmation, then delete a draft trial's list."""
     if request.method == "POST":
         entries.discard_entries(access)
         messages.success(request, "Discarded the list.")
@@ -135,6 +146,8 @@ def discard(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 def _is_complete(mapping: Mapping) -> bool:
-    return all(
-        all(meanings.values()) for meanings in (mapping.arms, *(f.levels for f in mapping.strata.values()))
-    )
+    """Tell whether every value in the file is matched to an arm or a level."""
+    meanings = list(mapping.arms.values())
+    for factor in mapping.strata.values():
+        meanings.extend(factor.levels.values())
+    return all(meanings)

@@ -50,7 +50,10 @@ def test_real_patients_are_read_from_a_file_beside_the_spec(simulate):
         ({"methods": [{"name": "uploaded"}]}, "methods.0.name: An uploaded list cannot be drawn again"),
         ({"arms": [{"code": "A", "ratio": 2}, {"code": "B"}]}, "methods.0.procedure.blocks"),
         ({"factors": {"sex": {"F": 50, "M": 50}}}, "factors.sex.F"),
-        ({"factors": {"sex": {"F": 0.5, "M": 0.4}}}, "factors.sex: The probabilities must add up to 1, not 0.9"),
+        (
+            {"factors": {"sex": {"F": 0.5, "M": 0.4}}},
+            "factors.sex: The probabilities must add up to 1, not 0.9",
+        ),
         ({"factors": {}, "methods": [BLOCKS | {"site_limit": 2}]}, "methods.0: This method needs sites"),
         ({"recruitment": {"sites": 3}}, "Give 'site' in only one"),
         ({"n": 100_000, "runs": 100_000}, "runs: This would take about"),

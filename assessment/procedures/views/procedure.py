@@ -1,3 +1,5 @@
+"""Pages about one procedure of an assessment. Its `number` counts from 1."""
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
@@ -12,20 +14,21 @@ from trialsite.trials.access import Access
 from trialsite.web.charts import chart
 from trialsite.web.paging import page_of
 
-ROWS = 24
+POSITIONS_PER_PAGE = 24
 
 
 @result_page
 def procedure(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponse:
+    """Show a procedure's imbalance, predictability and arm probabilities at each position."""
     entry = assessment.entry(number)
-    along = assessment.entry(number)["along"]
-    imbalance, *predictability = ({each.title: along[each.name]} for each in QUANTITIES)
+    along = entry["along"]
+    imbalance, correct_guesses, deterministic = ({each.title: along[each.name]} for each in QUANTITIES)
     arms = {
         f"Arm {arm.code}": row for arm, row in zip(assessment.spec.arms, along["arm_chances"], strict=True)
     }
-    drawn = [
+    plots = [
         ("Imbalance", imbalance, "Expected imbalance"),
-        ("Predictability", predictability[0] | predictability[1], "Probability"),
+        ("Predictability", correct_guesses | deterministic, "Probability"),
         ("Probability of each arm", arms, "Probability"),
     ]
     context = {
@@ -38,21 +41,23 @@ def procedure(request: HttpRequest, assessment: Assessment, number: int) -> Http
         "may_take": bool(adoption.drafts_of(Actor.of(request))),
         "charts": [
             (title, chart(charts.by_position(series, axis), f"{title}, at each position."))
-            for title, series, axis in drawn
+            for title, series, axis in plots
         ],
         "quantities": QUANTITIES,
-        "positions": page_of(request, by_position(entry), "positions", ROWS),
+        "positions": page_of(request, by_position(entry), "positions", POSITIONS_PER_PAGE),
     }
     return show(request, assessment, "procedure", context)
 
 
 @result_page
 def sequences(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponseBase:
+    """Download a procedure's sequences as CSV, or a sample if there are too many."""
     return downloads.sequences(assessment, number)
 
 
 @result_page
 def take(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponse:
+    """Let a coordinator make this procedure the method of one of their draft trials."""
     actor = Actor.of(request)
     entry = assessment.entry(number)
     drafts = adoption.drafts_of(actor)

@@ -1,3 +1,5 @@
+"""Pages that compare the procedures of a finished assessment."""
+
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
@@ -15,31 +17,38 @@ from trialsite.web.charts import chart
 
 
 def result_page(view: Callable[..., HttpResponseBase]) -> Callable[..., HttpResponseBase]:
-    """Gives the view the finished assessment. Until there is one, its address leads to the job's page."""
+    """Pass the finished assessment to the view. If it is not finished, redirect to the job's page."""
 
     @wraps(view)
     def opened(request: HttpRequest, job_id: int, **arguments: Any) -> HttpResponseBase:
         job = reading.find(Actor.of(request), ASSESSMENT, job_id)
         if not job.is_done:
             return redirect(reading.url_of(job))
-        return view(request, Assessment(job, reading.result_of(job)), **arguments)
+        assessment = Assessment(job, reading.result_of(job))
+        return view(request, assessment, **arguments)
 
     return opened
 
 
 def show(request: HttpRequest, assessment: Assessment, page: str, context: Json) -> HttpResponse:
-    frame = {"assessment": assessment, "job": assessment.job, "setting": figures.setting_of(assessment)}
-    return render(request, f"procedures/{page}.html", frame | context)
+    """Render a template in `procedures/`, adding the context that every page of a result needs."""
+    common = {"assessment": assessment, "job": assessment.job, "setting": figures.setting_of(assessment)}
+    return render(request, f"procedures/{page}.html", common | context)
 
 
 @result_page
 def overview(request: HttpRequest, assessment: Assessment) -> HttpResponse:
+    """Show balance against predictability, and the mean of every criterion."""
     entries = assessment.entries
+    means = []
+    for entry in entries:
+        cells = [figures.mean_of(summary) for summary in entry["criteria"]]
+        means.append((entry["label"], cells))
+    # A criterion that is used twice, with different parameters, is explained once.
+    meanings = {criterion.title: criterion.description for criterion in assessment.spec.criteria}
     context = {
-        "means": [(entry["label"], list(map(figures.mean_of, entry["criteria"]))) for entry in entries],
-        "meanings": {
-            criterion.title: criterion.description for criterion in assessment.spec.criteria
-        }.items(),
+        "means": means,
+        "meanings": meanings.items(),
         "abbreviations": figures.abbreviations([*assessment.spec.procedures, *assessment.spec.criteria]),
         "chart": chart(charts.trade_off(entries), "Each procedure's imbalance against its correct guesses."),
     }
@@ -48,6 +57,7 @@ def overview(request: HttpRequest, assessment: Assessment) -> HttpResponse:
 
 @result_page
 def criterion(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponse:
+    """Show one criterion's distribution under each procedure. `number` counts from 1."""
     summaries = assessment.summaries(number)
     label = assessment.criteria[number - 1]
     context = {
@@ -64,16 +74,14 @@ def criterion(request: HttpRequest, assessment: Assessment, number: int) -> Http
 
 @result_page
 def along(request: HttpRequest, assessment: Assessment) -> HttpResponse:
+    """Show how balance and predictability develop as patients arrive, and whether the ratio is kept."""
     entries = assessment.entries
     patients = sequence.checkpoints(assessment.spec.n, sequence.TABLE_COLUMNS)
-    sections = [
-        (
-            quantity,
-            chart(charts.running_mean(entries, quantity), f"{quantity.title} as patients arrive."),
-            [(entry["label"], sequence.running_means(entry, quantity, patients)) for entry in entries],
-        )
-        for quantity in sequence.QUANTITIES
-    ]
+    sections = []
+    for quantity in sequence.QUANTITIES:
+        drawn = chart(charts.running_mean(entries, quantity), f"{quantity.title} as patients arrive.")
+        rows = [(entry["label"], sequence.running_means(entry, quantity, patients)) for entry in entries]
+        sections.append((quantity, drawn, rows))
     weights = assessment.spec.setting.weights
     departures = [(entry, sequence.ratio_departure(entry, weights)) for entry in entries]
     context = {"sections": sections, "patients": patients, "departures": departures}
@@ -82,21 +90,21 @@ def along(request: HttpRequest, assessment: Assessment) -> HttpResponse:
 
 @result_page
 def ranking(request: HttpRequest, assessment: Assessment) -> HttpResponse:
+    """Rank the procedures by the weights and limits in the query."""
     form = GoalsForm(request.GET, assessment)
     rows = []
     if form.is_valid():
         with form.catching():
             rows = assessment.ranking(form.goals())
-    context = {
-        "form": form,
-        "rows": rows,
-        "query": f"?{request.GET.urlencode()}" if rows and request.GET else "",
-    }
+    # The links to downloads carry the query, so that the files use the same weights as the page.
+    query = f"?{request.GET.urlencode()}" if rows and request.GET else ""
+    context = {"form": form, "rows": rows, "query": query}
     return show(request, assessment, "ranking", context)
 
 
 @result_page
 def download(request: HttpRequest, assessment: Assessment, file: str) -> HttpResponseBase:
+    """Download one of the assessment's files, ranked by the weights and limits in the query."""
     form = GoalsForm(request.GET, assessment)
     if not form.is_valid():
         raise Invalid("The weights in this address are not numbers. Set them on the ranking page.")

@@ -27,8 +27,10 @@ def changes(context: TextContext) -> Sentences:
             fate = "were carried over" if version.continues else "started again from the beginning"
             yield f"Lists and running counts {fate}."
     if len(context.versions) > 1:
-        yield ("Each change was signed, and its hash recorded, before it took effect. "
-"No earlier allocation changed.")
+        yield (
+            "Each change was signed, and its hash recorded, before it took effect. "
+            "No earlier allocation changed."
+        )
         yield ToAdd("Why each change was made. The reasons given are on the page of the method's versions.")
 
 

@@ -73,7 +73,7 @@ def restriction(context: TextContext) -> Sentences:
     elif not _is_simple(plan) and not context.for_paper:
         yield (
             "So that allocations cannot be predicted, further details of the restriction are kept "
-"separately, and are not available to those who enrol participants."
+            "separately, and are not available to those who enrol participants."
         )
 
 

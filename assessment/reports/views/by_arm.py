@@ -1,4 +1,4 @@
-"""The statistician's pages."""
+"""Reports that show arms, which only the statistician may read."""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -21,6 +21,7 @@ from trialsite.web.paging import page_of
 
 @trial_page(Permission.READ_TOTALS)
 def baseline_page(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the patients' factors by arm, with standardized differences."""
     search = BaselineFilter(request.GET, trial=access.trial)
     found = baseline(
         access, scope.named(access), corrected=search.corrected, version=search.chosen().get("version")
@@ -37,6 +38,7 @@ def baseline_page(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_TOTALS)
 def alerts_page(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the sites that have had an alert, each with its current imbalance."""
     page = page_of(request, alerts.alerts(access))
     balance = Balance(access)
     rows = [(alert, balance.sites[alert.site]) for alert in page]
@@ -45,6 +47,7 @@ def alerts_page(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.ACKNOWLEDGE_ALERTS)
 def acknowledge(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
+    """Acknowledge a site's alert with a note."""
     alert = alerts.alert_at(access, site_code)
     form = NoteForm.of(request)
     if form.is_valid():
@@ -67,9 +70,11 @@ def acknowledge(request: HttpRequest, access: Access, site_code: str) -> HttpRes
 
 @trial_page(Permission.READ_TOTALS)
 def find_working(request: HttpRequest, access: Access) -> HttpResponse:
+    """Ask for a randomization number, and redirect to that allocation's working."""
     search = NumberSearch(request.GET or None)
     last = access.trial.enrolled
-    if search.is_bound and (number := search.chosen().get("number")):
+    number = search.chosen().get("number") if search.is_bound else None
+    if number:
         if number <= last:
             return redirect("working", access.trial.code, number)
         search.add_error("number", f"Enter a number from 1 to {last:,}.")
@@ -78,23 +83,28 @@ def find_working(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_TOTALS)
 def working_page(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Show the counts, probabilities and draw that gave a patient their arm."""
     found = working(access, number)
     names = scope.named(access)
-    context = {
+    given_arms = found.periods or [found.arm]
+    context: dict[str, object] = {
         "found": found,
         "site": find_site(access, found.site),
-        "given": " → ".join(names[code] for code in found.periods or [found.arm]),
+        "given": " → ".join(names[code] for code in given_arms),
         "levels": [(factor.name, found.levels[factor.code]) for factor in access.trial.factor_list],
         "chances": [(names[chance.arm], chance) for chance in found.chances or ()],
-        "passed_over": found.passed_over and names[str(found.passed_over["arm"])],
-        "candidates": found.scoring and [names[code] for code in found.scoring.candidates],
-        "measure": found.scoring and MEASURES[found.scoring.measure],
     }
+    if found.passed_over:
+        context["passed_over"] = names[str(found.passed_over["arm"])]
+    if found.scoring:
+        context["candidates"] = [names[code] for code in found.scoring.candidates]
+        context["measure"] = MEASURES[found.scoring.measure]
     return render(request, "reports/working.html", context)
 
 
 @trial_page(Permission.READ_TOTALS)
 def closed_report(request: HttpRequest, access: Access) -> HttpResponseBase:
+    """Download the closed committee report. The arms are masked unless the query asks for their names."""
     arms = "named" if request.GET.get("arms") == "named" else "masked"
     pdf = committee.closed_report(access, masked=arms == "masked")
     return file_download(f"{access.trial}-closed-report-{arms}.pdf", pdf)

@@ -1,4 +1,4 @@
-"""The pages that blinded members read too."""
+"""Reports that blinded members may read too."""
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
@@ -20,18 +20,20 @@ from trialsite.web.charts import chart
 from trialsite.web.downloads import file_download
 from trialsite.web.paging import page_of
 
-SITES = 25
+SITES_PER_PAGE = 25
 RECENT_MONTHS = 4
 
 
 @trial_page(Permission.READ_REPORTS)
 def index(request: HttpRequest, access: Access) -> HttpResponse:
-    waiting = disclosure.sees_totals(access) and alerts.waiting(access)
+    """List the reports that this member may read, and tell a statistician of unacknowledged alerts."""
+    waiting = alerts.waiting(access) if disclosure.sees_totals(access) else 0
     return render(request, "reports/index.html", {"entries": contents(access), "waiting": waiting})
 
 
 @trial_page(Permission.READ_REPORTS)
 def recruitment_page(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show recruitment by month and by site, with the forecast."""
     plan = PlanFilter(request.GET)
     found = recruitment(access, **plan.chosen())
     search = SiteSearch(request.GET, planned_end=found.planned_end)
@@ -39,12 +41,16 @@ def recruitment_page(request: HttpRequest, access: Access) -> HttpResponse:
     if "planned_end" in plan.chosen() and not found.planned_end:
         plan.add_error("planned_end", "Enter a date after the start of recruitment.")
     matching = [site for site in found.sites if text in f"{site.name} ({site.code})".casefold()]
-    sites = page_of(request, matching, "sites", SITES)
-    recent = [m.month for m in found.months[-RECENT_MONTHS:]]
+    sites = page_of(request, matching, "sites", SITES_PER_PAGE)
+    recent = [row.month for row in found.months[-RECENT_MONTHS:]]
     context = {"found": found, "plan": plan, "search": search, "sites": sites, "recent": recent}
     if found.patients:
+        rows = []
+        for site in sites:
+            recent_counts = [site.months.get(month, 0) for month in recent]
+            rows.append((site, recent_counts))
         context |= {
-            "rows": [(site, [site.months.get(month, 0) for month in recent]) for site in sites],
+            "rows": rows,
             "cumulative": chart(charts.cumulative(found), f"Patients so far: {found.patients:,}."),
             "monthly": chart(charts.monthly(found), "Patients randomized in each month."),
             "key": charts.key(found),
@@ -55,44 +61,56 @@ def recruitment_page(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_REPORTS)
 def exclusions_page(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the screening failures by reason and by site."""
     found = exclusions(access)
     reasons = [(reason, reason.patients / found.excluded) for reason in found.reasons]
-    context = {"found": found, "reasons": reasons, "sites": page_of(request, found.sites, "sites", SITES)}
+    context = {
+        "found": found,
+        "reasons": reasons,
+        "sites": page_of(request, found.sites, "sites", SITES_PER_PAGE),
+    }
     return render(request, "reports/exclusions.html", context)
 
 
 @trial_page(Permission.READ_REPORTS)
 def flow_page(request: HttpRequest, access: Access) -> HttpResponse:
-    found = flow(access, scope.named(access) if _wants_arms(request) else None)
+    """Show the CONSORT flow diagram. Only a member who sees totals may ask for it by arm."""
+    arm_names = scope.named(access) if _wants_arms(request) else None
+    found = flow(access, arm_names)
     return render(request, "reports/flow.html", {"found": found, **found.boxes()})
 
 
 @trial_page(Permission.READ_REPORTS)
 def flow_pdf(request: HttpRequest, access: Access) -> HttpResponseBase:
-    return file_download(
-        f"{access.trial}-flow.pdf", committee.flow_diagram(access, with_arms=_wants_arms(request))
-    )
+    """Download the CONSORT flow diagram as a PDF."""
+    pdf = committee.flow_diagram(access, with_arms=_wants_arms(request))
+    return file_download(f"{access.trial}-flow.pdf", pdf)
 
 
 @trial_page(Permission.READ_REPORTS)
 def committee_page(request: HttpRequest, access: Access) -> HttpResponse:
+    """Offer the committee's reports, and show a statistician which letter masks which arm."""
     plan = OpenReportForm(request.GET)
     masks = scope.masked(access) if disclosure.sees_totals(access) else {}
     key = [(mask, access.trial.arm_with_code(code)) for code, mask in masks.items()]
     trial = access.trial
-    uneven = len({arm.ratio for arm in trial.arm_list}) > 1 or trial.randomizes_consent
-    uneven = uneven or trial.schemes.count() > 1
+    has_unequal_ratio = len({arm.ratio for arm in trial.arm_list}) > 1
+    # Each of these can show in the counts, and so reveal a masked arm.
+    uneven = has_unequal_ratio or trial.randomizes_consent or trial.schemes.count() > 1
     return render(request, "reports/committee.html", {"plan": plan, "key": key, "uneven": uneven})
 
 
 @trial_page(Permission.READ_REPORTS)
 def open_report(request: HttpRequest, access: Access) -> HttpResponseBase:
-    pdf = committee.open_report(access, **OpenReportForm(request.GET).chosen())
+    """Download the open committee report, in which all arms are combined."""
+    plan = OpenReportForm(request.GET)
+    pdf = committee.open_report(access, **plan.chosen())
     return file_download(f"{access.trial}-open-report.pdf", pdf)
 
 
 @trial_page(Permission.READ_METHOD)
 def methods_text_page(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the text for the protocol and the paper, or why it cannot be written yet."""
     try:
         context: dict[str, object] = {"found": methods_text(access)}
     except WrongState as refusal:

@@ -1,4 +1,4 @@
-"""A list that has been made."""
+"""Pages that show, download and delete a saved list."""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -17,12 +17,15 @@ from trialsite.web.paging import page_of
 
 
 def one_list(request: HttpRequest, list_id: int) -> HttpResponseBase:
+    """Show one stratum of a list with its random walk and runs test, or download or copy the list."""
     row = storage.find_list(Actor.of(request), list_id)
     form = DownloadForm.of(request)
     if form.is_valid():
         with form.catching("format"):
             output = form.document(formats.Output)
-            return _to_copy(request, row, output) if "copy" in request.POST else list_download(row, output)
+            if "copy" in request.POST:
+                return _copy_page(request, row, output)
+            return list_download(row, output)
     listing = sealing.open_listing(row)
     view = ViewForm(request.GET, listing=listing)
     chosen = view.chosen()
@@ -31,7 +34,7 @@ def one_list(request: HttpRequest, list_id: int) -> HttpResponseBase:
     entries = page_of(request, list(stratum.entries()), "entries")
     walk = walk_of(listing, stratum, arm)
     test = runs_test(stratum.allocations)
-    walker = listing.protocol.arms[arm].name
+    arm_name = listing.protocol.arms[arm].name
     context = {
         "row": row,
         "listing": listing,
@@ -43,8 +46,8 @@ def one_list(request: HttpRequest, list_id: int) -> HttpResponseBase:
         "has_blocks": len(stratum.block_sizes) > 0,
         "page": entries,
         "entries": [(entry, listing.arm_names[entry.allocation]) for entry in entries],
-        "walker": walker,
-        "chart": walk_chart(walk, walker),
+        "walker": arm_name,
+        "chart": walk_chart(walk, arm_name),
         "steps": walk.rows()[1:],
         "test": test,
         "meaning": wording.runs_meaning(listing.protocol, test),
@@ -53,6 +56,7 @@ def one_list(request: HttpRequest, list_id: int) -> HttpResponseBase:
 
 
 def delete_list(request: HttpRequest, list_id: int) -> HttpResponse:
+    """Ask for confirmation, then delete a list."""
     row = storage.find_list(Actor.of(request), list_id)
     if request.method != "POST":
         return render(request, "saved_lists/delete.html", {"row": row, "spec": sealing.open_spec(row)})
@@ -61,7 +65,9 @@ def delete_list(request: HttpRequest, list_id: int) -> HttpResponse:
     return redirect("lists")
 
 
-def _to_copy(request: HttpRequest, row: KeptList, output: formats.Output) -> HttpResponse:
-    chunks = formats.render(sealing.open_listing(row), formats.Output(format="tsv", blinded=output.blinded))
+def _copy_page(request: HttpRequest, row: KeptList, output: formats.Output) -> HttpResponse:
+    """Show the list as tab-separated text. Of the chosen `output`, only its blinding applies."""
+    listing = sealing.open_listing(row)
+    chunks = formats.render(listing, formats.Output(format="tsv", blinded=output.blinded))
     context = {"row": row, "text": b"".join(chunks).decode(), "blinded": output.blinded}
     return render(request, "saved_lists/copy.html", context)

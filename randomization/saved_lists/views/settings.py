@@ -1,4 +1,4 @@
-"""The workbench's home, and all the ways to fill in a list's settings."""
+"""The page of a person's lists, and the ways to fill in the settings of a new one."""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -17,11 +17,12 @@ LISTS_PER_PAGE = 20
 
 
 def home(request: HttpRequest) -> HttpResponse:
+    """Show a person's lists and saved settings, and open an uploaded file of settings or a list protocol."""
     actor = Actor.of(request)
     form = ImportForm.of(request)
     if form.is_valid():
         with form.catching("file"):
-            return _imported(request, form.spec())
+            return _open_imported(request, form.spec())
     page = page_of(request, storage.lists_of(actor), size=LISTS_PER_PAGE)
     context = {
         "form": form,
@@ -33,6 +34,7 @@ def home(request: HttpRequest) -> HttpResponse:
 
 
 def new_list(request: HttpRequest) -> HttpResponseBase:
+    """Show the form for a new list, switch its procedure, or act on the settings that were sent."""
     actor = Actor.of(request)
     if request.method != "POST":
         if last := storage.last_settings(actor):
@@ -43,28 +45,34 @@ def new_list(request: HttpRequest) -> HttpResponseBase:
     form = ListForm.of(request)
     if form.is_valid():
         with form.catching():
-            return _act(request, form)
+            return _submit(request, form)
     return _form_page(request, form)
 
 
 def like_list(request: HttpRequest, list_id: int) -> HttpResponse:
-    protocol = sealing.open_spec(storage.find_list(Actor.of(request), list_id))
+    """Fill in the form with an earlier list's settings, without its seed."""
+    row = storage.find_list(Actor.of(request), list_id)
+    protocol = sealing.open_spec(row)
     return _form_page(request, ListForm.showing(protocol.settings()))
 
 
 def load_settings(request: HttpRequest, settings_id: int) -> HttpResponse:
-    spec = sealing.open_spec(storage.find_settings(Actor.of(request), settings_id))
+    """Fill in the form with saved settings."""
+    row = storage.find_settings(Actor.of(request), settings_id)
+    spec = sealing.open_spec(row)
     return _form_page(request, ListForm.showing(spec))
 
 
 @require_POST
 def delete_settings(request: HttpRequest, settings_id: int) -> HttpResponse:
+    """Delete saved settings."""
     storage.delete_settings(Actor.of(request), settings_id)
     messages.success(request, "Deleted the settings.")
     return redirect("lists")
 
 
-def _act(request: HttpRequest, form: ListForm) -> HttpResponseBase:
+def _submit(request: HttpRequest, form: ListForm) -> HttpResponseBase:
+    """Do what the pressed button asks: download the settings, save them, or make the list."""
     actor = Actor.of(request)
     spec = form.spec()
     if "export" in request.POST:
@@ -74,10 +82,12 @@ def _act(request: HttpRequest, form: ListForm) -> HttpResponseBase:
         storage.save_settings(actor, name, spec)
         messages.success(request, "Saved the settings. You will find them under Lists.")
         return _form_page(request, form)
-    return redirect("list", storage.make_list(actor, spec)[0].pk)
+    row, _ = storage.make_list(actor, spec)
+    return redirect("list", row.pk)
 
 
-def _imported(request: HttpRequest, spec: ListSpec) -> HttpResponse:
+def _open_imported(request: HttpRequest, spec: ListSpec) -> HttpResponse:
+    """Fill in the form from imported settings. If they have a checksum, make their list again instead."""
     if spec.checksum is None:
         return _form_page(request, ListForm.showing(spec))
     row, _ = storage.make_list(Actor.of(request), spec)

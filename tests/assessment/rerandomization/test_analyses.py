@@ -192,7 +192,9 @@ def test_an_uploaded_list_is_rerun_by_the_procedure_that_the_statistician_names(
         in enrolled(trial, 8).api("statistician").post("analyses/", outcomes(chances)).json()["fields"]
     )
     text = "id,y\n" + "".join(f"P-{number},{chance}\n" for number, chance in enumerate(chances, start=1))
-    assert "cannot give the arm that randomization number 2 got" in text_of(upload(trial, text, procedure="2"))
+    assert "cannot give the arm that randomization number 2 got" in text_of(
+        upload(trial, text, procedure="2")
+    )
     assert upload(trial, text, procedure="4").status_code == 302
     bias = reading.result_of(run_here(trial.model.jobs.get()))["selection_bias"]
     assert bias["slopes"]["A"] == pytest.approx(1)

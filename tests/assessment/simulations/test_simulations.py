@@ -108,9 +108,7 @@ def test_any_other_method_can_be_added_and_then_taken_into_the_draft(draft):
 def test_a_method_that_only_a_simulation_may_have_is_not_taken(draft):
     job = quick(draft, methods=[MINIMIZATION | {"p": 1}])
     draft.page("coordinator", f"simulations/{job.pk}/methods/1/use/", {})
-    assert "cannot use this method" in text_of(
-        draft.page("coordinator", f"simulations/{job.pk}/methods/1/")
-    )
+    assert "cannot use this method" in text_of(draft.page("coordinator", f"simulations/{job.pk}/methods/1/"))
     assert choice.method_of(draft.model) == parse_method(BLOCKS)
 
 

@@ -154,9 +154,6 @@ def test_the_sentences_name_the_trade_off():
     spec = {"n": 100, "runs": 300, "factors": {"site": CARAT_FACTORS["a"]}, "yardstick": True}
     result = run(comparison, {**spec, "methods": [BLOCKS | {"strata": ["site"]}, BLOCKS]})
     text = " ".join(result["sentences"])
-    assert (
-        "efficiency is smallest with method 1, but correct guesses are fewest with method 2"
-        in text
-    )
+    assert "efficiency is smallest with method 1, but correct guesses are fewest with method 2" in text
     assert "guesses 50% of the allocations" in result["yardstick"]["portrait"]
     assert result["yardstick"]["label"] == "Complete randomization"
