@@ -7,15 +7,15 @@ from trialsite.documents import Document
 
 STATISTICS = {
     "sd": "SD",
-    "min": "Minimum",
+    "min": "Min",
     "q05": "5%",
     "q25": "25%",
     "q50": "Median",
     "q75": "75%",
     "q95": "95%",
-    "max": "Maximum",
+    "max": "Max",
 }
-ROUTES = {"statistics": "Exact", "enumeration": "Exact, enumerated", "simulation": "Simulated"}
+ROUTES = {"statistics": "Exact", "enumeration": "Exact, by listing", "simulation": "Simulated"}
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 

@@ -47,7 +47,7 @@ SIMULATION = register(
 
 
 class TrialRecruitment(Rates):
-    """The hospitals that recruit in a simulation, and how fast they open and recruit."""
+    """The sites that recruit in a simulation, and how fast they open and recruit."""
 
     sites: Sites | None = Field(None, description="A number or list of sites. By default, the trial's own.")
 

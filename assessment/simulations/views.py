@@ -127,8 +127,8 @@ def choose_way(request: HttpRequest, access: Access, job_id: int) -> HttpRespons
     one_to_one = report.spec.design.weights == (1, 1)
     methods = {name: METHODS[name] for name in ("minimization", "crossover")}
     procedures = {name: kind for name, kind in PROCEDURES.items() if kind.any_arms or one_to_one}
-    offered = [*methods.items(), *procedures.items()]
-    ways = [(name, kind.title, kind.description) for name, kind in offered]
+    ways = [(name, kind.title, kind.description) for name, kind in methods.items()]
+    ways += [(name, kind.title, kind.description) for name, kind in procedures.items()]
     return render(request, "simulations/ways.html", {"report": report, "ways": ways})
 
 

@@ -14,7 +14,7 @@ def test_the_page_shows_progress_and_refreshes_until_the_job_is_cancelled(users)
     url = f"/jobs/{start(users['ann'].actor, *'abc').pk}/"
     running.run(leases.claim())
     page = text_of(browser.get(url))
-    assert "1 of 3 pieces done" in page
+    assert "1 of 3 parts done" in page
     assert REFRESH in page
     page = text_of(browser.post(url + "cancel/", follow=True))
     assert "was cancelled" in page

@@ -82,7 +82,7 @@ def test_a_chunk_that_kills_three_workers_fails_its_job_and_no_other(ann, users)
     for _ in range(3):
         assert leases.claim_from(job.pk)
         kill_holders()
-    assert "each of the 3 times" in reading.reason_of(running.run_here(job))
+    assert "was tried 3 times" in reading.reason_of(running.run_here(job))
     assert running.run_here(other).is_done
 
 
@@ -126,7 +126,7 @@ def test_a_fourth_active_job_is_refused_until_one_ends(ann, users):
 
 
 def test_too_many_kept_results_or_chunks_are_refused(ann, monkeypatch):
-    with pytest.raises(TooLarge, match="5,001 pieces"):
+    with pytest.raises(TooLarge, match="5,001 parts"):
         start(ann, *map(str, range(5001)))
     monkeypatch.setattr(submitting, "MAX_KEPT", 1)
     running.run_here(start(ann, "a"))

@@ -70,7 +70,7 @@ def test_the_check_is_scheduled():
 def test_an_alert_is_acknowledged_with_a_note_that_cannot_be_changed(watched):
     give(watched, "AAA")
     path = "reports/alerts/1/acknowledge/"
-    assert "1 alert waits" in text_of(watched.page("statistician", "reports/"))
+    assert "1 alert is not yet acknowledged" in text_of(watched.page("statistician", "reports/"))
     assert "Say what you found" in text_of(watched.page("statistician", path, {"note": " "}))
     assert watched.page("statistician", path, NOTE).status_code == 302
     api = watched.api("statistician")

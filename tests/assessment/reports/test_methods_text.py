@@ -60,9 +60,11 @@ def test_amendments_are_told_and_a_blinded_coordinator_reads_no_arms_name(make_t
         "from participant 2 on, allocation to Drug C was closed, the ratio became 2:1 (Drug A, Drug B)"
         in paper
     )
-    assert all(words in paper for words in ("Sex gained the level X", "0.737", "virtual groups", "afresh"))
+    assert all(
+        words in paper for words in ("Sex gained the level X", "0.737", "virtual groups", "started again")
+    )
     assert "Drug C was closed" in protocol
-    assert not any(words in protocol for words in ("0.737", "participant 2", "afresh"))
+    assert not any(words in protocol for words in ("0.737", "participant 2", "started again"))
     blinded = " ".join(texts(trial))
     assert "allocation to 1 group was closed" in blinded
     assert "Drug" not in blinded

@@ -94,7 +94,7 @@ def test_a_patient_whose_identifier_was_erased_keeps_their_outcome(eight):
 def test_outcomes_that_cannot_be_used_are_refused_and_start_nothing(eight):
     refusals = {
         "id,y\nP-1,1\nP-2,0\np-1,1\n": "Rows 2 and 4 are both for “p-1”",
-        "id,y\n1,1\n2,0\n": "None of the identifiers, such as “1” in row 2,",
+        "id,y\n1,1\n2,0\n": "None of the patient IDs, such as “1” in row 2,",
         "id,y\n": "None of the patient IDs matches",
         "id,y\nP-1,1\n": "outcomes in at least two arms",
         "id,y\nP-1,2\n": "Row 2: A binary outcome is 1 or 0, not 2",

@@ -47,7 +47,7 @@ def test_an_unknown_arm_column_is_asked_for_by_its_option(read):
 
 
 def test_cycles_and_mixed_spellings_are_warned_of(read):
-    assert "Warning: The list merely cycles" in read("arm\n" + "A\nB\n" * 5)[1]
+    assert "Warning: The list repeats one pattern" in read("arm\n" + "A\nB\n" * 5)[1]
     assert "has both “Cast” and “cast”" in read("arm\ncast\nsplint\nCast\n")[1]
 
 

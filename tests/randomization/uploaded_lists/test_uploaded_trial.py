@@ -204,7 +204,7 @@ def test_an_unreadable_file_is_refused_on_the_form(ready, file):
 
 
 def test_a_list_that_merely_cycles_is_taken_with_a_warning(ready):
-    assert "cycle" in upload(ready, file_of("AB" * 20))["warnings"][0]
+    assert "repeats one pattern" in upload(ready, file_of("AB" * 20))["warnings"][0]
 
 
 def test_the_api_maps_values_and_refuses_a_review_that_is_out_of_date(ready):
