@@ -27,7 +27,7 @@ from trialsite.trials.models import Site, Trial
 def require_open(trial: Trial, site: Site) -> None:
     """Refuse unless the trial is active, the site is open, and neither has reached its cap."""
     if trial.is_draft:
-        raise WrongState(f"{trial} has not been activated yet.")
+        raise WrongState(f"{trial} has not been activated yet, so nobody can be enrolled.")
     _require_recruiting(trial, Trial.Status.ACTIVE)
     _require_recruiting(site, Site.Status.OPEN)
 
@@ -102,7 +102,10 @@ def _require_recruiting(place: Trial | Site, recruiting_status: str) -> None:
         raise WrongState(f"{place} is {place.status}, so nobody can be enrolled. Ask the coordinator.")
     cap = place.cap or MAX_PATIENTS
     if place.enrolled >= cap:
-        raise WrongState(f"{place} has reached its cap of {cap:,} patients. Ask the coordinator.")
+        raise WrongState(
+            f"{place} has reached its cap of {cap:,} patients, so nobody else can be enrolled. "
+            "Ask the coordinator."
+        )
 
 
 def _next_allocation(

@@ -12,7 +12,7 @@ from django.db.models import F
 from django.db.models.functions import Coalesce
 
 from registry.models import Announced, Patient
-from registry.wording import allocation_in_words, subject_line
+from registry.wording import STAYS_IN_ARM_AFTER_MARK, allocation_in_words, subject_line
 from trialsite.accounts.models import Person
 from trialsite.notices import outbox
 from trialsite.trials import disclosure, holders
@@ -37,7 +37,7 @@ def tell_of_mark(access: Access, patient: Patient, news: str) -> None:
     body = f"Patient {patient.number}, at {patient.site}, {news}. {access.actor.label} recorded this."
     members = holders.memberships(access.trial, *CARERS)
     readers = {member.person for member in members if member.covers(patient.site_id)}
-    _send(access.trial, patient, readers - {access.actor.person}, news, f"{body} The allocation stands.")
+    _send(access.trial, patient, readers - {access.actor.person}, news, f"{body} {STAYS_IN_ARM_AFTER_MARK}")
 
 
 def tell_of_unblinding(access: Access, patient: Patient, doctor: str) -> None:

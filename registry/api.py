@@ -31,7 +31,11 @@ class Patients(APIView):
     @listing(
         "list_patients",
         PatientRecord,
-        OpenApiParameter("text", str, description="Part of an identifier, or a number or treatment code."),
+        OpenApiParameter(
+            "text",
+            str,
+            description="Part of a patient ID, or a whole randomization number, treatment code or kit code.",
+        ),
         OpenApiParameter("site", str, description="A site's code."),
         OpenApiParameter("status", str, enum=list(records.STATUSES)),
     )

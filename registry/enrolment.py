@@ -52,7 +52,7 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
     access.require(permission, site)
     key = identifier_key(new.patient_id)
     if not key:
-        raise Invalid.at("patient_id", "This cannot be blank.")
+        raise Invalid.at("patient_id", "Enter the patient ID.")
 
     intake = read_answers(trial, new)
     holder, first_holders = enrolled_as(trial, key)
@@ -63,7 +63,11 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
 
     intake.require_complete()
     if holder:
-        raise Conflict.at("patient_id", f"{new.patient_id} is already randomized, with other details.")
+        raise Conflict.at(
+            "patient_id",
+            f"{new.patient_id} is already randomized, with different details. Check the patient ID. "
+            "Do not enrol the same patient again.",
+        )
     if not outside:
         allocator.require_open(trial, site)
     if new.birth_date is None:
@@ -163,7 +167,7 @@ def _find_repeated(
     # number. An enrolment that is sent again therefore still finds its own patient below.
     numbers = [earlier.number for earlier in first_holders]
     if new.different_from and new.different_from not in numbers:
-        raise Invalid.at("different_from", "That patient was not randomized under this identifier.")
+        raise Invalid.at("different_from", "That patient was not randomized with this patient ID.")
     ruled_out_up_to = new.different_from or 0
     for earlier in first_holders:
         if earlier.number > ruled_out_up_to and _repeats(trial, earlier, new, site, intake):

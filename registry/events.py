@@ -1,4 +1,4 @@
-"""Records what happens to a patient after randomization, and reads it back. `conduct/` has the acts."""
+"""Stores and reads what happens to a patient after randomization. The services are in `conduct/`."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -43,7 +43,7 @@ class EventRecord(BaseModel):
 
 @contextmanager
 def acting_on(access: Access, number: int, permission: Permission) -> Iterator[Patient]:
-    """Open a transaction for one act on a patient, who is read under the trial's lock.
+    """Open a transaction for one action on a patient, who is read under the trial's lock.
 
     The trial can be in any state.
     """

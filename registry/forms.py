@@ -26,10 +26,10 @@ class EnrolmentForm(Form):
 
     site = forms.ChoiceField(label="Site", error_messages={"required": "Choose the site."})
     patient_id = forms.CharField(
-        label="Patient identifier",
-        help_text="The patient's number in this trial. Do not use a name.",
+        label="Patient ID",
+        help_text="The ID that your site gives the patient in this trial. Do not use a name.",
         widget=forms.TextInput({"autocomplete": "off", "spellcheck": "false"}),
-        error_messages={"required": "Enter the patient's identifier."},
+        error_messages={"required": "Enter the patient ID."},
     )
 
     def __init__(
@@ -72,7 +72,8 @@ class EnrolmentForm(Form):
             error_messages={"required": "Enter the name of the doctor who is calling."},
         )
         self.fields["caller_email"] = email_field(
-            "Doctor's e-mail address", "For the written confirmation. Read it back to them."
+            "Doctor's e-mail address",
+            "The written confirmation is sent here. Read the address back to the doctor.",
         )
         self.order_fields(["site", "caller", "caller_email"])
 
@@ -85,7 +86,7 @@ class EnrolmentForm(Form):
 
     def clean(self) -> None:
         if "arm" in self.data:
-            raise forms.ValidationError("The arm is drawn at random. It cannot be chosen.")
+            raise forms.ValidationError("The arm is allocated at random. You cannot choose it.")
 
     def answers(self) -> Answers:
         """Parse the valid answers so far, so that the service can name their faults too."""
@@ -139,7 +140,7 @@ class NamesakeForm(Form):
 
 
 def factor_field(factor: Factor) -> forms.Field:
-    """Make the field for a factor: a number if it has bands, and otherwise a choice of its levels."""
+    """Make the field for a factor: a number if it has group boundaries, or else a choice of levels."""
     if factor.cuts:
         hint = f"A number {factor.range_in_words}." if factor.range_in_words else "A number."
         # This is not a number input, because a stray scroll would change its value.
@@ -164,7 +165,7 @@ def _with_blank(options: list[tuple[str, str]]) -> list[tuple[str, str]]:
 class PatientFilter(SearchForm):
     """Filters and orders the list of patients."""
 
-    text = forms.CharField(label="Identifier, number or code", required=False, max_length=64)
+    text = forms.CharField(label="Patient ID, number or code", required=False, max_length=64)
     site = forms.CharField(label="Site code", required=False, max_length=64)
     status = forms.ChoiceField(
         label="Status",
@@ -172,18 +173,18 @@ class PatientFilter(SearchForm):
         choices=[("", "Any"), *((name, label) for name, (label, _) in STATUSES.items())],
     )
     order = forms.ChoiceField(
-        label="Order", required=False, choices=[(name, label) for name, (label, _) in ORDERS.items()]
+        label="Sort by", required=False, choices=[(name, label) for name, (label, _) in ORDERS.items()]
     )
 
 
 class ScreeningFilter(SearchForm):
     """Filters the screening log."""
 
-    text = forms.CharField(label="Identifier", required=False, max_length=64)
+    text = forms.CharField(label="Patient ID", required=False, max_length=64)
     site = forms.CharField(label="Site code", required=False, max_length=64)
 
 
 class PatientSearch(SearchForm):
     """Finds the patient to unblind."""
 
-    text = forms.CharField(label="Identifier, number or code", required=False, max_length=64)
+    text = forms.CharField(label="Patient ID, number or code", required=False, max_length=64)

@@ -31,10 +31,10 @@ WrittenDate = Annotated[date, BeforeValidator(_written_date)]
 
 class Answers(Document):
     factors: Annotated[dict[Label, Any], Field(max_length=MAX_FACTORS)] = Field(
-        {}, description="For each factor its level, or its number."
+        {}, description="The patient's level or number for each factor."
     )
     eligibility: Annotated[dict[Label, StrictBool], Field(max_length=MAX_QUESTIONS)] = {}
-    consent: StrictBool | None = Field(None, description="Left out under randomized consent.")
+    consent: StrictBool | None = Field(None, description="Leave it out under randomized consent.")
     initials: Initials | None = None
     birth_date: WrittenDate | None = None
 
@@ -43,14 +43,14 @@ class NewPatient(Answers):
     patient_id: Label
     site: SiteCode
     caller: Name | None = Field(None, description="The doctor who telephoned.")
-    caller_email: Email | None = Field(None, description="The written confirmation goes there.")
+    caller_email: Email | None = Field(None, description="The written confirmation is sent to this address.")
     different_patient: StrictBool = Field(
         False, description="Enrol although another patient has the same initials and date of birth."
     )
     different_from: Count | None = Field(
         None,
-        description="Enrol although the patient of this number was randomized under this identifier, "
-        "since corrected, with the same answers.",
+        description="Enrol although the patient with this randomization number was randomized with the same "
+        "patient ID and answers. That patient's ID has since been corrected.",
     )
 
 
@@ -96,7 +96,9 @@ def read_identity(trial: Trial, initials: str | None, birth_date: date | None, i
     """Check the initials and date of birth, and add the initials to `intake` as capital letters."""
     given = {"initials": initials, "birth_date": birth_date}
     if not trial.collects_identity:
-        intake.wrong |= {name: ["This trial does not collect it."] for name, value in given.items() if value}
+        intake.wrong |= {
+            name: ["This trial does not collect this."] for name, value in given.items() if value
+        }
         return
     intake.missing |= {name: ["This is required."] for name, value in given.items() if not value}
     letters = "".join(filter(str.isalpha, initials or ""))
@@ -124,7 +126,7 @@ def _read_eligibility(trial: Trial, answers: Answers, intake: Intake) -> None:
 def _read_consent(trial: Trial, consent: bool | None, intake: Intake) -> None:
     if trial.randomizes_consent:
         if consent is not None:
-            intake.wrong["consent"] = ["In this trial the allocation comes first. Record consent afterwards."]
+            intake.wrong["consent"] = ["In this trial, randomize first. Record consent afterwards."]
     elif consent is None:
         intake.missing["consent"] = ["Answer yes or no."]
     elif not consent:

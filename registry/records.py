@@ -29,7 +29,7 @@ STATUSES = {
 ORDERS = {
     "newest": ("Newest first", ("-number",)),
     "oldest": ("Oldest first", ("number",)),
-    "identifier": ("Identifier", ("key",)),
+    "identifier": ("Patient ID", ("key",)),
     "site": ("Site", ("site__name", "site", "-number")),
 }
 
@@ -44,16 +44,18 @@ class PatientDetails(BaseModel):
 
 
 class PatientRecord(PatientDetails):
-    number: int = Field(description="Counts arrivals from 1.")
+    number: int = Field(description="The randomization number. The trial's first patient has 1.")
     randomized_at: datetime
-    code: str = Field(description="The blinded treatment code.")
-    source: str = Field(description="`method`, or `envelope` or `offline` if it was made outside.")
-    training: bool | None = Field(description="True in a training trial: this is no real allocation.")
+    code: str = Field(description="The treatment code, or in a trial with kits the first kit's code.")
+    source: str = Field(description="How the allocation was made: `method`, `envelope` or `offline`.")
+    training: bool | None = Field(description="True in a training trial: this is not a real allocation.")
     caller: str | None = Field(description="The doctor who telephoned.")
     arm: str | None = None
     arm_name: str | None = None
     periods: list[str] | None = Field(None, description="In a crossover, the arm of each period.")
-    seek_consent: bool | None = Field(None, description="Under randomized consent.")
+    seek_consent: bool | None = Field(
+        None, description="Under randomized consent, whether to ask the patient."
+    )
     consented: bool | None = None
     received: str | None = Field(None, description=f"An arm's code, or `{NO_ARM}` for none of them.")
     as_randomized: PatientDetails | None = Field(

@@ -26,7 +26,7 @@ class Ineligible(Refusal):
 
     @classmethod
     def logged_as(cls, logged: Screening) -> Self:
-        fields = {_place(reason): ["This answer rules the patient out."] for reason in logged.reasons}
+        fields = {_place(reason): ["This answer excludes the patient."] for reason in logged.reasons}
         refusal = cls(
             "The patient is not eligible. They are in the screening log, and were not randomized.", fields
         )

@@ -4,7 +4,14 @@ from pathlib import Path
 
 from registry import records
 from registry.models import Patient
-from registry.wording import TRAINING, allocation_in_words, subject_line
+from registry.wording import (
+    STAYS_IN_ARM,
+    TRAINING,
+    allocation_in_words,
+    code_label,
+    subject_line,
+    treats_by_code,
+)
 from trialsite.accounts.models import Person
 from trialsite.notices import outbox
 from trialsite.notices.models import Notice, Text
@@ -54,13 +61,17 @@ def confirmation_pdf(access: Access, number: int) -> bytes:
         TRAINING: trial.is_training,
         "This patient is marked as randomized in error.": patient.in_error_at,
         "This patient has withdrawn.": patient.withdrawn_at,
-        "The details were corrected after randomization. The allocation stands.": patient.corrected_at,
+        f"The details were corrected after randomization. {STAYS_IN_ARM}": patient.corrected_at,
     }
+    stressed = ["Allocated to", "Consent"]
+    if treats_by_code(trial):
+        stressed.append(code_label(trial))
     letter = {
         "title": "Confirmation of randomization",
         "footer": _subject(trial, patient),
         "warnings": [warning for warning, applies in warnings.items() if applies],
         "facts": _facts(trial, patient, with_arm),
+        "stressed": stressed,
         "closing": _closing(trial),
     }
     return render_pdf(Path("registry/confirmation.typ"), letter)
@@ -75,14 +86,14 @@ def _facts(trial: Trial, patient: Patient, with_arm: bool) -> list[tuple[str, st
     born = patient.birth_date
     facts = [
         ("Trial", f"{trial.code}: {trial.title}"),
-        ("Hospital", str(patient.site)),
+        ("Site", str(patient.site)),
         ("Calling doctor", patient.caller),
-        ("Patient identifier", patient.identifier),
+        ("Patient ID", patient.identifier),
         ("Initials", patient.initials),
         ("Date of birth", f"{born.day} {born:%B %Y}" if born else ""),
         *((factor.name, plain(patient.values[factor.code])) for factor in trial.factor_list),
         *allocation_in_words(trial, patient, with_arm),
-        ("Number in the trial", str(patient.number)),
+        ("Randomization number", str(patient.number)),
         ("Randomized", f"{when(patient.allocation.at, patient.site.timezone)}, by {patient.enrolled_by}"),
     ]
     return [(term, value) for term, value in facts if value]

@@ -5,6 +5,8 @@ from registry.models import Patient
 from trialsite.trials.models import Trial
 
 TRAINING = "Training trial: this is not a real allocation."
+STAYS_IN_ARM = "The patient stays in this arm for the analysis."
+STAYS_IN_ARM_AFTER_MARK = f"{STAYS_IN_ARM} Follow the protocol about treatment."
 _SPELLING = (
     "Alfa Bravo Charlie Delta Echo Foxtrot Golf Hotel India Juliett Kilo Lima Mike November Oscar Papa "
     "Quebec Romeo Sierra Tango Uniform Victor Whiskey X-ray Yankee Zulu"
@@ -30,10 +32,20 @@ def treatment_in_words(trial: Trial, allocation: Allocation) -> str:
     return ", then ".join(trial.arm_with_code(code).name for code in allocation.periods or [allocation.arm])
 
 
+def code_label(trial: Trial) -> str:
+    """Give the name under which a notice or letter shows an allocation's code."""
+    return "Kit" if trial.uses_kits else "Treatment code"
+
+
+def treats_by_code(trial: Trial) -> bool:
+    """Say whether staff need the code to treat a patient. In other trials it is only for the records."""
+    return trial.uses_kits or trial.is_double_blind
+
+
 def allocation_in_words(trial: Trial, patient: Patient, with_arm: bool) -> list[tuple[str, str]]:
     """List the terms and values that describe an allocation. The caller decides on `with_arm`."""
     allocation = patient.allocation
-    lines = [("Treatment code", allocation.code)]
+    lines = []
     if with_arm:
         lines.append(("Allocated to", treatment_in_words(trial, allocation)))
         if trial.randomizes_consent:
@@ -41,8 +53,13 @@ def allocation_in_words(trial: Trial, patient: Patient, with_arm: bool) -> list[
             lines.append(("Consent", "Seek consent" if seek else "Do not seek consent"))
         if trial.blinding == Trial.Blinding.SINGLE:
             lines.append(("Single-blind", "Do not tell or show the patient the treatment."))
+    code_line = (code_label(trial), allocation.code)
+    if treats_by_code(trial):
+        lines.insert(0, code_line)
+    else:
+        lines.append(code_line)
     if allocation.source != Allocation.Source.METHOD:
-        lines.append(("Made", allocation.get_source_display()))
+        lines.append(("How randomized", allocation.get_source_display()))
     return lines
 
 

@@ -31,7 +31,7 @@ class BatchForm(Form):
     site = forms.ChoiceField(label="Site")
     count = forms.IntegerField(
         label="Envelopes in each stack",
-        help_text="A site has a stack for each stratum. You can add more later.",
+        help_text="A site has one stack of envelopes for each stratum. You can add more later.",
     )
 
     def __init__(self, *args: Any, trial: Trial, **kwargs: Any) -> None:
@@ -57,5 +57,9 @@ class VoidForm(ReasonForm):
     """Voids one envelope, or a range of them."""
 
     first = forms.IntegerField(label="Envelope number")
-    last = forms.IntegerField(label="Up to number", required=False, help_text="Used ones stay as they are.")
+    last = forms.IntegerField(
+        label="Up to number",
+        required=False,
+        help_text="To void several envelopes, enter the last number. Used envelopes are not voided.",
+    )
     field_order = ["first", "last"]

@@ -31,9 +31,11 @@ class NewBatch(Document):
     """A request for envelopes for one site, which has a stack for each stratum."""
 
     site: SiteCode
-    count: Annotated[int, Field(ge=1, le=MAX_BATCH), NOT_BOOLEAN] = Field(description="For each stack.")
+    count: Annotated[int, Field(ge=1, le=MAX_BATCH), NOT_BOOLEAN] = Field(
+        description="The number of envelopes in each stack."
+    )
     levels: Annotated[dict[Label, Label], Field(max_length=MAX_FACTORS)] = Field(
-        {}, description="Only for the stacks with these levels."
+        {}, description="Make envelopes only for the stacks with these levels."
     )
 
 
@@ -85,7 +87,7 @@ def require_can_use_envelopes(trial: Trial) -> None:
     """Refuse unless the trial is running and does not use coded kits."""
     require_running(trial, "given envelopes")
     if trial.uses_kits:
-        raise WrongState(f"{trial} hands out coded kits, which an envelope cannot do.")
+        raise WrongState(f"{trial} uses coded kits, so it cannot use envelopes.")
 
 
 def inserts(envelopes: Iterable[Envelope]) -> dict[int, Insert]:
@@ -119,6 +121,6 @@ def _stack_levels(plan: Plan, new: NewBatch) -> list[dict[str, str]]:
         raise Invalid.at(
             "count",
             f"{stacks:,} stacks of {new.count:,} are more than the {MAX_BATCH:,} envelopes of one batch. "
-            "Make fewer, or some stacks at a time.",
+            "Make fewer envelopes, or choose only some of the stacks.",
         )
     return [dict(zip(choices, levels, strict=True)) for levels in product(*choices.values())]

@@ -26,7 +26,7 @@ FLAGS = {
     "out_of_order": "Opened out of order",
     "unaccounted": "Unaccounted for",
     "wrong_stack": "From the wrong stack",
-    "outdated": "Withdraw: the arms were amended",
+    "outdated": "Do not use: the arms were amended",
 }
 
 
@@ -41,7 +41,7 @@ class EnvelopeRecord(BaseModel):
     patient_number: int | None
     opened_at: datetime | None
     void_reason: str | None
-    flags: list[str] = Field(description=f"Of {', '.join(FLAGS)}.")
+    flags: list[str] = Field(description=f"Any of {', '.join(FLAGS)}.")
 
 
 class Voiding(Document):
@@ -78,7 +78,7 @@ def void(access: Access, voiding: Voiding) -> int:
         for site, number in sealed.values_list("site__code", "number"):
             by_site[site].append(number)
         if not by_site:
-            raise Invalid.at("first", "No unused envelope at your sites has such a number.")
+            raise Invalid.at("first", "No unused envelope at your sites has this number.")
         for site, numbers in by_site.items():
             access.record(
                 "envelopes voided", site=site, details={"numbers": numbers, "reason": voiding.reason}
@@ -99,7 +99,9 @@ def claim(trial: Trial, site: Site, number: int, code: str) -> tuple[Envelope, I
     if not hmac.compare_digest(insert.code.encode(), _as_printed(code).encode()):
         raise Invalid.at("code", f"That is not the code on the insert of envelope {number}.")
     if envelope.allocation:
-        raise Conflict.at("envelope", f"Envelope {number} belongs to patient {envelope.allocation.number}.")
+        raise Conflict.at(
+            "envelope", f"Envelope {number} was already entered for patient {envelope.allocation.number}."
+        )
     return envelope, insert
 
 

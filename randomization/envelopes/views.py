@@ -1,3 +1,5 @@
+"""The pages that list, make, print and void envelopes."""
+
 from django.contrib import messages
 from django.db.models import Max, Min
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -12,30 +14,40 @@ from trialsite.trials.roles import Permission
 from trialsite.web.forms import Form, PasswordForm
 from trialsite.web.paging import page_of
 
+BATCHES_PER_PAGE = 10
+
 
 @trial_page(Permission.READ_PATIENTS)
 def envelopes(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the register of envelopes, and to the statistician also the batches to print."""
     search = RegisterFilter(request.GET)
     chosen = search.chosen()
     records = register.register(access, chosen.get("site", ""))
-    show = chosen.get("show")
-    shown = [record for record in records if show in (None, record.status, record.flags and "flagged")]
+    shown = [record for record in records if _is_shown(record, chosen.get("show"))]
     page = page_of(request, shown)
     zones = dict(access.trial.sites.values_list("code", "timezone"))
-    batches = access.trial.envelopes.values("batch", "site__name").order_by("-batch")
+    rows = []
+    for record in page:
+        flags = [register.FLAGS[flag] for flag in record.flags]
+        rows.append((record, zones[record.site], flags))
+    batch_page = None
+    if access.may(Permission.KEEP_LISTS):
+        batches = access.trial.envelopes.values("batch", "site__name").order_by("-batch")
+        with_ranges = batches.annotate(first=Min("number"), last=Max("number"))
+        batch_page = page_of(request, with_ranges, "batches", BATCHES_PER_PAGE)
     context = {
         "search": search,
         "page": page,
-        "rows": [(row, zones[row.site], [register.FLAGS[flag] for flag in row.flags]) for row in page],
-        "flagged": sum(bool(record.flags) for record in records),
-        "batches": access.may(Permission.KEEP_LISTS)
-        and page_of(request, batches.annotate(first=Min("number"), last=Max("number")), "batches", 10),
+        "rows": rows,
+        "flagged": sum(1 for record in records if record.flags),
+        "batches": batch_page,
     }
     return render(request, "envelopes/register.html", context)
 
 
 @trial_page(Permission.KEEP_LISTS)
 def make(request: HttpRequest, access: Access) -> HttpResponse:
+    """Make a batch of envelopes for a site, and go on to print it."""
     making.require_can_use_envelopes(access.trial)
     form = BatchForm.of(request, trial=access.trial)
     if form.is_valid():
@@ -43,45 +55,61 @@ def make(request: HttpRequest, access: Access) -> HttpResponse:
             made = making.make_batch(access, form.batch())
             messages.success(request, f"Made envelopes {made[0].number:,} to {made[-1].number:,}.")
             return redirect("print-envelopes", access.trial.code, made[0].batch)
-    lead = "Each stack gets a list of its own, so nothing in an envelope is ever given out online."
+    lead = "Each stack has its own randomization list. An allocation in an envelope is never used online."
     return _form_page(request, form, "Make envelopes", lead, "Make the envelopes")
 
 
 @trial_page(Permission.KEEP_LISTS)
 def print_batch(request: HttpRequest, access: Access, batch: int) -> HttpResponseBase:
+    """Ask for the password, and then download a batch's covers and inserts."""
     form = PasswordForm.of(request)
     if form.is_valid():
         with form.catching():
             access.sign(form.cleaned_data["password"])
             return downloads.batch_pdf(access, batch)
     lead = (
-        "Each page has a cover and an insert that names the arm. Someone who will never recruit must print "
-        "and seal them. Print each envelope once, and delete the file afterwards."
+        "Each page has a cover and an insert that shows the arm. Someone who will never recruit patients "
+        "must print and seal them. Print each envelope once, and delete the file afterwards."
     )
     return _form_page(request, form, f"Print batch {batch}", lead, "Download the PDF")
 
 
 @trial_page(Permission.KEEP_LISTS)
 def master_list(request: HttpRequest, access: Access) -> HttpResponseBase:
+    """Ask for the password, and then download the list of all envelopes with their arms."""
     form = PasswordForm.of(request)
     if form.is_valid():
         with form.catching():
             access.sign(form.cleaned_data["password"])
             return downloads.master_list(access)
-    lead = "It shows the arm in every envelope, opened or not. Keep it from everyone else in the trial."
+    lead = (
+        "The master list shows the arm in every envelope, including sealed ones. "
+        "Keep it secret from everyone else in the trial."
+    )
     return _form_page(request, form, "Master list of the envelopes", lead, "Download the list")
 
 
 @trial_page(Permission.MANAGE_SITE)
 def void(request: HttpRequest, access: Access) -> HttpResponse:
+    """Void one envelope, or a range of them."""
     form = VoidForm.of(request)
     if form.is_valid():
         with form.catching():
             count = register.void(access, form.document(register.Voiding))
             messages.success(request, f"Voided {count:,} envelope{pluralize(count)}.")
             return redirect("envelopes", access.trial.code)
-    lead = "Account for envelopes that were returned sealed, lost, or opened for nobody. They stay on record."
-    return _form_page(request, form, "Void envelopes", lead, "Void them")
+    lead = (
+        "Void envelopes that were returned sealed, were lost, or were opened without a patient. "
+        "They stay in the register."
+    )
+    return _form_page(request, form, "Void envelopes", lead, "Void the envelopes")
+
+
+def _is_shown(record: register.EnvelopeRecord, show: str | None) -> bool:
+    """Say whether an envelope passes the filter `show`, which is a status, "flagged" or None for all."""
+    if show == "flagged":
+        return bool(record.flags)
+    return show in (None, record.status)
 
 
 def _form_page(request: HttpRequest, form: Form, title: str, lead: str, button: str) -> HttpResponse:

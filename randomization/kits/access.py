@@ -28,7 +28,7 @@ def require_kit_access(access: Access, permission: Permission, site: Site | None
 
 @contextmanager
 def acting_on_kits(access: Access, permission: Permission, site: Site | None = None) -> Iterator[Trial]:
-    """Open one act on the trial as `Access.acting` does, and refuse unless the trial uses kits."""
+    """Open one action on the trial as `Access.acting` does, and refuse unless the trial uses kits."""
     with access.acting(permission, site) as trial:
         require_kits(trial)
         yield trial

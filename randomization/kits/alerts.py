@@ -18,7 +18,7 @@ from trialsite.trials.roles import Role
 
 MAX_LINES = 30
 PHRASE_BY_KIND = {
-    "out": "cannot enrol for lack of kits",
+    "out": "cannot enrol because it is short of kits",
     "low": "is low on kits",
     "expiring": "has kits that expire soon",
 }
@@ -83,5 +83,5 @@ def _body(concerns: Iterable[Concern]) -> str:
     distinct = list(dict.fromkeys(sentences))
     lines = distinct[:MAX_LINES]
     if len(distinct) > MAX_LINES:
-        lines.append(f"The stock page has {len(distinct) - MAX_LINES:,} more.")
+        lines.append(f"The stock page has {len(distinct) - MAX_LINES:,} more warnings.")
     return "\n".join(lines)

@@ -36,7 +36,7 @@ class Visit(Document):
         description="Enrolment is visit 1."
     )
     period: Annotated[int, Field(ge=1, le=MAX_ARMS), NOT_BOOLEAN] | None = Field(
-        None, description="Required in a crossover: that of the last visit, or the next."
+        None, description="Required in a crossover: the period of the last visit, or the next period."
     )
 
 
@@ -69,9 +69,9 @@ class TakenByHand(shelf.Pick):
         kit_list = reverse("kit-list", args=[allocation.trial.code])
         outbox.send(
             holders.at_site(allocation.site, Role.PHARMACIST),
-            f"{allocation.trial}: a kit was taken by hand at {allocation.site}",
-            f"Kit {self.code} went to patient {allocation.number} while Trialsite could not be reached. "
-            "Nothing checked its expiry or quarantine, so look it up.",
+            f"{allocation.trial}: a kit was given offline at {allocation.site}",
+            f"Kit {self.code} was given to patient {allocation.number} while Trialsite could not be reached. "
+            "Please check whether it had expired or was in quarantine. Trialsite did not check this.",
             link=f"{kit_list}?text={self.code}",
             trial_id=allocation.trial_id,
         )
@@ -93,7 +93,7 @@ def take_by_hand(trial: Trial, site: Site, code: str) -> shelf.Pick:
             f"{site} has no such kit. Check the code, and that its shipment was confirmed as received.",
         )
     if kit.status == Kit.Status.GIVEN:
-        raise Conflict.at("code", f"Kit {kit.code} is recorded as given to a patient already.")
+        raise Conflict.at("code", f"Kit {kit.code} has already been given to a patient.")
     return TakenByHand(kit.pk, kit.code, kit.arm)
 
 
@@ -140,7 +140,7 @@ def give_for_visit(access: Access, allocation: Allocation, site: Site, asked: Vi
         earlier = next((handout for handout in given if handout.visit == asked.visit), None)
         if earlier:
             if earlier.period != asked.period:
-                raise Conflict.at("period", f"Visit {asked.visit} has its kit already, for another period.")
+                raise Conflict.at("period", f"Visit {asked.visit} already has a kit, for another period.")
             return earlier, False
         last = given[-1] if given else None
         next_visit = last.visit + 1 if last else 1
@@ -183,7 +183,7 @@ def _pick_kit(access: Access, allocation: Allocation, site: Site, period: int | 
     """Pick a kit of the patient's arm, or in a crossover of the period's arm."""
     # After a restore, a kit that seems to be in stock may belong to a patient whom the backup lacks.
     # Giving it out would make it impossible to enter that patient.
-    require_reconciled(access.trial, "asked for another kit")
+    require_reconciled(access.trial, "used to hand out kits")
     arm = allocation.periods[period - 1] if period else allocation.arm
     arms = {arm}
     # A blinded person needs stock of every arm that the patient could be on. If one patient were served

@@ -98,11 +98,11 @@ class ShipmentForm(ArmsForm):
                 required=False,
                 min_value=0,
             )
-        self.fields["codes"] = CodesField("Or pick the kits yourself")
+        self.fields["codes"] = CodesField("Or choose the kits by code")
         if access.trial.is_double_blind:
             self.fields["pharmacy_only"] = forms.BooleanField(
-                label="For a pharmacist alone",
-                help_text="Blinded members will not see it, so a pharmacist has to unpack and keep it.",
+                label="Send to the unblinded pharmacy only",
+                help_text="Blinded members will not see this shipment. A pharmacist must unpack and keep it.",
                 required=False,
             )
 
@@ -119,12 +119,12 @@ class KitFileForm(Form):
     file = TableField(
         label="File of kits",
         help_text="CSV or xlsx, with the columns code, arm, batch and expires. "
-        "A column site puts a kit in stock there; without it, the kit is at the depot.",
+        "To put kits in stock at a site, add the column site. Other kits are at the depot.",
     )
     order = forms.ChoiceField(
         label="Order of dates",
         help_text="It matters only for dates such as 01/02/2031.",
-        choices=[("", "As the file shows"), ("dmy", "Day first"), ("mdy", "Month first")],
+        choices=[("", "Detect from the file"), ("dmy", "Day first"), ("mdy", "Month first")],
         required=False,
     )
 
@@ -136,12 +136,12 @@ class QuarantineForm(Form):
     batch = forms.CharField(label="Or a whole batch", required=False)
     site = forms.ChoiceField()
     reason = forms.CharField(
-        label="Reason", help_text="It is kept in the audit trail. Blinded members do not see it."
+        label="Reason", help_text="The reason stays in the audit trail. Blinded members do not see it."
     )
 
     def __init__(self, *args: Any, access: Access, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.fields["site"] = site_field(access, "Where", "Wherever you hold them")
+        self.fields["site"] = site_field(access, "Location", "All your locations")
 
     def layout(self) -> Layout:
         quarantine = Button("Quarantine", css_class="grave")
@@ -165,19 +165,20 @@ class LimitsForm(Form):
         label="Low stock", help_text="Warn when a site has this many usable kits of an open arm, or fewer."
     )
     expiry_days = forms.IntegerField(
-        label="Notice of expiry, in days", help_text="Warn this long before kits stop being handed out."
+        label="Expiry warning, in days", help_text="Warn this many days before kits stop being handed out."
     )
     days_of_use = forms.IntegerField(
         label="Days that a kit must last",
-        help_text="A kit is handed out only if it keeps this long. With 0, it is used up to its expiry date.",
+        help_text="A kit is handed out only if it has at least this many days left before it expires. "
+        "With 0, it can be handed out until its expiry date.",
     )
 
 
 class KitFilter(FilterForm):
     """Filters the list of kits."""
 
-    text = forms.CharField(label="Code or batch", required=False)
-    site = forms.CharField(label="Site's code", required=False)
+    text = forms.CharField(label="Kit code or batch", required=False)
+    site = forms.CharField(label="Site code", required=False)
     status = forms.ChoiceField(
         label="Status",
         required=False,
@@ -192,7 +193,8 @@ class LabelsForm(Form):
 
     note = forms.CharField(
         label="Text on every label",
-        help_text="Such as how to store it, or one use-by date for all arms. Nothing that differs by arm.",
+        help_text="For example, how to store the kit, or one use-by date for all arms. "
+        "Do not write anything that differs between arms.",
         max_length=labels.MAX_NOTE,
         required=False,
     )

@@ -99,5 +99,5 @@ def _find_columns(table: Table) -> dict[str, int]:
     found = {name: table.column(*aliases) for name, aliases in HEADINGS.items()}
     for name, index in found.items():
         if index is None and name != "site":
-            raise Invalid(f"No column is headed '{name}'. Head the columns: {', '.join(HEADINGS)}.")
+            raise Invalid(f"No column has the heading '{name}'. Use these headings: {', '.join(HEADINGS)}.")
     return {name: index for name, index in found.items() if index is not None}

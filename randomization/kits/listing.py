@@ -45,8 +45,8 @@ class KitRecord(BaseModel):
     expires: date
     run: int
     status: Standing
-    quarantine: str | None = Field(description="Why it was held back.")
-    patient: int | None = Field(description="The number of the patient who was given it.")
+    quarantine: str | None = Field(description="Why it is in quarantine.")
+    patient: int | None = Field(description="The randomization number of the patient who was given it.")
 
 
 def parse_search(kind: type[S], query: Mapping[str, object]) -> S:

@@ -21,13 +21,13 @@ class Selection(Reason):
     codes: Codes = ()
     batch: Label | None = None
     site: SiteCode | None = Field(
-        None, description="Only the kits there. Leave it out for all that you hold."
+        None, description="Only the kits at this site. Leave it out for all your locations."
     )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if bool(self.codes) == bool(self.batch):
-            raise ValueError("Give either kits' codes or a batch.")
+            raise ValueError("Give either the kits' codes or a batch.")
         return self
 
 
@@ -35,7 +35,7 @@ class Changed(BaseModel):
     """How many kits were quarantined or released. Kits that patients already have are not changed."""
 
     changed: int
-    given: list[str] = Field(description="The codes of those that patients have already.")
+    given: list[str] = Field(description="The codes of the selected kits that patients already have.")
 
 
 def hold(access: Access, selection: Selection) -> Changed:
@@ -72,11 +72,11 @@ def _selected_kits(access: Access, selection: Selection) -> QuerySet[Kit]:
     if selection.codes:
         found = with_codes(found, selection.codes)
         known = found.values_list("code", flat=True)
-        require_all(selection.codes, known, "codes", "is not among those that you hold there.")
+        require_all(selection.codes, known, "codes", "was not found. Check its code and location.")
     else:
         found = found.filter(batch__iexact=selection.batch)
         if not found.exists():
-            raise Invalid.at("batch", "You hold no kit of this batch there.")
+            raise Invalid.at("batch", "No kit of this batch was found. Check the batch and location.")
     return found
 
 
@@ -88,7 +88,7 @@ def _set_quarantine(
     changing: QuerySet[Kit],
     quarantine_reason: str,
 ) -> Changed:
-    """Update the `changing` kits, and record the act if there were any. An empty reason releases them."""
+    """Update the `changing` kits, and record that if there were any. An empty reason releases them."""
     held_with_batch = bool(quarantine_reason and selection.batch)
     changed = changing.update(quarantine=quarantine_reason, held_with_batch=held_with_batch)
     if changed:

@@ -33,8 +33,8 @@ _KITS_PER_INSERT = 2000
 _SEED_BYTES = 32
 
 PATTERN_WARNING = (
-    "The codes follow a pattern by arm, so someone who learns one kit's arm could tell others. "
-    "Use codes that were given to the arms at random."
+    "The codes follow a pattern by arm, so someone who learns one kit's arm could work out the arms of "
+    "other kits. Use codes that were assigned to the arms at random."
 )
 
 
@@ -55,7 +55,7 @@ def review(access: Access, new: Sequence[NewKit]) -> tuple[list[Kit], list[str]]
             raise Invalid.at(f"kits.{index}.arm", f"{trial} has no arm with the code {kit.arm}.")
         upper_code = kit.code.upper()
         if upper_code in taken:
-            raise Conflict.at(f"kits.{index}.code", f"{trial} has a kit {kit.code} already.")
+            raise Conflict.at(f"kits.{index}.code", f"{trial} already has a kit {kit.code}.")
         if upper_code in seen:
             raise Invalid.at(f"kits.{index}.code", f"The code {kit.code} is given twice.")
         seen.add(upper_code)
@@ -137,7 +137,8 @@ def remove(access: Access, number: int, why: Reason) -> None:
             access.require(Permission.KEEP_DEPOT)
         if run.kits.filter(~Q(status=Kit.Status.STOCK)).exists():
             raise Conflict(
-                "Some of its kits were handed out or are on the way. Quarantine the others instead."
+                "This packing run cannot be removed, because some of its kits were handed out or are on the "
+                "way. Quarantine the other kits instead."
             )
         run.kits.all().delete()
         Run.objects.filter(pk=run.pk).update(removed=True)
@@ -198,11 +199,14 @@ def _warnings(access: Access, kits: Sequence[Kit], known: list[tuple[str, str]])
                 f"The kits for {site} are all of one arm. Blinded staff must not see which ones are new."
             )
     if expired := sum(kit.expires < today_at(kit.site) for kit in kits):
-        found.append(f"Expired already, and so never handed out: {expired:,} of these kits.")
+        found.append(f"Expired kits will not be handed out. This applies to {expired:,} of these kits.")
     batches = {kit.batch for kit in kits}
     quarantined = visible_kits(access).exclude(quarantine="").filter(batch__in=batches)
     if batch := quarantined.values_list("batch", flat=True).first():
-        found.append(f"Batch {batch} has kits in quarantine. Its new kits are not, until you put them there.")
+        found.append(
+            f"Batch {batch} has kits in quarantine. The new kits of this batch are not in quarantine. "
+            "Quarantine them too if they must not be used."
+        )
     return found
 
 

@@ -38,7 +38,7 @@ class NewShipment(Document):
         {}, description="How many kits of each arm to pick from the depot."
     )
     codes: Codes = Field((), description="The kits to send, if you pick them yourself.")
-    pharmacy_only: StrictBool = Field(False, description="Hide it from blinded members.")
+    pharmacy_only: StrictBool = Field(False, description="Hide the shipment from blinded members.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -102,8 +102,9 @@ def send(access: Access, new: NewShipment) -> Shipment:
         if trial.is_double_blind and len(arms) == 1 and not new.pharmacy_only:
             raise Invalid.at(
                 "pharmacy_only",
-                "These kits are all of one arm, so whoever unpacks them learns which patients share it. "
-                "Add kits of another arm, or send them to a pharmacist alone.",
+                "These kits are all of one arm, so whoever unpacks them will know which patients have the "
+                "same treatment. "
+                "Add kits of another arm, or send them to the unblinded pharmacy only.",
             )
         shipment = trial.shipments.create(
             number=trial.shipments.count() + 1,
@@ -120,7 +121,8 @@ def send(access: Access, new: NewShipment) -> Shipment:
         outbox.send(
             recipients,
             f"{trial}: kits are on their way to {site}",
-            f"When {shipment} arrives, check it and confirm its receipt. Its kits are not used before that.",
+            f"When {shipment} arrives, check it and confirm receipt. "
+            "Its kits cannot be given to patients until you do.",
             link=reverse("shipment", args=[trial.code, shipment.number]),
             trial_id=trial.pk,
         )
@@ -177,7 +179,10 @@ def _pick_at_depot(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
     for arm, count in new.arms.items():
         found = list(ordered.filter(arm=arm)[:count])
         if len(found) < count:
-            raise Conflict.at(f"arms.{arm}", f"The depot's usable kits of this arm number {len(found):,}.")
+            raise Conflict.at(
+                f"arms.{arm}",
+                f"The depot does not have enough usable kits of this arm. It has {len(found):,}.",
+            )
         kits += found
     return kits
 
@@ -185,12 +190,12 @@ def _pick_at_depot(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
 def _end(shipment: Shipment, status: str) -> None:
     """Mark a shipment as received or cancelled. Refuse unless it is still on the way."""
     if shipment.status != Status.SENT:
-        raise WrongState(f"This shipment was {shipment.status} already.")
+        raise WrongState(f"This shipment has already been {shipment.status}.")
     shipment.status = status
     shipment.ended_at = timezone.now()
     shipment.save()
 
 
 def _record(access: Access, shipment: Shipment, action: str, **details: object) -> None:
-    """Record an act on a shipment in the trail, with its details hidden from blinded readers."""
+    """Record an action on a shipment in the trail, with its details hidden from blinded readers."""
     access.record(action, site=shipment.site.code, subject=str(shipment), restricted={"kits": details})

@@ -20,13 +20,13 @@ Days = Annotated[int, Field(ge=0, le=1000), NOT_BOOLEAN]
 
 
 class Limits(Document):
-    """When to warn about stock and expiry, and how long a kit must keep. What is left out stays as it is."""
+    """When to warn about stock and expiry, and how long a kit must last. What is left out stays as it is."""
 
     low_stock: Annotated[int, Field(ge=0, le=10_000), NOT_BOOLEAN] = Field(
         2, description="Warn when a site has this many usable kits of an open arm, or fewer."
     )
     expiry_days: Days = Field(30, description="Warn this many days before kits stop being handed out.")
-    days_of_use: Days = Field(0, description="Hand a kit out only if it keeps for this many more days.")
+    days_of_use: Days = Field(0, description="Hand a kit out only if it has this many days left.")
 
 
 class Concern(NamedTuple):

@@ -11,6 +11,7 @@ from registry import records
 from registry.conduct import consent, corrections, erasure, unblinding, uptake
 from registry.models import Patient
 from registry.records import PatientRecord
+from registry.wording import STAYS_IN_ARM
 from trialsite.api.bodies import body, reply
 from trialsite.api.schema import operation
 from trialsite.trials.access import Access
@@ -36,11 +37,9 @@ def _patient_act_view(
     return Act
 
 
-MarkError = _patient_act_view("mark_in_error", corrections.mark_in_error, Reason, "The allocation stands.")
-Withdraw = _patient_act_view("withdraw_patient", corrections.withdraw, Reason, "The allocation stands.")
-Correct = _patient_act_view(
-    "correct_patient", corrections.correct, corrections.Correction, "The allocation stands."
-)
+MarkError = _patient_act_view("mark_in_error", corrections.mark_in_error, Reason, STAYS_IN_ARM)
+Withdraw = _patient_act_view("withdraw_patient", corrections.withdraw, Reason, STAYS_IN_ARM)
+Correct = _patient_act_view("correct_patient", corrections.correct, corrections.Correction, STAYS_IN_ARM)
 Erase = _patient_act_view("erase_patient", erasure.erase, Reason, f"Only after a withdrawal. {SIGNED}")
 Consent = _patient_act_view(
     "record_consent", consent.record_outcome, consent.Outcome, "Only under randomized consent."
@@ -60,7 +59,9 @@ class DoctorsLink(APIView):
     def perform_authentication(self, request: Request) -> None:
         """Ask for no token, as the link is enough. If one is sent, `post` checks who is reading."""
 
-    @operation("open_unblinding_link", {200: unblinding.Unblinding}, auth=[], description="It works once.")
+    @operation(
+        "open_unblinding_link", {200: unblinding.Unblinding}, auth=[], description="The link works only once."
+    )
     def post(self, request: Request, secret: str) -> Response:
         reader = request.auth.person if "Authorization" in request.headers else None
         return reply(unblinding.open_link(secret, reader))

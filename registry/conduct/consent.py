@@ -24,7 +24,7 @@ class Outcome(Document):
 def require_design(trial: Trial) -> None:
     """Refuse unless the trial randomizes before it seeks consent."""
     if not trial.randomizes_consent:
-        raise WrongState(f"In {trial} consent is given before randomization, so there is none to follow up.")
+        raise WrongState(f"In {trial} consent is given before randomization, so you do not record it here.")
 
 
 def record_outcome(access: Access, number: int, outcome: Outcome) -> Patient:
@@ -41,7 +41,7 @@ def record_outcome(access: Access, number: int, outcome: Outcome) -> Patient:
         }
         overwrites = any(before[name] is not None for name in changes)
         if overwrites and not outcome.reason:
-            raise Invalid.at("reason", "Say why what was recorded is being changed.")
+            raise Invalid.at("reason", "Give a reason for changing the earlier answer.")
         if changes:
             for name in changes:
                 setattr(patient, name, given[name])
@@ -55,7 +55,7 @@ def _check(trial: Trial, patient: Patient, outcome: Outcome) -> None:
     if outcome.consented is None and outcome.received is None:
         raise Invalid("Give the patient's answer, the treatment received, or both.")
     if outcome.consented is not None and not seeks_consent(trial, patient.allocation.arm):
-        raise Invalid.at("consented", "This patient was allocated to standard care: consent is not sought.")
+        raise Invalid.at("consented", "Do not seek consent. This patient was allocated to standard care.")
     codes = [*(arm.code for arm in trial.arm_list), NO_ARM]
     if outcome.received is not None and outcome.received not in codes:
         raise Invalid.at("received", f"Choose from {', '.join(codes)}.")

@@ -30,8 +30,10 @@ class Correction(Reason):
     factors: Annotated[dict[Label, Any], Field(max_length=MAX_FACTORS)] = {}
     initials: intake.Initials | None = None
     birth_date: intake.WrittenDate | None = None
-    in_error: Literal[False] | None = Field(None, description="False takes back a mark made by mistake.")
-    withdrawn: Literal[False] | None = Field(None, description="False takes back a withdrawal.")
+    in_error: Literal[False] | None = Field(None, description="False undoes an error mark made by mistake.")
+    withdrawn: Literal[False] | None = Field(
+        None, description="False undoes a withdrawal recorded by mistake."
+    )
 
 
 def mark_in_error(access: Access, number: int, why: Reason) -> Patient:
@@ -58,7 +60,7 @@ def correct(access: Access, number: int, correction: Correction) -> Patient:
             if new != before.get(field)
         }
         if not changes:
-            raise Conflict("The record says this already. Nothing was changed.")
+            raise Conflict("The record already has these details. Nothing was changed.")
         event = events.record(access, patient, Kind.CORRECTED, correction.reason, changes)
         patient.corrected_at = event.at
         patient.save()
@@ -114,11 +116,11 @@ def _rename(access: Access, patient: Patient, identifier: str) -> None:
     """Give the patient another ID, and keep the hash of the one under which they were randomized."""
     key = identifier_key(identifier)
     if not key:
-        raise Invalid.at("patient_id", "This cannot be blank.")
+        raise Invalid.at("patient_id", "Enter the patient ID.")
     if key != patient.key:
         holder, _ = enrolled_as(access.trial, key)
         if holder:
-            raise Conflict.at("patient_id", f"Another patient has the identifier {identifier}.")
+            raise Conflict.at("patient_id", f"Another patient already has the patient ID {identifier}.")
         patient.first_key = patient.first_key or hashed_key(patient.trial_id, patient.key)
     patient.identifier = identifier
     patient.key = key
@@ -150,5 +152,7 @@ def _take_back_marks(patient: Patient, correction: Correction) -> None:
         patient.in_error_at = None
     if correction.withdrawn is False:
         if patient.erased_at:
-            raise WrongState("This patient's identifying details were erased, so they stay withdrawn.")
+            raise WrongState(
+                "This patient's identifying details were erased, so the withdrawal cannot be undone."
+            )
         patient.withdrawn_at = None

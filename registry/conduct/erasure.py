@@ -17,7 +17,7 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
     It needs the member's signature. A keyed hash of the ID stays, so the patient cannot be randomized again.
     """
     with events.acting_on(access, number, Permission.CORRECT) as patient:
-        signature = access.actor.signature("I erase this patient's identifying details for good.")
+        signature = access.actor.signature("I permanently erase this patient's identifying details.")
         if patient.erased_at:
             return patient
         if not patient.withdrawn_at:
@@ -43,7 +43,7 @@ def _erase_mentions(access: Access, patient: Patient) -> None:
     """Erase the patient's IDs from the screening log, and from reasons given for other patients."""
     trial = access.trial
     names = {name: identifier_key(name) for name in masking.names_of(patient)["patient_id"]}
-    # An identifier that was typed by mistake may by now be another patient's own.
+    # A patient ID that was typed by mistake may by now be another patient's own.
     other_holders = trial.patients.filter(~Q(pk=patient.pk), key__in=names.values())
     taken = set(other_holders.values_list("key", flat=True))
     own = {name: key for name, key in names.items() if key not in taken}

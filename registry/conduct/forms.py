@@ -17,7 +17,7 @@ from trialsite.trials.models import Site, Trial
 from trialsite.web.forms import Form, date_field, password_field, yes_no_field
 from trialsite.web.layout import Button, FormActions, Hidden, Include, Layout
 
-NAME_NOBODY = "It stays in the audit trail for good, so do not name the patient."
+NAME_NOBODY = "The reason stays in the audit trail permanently. Do not name the patient."
 
 
 def _reason_field(
@@ -39,20 +39,20 @@ class PatientReasonForm(Form):
 
 
 class ErasureForm(PatientReasonForm):
-    """Asks for a reason, and for the password that signs the act."""
+    """Asks for a reason, and for the password that signs the erasure."""
 
-    password = password_field("Your password", "It signs this act in your name.")
+    password = password_field("Your password", "Your password is your signature for this action.")
 
 
 class UnblindingForm(Form):
     """Asks to see a patient's arm in an emergency, or to let the treating doctor see it."""
 
     reason = _reason_field("Why must the treatment be known?")
-    password = password_field("Your password", "It signs the unblinding in your name.")
+    password = password_field("Your password", "Your password is your signature for the unblinding.")
     doctor = forms.CharField(
         label="Treating doctor's name", required=False, widget=forms.TextInput({"autocomplete": "off"})
     )
-    doctor_email = email_field("Their e-mail address", "They need no account.")
+    doctor_email = email_field("Doctor's e-mail address", "The doctor does not need an account.")
 
     def layout(self) -> Layout:
         layout = Layout("reason", "password")
@@ -91,7 +91,7 @@ class CorrectionForm(Form):
     ) -> None:
         super().__init__(*args, **kwargs)
         if not patient.erased_at:
-            self._offer("patient_id", forms.CharField(label="Patient identifier"), patient.identifier)
+            self._offer("patient_id", forms.CharField(label="Patient ID"), patient.identifier)
             if trial.collects_identity:
                 self._offer("initials", forms.CharField(label="Initials"), patient.initials)
                 self._offer("birth_date", date_field("Date of birth"), patient.birth_date)
@@ -102,7 +102,7 @@ class CorrectionForm(Form):
             self._offer(f"factors.{factor.code}", factor_field(factor), patient.values[factor.code])
         for mark, words in MARKS.items():
             if getattr(patient, f"{mark}_at"):
-                label = f"This patient was {words} by mistake: take that back"
+                label = f"Undo: this patient was {words} by mistake"
                 self.fields[mark.value] = forms.BooleanField(label=label, required=False)
         self.fields["reason"] = _reason_field()
 
@@ -139,7 +139,7 @@ class OutcomeForm(Form):
             )
         self.fields["received"] = forms.ChoiceField(
             label="Which treatment did the patient receive?",
-            help_text="If that is not known yet, leave it and come back.",
+            help_text="If you do not know yet, leave this blank and record it later.",
             choices=[*((arm.code, arm.name) for arm in trial.arm_list), (NO_ARM, "None of these")],
             widget=forms.RadioSelect,
             required=False,

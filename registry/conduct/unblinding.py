@@ -35,7 +35,7 @@ _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"
 
 class Request(Reason):
     doctor: Name | None = Field(None, description="The treating doctor, who sees the arm instead of you.")
-    doctor_email: Email | None = Field(None, description="The link is mailed there too.")
+    doctor_email: Email | None = Field(None, description="The link is also mailed to this address.")
 
 
 class Unblinding(BaseModel):
@@ -69,10 +69,12 @@ def unblind(access: Access, number: int, request: Request) -> Unblinding:
     with events.acting_on(access, number, Permission.UNBLIND) as patient:
         signature = access.actor.signature("I unblind this patient in an emergency.")
         if request.doctor_email and not request.doctor:
-            raise Invalid.at("doctor", "Name the treating doctor.")
+            raise Invalid.at("doctor", "Enter the treating doctor's name.")
         if request.doctor_email == access.actor.person.email:
             raise Invalid.at(
-                "doctor_email", "This is your own address. To see the arm yourself, name nobody."
+                "doctor_email",
+                "This is your own address. To see the treatment yourself, leave the doctor's name and "
+                "address blank.",
             )
         doctor = request.doctor or ""
         event = events.record(
@@ -96,15 +98,15 @@ def find_link(secret: str, reader: Person | None, visit: str = "") -> DoctorsLin
     link = links.filter(digest=_digest(secret), event__at__gt=now - timedelta(hours=LINK_HOURS)).first()
     if link is None or (link.opened_at and not _is_second_click(link, visit, now)):
         raise NotFound(
-            "This link has been used, has expired or is mistyped. "
-            "Ask the investigator to unblind the patient again, which takes a moment."
+            "This link has been used, has expired or was typed wrongly. "
+            "Ask the investigator to unblind the patient again and give you a new link."
         )
     trial = link.event.patient.trial
     if reader and reader.email != link.email and disclosure.must_stay_blind(trial, reader):
         raise Forbidden(
-            f"This link is for {link.event.shown_to} alone, and you are signed in as a blinded member of "
-            f"{trial}. It has not been used up. "
-            "They should open it on their own device, or in a private window."
+            f"This link is only for {link.event.shown_to}, and you are signed in as a blinded member of "
+            f"{trial}. The link still works. "
+            "The doctor should open it on their own device, or in a private browser window."
         )
     return link
 
@@ -153,9 +155,9 @@ def _issue_link(access: Access, event: Event, email: str) -> Unblinding:
     path = reverse("doctors-link", args=[secret])
     if email:
         body = (
-            f"{access.actor.label} has named you as the doctor treating a patient of the trial {trial}, at "
-            f"{patient.site}. This link shows you the patient's treatment. It works once, for {LINK_HOURS} "
-            "hours. Do not tell the trial's staff what it shows."
+            f"{access.actor.label} has named you as the treating doctor of a patient in the trial {trial}, "
+            f"at {patient.site}. This link shows you the patient's treatment. It works only once, and "
+            f"expires after {LINK_HOURS} hours. Do not tell the trial's staff what it shows."
         )
         subject = subject_line(trial, f"emergency unblinding of {patient}")
         outbox.send([email], subject, body, link=path, trial_id=trial.pk)

@@ -22,7 +22,7 @@ class Uptake(BaseModel):
     consented: int
     declined: int
     not_recorded: int
-    share: float | None = Field(description="Who consented, of those whose answer is recorded.")
+    share: float | None = Field(description="The proportion who consented, of those with an answer.")
     interval: tuple[float, float] | None = Field(description="Wilson's 95% interval for the share.")
 
 

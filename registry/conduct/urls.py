@@ -7,9 +7,9 @@ from registry.conduct.views import consent, corrections, unblinding
 
 patient_pages = [
     path("unblind/", unblinding.unblind, name="unblind-patient"),
-    path("mark-error/", corrections.change, {"act": corrections.MARK_ERROR}, name="mark-error"),
-    path("withdraw/", corrections.change, {"act": corrections.WITHDRAW}, name="withdraw"),
-    path("erase/", corrections.change, {"act": corrections.ERASE}, name="erase"),
+    path("mark-error/", corrections.change, {"action": corrections.MARK_ERROR}, name="mark-error"),
+    path("withdraw/", corrections.change, {"action": corrections.WITHDRAW}, name="withdraw"),
+    path("erase/", corrections.change, {"action": corrections.ERASE}, name="erase"),
     path("correct/", corrections.correct, name="correct"),
     path("consent/", consent.record, name="consent"),
 ]

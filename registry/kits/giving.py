@@ -34,5 +34,5 @@ def give(access: Access, number: int, asked: Visit | Replacement) -> tuple[Hando
         handout, is_new = dispensing.replace(access, patient.allocation, patient.site, asked)
     # Checked last, since a request that is sent again is owed its first answer. Raising undoes a new one.
     if is_new and patient.withdrawn_at:
-        raise WrongState("This patient has withdrawn, so they get no further kit.")
+        raise WrongState("This patient has withdrawn, so they cannot be given another kit.")
     return handout, is_new

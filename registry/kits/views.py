@@ -1,3 +1,5 @@
+"""The pages that give a patient the kit for a later visit, or a replacement."""
+
 from collections.abc import Mapping
 
 from django.contrib import messages
@@ -18,42 +20,48 @@ from trialsite.web.forms import Form
 
 @trial_page(Permission.GIVE_KITS)
 def next_kit(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Hand out the kit for the patient's next visit."""
     patient = giving.find(access, number, Permission.GIVE_KITS)
     last = dispensing.handouts(access.trial, number).last()
     allocation = patient.allocation
     visit = last.visit + 1 if last else 1
     allowed = dispensing.periods_open(allocation, last)
     form = VisitForm.of(request, periods=len(allocation.periods), allowed=allowed, initial={"visit": visit})
-    words = {"title": f"Hand out the kit for visit {visit}", "button": "Hand out a kit", "last": last}
-    return _page(request, access, patient, form, Visit, words)
+    context = {"title": f"Hand out the kit for visit {visit}", "button": "Hand out a kit", "last": last}
+    return _hand_out(request, access, patient, form, Visit, context)
 
 
 @trial_page(Permission.GIVE_KITS)
 def replace_kit(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Hand out a kit in place of the patient's current one."""
     patient = giving.find(access, number, Permission.GIVE_KITS)
-    if (last := dispensing.handouts(access.trial, number).last()) is None:
+    last = dispensing.handouts(access.trial, number).last()
+    if last is None:
         raise WrongState("This patient has no kit yet.")
     form = ReplacementForm.of(request, initial={"replaces": last.kit.code})
-    words = {"title": f"Replace {last.kit}", "button": "Hand out a replacement", "last": last}
-    return _page(request, access, patient, form, Replacement, words)
+    context = {"title": f"Replace {last.kit}", "button": "Hand out a replacement", "last": last}
+    return _hand_out(request, access, patient, form, Replacement, context)
 
 
-def _page(
+def _hand_out(
     request: HttpRequest,
     access: Access,
     patient: Patient,
     form: Form,
-    kind: type[Visit | Replacement],
-    words: Mapping[str, object],
+    document_class: type[Visit | Replacement],
+    context: Mapping[str, object],
 ) -> HttpResponse:
+    """Hand out a kit if the form is valid, and otherwise show the form with `context`."""
     if form.is_valid():
         with form.catching():
-            handout, is_new = giving.give(access, patient.number, form.document(kind))
+            handout, is_new = giving.give(access, patient.number, form.document(document_class))
             if is_new:
                 messages.success(request, f"Give the patient {handout.kit}.")
             else:
                 messages.info(
-                    request, f"This was sent before, and got {handout.kit}. No other was handed out."
+                    request,
+                    f"This request was sent before, and the patient was given {handout.kit}. "
+                    "No other kit was handed out.",
                 )
             return redirect(patient)
-    return render(request, "kits/give.html", {"form": form, "patient": patient, **words})
+    return render(request, "kits/give.html", {"form": form, "patient": patient, **context})

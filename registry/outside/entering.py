@@ -46,7 +46,9 @@ class OfflinePatient(OutsidePatient):
         (), description="In a crossover, in place of `arm`."
     )
     code: Label | None = Field(
-        None, description="The kit's, in place of `arm`; or, in a restored trial, that on the confirmation."
+        None,
+        description="In a trial with kits, the kit's code, in place of `arm`. Otherwise, after a restore, "
+        "the treatment code on the written confirmation.",
     )
 
 
@@ -68,19 +70,23 @@ def review(access: Access, new: OutsidePatient) -> tuple[enrolment.Review, Given
     """
     checked = enrolment.review(access, new, outside=True)
     while checked.earlier and checked.renamed and not _is_resent(access, checked.earlier, new):
-        # Another allocation, so this is the patient who really has the identifier.
+        # Another allocation, so this is the patient who really has the patient ID.
         other = new.model_copy(update={"different_from": checked.earlier.number})
         checked = enrolment.review(access, other, outside=True)
     if checked.earlier:
         if not _repeats(access, checked.earlier, new):
-            raise Conflict.at("patient_id", f"{new.patient_id} is already randomized, in another way.")
+            raise Conflict.at(
+                "patient_id",
+                f"{new.patient_id} is already randomized, and this entry does not match their record. "
+                "Check the patient ID.",
+            )
         return checked, None
-    require_status(access.trial, "given another patient", Trial.Status.ACTIVE, Trial.Status.PAUSED)
+    require_status(access.trial, "used to enter a patient", Trial.Status.ACTIVE, Trial.Status.PAUSED)
     # An ineligible patient who was randomized stays in the trial, so every answer is needed.
     if checked.intake.missing:
         raise Invalid.of(checked.intake.missing)
     if new.consent is False:
-        raise Invalid.at("consent", "Nobody can be recorded without consent. Tell the coordinator.")
+        raise Invalid.at("consent", "A patient without consent cannot be entered. Tell the coordinator.")
     if isinstance(new, EnvelopePatient):
         return checked, _from_envelope(access.trial, checked.site, new)
     assert isinstance(new, OfflinePatient)
@@ -136,9 +142,9 @@ def _offline(access: Access, site: Site, new: OfflinePatient) -> Given:
     crossover = isinstance(method_of(trial), Crossover)
     needs_arms = _needs_arms(trial, crossover=crossover)
     if not needs_arms and (new.arm or new.periods):
-        raise Invalid.at("arm", "Give only the kit's code. The arm follows from it.")
+        raise Invalid.at("arm", "Give only the kit's code. Trialsite knows the kit's arm.")
     if trial.uses_kits and not new.code:
-        raise Invalid.at("code", "Give the code of the kit that the patient got.")
+        raise Invalid.at("code", "Give the code of the kit that the patient received.")
     arms = []
     if needs_arms:
         _require_unblinded(disclosure.sees_arm(access, site.pk, enrolled_by_reader=True))
@@ -146,7 +152,7 @@ def _offline(access: Access, site: Site, new: OfflinePatient) -> Given:
     if trial.uses_kits:
         kit = dispensing.take_by_hand(trial, site, new.code or "")
         if arms and arms[0] != kit.arm:
-            raise Invalid.at("code", "That kit does not hold the first period's treatment.")
+            raise Invalid.at("code", "That kit does not contain the first period's treatment.")
         return Given(Allocation.Source.OFFLINE, arms or [kit.arm], kit.code, noted, kit.give_to)
     if new.code:
         _require_lost_code(trial, new.code)
@@ -156,9 +162,9 @@ def _offline(access: Access, site: Site, new: OfflinePatient) -> Given:
 def _require_lost_code(trial: Trial, code: str) -> None:
     """Refuse a treatment code from the user, unless it can be that of an allocation lost in a restore."""
     if not trial.restored_at:
-        raise Invalid.at("code", "Leave this out: the patient gets a code now.")
+        raise Invalid.at("code", "Leave this blank. Trialsite gives the patient a treatment code.")
     if trial.allocations.filter(code__iexact=code).exists():
-        raise Conflict.at("code", "Another patient has this code.")
+        raise Conflict.at("code", "Another patient has this treatment code.")
     if number := register.unused_with_code(trial, code):
         raise Conflict.at("code", f"This is the code in envelope {number}. Enter it as an opened envelope.")
 
@@ -173,7 +179,7 @@ def require_can_enter_offline(access: Access) -> None:
 def _require_unblinded(sees_arm: bool) -> None:
     if not sees_arm:
         raise Forbidden(
-            "This needs the patient's arm, which you must not know. Ask the pharmacist to enter it."
+            "This form asks for the patient's arm, and you are blinded. Ask the pharmacist to enter it."
         )
 
 
@@ -195,9 +201,9 @@ def _named_arms(trial: Trial, new: OfflinePatient, *, crossover: bool) -> list[s
 def _require_time(new: OutsidePatient, earliest: datetime, event: str) -> None:
     """Refuse a time of randomization that is in the future, or before `event`."""
     if new.randomized_at > timezone.now() + CLOCK_ERROR:
-        raise Invalid.at("randomized_at", "That is in the future.")
+        raise Invalid.at("randomized_at", "This date and time is in the future.")
     if new.randomized_at < earliest - CLOCK_ERROR:
-        raise Invalid.at("randomized_at", f"That is before {event}.")
+        raise Invalid.at("randomized_at", f"This date and time is before {event}.")
 
 
 def _is_resent(access: Access, earlier: Patient, new: OutsidePatient) -> bool:

@@ -30,7 +30,7 @@ class OutsideForm(EnrolmentForm):
         own = self.own_fields() | {
             "randomized_at": forms.DateTimeField(
                 label="Date and time of randomization",
-                help_text="By the site's own clock.",
+                help_text="Use the local time at the site.",
                 widget=forms.DateTimeInput({"type": "datetime-local"}),
                 input_formats=["%Y-%m-%d %H:%M"],
                 error_messages={"invalid": "Enter a real date and time, like 2026-03-27 14:30."},
@@ -88,7 +88,7 @@ class OfflineForm(OutsideForm):
             labels = [", then ".join(arm.name for arm in order) for order in orders]
             choices = list(enumerate(labels))
             fields["periods"] = forms.ChoiceField(
-                label="Order given", choices=choices, widget=forms.RadioSelect
+                label="Order of the treatments given", choices=choices, widget=forms.RadioSelect
             )
         elif not trial.uses_kits:
             arms = [(arm.code, arm.name) for arm in trial.arm_list]
@@ -101,7 +101,8 @@ class OfflineForm(OutsideForm):
             )
         fields["reason"] = forms.CharField(
             label="What happened",
-            help_text="Why it was not done online, and how it was decided. Do not name the arm.",
+            help_text="Say why the patient was not randomized online, and how the treatment was chosen. "
+            "Do not name the arm.",
         )
         return fields
 

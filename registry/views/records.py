@@ -1,3 +1,5 @@
+"""The pages that show patients, their written confirmations and the screening log."""
+
 from collections.abc import Iterable
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -6,8 +8,8 @@ from django.shortcuts import render
 from registry import events, records, screening, telephone
 from registry.forms import PatientFilter, ScreeningFilter
 from registry.models import Patient
-from registry.views.history import changes_in_words, treatment_called
-from registry.wording import spelled_out
+from registry.views.history import changes_in_words, treatment_name
+from registry.wording import spelled_out, treats_by_code
 from trialsite.notices.outbox import mail_is_configured
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
@@ -23,33 +25,32 @@ SCREENING_COLUMNS = {"patient": "key", "site": "site__name", "screened": "number
 
 @trial_page(Permission.READ_TRIAL)
 def patient_list(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the patients whom the member may read, with a filter."""
     search = PatientFilter(request.GET)
     page = page_of(request, records.patients(access, **search.chosen()))
-    return render(
-        request, "registry/patients.html", {"search": search, "page": page, **patient_rows(access, page)}
-    )
+    context = {"search": search, "page": page, **patient_rows(access, page)}
+    return render(request, "registry/patients.html", context)
 
 
 @trial_page(Permission.READ_TRIAL)
 def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Show a patient's allocation, details and history, with the arm only if the member may see it."""
     found = records.find_patient(access, number)
     trial = access.trial
     record = records.describe(access, found)
     first = record.as_randomized or record
+    factors = [(factor, _value_of(factor, record), _value_of(factor, first)) for factor in trial.factor_list]
+    received = treatment_name(trial, record.received) if record.received else None
+    described_events = [events.describe(event) for event in events.history(access, found)]
     context = {
         "record": record,
         "patient": found,
         "site": found.site,
         "first": first,
         "periods": [trial.arm_with_code(code).name for code in record.periods or ()],
-        "factors": [
-            (factor, _value_of(factor, record), _value_of(factor, first)) for factor in trial.factor_list
-        ],
-        "received": record.received and treatment_called(trial, record.received),
-        "history": [
-            (event, changes_in_words(trial, event))
-            for event in map(events.describe, events.history(access, found))
-        ],
+        "factors": factors,
+        "received": received,
+        "history": [(event, changes_in_words(trial, event)) for event in described_events],
         "is_blind": not disclosure.is_open_to_all(trial),
         "may_correct": access.may(Permission.CORRECT, found.site),
         "may_unblind": access.may(Permission.UNBLIND, found.site),
@@ -62,12 +63,14 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 
 @trial_page(Permission.READ_TRIAL)
 def confirmation(request: HttpRequest, access: Access, number: int) -> HttpResponseBase:
+    """Download a patient's written confirmation as a PDF file."""
     name = f"{access.trial}-confirmation-{number}.pdf"
     return file_download(name, telephone.confirmation_pdf(access, number))
 
 
 @trial_page(Permission.READ_SCREENING)
 def screening_log(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the patients who were screened and not randomized, with a filter."""
     search = ScreeningFilter(request.GET)
     table = sorted_page(request, screening.screenings(access, **search.chosen()), SCREENING_COLUMNS)
     return render(request, "registry/screenings.html", {"search": search, **table})
@@ -75,15 +78,18 @@ def screening_log(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_TRIAL)
 def screened(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Show one entry of the screening log."""
     return render(request, "registry/screening.html", {"logged": screening.find_screening(access, number)})
 
 
 def patient_rows(access: Access, patients: Iterable[Patient]) -> dict[str, object]:
-    """The context of the table of patients."""
+    """Make the context that `registry/patient_table.html` needs to list these patients."""
     rows = [(records.describe(access, found), found.site) for found in patients]
-    return {"rows": rows, "shows_arms": any(record.arm is not None for record, _ in rows)}
+    shows_arms = any(record.arm is not None for record, _ in rows)
+    return {"rows": rows, "shows_arms": shows_arms, "shows_codes": treats_by_code(access.trial)}
 
 
 def _value_of(factor: Factor, details: records.PatientDetails) -> str:
+    """Write a patient's value of a factor. A number is followed by its level."""
     value = plain(details.factors[factor.code])
     return f"{value} ({details.levels[factor.code]})" if factor.cuts else value

@@ -24,12 +24,12 @@
   head("Envelope", envelope)
   [
     + Confirm that the patient is eligible#if data.consent_first [ and has consented].
-    + Take the lowest number left in the stack. Never skip one or put one back.
-    + Fill in this cover *before* it is opened.
-    + #if data.blinding == "double" [*Only the pharmacist opens it*, and passes on nothing but the code.] else [Open it, and keep the insert with the patient's records.]
+    + Take the envelope with the lowest number in the stack. Never skip one or put one back.
+    + Fill in this cover *before* the envelope is opened.
+    + #if data.blinding == "double" [*Only the pharmacist opens it.* The pharmacist tells others only the treatment code.] else [Open it, and keep the insert with the patient's records.]
     + Enter the envelope in Trialsite as soon as you can.
   ]
-  for label in ("Patient identifier", "Date and time", "Name and signature") { blank(label) }
+  for label in ("Patient ID", "Date and time", "Name and signature") { blank(label) }
 }
 
 #let insert(envelope) = {
@@ -37,9 +37,11 @@
   note(align(center, {
     let size = if envelope.lines.len() > 3 or envelope.lines.any(line => line.len() > 60) { 9pt } else { 18pt }
     for line in envelope.lines { block(above: 0.7em, text(size: size, weight: "semibold", line)) }
-    block(above: 1.2em)[Treatment code #text(size: 16pt, weight: "semibold", tracking: 1pt, envelope.code)]
+    // Only in a double-blind trial is the code passed on. In others it is needed just to enter the envelope.
+    let emphasis = if data.blinding == "double" { (size: 16pt, weight: "semibold") } else { (:) }
+    block(above: 1.2em)[Treatment code #text(..emphasis, tracking: 1pt, envelope.code)]
   }))
-  if data.blinding == "double" [This insert unblinds the patient. It stays in the pharmacy.]
+  if data.blinding == "double" [This insert shows the patient's arm. Keep it in the pharmacy.]
   if data.blinding == "single" [Do not tell or show the patient the treatment.]
 }
 
@@ -47,7 +49,7 @@
   pagebreak(weak: true)
   block(height: 50%, cover(envelope))
   line(length: 100%, stroke: (dash: "dashed", paint: muted))
-  text(size: 8pt, fill: muted)[Cut here. Seal the insert, folded in card or foil, in an opaque envelope, and stick the cover on it.]
+  text(size: 8pt, fill: muted)[Cut here. Fold the insert in card or foil. Seal it in an opaque envelope, and stick the cover on the envelope.]
   v(6mm)
   insert(envelope)
 }

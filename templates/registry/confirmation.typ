@@ -3,7 +3,6 @@
 #set text(size: 11pt)
 
 #for warning in data.warnings { note(strong(warning)) }
-#let stressed = ("Treatment code", "Allocated to", "Consent")
-#facts(data.facts.map(((term, value)) => (term, if term in stressed { strong(value) } else { value })))
+#facts(data.facts.map(((term, value)) => (term, if term in data.stressed { strong(value) } else { value })))
 #v(1em)
 #data.closing

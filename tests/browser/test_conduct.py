@@ -22,7 +22,7 @@ def follow(page, name):
 
 
 def describe_patient(page, identifier):
-    page.get_by_label("Patient identifier").fill(identifier)
+    page.get_by_label("Patient ID").fill(identifier)
     choose(page, "Onset", "Yes")
     choose(page, "Sex", "F")
     page.get_by_label("Age").fill("71")
@@ -42,7 +42,7 @@ def test_a_telephone_trial_from_the_call_to_the_written_confirmation(visit, make
     describe_patient(clerk, "S-7")
     choose(clerk, "consent", "Yes")
     press(clerk, "Check the answers")
-    expect(clerk.get_by_role("main")).to_contain_text("Read these back to Dr Day")
+    expect(clerk.get_by_role("main")).to_contain_text("Read these answers back to Dr Day")
     press(clerk, "Randomize this patient")
 
     arm = trial.model.arm_with_code(trial.arms()[0]).name
@@ -99,7 +99,7 @@ def test_an_investigator_stays_blind_while_the_treating_doctor_sees_the_arm(visi
     follow(page, "P-1")
     page.get_by_label("Why must").fill("Collapsed.")
     page.get_by_label("Your password").fill(PASSWORD)
-    page.get_by_text("Stay blind, and let").click()
+    page.get_by_text("Stay blinded: show only").click()
     page.get_by_label("Treating doctor's name").fill("Dr Night")
     press(page, "Make the doctor's link")
 

@@ -35,7 +35,7 @@ def test_an_envelope_trial_from_printing_to_the_register(visit, make_trial):
     doctor.get_by_role("link", name="Enter an opened envelope").click()
     doctor.get_by_label("Site", exact=True).select_option("1")
     typed = {
-        "Patient identifier": "N-1",
+        "Patient ID": "N-1",
         "Envelope number": "2",
         "Treatment code": second["code"].lower(),
         "Date and time": f"{datetime.now(ZoneInfo('Europe/London')):%Y-%m-%dT%H:%M}",
@@ -55,6 +55,6 @@ def test_an_envelope_trial_from_printing_to_the_register(visit, make_trial):
     coordinator.get_by_role("link", name="Void envelopes").click()
     coordinator.get_by_label("Envelope number").fill("1")
     coordinator.get_by_label("Reason").fill("Soaked.")
-    coordinator.get_by_role("button", name="Void them").click()
+    coordinator.get_by_role("button", name="Void the envelopes").click()
     expect(coordinator.get_by_role("row", name="Soaked.")).to_contain_text("Void")
     expect(coordinator.get_by_role("row", name="Unaccounted for")).to_have_count(0)

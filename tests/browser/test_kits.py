@@ -85,7 +85,7 @@ def supply(page):
 
 def enrol(page):
     open_tab(page, "Enrol")
-    fill(page, Patient_identifier="N-1")
+    fill(page, Patient_ID="N-1")
     choose(page, "consent", "Yes")
     press(page, "Check the answers")
     press(page, "Randomize this patient")

@@ -26,7 +26,7 @@ def test_a_blind_confirmation_has_the_code_alone_even_if_the_pharmacist_prints_i
 
 def test_without_a_mail_server_the_clerk_is_told_to_send_the_letter(trial):
     record = trial.api("clerk").post("patients/", CALL).json()
-    assert "No e-mail goes to them" in text_of(trial.page("clerk", "patients/1/"))
+    assert "No e-mail is sent to this doctor" in text_of(trial.page("clerk", "patients/1/"))
     assert record["arm_name"] in pdf_text(trial.api("clerk").get("patients/1/confirmation.pdf"))
 
 

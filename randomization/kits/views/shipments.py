@@ -1,3 +1,5 @@
+"""The pages that send, show, receive and cancel shipments of kits."""
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -16,22 +18,23 @@ from trialsite.web.paging import page_of
 
 @trial_page(Permission.READ_SHIPMENTS)
 def shipment_list(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the shipments that the member may see."""
     return render(request, "kits/shipments.html", {"page": page_of(request, shipments.shipments(access))})
 
 
 @trial_page(Permission.KEEP_DEPOT)
 def send(request: HttpRequest, access: Access) -> HttpResponse:
+    """Send kits from the depot to a site."""
     require_kits(access.trial)
     [depot] = stock.survey(access.trial, [None])
-    form = ShipmentForm.of(
-        request, access=access, usable=depot.usable, initial={"site": request.GET.get("site")}
-    )
+    initial = {"site": request.GET.get("site")}
+    form = ShipmentForm.of(request, access=access, usable=depot.usable, initial=initial)
     if form.is_valid():
         with form.catching():
             sent = shipments.send(access, parse(shipments.NewShipment, form.shipment()))
             messages.success(request, "Pack the kits below and send them to the site.")
             return redirect("shipment", access.trial.code, sent.number)
-    lead = "Kits are picked from the depot. The site can use them once it has confirmed their receipt."
+    lead = "The kits come from the depot. The site can use them after it has confirmed receipt."
     context = {
         "form": form,
         "title": "Send kits",
@@ -44,6 +47,7 @@ def send(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_SHIPMENTS)
 def shipment(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Show a shipment's kits, and confirm its receipt."""
     found = shipments.find_shipment(access, number)
     form = ReceiptForm.of(request)
     if form.is_valid():
@@ -61,6 +65,7 @@ def shipment(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 
 @trial_page(Permission.KEEP_DEPOT)
 def cancel(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Cancel a shipment that is still on the way."""
     found = shipments.find_shipment(access, number)
     form = ReasonForm.of(request)
     if form.is_valid():
@@ -68,6 +73,6 @@ def cancel(request: HttpRequest, access: Access, number: int) -> HttpResponse:
             shipments.cancel(access, number, form.document(Reason))
             messages.success(request, f"Cancelled {found}.")
             return redirect("shipments", access.trial.code)
-    lead = "Its kits count as being at the depot again. If they were lost on the way, quarantine them too."
+    lead = "The kits return to the depot's stock. If they were lost on the way, quarantine them too."
     context = {"form": form, "title": f"Cancel {found}", "lead": lead, "back": "shipments", "grave": True}
     return render(request, "form_page.html", context | {"button": "Cancel the shipment"})

@@ -1,4 +1,4 @@
-"""The pharmacist's pages about what is where."""
+"""The pages that show the stock of kits, quarantine kits, and set when to warn."""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
@@ -16,19 +16,22 @@ from trialsite.trials.roles import Permission
 from trialsite.web.downloads import csv_download
 from trialsite.web.paging import page_of, sorted_page
 
-MOST_NAMED = 20
+MAX_CODES_IN_MESSAGE = 20
 
-# Not the arm, which would give totals.
+# The list cannot be sorted by arm, because that would give totals by arm.
 KIT_COLUMNS = {"code": "code", "status": "standing", "site": "site__code", "expires": "expires"}
 
 
 @trial_page(Permission.READ_SHIPMENTS)
 def overview(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the stock at each place. A member who may not see it goes to the shipments instead."""
     require_kits(access.trial)
     if not access.may(Permission.READ_KITS):
         return redirect("shipments", access.trial.code)
     places = stock.read(access)
-    page = page_of(request, sorted(places, key=lambda place: (bool(place.site), not place.concerns)))
+    # The depot comes first, and then the sites that need attention.
+    places.sort(key=lambda place: (bool(place.site), not place.concerns))
+    page = page_of(request, places)
     context = {
         "page": page,
         "rows": [_row(place, access.trial) for place in page],
@@ -41,53 +44,68 @@ def overview(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.READ_KITS)
 def kit_list(request: HttpRequest, access: Access) -> HttpResponse:
-    table = sorted_page(request, listing.find(access, listing.parse_search(Search, request.GET)), KIT_COLUMNS)
+    """List single kits with their arms, with a filter."""
+    search = listing.parse_search(Search, request.GET)
+    table = sorted_page(request, listing.find(access, search), KIT_COLUMNS)
     context = {
         "search": KitFilter(request.GET),
         **table,
-        "kits": list(map(listing.describe, table["page"])),
+        "kits": [listing.describe(kit) for kit in table["page"]],
     }
     return render(request, "kits/list.html", context)
 
 
 @trial_page(Permission.READ_KITS)
 def kits_csv(request: HttpRequest, access: Access) -> StreamingHttpResponse:
+    """Download the kits that match the filter. For a packing run, this is its packing list."""
     rows = listing.export(access, listing.parse_search(Search, request.GET))
     return csv_download(f"{access.trial}-kits.csv", list(KitRecord.model_fields), rows)
 
 
 @trial_page(Permission.KEEP_KITS)
 def hold_or_release(request: HttpRequest, access: Access) -> HttpResponse:
+    """Quarantine or release kits, depending on which button was pressed."""
     require_kits(access.trial)
     form = QuarantineForm.of(request, access=access)
     releasing = "release" in request.POST
     if form.is_valid():
         with form.catching():
-            done = (quarantine.release if releasing else quarantine.hold)(
-                access, form.document(quarantine.Selection)
-            )
-            verb = "Released" if releasing else "Quarantined"
-            messages.success(request, f"{verb} {done.changed:,} kit{pluralize(done.changed)}.")
-            if done.given and not releasing:
-                more = " and others. Find them under All kits" if done.given[MOST_NAMED:] else ""
-                named = ", ".join(done.given[:MOST_NAMED])
-                messages.warning(request, f"Already given to patients, and so not held back: {named}{more}.")
+            selection = form.document(quarantine.Selection)
+            if releasing:
+                result = quarantine.release(access, selection)
+                messages.success(request, f"Released {result.changed:,} kit{pluralize(result.changed)}.")
+            else:
+                result = quarantine.hold(access, selection)
+                messages.success(request, f"Quarantined {result.changed:,} kit{pluralize(result.changed)}.")
+                if result.given:
+                    messages.warning(request, _already_given_warning(result.given))
             return redirect("kits", access.trial.code)
     return render(request, "kits/quarantine.html", {"form": form})
 
 
 @trial_page(Permission.KEEP_DEPOT)
 def limits(request: HttpRequest, access: Access) -> HttpResponse:
+    """Change when to warn of low stock and expiry, and how long a kit must last."""
     require_kits(access.trial)
     form = LimitsForm.of(request, initial=stock.limits(access.trial).model_dump())
     if form.is_valid():
         with form.catching():
             stock.set_limits(access, form.document(stock.Limits))
-            messages.success(request, "Saved the limits.")
+            messages.success(request, "Saved the settings.")
             return redirect("kits", access.trial.code)
     return render(request, "form_page.html", {"form": form, "title": "Warnings and expiry", "back": "kits"})
 
 
+def _already_given_warning(codes: list[str]) -> str:
+    """Name the kits that could not be quarantined, or the first of them if there are many."""
+    named = ", ".join(codes[:MAX_CODES_IN_MESSAGE])
+    warning = f"These kits were already given to patients, so they were not quarantined: {named}."
+    if len(codes) > MAX_CODES_IN_MESSAGE:
+        warning += " There are more. Find them under All kits."
+    return warning
+
+
 def _row(place: stock.Place, trial: Trial) -> tuple[object, ...]:
+    """Give a place's row: its usable and incoming kits by arm, and its quarantined and expired totals."""
     by_arm = [(place.usable[arm.code], place.on_the_way[arm.code]) for arm in trial.arm_list]
     return place, by_arm, place.quarantined.total(), place.expired.total()

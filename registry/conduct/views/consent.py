@@ -1,3 +1,5 @@
+"""The pages of a trial with randomized consent."""
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -5,6 +7,7 @@ from django.shortcuts import redirect, render
 from registry import records
 from registry.conduct import consent, uptake
 from registry.conduct.forms import OutcomeForm
+from registry.wording import STAYS_IN_ARM
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
@@ -12,31 +15,35 @@ from trialsite.trials.roles import Permission
 
 @trial_page(Permission.CORRECT)
 def record(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Record whether a patient consented, and which treatment they received."""
     patient = records.find_patient(access, number, Permission.CORRECT)
     consent.require_design(access.trial)
     form = OutcomeForm.of(request, trial=access.trial, patient=patient)
     if form.is_valid():
         with form.catching():
             consent.record_outcome(access, number, form.outcome())
-            messages.success(request, "This is recorded. The patient stays in their group as randomized.")
+            messages.success(request, f"Your answers are recorded. {STAYS_IN_ARM}")
             return redirect(patient)
     arm = access.trial.arm_with_code(patient.allocation.arm)
-    context = {
-        "title": "Record consent and treatment" if "consented" in form.fields else "Record the treatment",
-        "lead": f"The patient was allocated to {arm.name}, and is "
-        "analysed in that group whatever they received.",
-    }
-    return render(request, "conduct/patient_form.html", {**context, "form": form, "patient": patient})
+    title = "Record consent and treatment" if "consented" in form.fields else "Record the treatment"
+    lead = (
+        f"The patient was allocated to {arm.name}. "
+        "They stay in this arm for the analysis, whatever treatment they receive."
+    )
+    context = {"title": title, "lead": lead, "form": form, "patient": patient}
+    return render(request, "conduct/patient_form.html", context)
 
 
 @trial_page(Permission.READ_TOTALS)
 def uptake_report(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show who consented and what they received. Sites where nobody was to be asked are left out."""
     report = uptake.report(access)
     trial = access.trial
+    sites = [(site, report.sites[site.code]) for site in trial.sites.all()]
     context = {
         "report": report,
         "groups": [(arm, report.groups[arm.code]) for arm in trial.arm_list],
-        "sites": [(site, found) for site in trial.sites.all() if (found := report.sites[site.code]).patients],
+        "sites": [(site, site_uptake) for site, site_uptake in sites if site_uptake.patients],
         "factors": [(factor, report.factors[factor.code].items()) for factor in trial.factor_list],
     }
     return render(request, "conduct/uptake.html", context)

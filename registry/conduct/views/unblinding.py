@@ -1,4 +1,7 @@
-"""An arm is only ever in the answer to a POST, so no address, history or bookmark brings it back."""
+"""The pages of an emergency unblinding.
+
+An arm is shown only in the answer to a POST, so no address, history or bookmark brings it back.
+"""
 
 import secrets
 
@@ -18,20 +21,21 @@ from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
 from trialsite.web.paging import page_of
 
-ROWS = 15
+PATIENTS_PER_PAGE = 15
 
 
 @trial_page(Permission.UNBLIND)
 def find(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the patients whom the member may unblind, with a search."""
     search = PatientSearch(request.GET)
     found = access.within(Permission.UNBLIND, records.patients(access, **search.chosen()))
-    return render(
-        request, "conduct/emergency.html", {"search": search, "page": page_of(request, found, size=ROWS)}
-    )
+    page = page_of(request, found, size=PATIENTS_PER_PAGE)
+    return render(request, "conduct/emergency.html", {"search": search, "page": page})
 
 
 @trial_page(Permission.UNBLIND)
 def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Ask for a reason and the password, and then show the arm or the link for the treating doctor."""
     patient = records.find_patient(access, number, Permission.UNBLIND)
     form = UnblindingForm.of(request)
     context = {"patient": patient, "trial": access.trial, "mails": mail_is_configured()}
@@ -42,9 +46,8 @@ def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
             answer = unblinding.unblind(access, number, wanted)
             if answer.link is None:
                 return render(request, "conduct/unblinded.html", {**context, "answer": answer})
-            picture = segno.make(answer.link).svg_inline(
-                scale=5, light="#fff", title="The link, as a QR code"
-            )
+            qr_code = segno.make(answer.link)
+            picture = qr_code.svg_inline(scale=5, light="#fff", title="The link, as a QR code")
             handover = {"answer": answer, "picture": picture, "email": wanted.doctor_email}
             return render(request, "conduct/handover.html", context | handover)
     return render(request, "conduct/unblind.html", {**context, "form": form})
@@ -52,7 +55,10 @@ def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 
 @login_not_required
 def doctors_link(request: HttpRequest, secret: str) -> HttpResponse:
-    """Opening the address shows no arm and uses nothing up, as mail scanners open links too."""
+    """Name the patient to the treating doctor, and show the arm once they press the button.
+
+    Opening the address shows no arm and does not use the link up, because mail scanners open links too.
+    """
     reader = Actor.of(request).person if request.user.is_authenticated else None
     visit = request.POST.get("visit", "")
     event = unblinding.find_link(secret, reader, visit).event

@@ -47,7 +47,9 @@ def test_running_out_is_announced_to_the_pharmacists_of_that_site(stocked):
     for name, site in {"north": "1", "south": "2"}.items():
         stocked.join(name, "pharmacist", [site])
     stocked.api("pharmacist").post("kits/quarantine/", {"batch": "batch A", "site": "2", **WHY})
-    assert warnings() == dict.fromkeys(["pharmacist", "south"], "South (2) cannot enrol for lack of kits.")
+    assert warnings() == dict.fromkeys(
+        ["pharmacist", "south"], "South (2) cannot enrol because it is short of kits."
+    )
 
 
 def test_coming_expiry_is_announced_once(stocked):

@@ -74,7 +74,7 @@ def test_a_bad_file_is_refused_with_its_row(kit_trial):
         (HEAD + "K2,A,7,,1", "Row 2, expires: This is required"),
         (HEAD + "K2,A,7,2131-01-01,West", "Row 2, site: “West”"),
         (HEAD, "has 0 kits"),
-        ("code,arm,expires\nK1,A,2131-01-01", "No column is headed 'batch'"),
+        ("code,arm,expires\nK1,A,2131-01-01", "No column has the heading 'batch'"),
     ]:
         with pytest.raises(Invalid, match=said):
             read_kits(access, content.encode())

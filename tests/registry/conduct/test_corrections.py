@@ -86,7 +86,7 @@ def test_the_browser_asks_before_it_takes_that_owner_for_a_repeat(trial, api):
     form = {"site": "1", "patient_id": "P-1", "eligibility.onset": True, "consent": True, "confirm": ""}
     form |= {"factors.sex": "F", "factors.age": 71}
     asked = text_of(trial.page("investigator", "enrol/", form))
-    assert "identifier was corrected later" in asked
+    assert "patient ID was corrected later" in asked
     assert 'name="different_from" value="1"' in asked
     for _ in range(2):
         assert trial.page("investigator", "enrol/", form | {"different_from": "1"}).url.endswith("/2/")

@@ -123,7 +123,7 @@ def test_an_expired_kit_taken_by_hand_is_recorded_and_the_pharmacist_is_told(kit
     entered = kit_trial.api("investigator").post("patients/offline/", patient() | outage)
     assert (entered.status_code, entered.json()["code"], kit_trial.arms()) == (201, code, ["B"])
     assert Handout.objects.get().kit.status == "given"
-    [notice] = [notice for notice in Notice.objects.all() if "by hand" in Text.of(notice).subject]
+    [notice] = [notice for notice in Notice.objects.all() if "given offline" in Text.of(notice).subject]
     assert notice.email == "pharmacist@example.org"
 
 
