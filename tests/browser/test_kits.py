@@ -75,7 +75,7 @@ def supply(page):
     with page.expect_download() as packing:
         follow(page, "Download the packing list")
     follow(page, "Send kits")
-    page.get_by_label("Send to").select_option(label="North (1)")
+    page.get_by_label("Send to", exact=True).select_option(label="North (1)")
     fill(page, **{f"Kits of {arm}": "3" for arm in ARMS})
     press(page, "Send the kits")
     return {
