@@ -8,16 +8,27 @@ from typing import Any
 from django import forms
 
 from randomization.advice import block_hint, suggested_sizes
-from randomization.methods import MEASURES, METHODS, PROCEDURES, SITE, Method, Stratified, parse_method
+from randomization.methods import (
+    MEASURES,
+    METHODS,
+    PROCEDURES,
+    SITE,
+    Method,
+    Minimization,
+    Stratified,
+    parse_method,
+)
 from randomization.plans import design_of
 from trialsite.errors import NotFound
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, with_hint
-from trialsite.web.layout import Layout, MoreSettings
-from trialsite.web.outlines import plain
+from trialsite.web.layout import Details, Div, Layout, MoreSettings, Paragraph
 from trialsite.web.parameters import parameter_fields
 
+# Under minimization each factor has a tick box and a weight. Their names are these, followed by its code.
+BALANCE = "balance."
 WEIGHT = "weights."
+USUAL_WEIGHT = 1
 BLOCK_SIZE_FIELDS = {"permuted_blocks": "blocks", "random_blocks": "sizes"}
 # These settings fold away under "More settings".
 RARE = {"site_limit", "site_alert", "measure", "burn_in", "overall_weight", "stratum_weight", "fill"}
@@ -47,6 +58,8 @@ class MethodForm(Form):
     def __init__(self, *args: Any, trial: Trial, way: str, current: Method | None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.way = way
+        self.current = current if current and way_of(current) == way else None
+        self.factors = factor_names(trial) if way == "minimization" else {}
         self.procedure_fields = parameter_fields(PROCEDURES[way]) if way in PROCEDURES else {}
         settings = parameter_fields(METHODS.get(way, Stratified), skip=("strata", "procedure", "weights"))
         strata = {"strata": _strata_field(trial, way)}
@@ -54,7 +67,7 @@ class MethodForm(Form):
         if way == "minimization":
             measures = [(name, with_hint(kind.title, kind.description)) for name, kind in MEASURES.items()]
             settings["measure"].choices = measures  # type: ignore[attr-defined]
-            self.fields = _weight_fields(trial) | settings | strata | alert
+            self.fields = self._factor_fields() | settings | strata | alert
         else:
             self.fields = self.procedure_fields | strata | settings | alert
         if way in BLOCK_SIZE_FIELDS:
@@ -63,8 +76,40 @@ class MethodForm(Form):
         self.method_fields = list(self.fields)
         self._suggest_block_sizes(suggested_sizes(design_of(trial).weights))
         self._explain_length()
-        if current and way_of(current) == way:
-            self.initial.update(_field_values(current, trial))
+        if self.current:
+            self.initial.update(self._field_values(self.current))
+
+    def _factor_fields(self) -> dict[str, forms.Field]:
+        """Make a tick box and a weight for each factor that minimization can balance."""
+        fields: dict[str, forms.Field] = {}
+        for code, name in self.factors.items():
+            box = forms.BooleanField(label=f"Balance on {name}", required=False, initial=True)
+            if self._is_stored_with_zero(code):
+                box.help_text = "This factor has the weight 0 in the saved method. See “For statisticians”."
+            fields[BALANCE + code] = box
+        for code, name in self.factors.items():
+            fields[WEIGHT + code] = forms.FloatField(label=f"Weight of {name}", initial=USUAL_WEIGHT)
+        return fields
+
+    def _is_stored_with_zero(self, code: str) -> bool:
+        """Say whether the current method names this factor with the weight 0, as the API allows.
+
+        Such a factor has running counts and is part of the stratum term. Leaving it out would change the
+        method, so the form accepts this 0, and says so at the tick box.
+        """
+        return isinstance(self.current, Minimization) and self.current.weights.get(code) == 0
+
+    def _field_values(self, method: Method) -> dict[str, Any]:
+        """Turn a method into the values of the form's fields."""
+        values = method.model_dump()
+        weights = values.pop("weights", {})
+        procedure = values.pop("procedure", {})
+        for code in self.factors:
+            weight = weights.get(code, USUAL_WEIGHT)
+            values[BALANCE + code] = code in weights
+            # Every digit is shown, since a rounded weight would be saved as a different method.
+            values[WEIGHT + code] = str(weight).removesuffix(".0")
+        return values | procedure
 
     def _suggest_block_sizes(self, sizes: list[int]) -> None:
         """Fill in block sizes that fit the arms, so that the form can be saved as it comes."""
@@ -87,8 +132,20 @@ class MethodForm(Form):
 
     def layout(self) -> Layout:
         more = self.more_settings()
-        usual = [name for name in self.method_fields if name not in more.names]
-        return Layout(*usual, more)
+        boxes = self.names_under(BALANCE)
+        weights = self.names_under(WEIGHT)
+        placed = {*boxes, *weights, *more.names}
+        usual = [name for name in self.method_fields if name not in placed]
+        if not self.factors:
+            return Layout(*usual, more)
+        hint = "A factor with a larger weight counts for more. Keep 1 unless the protocol says otherwise."
+        statisticians = Details(
+            "For statisticians",
+            Paragraph(hint, css_class="hint"),
+            *weights,
+            is_open=MoreSettings(*weights).is_open(self),
+        )
+        return Layout(Div(*boxes, css_class="tick-boxes"), *usual, statisticians, more)
 
     def more_settings(self) -> MoreSettings:
         """Fold away the fields that most trials with this method leave as they are."""
@@ -100,17 +157,49 @@ class MethodForm(Form):
         visible = [name for name in self.method_fields if not self[name].is_hidden]
         return MoreSettings(*(name for name in visible if name in rare))
 
+    def clean(self) -> None:
+        """Refuse a weight that contradicts its factor's tick box, rather than guess which was meant."""
+        for code, name in self.factors.items():
+            weight = self.cleaned_data.get(WEIGHT + code)
+            if weight is None:
+                continue
+            is_ticked = self.cleaned_data[BALANCE + code]
+            if not is_ticked and weight != USUAL_WEIGHT:
+                self.add_error(
+                    WEIGHT + code,
+                    f"“Balance on {name}” is not ticked, so this weight would not be used. "
+                    "Tick the box, or set the weight back to 1.",
+                )
+            elif is_ticked and weight == 0 and not self._is_stored_with_zero(code):
+                self.add_error(
+                    WEIGHT + code,
+                    f"“Balance on {name}” is ticked, so its weight must be above 0. "
+                    "To leave the factor out, untick the box and set the weight back to 1.",
+                )
+
+    def field_at(self, place: str) -> str | None:
+        """Show a refusal at the tick box if its factor is both balanced on and a stratum."""
+        code = place.removeprefix(WEIGHT)
+        if place.startswith(WEIGHT) and code in self.factors and code in self.cleaned_data.get("strata", ()):
+            return BALANCE + code
+        return super().field_at(place)
+
     def method(self) -> Method:
-        """Parse the answers as a method. A factor with the weight 0 is left out."""
-        answers = ((name, self.cleaned_data[name]) for name in self.method_fields)
-        given = {name: value for name, value in answers if value not in (None, "")}
+        """Parse the answers as a method. A factor whose box is not ticked is left out."""
+        given = {name: value for name, value in self.given().items() if name in self.method_fields}
+        # Tick boxes have no order, and the same strata in another order would count as a changed method.
+        if self.current and set(given["strata"]) == set(self.current.strata):
+            given["strata"] = self.current.strata
         if self.way in PROCEDURES:
             procedure = {name: given.pop(name) for name in self.procedure_fields if name in given}
             return parse_method({"name": "stratified", "procedure": {"name": self.way, **procedure}, **given})
         if self.way == "minimization":
-            weight_names = [name for name in given if name.startswith(WEIGHT)]
-            weights = {name.removeprefix(WEIGHT): given.pop(name) for name in weight_names}
-            given["weights"] = {factor: weight for factor, weight in weights.items() if weight}
+            given["weights"] = {}
+            for code in self.factors:
+                is_ticked = given.pop(BALANCE + code)
+                weight = given.pop(WEIGHT + code)
+                if is_ticked:
+                    given["weights"][code] = weight
         return parse_method({"name": self.way, **given})
 
 
@@ -128,20 +217,3 @@ def _strata_field(trial: Trial, way: str) -> forms.Field:
         widget=forms.CheckboxSelectMultiple,
         required=False,
     )
-
-
-def _weight_fields(trial: Trial) -> dict[str, forms.Field]:
-    hint = "Keep 1 unless the protocol says otherwise. 0 leaves it unbalanced."
-    return {
-        WEIGHT + code: forms.FloatField(label=f"Weight of {name}", initial=1, help_text=hint)
-        for code, name in factor_names(trial).items()
-    }
-
-
-def _field_values(method: Method, trial: Trial) -> dict[str, Any]:
-    """Turn a method into the values of the form's fields."""
-    values = method.model_dump()
-    weights = values.pop("weights", {})
-    procedure = values.pop("procedure", {})
-    weight_values = {WEIGHT + code: plain(weights.get(code, 0)) for code in factor_names(trial)}
-    return values | procedure | weight_values

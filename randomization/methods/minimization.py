@@ -103,7 +103,7 @@ class Minimization(BaseMethod):
                 raise Invalid.at(f"weights.{factor}", reason)
         weights, _ = self._whole_weights()
         if not weights.any():
-            raise Invalid.at("weights", "Give at least one factor a weight above 0.")
+            raise Invalid.at("weights", "Choose at least one factor to balance on, with a weight above 0.")
         if sum(design.weights) > MAX_VIRTUAL_ARMS:
             raise Invalid.at(
                 "name", f"Minimization needs a ratio that adds up to {MAX_VIRTUAL_ARMS} or less."
