@@ -39,7 +39,10 @@ def obstacles(trial: Trial) -> dict[str, str]:
     if len(trial.arms) < 2:
         found["arms"] = "Add at least two arms."
     elif trial.uses_kits and not runs.kits_match_arms(trial):
-        found["arms"] = "Arms changed after kits were added. Change them back, or have those kits removed."
+        found["arms"] = (
+            "The arms were changed after kits were added. Change them back, or ask the pharmacist to "
+            "remove those kits."
+        )
     if not trial.sites.exists():
         found["sites"] = "Add at least one site."
     method = method_of(trial)
@@ -55,8 +58,9 @@ def obstacles(trial: Trial) -> dict[str, str]:
                 found["method"] = "The statistician has to upload a list for these arms and strata."
             elif isinstance(method, Uploaded) and not entries.fit_draft(trial):
                 found["method"] = (
-                    "Arms, their ratio or a stratum's levels changed after the list was uploaded. "
-                    "Change them back, or have the statistician discard the list and upload another."
+                    "The arms, their ratio or a stratum's levels were changed after the list was "
+                    "uploaded. Change them back, or ask the statistician to discard the list and "
+                    "upload another."
                 )
     return found
 

@@ -41,7 +41,9 @@ def advise(method: Method, design: Design, target: int | None, *, double_blind: 
         if warning:
             warnings.append(warning)
     if strata > 1 and isinstance(method, Stratified) and method.procedure.name == "complete":
-        warnings.append("Strata do nothing under complete randomization. Choose blocks, or drop the strata.")
+        warnings.append(
+            "Strata have no effect under complete randomization. Choose blocks, or remove the strata."
+        )
     if SITE in method.strata and len(set(sizes)) == 1 and not double_blind:
         warnings.append(
             "Each site has its own list in blocks of one size, and its doctors see the arms. They can "
@@ -81,8 +83,9 @@ def block_hint(weights: Sequence[int]) -> str:
     shares = ", ".join(f"{float(deterministic_share(weights, [size])):.1%} with {size}" for size in sizes)
     smallest = smallest_block(weights, Fraction(1, 5))
     return (
-        f"Each must be a multiple of {sum(weights)}. Larger blocks force fewer allocations, and so are "
-        f"harder to foresee (Zhao and Weng): {shares}. The smallest under 20% is {smallest}."
+        f"Each size must be a multiple of {sum(weights)}. Larger blocks make the next arm harder to "
+        f"predict. The share of allocations that can be predicted with certainty is {shares} (Zhao and "
+        f"Weng). The smallest block size with a share under 20% is {smallest}."
     )
 
 
@@ -107,16 +110,17 @@ def _too_many_strata(strata: int, patients_each: float, method: Method, design: 
     if patients_each >= BLOCKS_PER_STRATUM * block:
         return None
     if isinstance(method, Minimization):
-        remedy = "Make some strata weighted factors"
+        remedy = "Remove some factors from the strata, and balance on them instead"
     else:
-        remedy = "Use fewer, or minimize"
+        remedy = "Use fewer strata, or choose minimization"
     if patients_each < block:
-        verdict = "Stratification defeats itself here"
+        verdict = "There are too many strata for this trial"
     else:
-        verdict = "Stratification may defeat itself here"
+        verdict = "There may be too many strata for this trial"
     return (
-        f"{verdict}: {strata:,} strata hold {patients_each:.1f} patients each on average, and balancing "
-        f"takes about {block}. Many will end unbalanced, and so can the whole trial. {remedy}."
+        f"{verdict}. The {strata:,} strata will have {patients_each:.1f} patients each on average, and "
+        f"a stratum needs about {block} to be balanced. Many strata will end unbalanced, and the whole "
+        f"trial may too. {remedy}."
     )
 
 

@@ -75,19 +75,22 @@ def propose(access: Access, amendment: Amendment) -> Proposal:
     require_running(trial, "amended")
     before = schemes.running_plan(trial)
     if amendment.amends not in (None, before.version):
-        raise Conflict(f"The method is now at version {before.version}. Start again from that one.")
+        raise Conflict(
+            f"The method is now at version {before.version}. Open the amendment again, starting from that "
+            "version."
+        )
     if before.version >= MAX_VERSIONS:
         raise WrongState(f"A trial can have at most {MAX_VERSIONS} versions of its method.")
     amended = _amended_copy(access, amendment)
     method = amendment.method or before.method
     same_arms = amended.open_arms == trial.open_arms
     if same_arms and amended.factors == trial.factors and method == before.method:
-        raise Invalid("This changes nothing.")
+        raise Invalid("This amendment changes nothing.")
     was_crossover = isinstance(before.method, Crossover)
     is_crossover = isinstance(method, Crossover)
     if was_crossover != is_crossover or (is_crossover and not same_arms):
         raise Invalid(
-            "A crossover's treatments cannot be amended, and no trial can become or cease to be one."
+            "A crossover's treatments cannot be amended. A trial cannot change to or from a crossover."
         )
     design = plans.design_of(amended)
     method.check(design)
@@ -164,7 +167,9 @@ def _amended_copy(access: Access, amendment: Amendment) -> Trial:
     for code, levels in amendment.new_levels.items():
         factor = next((factor for factor in amended.factors if factor["code"] == code), None)
         if not factor or not factor["levels"]:
-            raise Invalid.at(f"new_levels.{code}", "Only a factor with categories can gain a level.")
+            raise Invalid.at(
+                f"new_levels.{code}", "You can add a level only to a factor that has categories."
+            )
         factor["levels"] += levels
         try:
             parse(Factor, factor)
@@ -199,7 +204,9 @@ def _amend_arms(trial: Trial, amendment: Amendment, codes_as_seen: list[str]) ->
         reason = f"A new arm needs a code and a name of its own, and a trial has at most {MAX_ARMS} arms."
         raise Invalid.at("new_arms", reason) from None
     if len(trial.arms) - len(closed) < 2:
-        raise Invalid.at("ratios", "At least two arms must stay open. To stop altogether, close the trial.")
+        raise Invalid.at(
+            "ratios", "At least two arms must stay open. To stop all enrolment, close the trial."
+        )
     if trial.randomizes_consent and trial.arms[0]["code"] in closed:
         raise Invalid.at("ratios", "Under randomized consent the first arm, standard care, must stay open.")
 

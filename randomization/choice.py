@@ -25,8 +25,8 @@ def require_fit(trial: Trial, method: Method) -> None:
     method.check(design_of(trial))
     if trial.randomizes_consent and isinstance(method, Crossover):
         raise Invalid(
-            "A trial with randomized consent cannot be a crossover: "
-            "those who start on standard care would get the new treatment unasked."
+            "A trial with randomized consent cannot be a crossover. Patients who start on standard "
+            "care would get the new treatment without being asked for consent."
         )
 
 
@@ -35,7 +35,7 @@ def require_ready_to_choose(trial: Trial) -> None:
     if not trial.is_draft:
         raise WrongState("The method was fixed at activation. Only an amendment can change it.")
     if len(trial.arms) < 2:
-        raise WrongState("Add the trial's arms first: the method has to fit them.")
+        raise WrongState("Add the trial's arms first. The method has to fit them.")
 
 
 def read_method(access: Access) -> Method | None:

@@ -44,8 +44,8 @@ def unseal(sealed: bytes | memoryview, place: str) -> Any:
         return json.loads(plain)
     except (InvalidTag, ValueError):
         raise Unavailable(
-            "Sealed data did not open: the installation's key is wrong, or the data was altered. "
-            "Nothing was changed. Tell whoever runs this installation."
+            "Encrypted data could not be read: the installation's key is wrong, or the data was "
+            "altered. Nothing was changed. Tell the person who runs the server."
         ) from None
 
 

@@ -29,7 +29,8 @@ class AmendmentForm(MethodForm):
         self.level_fields = _level_fields(trial)
         self.fields = self.arm_fields | self.level_fields | self.fields
         self.fields["reason"] = forms.CharField(
-            label="Reason", help_text="Such as the protocol's new version. Blinded members read it too."
+            label="Reason",
+            help_text="For example, the protocol's new version number. Blinded members can read this too.",
         )
         self.fields["amends"] = forms.IntegerField(widget=forms.HiddenInput)
 
@@ -40,7 +41,7 @@ class AmendmentForm(MethodForm):
         if self.level_fields:
             layout.extend([Heading("Levels"), *self.level_fields])
         layout.extend([Heading("Method"), super().layout()])
-        layout.extend([Heading("Why"), "reason", Button("Check the amendment")])
+        layout.extend([Heading("Reason for the amendment"), "reason", Button("Check the amendment")])
         return layout
 
     def amendment(self) -> Amendment:
@@ -64,7 +65,7 @@ class AmendmentForm(MethodForm):
 
     def _arm_fields(self) -> dict[str, forms.Field]:
         """Make the fields for each arm's share and for one new arm. A crossover has none."""
-        hint = "0 closes the arm. Its patients stay in it."
+        hint = "Enter 0 to close the arm. Patients who are already in it stay in it."
         shares: dict[str, forms.Field] = {
             f"share_{index}": forms.IntegerField(
                 label=f"Share of {arm.name}", initial=arm.ratio, help_text=hint
@@ -76,9 +77,13 @@ class AmendmentForm(MethodForm):
         return shares | {
             "new_arms": forms.CharField(label="Name of a new arm", required=False),
             "code": forms.CharField(
-                label="The new arm's code", required=False, help_text="For exports: one that no arm has."
+                label="The new arm's code",
+                required=False,
+                help_text="It is used in exports. No other arm may have it.",
             ),
-            "ratio": forms.IntegerField(label="The new arm's share", required=False, help_text="1 if blank."),
+            "ratio": forms.IntegerField(
+                label="The new arm's share", required=False, help_text="If you leave it blank, it is 1."
+            ),
         }
 
 
@@ -89,7 +94,7 @@ def _level_fields(trial: Trial) -> dict[str, forms.Field]:
             label=f"New levels of {factor.name}",
             lines=True,
             required=False,
-            help_text=f"One on each line. It has: {', '.join(factor.levels)}.",
+            help_text=f"Enter one on each line. The current levels are: {', '.join(factor.levels)}.",
         )
         for factor in trial.factor_list
         if factor.levels

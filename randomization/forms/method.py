@@ -72,7 +72,7 @@ class MethodForm(Form):
             self.fields = self.procedure_fields | strata | settings | alert
         if way in BLOCK_SIZE_FIELDS:
             sizes = self.fields[BLOCK_SIZE_FIELDS[way]]
-            sizes.help_text = f"Type them with spaces between. {block_hint(design_of(trial).weights)}"
+            sizes.help_text = f"Put a space between the sizes. {block_hint(design_of(trial).weights)}"
         self.method_fields = list(self.fields)
         self._suggest_block_sizes(suggested_sizes(design_of(trial).weights))
         self._explain_length()
@@ -125,9 +125,12 @@ class MethodForm(Form):
             return
         length.required = "sizes" not in self.fields
         length.help_text = (
-            "After so many patients of a stratum the groups are exactly full, and it starts afresh."
+            (
+                "After this many patients in a stratum, the groups are exactly full and the procedure "
+                "starts again."
+            )
             if length.required
-            else "Only to end on a whole block: the patients after whom it starts afresh."
+            else "Needed only for “End on a whole block”. The list starts again after this many patients."
         )
 
     def layout(self) -> Layout:
@@ -205,11 +208,14 @@ class MethodForm(Form):
 
 def _strata_field(trial: Trial, way: str) -> forms.Field:
     levels = {SITE: trial.sites.count(), **{factor.code: len(factor.labels) for factor in trial.factor_list}}
-    hint = "The arms are kept even within each group of patients who are alike in all that you tick."
+    hint = (
+        "Patients who have the same levels of all the ticked factors form a stratum. The arms are balanced "
+        "within each stratum."
+    )
     if way == "minimization":
-        hint += " Most trials that minimize tick none."
+        hint += " With minimization, most trials tick none."
     else:
-        hint += " Groups multiply, so tick few, or none."
+        hint += " Each factor multiplies the number of strata, so tick few or none."
     return forms.MultipleChoiceField(
         label="Strata",
         help_text=hint,

@@ -11,8 +11,12 @@ from trialsite.web.layout import Button, Hidden, Layout
 class ImportForm(Form):
     """Creates a draft trial from an exported definition."""
 
-    file = forms.FileField(label="Definition file", help_text="One that was exported from a trial's set-up.")
-    code = forms.CharField(label="Short code", help_text="For the new trial. It must not be in use.")
+    file = forms.FileField(
+        label="Definition file", help_text="Choose a file that was made with “Export the definition”."
+    )
+    code = forms.CharField(
+        label="Short code", help_text="The code of the new trial. No other trial may have it."
+    )
 
 
 class ActivationForm(Form):
@@ -20,7 +24,7 @@ class ActivationForm(Form):
 
     reviewed = forms.CharField(widget=forms.HiddenInput)
     reason = forms.CharField(label="Note for the audit trail", required=False)
-    password = password_field("Your password", "It signs the activation in your name.")
+    password = password_field("Your password", "Entering your password signs the activation in your name.")
 
     def __init__(self, *args: Any, digest: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -41,7 +41,9 @@ class FixedBlocks(Procedure):
     """A procedure whose block sizes are given, and are used in turn."""
 
     blocks: Sizes = Field(
-        title="Block sizes", description="Used in this order, then again from the first.", examples=[[4]]
+        title="Block sizes",
+        description="The sizes are used in this order, and then the order repeats.",
+        examples=[[4]],
     )
 
     def check(self, plan: RoundPlan) -> None:
@@ -74,11 +76,14 @@ class DrawnBlocks(InRounds):
 
     sizes: SizesOrAny = Field(
         title="Block sizes",
-        description="All are equally likely. With a length, the word “any” allows all that fit.",
+        description="Each size is equally likely. If you give a length, you can type “any” to allow "
+        "every size that fits.",
         examples=[[4, 6]],
     )
     fill: bool = Field(
-        False, title="End on a whole block", description="Draw only sizes that let the list end exactly."
+        False,
+        title="End on a whole block",
+        description="Choose only block sizes that let the list end on a whole block.",
     )
 
     def round_length(self, n: int | None) -> int:
@@ -124,7 +129,7 @@ class RandomAllocation(InRounds):
     """A whole round is one block. Each arm's odds are its places left in that round."""
 
     title: ClassVar[str] = "Random allocation rule"
-    description: ClassVar[str] = "One block for the whole list: it ends in the exact ratio."
+    description: ClassVar[str] = "The whole list is one block, so it ends in the exact ratio."
     source: ClassVar[str] = "Rosenberger and Lachin 2016"
     any_arms: ClassVar[bool] = True
 
@@ -152,7 +157,9 @@ class RandomBlocks(DrawnBlocks):
     """Each block's size is drawn. Each arm's odds are its places left in the block."""
 
     title: ClassVar[str] = "Blocks of random size"
-    description: ClassVar[str] = "Permuted blocks whose sizes are drawn, so that their ends are hard to spot."
+    description: ClassVar[str] = (
+        "Permuted blocks whose sizes are chosen at random, so that it is hard to tell where a block ends."
+    )
     source: ClassVar[str] = "Rosenberger and Lachin 2016"
     any_arms: ClassVar[bool] = True
 
@@ -179,7 +186,7 @@ class RandomTruncatedBinomial(DrawnBlocks):
     """Each block's size is drawn. Arms that have a place left in the block are equally likely."""
 
     title: ClassVar[str] = "Truncated binomial in random blocks"
-    description: ClassVar[str] = "The truncated binomial design in blocks whose sizes are drawn."
+    description: ClassVar[str] = "The truncated binomial design, in blocks whose sizes are chosen at random."
     source: ClassVar[str] = "Uschner and others 2018"
 
     name: Literal["random_truncated_binomial"] = "random_truncated_binomial"

@@ -14,7 +14,9 @@ class Maximal(InRounds):
     """An arm's odds are the number of ways to end the round level, within `mti`, if it gets the patient."""
 
     title: ClassVar[str] = "Maximal procedure"
-    description: ClassVar[str] = "All sequences that stay within the limit and end level are equally likely."
+    description: ClassVar[str] = (
+        "All sequences that stay within the imbalance limit and end balanced are equally likely."
+    )
     source: ClassVar[str] = "Berger, Ivanova and Knoll 2003"
 
     name: Literal["maximal"] = "maximal"
@@ -52,7 +54,9 @@ class BigStick(Procedure):
     """The two arms are equally likely, except that an arm that leads by `mti` cannot get the patient."""
 
     title: ClassVar[str] = "Big stick design"
-    description: ClassVar[str] = "A fair coin, except at the limit, where the smaller arm gets the patient."
+    description: ClassVar[str] = (
+        "A fair coin decides until the imbalance reaches the limit. Then the smaller arm gets the patient."
+    )
     source: ClassVar[str] = "Soares and Wu 1983"
 
     name: Literal["big_stick"] = "big_stick"
@@ -66,7 +70,9 @@ class Chen(Procedure):
     """The arm that is behind has probability `p`, and gets the patient for certain if `mti` behind."""
 
     title: ClassVar[str] = "Chen's biased coin"
-    description: ClassVar[str] = "Efron's coin, except at the limit, where the smaller arm gets the patient."
+    description: ClassVar[str] = (
+        "Efron's coin decides until the imbalance reaches the limit. Then the smaller arm gets the patient."
+    )
     source: ClassVar[str] = "Chen 1999"
 
     name: Literal["chen"] = "chen"

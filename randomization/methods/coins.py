@@ -15,7 +15,7 @@ Bias = Annotated[
         ge=0.5,
         le=1,
         title="Chance for the smaller arm",
-        description="The probability that the arm that is behind gets the patient.",
+        description="The probability that the arm with fewer patients gets the next patient.",
         examples=[0.67],
     ),
     NOT_BOOLEAN,
@@ -37,13 +37,18 @@ class Efron(Procedure):
     """The smaller arm has probability `p` if it is more than `threshold` behind, and otherwise ½."""
 
     title: ClassVar[str] = "Efron's biased coin"
-    description: ClassVar[str] = "A fair coin while the arms are level, else a fixed bias to the smaller arm."
+    description: ClassVar[str] = (
+        "A fair coin decides while the arms are equal. Otherwise the smaller arm has a fixed, higher "
+        "probability."
+    )
     source: ClassVar[str] = "Efron 1971"
 
     name: Literal["efron"] = "efron"
     p: Bias
     threshold: Annotated[int, Field(ge=0, le=100), NOT_BOOLEAN] = Field(
-        0, title="Tolerated imbalance", description="The coin stays fair while the arms differ by no more."
+        0,
+        title="Tolerated imbalance",
+        description="The coin stays fair while the arms differ by no more than this number.",
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
@@ -54,12 +59,16 @@ class GeneralizedCoin(Procedure):
     """An arm's odds are the other arm's count to the power `rho`. The first patient gets a fair coin."""
 
     title: ClassVar[str] = "Generalized biased coin"
-    description: ClassVar[str] = "The bias follows the ratio of the arms' sizes, so it fades as they grow."
+    description: ClassVar[str] = (
+        "The bias depends on the ratio of the arms' sizes, so it gets weaker as the arms grow."
+    )
     source: ClassVar[str] = "Smith 1984"
 
     name: Literal["generalized_coin"] = "generalized_coin"
     rho: Annotated[float, Field(ge=0, le=50), NOT_BOOLEAN] = Field(
-        title="Strength", description="0 is a fair coin; larger values balance more firmly.", examples=[2]
+        title="Strength",
+        description="0 gives a fair coin. Larger values balance the arms more strongly.",
+        examples=[2],
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
@@ -79,7 +88,9 @@ class AdjustableCoin(Procedure):
 
     name: Literal["adjustable_coin"] = "adjustable_coin"
     a: Annotated[float, Field(ge=0, le=50), NOT_BOOLEAN] = Field(
-        title="Strength", description="0 is a fair coin; larger values balance more firmly.", examples=[2]
+        title="Strength",
+        description="0 gives a fair coin. Larger values balance the arms more strongly.",
+        examples=[2],
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
@@ -93,12 +104,14 @@ class BayesianCoin(Procedure):
     """
 
     title: ClassVar[str] = "Bayesian biased coin"
-    description: ClassVar[str] = "Balances firmly at first, and comes close to a fair coin later."
+    description: ClassVar[str] = "Balances the arms strongly at first, and comes close to a fair coin later."
     source: ClassVar[str] = "Baldi Antognini and Zagoraiou 2014"
 
     name: Literal["bayesian_coin"] = "bayesian_coin"
     a: Annotated[float, Field(ge=0.001, le=1000), NOT_BOOLEAN] = Field(
-        title="Randomness", description="Small values balance firmly; large ones hardly.", examples=[0.1]
+        title="Randomness",
+        description="Small values balance the arms strongly. Large values have almost no effect.",
+        examples=[0.1],
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:

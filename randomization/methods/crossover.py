@@ -36,14 +36,16 @@ class Crossover(BaseMethod):
     """
 
     title: ClassVar[str] = "Crossover"
-    description: ClassVar[str] = "Equal groups of patients each take all the treatments, in different orders."
+    description: ClassVar[str] = (
+        "Every patient takes all the treatments. Equal groups of patients take them in different orders."
+    )
     source: ClassVar[str] = "Santos Magalhães, de Oliveira and Alves; Williams 1949"
 
     name: Literal["crossover"] = "crossover"
     square: Literal["cyclic", "williams"] = Field(
         "cyclic",
         title="Square",
-        description="In a Williams square each treatment follows each other equally.",
+        description="In a Williams square, each treatment follows every other treatment equally often.",
     )
     length: Length = None
 
@@ -95,7 +97,7 @@ class Crossover(BaseMethod):
         length = self.length or n
         groups = len(self.sequences(len(ratios)))
         if not length:
-            raise Invalid.at("length", "Give the number of patients after whom the groups are drawn afresh.")
+            raise Invalid.at("length", "Give the number of patients after which the groups are drawn again.")
         if length % groups:
             reason = f"{length:,} patients cannot form {groups} equal groups. Use a multiple of {groups}."
             raise Invalid.at("length" if self.length else "n", reason)

@@ -77,10 +77,12 @@ class BaseMethod(Document):
         (),
         max_length=MAX_FACTORS,
         title="Strata",
-        description="Each combination of these factors' levels is randomized on its own.",
+        description="Each combination of these factors' levels is randomized separately.",
     )
     site_alert: Imbalance | None = Field(
-        None, title="Site alert", description="Warn the statistician when a site's imbalance reaches this."
+        None,
+        title="Site alert",
+        description="Warn the statistician when a site's imbalance reaches this number.",
     )
 
     @property
@@ -101,7 +103,9 @@ class BaseMethod(Document):
         # The site's levels need not be listed, and it then counts as having one.
         count = prod(len(design.factors.get(factor, ())) or 1 for factor in self.strata)
         if running and count > MAX_STRATA:
-            raise Invalid.at("strata", f"These make {count:,} strata. A trial can have {MAX_STRATA:,}.")
+            raise Invalid.at(
+                "strata", f"These factors make {count:,} strata. A trial can have at most {MAX_STRATA:,}."
+            )
 
     def keys(self, levels: Levels) -> list[str]:
         """Return the keys of the records that this patient's allocation reads and writes."""

@@ -42,7 +42,9 @@ class Minimization(BaseMethod):
     """
 
     title: ClassVar[str] = "Minimization"
-    description: ClassVar[str] = "Favours the arm that best balances the patient's own levels of the factors."
+    description: ClassVar[str] = (
+        "Favours the arm that best improves the balance among patients with the same factor levels."
+    )
 
     name: Literal["minimization"] = "minimization"
     weights: dict[Label, Weight] = Field(
@@ -55,17 +57,23 @@ class Minimization(BaseMethod):
     )
     p: Annotated[float, Field(gt=0, le=1), NOT_BOOLEAN] = Field(
         0.8,
-        title="Chance for the best arm",
-        description="Usually 0.8: nearer 1 is more even, and easier to guess. Other arms share the rest.",
+        title="Probability of the arm that improves balance",
+        description="Usually 0.8. A value nearer 1 gives better balance, but makes the next arm easier "
+        "to guess. The other arms share the remaining probability.",
     )
     burn_in: Annotated[int, Field(ge=0, le=MAX_ENTRIES), NOT_BOOLEAN] = Field(
-        0, title="Burn-in", description="So many first patients of each stratum are randomized completely."
+        0,
+        title="Burn-in",
+        description="The number of patients at the start of each stratum who are allocated by complete "
+        "randomization.",
     )
     overall_weight: Weight = Field(
         0, title="Overall weight", description="How much the balance of all patients together counts."
     )
     stratum_weight: Weight = Field(
-        0, title="Stratum weight", description="How much balance counts among patients alike in every factor."
+        0,
+        title="Stratum weight",
+        description="How much the balance counts among patients who have the same level of every factor.",
     )
 
     @field_validator("weights", mode="wrap")
@@ -99,7 +107,10 @@ class Minimization(BaseMethod):
         for factor in self.weights:
             design.check_factor(factor, f"weights.{factor}")
             if factor in self.strata:
-                reason = f"{factor!r} is a stratum, and all in a stratum have one level. Use it only one way."
+                reason = (
+                    f"The factor {factor!r} is a stratum, so minimization cannot also balance on it. Use it "
+                    "in only one of the two ways."
+                )
                 raise Invalid.at(f"weights.{factor}", reason)
         weights, _ = self._whole_weights()
         if not weights.any():
@@ -110,9 +121,9 @@ class Minimization(BaseMethod):
             )
         arms = len(design.ratios)
         if running and not 1 / arms < self.p < 1:
-            raise Invalid.at("p", f"With {arms} arms, give a chance above 1/{arms} and below 1.")
+            raise Invalid.at("p", f"With {arms} arms, give a probability above 1/{arms} and below 1.")
         if self.p < 1 / arms:
-            raise Invalid.at("p", f"With {arms} arms, give a chance of at least 1/{arms}.")
+            raise Invalid.at("p", f"With {arms} arms, give a probability of at least 1/{arms}.")
 
     def scores(self, counts: Ints) -> Ints:
         """Score each virtual arm in whole numbers, as (virtual arms, runs). The lowest score is best.

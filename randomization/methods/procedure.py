@@ -19,7 +19,8 @@ Length = Annotated[
     Annotated[int, Field(ge=2, le=MAX_LENGTH), NOT_BOOLEAN] | None,
     Field(
         title="Length",
-        description="Patients after whom it starts afresh. A running trial needs it.",
+        description="The number of patients after which the procedure starts again. A running trial "
+        "needs it.",
         examples=[24],
     ),
 ]
@@ -29,7 +30,7 @@ Tolerance = Annotated[
         ge=1,
         le=100,
         title="Largest imbalance",
-        description="The most by which one arm may ever lead the other.",
+        description="The largest difference in patients that is allowed between the arms.",
         examples=[3],
     ),
     NOT_BOOLEAN,
@@ -102,7 +103,7 @@ class InRounds(Procedure):
     def round_length(self, n: int | None) -> int:
         length = self.length or n
         if not length:
-            raise Invalid.at("length", "Give the number of patients after whom the procedure starts afresh.")
+            raise Invalid.at("length", "Give the number of patients after which the procedure starts again.")
         return length
 
     def check(self, plan: RoundPlan) -> None:
@@ -120,5 +121,6 @@ def check_multiple(size: int, plan: RoundPlan, place: str) -> None:
     if size % plan.total:
         raise Invalid.at(
             place,
-            f"{size:,} patients cannot be shared {ratio_text(plan.weights)}. Use a multiple of {plan.total}.",
+            f"{size:,} patients cannot be divided in the ratio {ratio_text(plan.weights)}. Use a "
+            f"multiple of {plan.total}.",
         )

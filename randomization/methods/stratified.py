@@ -31,21 +31,25 @@ class Stratified(BaseMethod):
     """Each patient gets the earliest unused entry of their stratum's list that any site limit permits."""
 
     title: ClassVar[str] = "Stratified lists"
-    description: ClassVar[str] = "Each stratum has its own list, made by the procedure; it never runs out."
+    description: ClassVar[str] = (
+        "Each stratum has its own list, which the procedure makes. The list never runs out."
+    )
 
     name: Literal["stratified"] = "stratified"
     procedure: AnyProcedure = Field(title="Procedure", description="How each list is drawn.")
     site_limit: Imbalance | None = Field(
         None,
         title="Site limit",
-        description="Pass over entries that would take a site's imbalance above this.",
+        description="Skip list entries that would take a site's imbalance above this number.",
     )
 
     def check(self, design: Design, *, running: bool = True) -> None:
         super().check(design, running=running)
         if self.site_limit and SITE in self.strata:
             raise Invalid.at(
-                "site_limit", "A site limit is for lists that sites share. Remove it, or the site stratum."
+                "site_limit",
+                "A site limit applies only to lists that sites share. Remove the limit, or do not "
+                "stratify by site.",
             )
         self.chain(design)
 

@@ -52,7 +52,9 @@ class Threshold(InRounds):
     """
 
     title: ClassVar[str] = "Threshold list"
-    description: ClassVar[str] = "The patients' numbers are put in a random order, which is cut into groups."
+    description: ClassVar[str] = (
+        "The patients' numbers are put in a random order, which is then divided into groups."
+    )
     source: ClassVar[str] = "Santos Magalhães, de Oliveira and Alves"
     any_arms: ClassVar[bool] = True
 

@@ -16,7 +16,9 @@ class Complete(Procedure):
     """Each arm's odds are always its part of the ratio."""
 
     title: ClassVar[str] = "Complete randomization"
-    description: ClassVar[str] = "Every patient has the same chances, whatever went before."
+    description: ClassVar[str] = (
+        "Every patient has the same probability of each arm. Earlier allocations have no effect."
+    )
     source: ClassVar[str] = "Rosenberger and Lachin 2016"
     any_arms: ClassVar[bool] = True
 
@@ -37,10 +39,14 @@ class WeiUrn(Procedure):
 
     name: Literal["wei_urn"] = "wei_urn"
     initial: Balls = Field(
-        title="Balls at the start", description="Balls of each arm at first.", examples=[0]
+        title="Balls at the start",
+        description="The number of balls of each arm in the urn at the start.",
+        examples=[0],
     )
     added: Balls = Field(
-        title="Balls added", description="Balls of the other arm added after each patient.", examples=[1]
+        title="Balls added",
+        description="The number of balls of the other arm that are added after each patient.",
+        examples=[1],
     )
 
     def odds(self, state: State, plan: RoundPlan) -> Numbers:
@@ -76,7 +82,9 @@ class MassWeightedUrn(Procedure):
     """An arm's odds are how far it falls short of its share of the patients so far plus `alpha` more."""
 
     title: ClassVar[str] = "Mass-weighted urn"
-    description: ClassVar[str] = "Each arm's chance follows how far it is behind its share; suits any ratio."
+    description: ClassVar[str] = (
+        "An arm's probability rises the further it is behind its share. It suits any ratio."
+    )
     source: ClassVar[str] = "Zhao 2015"
     any_arms: ClassVar[bool] = True
 

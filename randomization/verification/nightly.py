@@ -50,8 +50,8 @@ def _record_outcome(trial: Trial, difference: str | None) -> None:
     outbox.send(
         holders.for_all_sites(trial, Role.COORDINATOR, Role.STATISTICIAN),
         f"{trial}: the nightly replay found a difference",
-        f"{difference}\n\nThe stored trial is not what its secret and method give. Consider pausing it, "
-        "and tell whoever runs this installation.",
+        f"{difference}\n\nThe stored records do not match what the trial's secret and method give. "
+        "Consider pausing the trial, and tell the person who runs the server.",
         link=reverse("versions", args=[trial.code]),
         trial_id=trial.pk,
     )

@@ -35,7 +35,10 @@ def export_bundle(access: Access) -> Iterator[str]:
     disclosure.require_totals(access)
     trial = access.trial
     if trial.status != Trial.Status.CLOSED:
-        raise WrongState("The bundle holds the secret behind every draw, so the trial must be closed first.")
+        raise WrongState(
+            "The trial must be closed first, because the bundle holds the secret from which all "
+            "allocations are calculated."
+        )
     head = _head(trial)
     with transaction.atomic():
         access.record("verification bundle exported", details={"patients": trial.enrolled})

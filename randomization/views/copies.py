@@ -29,7 +29,10 @@ def import_trial(request: HttpRequest) -> HttpResponse:
     if form.is_valid():
         with form.catching():
             return redirect("set-up", copies.import_definition(actor, given.changed(code=code)).trial.code)
-    lead = "This makes a draft with the file's arms, sites, factors, questions and method, and no members."
+    lead = (
+        "This makes a draft with the arms, sites, factors, questions and method in the file. Members are "
+        "not imported."
+    )
     context = {"form": form, "title": "Import a trial", "lead": lead, "button": "Create the draft"}
     return render(request, "form_page.html", context)
 
@@ -49,9 +52,9 @@ def training_copy(request: HttpRequest, access: Access) -> HttpResponse:
             messages.success(request, "This is the training copy. Invite its members, then activate it.")
             return redirect("set-up", copy.trial.code)
     lead = (
-        "The copy is a draft with the same sites, factors, questions and method, a secret of its own and no "
-        "patients. Every page marks it as training. Recruiters who practise could work out a fixed block "
-        "size, so give the copy another."
+        "The copy is a draft with the same sites, factors, questions and method. It has its own random "
+        "allocations and no patients. Every page marks it as training. If the trial has a fixed block "
+        "size, give the copy a different one, because recruiters who practise could work it out."
     )
     context = {"form": form, "title": "Copy for training", "lead": lead, "button": "Make the copy"}
     return render(request, "form_page.html", context | {"back": "set-up"})

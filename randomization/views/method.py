@@ -20,7 +20,7 @@ from trialsite.web.parameters import parameter_rows
 USUAL_WAYS = {
     "random_blocks": "The usual choice with one or two factors to balance.",
     "minimization": "The usual choice with several factors, or many sites.",
-    "complete": "Unpredictable, and balanced enough in a trial of thousands.",
+    "complete": "Nobody can predict it. It balances well enough in a trial with thousands of patients.",
 }
 
 

@@ -19,8 +19,8 @@ from trialsite.trials.roles import RECRUITERS, Permission, Role
 from trialsite.trials.status import require_status
 
 WHILE_EMPTY = {
-    "factors": "None. These are what the arms should be alike in, such as age or stage.",
-    "eligibility": "None. These are asked of each patient before randomization.",
+    "factors": "None. Add anything that the arms should be balanced on, such as age or disease stage.",
+    "eligibility": "None. Add the questions to answer for each patient before randomization.",
     "members": "Only you so far. Nobody can enrol until an investigator or a clerk has joined.",
 }
 
@@ -48,7 +48,10 @@ def activate(request: HttpRequest, access: Access) -> HttpResponse:
         with form.catching():
             access.sign(form.cleaned_data.pop("password"))
             activation.activate(access, form.document(activation.Activation))
-            messages.success(request, "The trial is active. File a copy of the commitment below.")
+            messages.success(
+                request,
+                "The trial is active. Keep a copy of the commitment outside Trialsite. It is shown below.",
+            )
             return redirect(access.trial)
     context = {
         "form": form,
@@ -89,7 +92,7 @@ def _gaps_in_team(access: Access) -> list[str]:
         (Role.STATISTICIAN not in roles, "There is no statistician yet, so nobody can read the balance."),
         (
             access.trial.is_double_blind and Role.PHARMACIST not in roles,
-            "There is no pharmacist yet, so nobody can turn a treatment code into a treatment.",
+            "There is no pharmacist yet, so nobody can dispense the treatment for a treatment code.",
         ),
     ]
     return [text for missing, text in gaps if missing]

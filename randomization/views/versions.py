@@ -60,7 +60,10 @@ def _review(request: HttpRequest, access: Access, changes: AmendmentForm) -> Htt
         with form.catching():
             access.sign(form.cleaned_data["password"])
             scheme = amendments.amend(access, amendment)
-            messages.success(request, f"Version {scheme.version} is in force. File a copy of its commitment.")
+            messages.success(
+                request,
+                f"Version {scheme.version} now applies. Keep a copy of its commitment outside Trialsite.",
+            )
             return redirect("versions", access.trial.code)
     context = {
         "form": form,
@@ -85,7 +88,9 @@ def reconcile(request: HttpRequest, access: Access) -> HttpResponse:
         with form.catching():
             access.sign(form.cleaned_data.pop("password"))
             amendments.reconcile(access, form.document(amendments.Reconciliation))
-            messages.success(request, "The trial is reconciled. File a copy of the new commitment.")
+            messages.success(
+                request, "The trial is reconciled. Keep a copy of the new commitment outside Trialsite."
+            )
             return redirect("versions", access.trial.code)
     context = {
         "form": form,

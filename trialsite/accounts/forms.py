@@ -92,7 +92,7 @@ class NewPasswordForm(Form):
 
     def clean_repeated(self) -> str:
         if self.cleaned_data["repeated"] != self.cleaned_data.get("new_password"):
-            raise forms.ValidationError("The two passwords differ.")
+            raise forms.ValidationError("The two passwords are not the same. Type them again.")
         return str(self.cleaned_data["repeated"])
 
 
@@ -106,7 +106,9 @@ class ChangePasswordForm(NewPasswordForm):
 class TokenForm(Form):
     """Creates an API token."""
 
-    name = forms.CharField(label="What is it for?", help_text="The trail names the token beside each act.")
+    name = forms.CharField(
+        label="What is it for?", help_text="The audit trail shows this name beside each action of the token."
+    )
     scopes = forms.MultipleChoiceField(
         label="What may it do?",
         choices=Scope.choices,
@@ -128,7 +130,8 @@ class RightsForm(Form):
     is_admin = forms.BooleanField(label="Manages accounts, without access to any trial", required=False)
     is_active = forms.BooleanField(
         label="Can sign in and use tokens",
-        help_text="Clearing this ends the person's sign-ins at once, and revokes their tokens for good.",
+        help_text="If you untick this, the person is signed out at once and their tokens are revoked "
+        "permanently.",
         required=False,
         initial=True,
     )
@@ -155,4 +158,4 @@ class HistoryFilter(FilterForm):
     def __init__(self, *args: Any, actions: Iterable[str]) -> None:
         super().__init__(*args)
         choices = [("", "Any"), *((action, action.capitalize()) for action in actions)]
-        self.fields["action"] = forms.ChoiceField(label="Act", required=False, choices=choices)
+        self.fields["action"] = forms.ChoiceField(label="Event", required=False, choices=choices)

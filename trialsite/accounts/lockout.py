@@ -63,7 +63,7 @@ def guess(
         seconds = max(1, ceil((until - timezone.now()).total_seconds()))
         minutes = ceil(seconds / 60)
         wait = f"{minutes} minutes" if minutes > 1 else "a minute"
-        raise TooMany(f"There have been too many wrong tries. Wait {wait}{advice}.", seconds=seconds)
+        raise TooMany(f"There have been too many failed attempts. Wait {wait}{advice}.", seconds=seconds)
     if not is_right():
         record_failure(by, f"{act} failed", subject=subject)
         return False
@@ -99,7 +99,8 @@ def keyed_hash(text: str) -> str:
 def _warn_of_lockout(person: Person | None, act: str) -> None:
     if person:
         body = (
-            f"After {MAX_GUESSES} wrong tries at your {act}, further tries are refused for a few minutes. "
-            "If they were not yours, change your password and tell an administrator."
+            f"There were {MAX_GUESSES} failed attempts at your {act}, so further attempts are refused "
+            "for a few minutes. If you did not make them, change your password and tell an "
+            "administrator."
         )
-        outbox.send([person], "Many wrong tries on your account", body)
+        outbox.send([person], "Many failed attempts on your account", body)

@@ -146,7 +146,7 @@ def note_change(by: trail.Author, person: Person, action: str) -> None:
 def require_admin(actor: Actor) -> None:
     """Refuse unless the actor is an administrator of the installation."""
     if not actor.person.is_admin:
-        raise Forbidden("Only an administrator of this installation manages accounts.")
+        raise Forbidden("Only a Trialsite administrator can manage accounts.")
 
 
 def _create(new: NewPerson, password: str, *, vouched_for: bool) -> Person:

@@ -50,7 +50,9 @@ def set_up(actor: Actor, secret: str, code: str) -> list[str]:
     actor.require(Scope.SIGN)
     step = _matching_step(secret, _normalize(code), after=0)
     if step is None:
-        raise Invalid.at("code", "That is not the code. Check the phone's clock, then type the newest one.")
+        raise Invalid.at(
+            "code", "That code is wrong. Check that your phone's clock is right, then type the newest code."
+        )
     sealed = keys.seal(secret, _sealing_context(actor.person))
     _, created = Authenticator.objects.get_or_create(
         person=actor.person, defaults={"sealed": sealed, "last_step": step, "recovery_codes": []}

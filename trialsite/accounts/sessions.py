@@ -125,7 +125,7 @@ def _bring_back_form(request: HttpRequest, person: Person) -> None:
     if request.method == "GET":
         answers = keys.unseal(bytes.fromhex(sealed), _sealing_context(person.pk))
         request.kept_answers = answers  # type: ignore[attr-defined]
-        messages.warning(request, "What you last sent was not acted on. Check it, then send it again.")
+        messages.warning(request, "Your last form was not processed. Check your answers, then send it again.")
 
 
 def _page_of_form(request: HttpRequest) -> str:

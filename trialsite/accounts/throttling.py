@@ -48,8 +48,8 @@ class Allowances:
                 self._buckets.popitem(last=False)
         if excess > 0:
             raise TooMany(
-                f"More than {per_minute:,} requests came in a minute. This one was not acted on: "
-                "wait a moment, then send it again.",
+                f"More than {per_minute:,} requests came in a minute. This one was not processed. Wait "
+                "a moment, then send it again.",
                 seconds=ceil(excess * 60 / per_minute),
             )
 

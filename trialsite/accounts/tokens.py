@@ -40,7 +40,7 @@ def issue_token(actor: Actor, new: NewToken) -> str:
     """Create a token for the actor, and return its secret. The actor must have signed."""
     actor.require(Scope.SIGN)
     if tokens_of(actor).count() >= MAX_TOKENS:
-        raise Conflict(f"You can hold {MAX_TOKENS} tokens. Revoke one first.")
+        raise Conflict(f"You can have at most {MAX_TOKENS} tokens. Revoke one first.")
     secret = "ts_" + secrets.token_urlsafe(32)
     Token.objects.create(
         person=actor.person,

@@ -12,10 +12,12 @@ from trialsite.accounts import sessions
 from trialsite.errors import Forbidden, Invalid, NotFound, Refusal, TooLarge, TooMany, Unavailable
 from trialsite.failures import is_full_disk
 
-_RETRY = "If you were enrolling a patient, send the same details again: nobody is allocated twice."
+_RETRY = (
+    "If you were enrolling a patient, send the same details again. The patient will not be randomized twice."
+)
 DATABASE_UNREACHABLE = Unavailable(f"The database is not answering. Wait a moment. {_RETRY}")
-DISK_FULL = Unavailable(f"The server's disk is full. Tell whoever runs this installation. {_RETRY}")
-CUT_SHORT = Invalid("The request did not arrive whole, so nothing was done. Send it again.")
+DISK_FULL = Unavailable(f"The server's disk is full. Tell the person who runs the server. {_RETRY}")
+CUT_SHORT = Invalid("Only part of the request arrived, so nothing was done. Send it again.")
 _TITLES = {
     400: "The request was not understood",
     403: "You cannot do this",
@@ -77,7 +79,9 @@ def refusal_response(request: HttpRequest, refusal: Refusal) -> HttpResponse:
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     """Answer a request that Django itself rejected, and name the cause if it is the size or the host."""
-    refusal: Refusal = Invalid("The request is malformed, so nothing was done. Go back and send it again.")
+    refusal: Refusal = Invalid(
+        "The request could not be read, so nothing was done. Go back and send it again."
+    )
     if isinstance(exception, RequestDataTooBig | TooManyFieldsSent | TooManyFilesSent):
         refusal = TooLarge(
             f"A form can hold {settings.DATA_UPLOAD_MAX_NUMBER_FIELDS:,} fields, "
@@ -120,7 +124,9 @@ def server_error(request: HttpRequest) -> HttpResponse:
     error = sys.exception()
     if isinstance(error, OperationalError | InterfaceError):
         return database_failure(request, error)
-    return refusal_response(request, Failure(f"The server failed, and has logged where. {_RETRY}"))
+    return refusal_response(
+        request, Failure(f"There was an error on the server, and it has been logged. {_RETRY}")
+    )
 
 
 def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:

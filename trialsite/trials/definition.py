@@ -116,17 +116,22 @@ class Factor(Named):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.code.lower() in RESERVED_CODES:
-            raise ValueError(f"The code {self.code!r} is taken. The site is a factor of every trial already.")
+            raise ValueError(
+                f"The code {self.code!r} is reserved. Choose another. The site is already a factor of every "
+                "trial."
+            )
         has_both_or_neither = bool(self.levels) == bool(self.cuts)
         if has_both_or_neither or len(self.levels) == 1:
-            raise ValueError("Give either two or more levels, or the cuts between a number's bands.")
+            raise ValueError(
+                "Give either two or more categories (levels), or the group boundaries (cuts) of a number."
+            )
         if self.levels and (self.minimum is not None or self.maximum is not None):
-            raise ValueError("Only a number has a lowest and a highest value.")
+            raise ValueError("Only a factor with group boundaries can have a minimum or a maximum.")
         _require_distinct(self.levels, "level")
         if any(low >= high for low, high in pairwise(self.cuts)):
-            raise ValueError("Give the cuts in rising order, each once.")
+            raise ValueError("Give the group boundaries in rising order, each once.")
         if self.cuts and not (self._is_in_range(self.cuts[0]) and self._is_in_range(self.cuts[-1])):
-            raise ValueError("The cuts must lie between the lowest and the highest value.")
+            raise ValueError("The group boundaries must lie between the minimum and the maximum.")
         return self
 
     @cached_property

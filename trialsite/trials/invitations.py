@@ -44,7 +44,7 @@ def find_invitation(secret: str) -> Membership:
     if invitation := matching.select_related("trial").first():
         return invitation
     raise NotFound(
-        "This invitation has been used, withdrawn or has expired. Ask the coordinator for a new one."
+        "This invitation has been used, has been withdrawn or has expired. Ask the coordinator for a new one."
     )
 
 

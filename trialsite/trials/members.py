@@ -146,7 +146,7 @@ def _require_can_be_added(trial: Trial, new: NewMember) -> None:
     if _current(trial).filter(email=new.email, role=new.role).exists():
         raise Conflict.at("email", f"{new.email} has this role already. You can change its sites.")
     if trial.memberships.count() >= MAX_MEMBERS:
-        raise Conflict(f"A trial can have at most {MAX_MEMBERS:,} roles, former ones included.")
+        raise Conflict(f"A trial can have at most {MAX_MEMBERS:,} roles, including roles that have ended.")
     roles = set(_counted_for_conflicts(trial).filter(email=new.email).values_list("role", flat=True))
     double_blind = trial.is_double_blind and not trial.unblinded_at
     if why := conflict(roles | {new.role}, double_blind=double_blind):

@@ -23,7 +23,7 @@ DUTIES = {
     Role.COORDINATOR: "Sets the trial up, invites members, activates, pauses and closes it.",
     Role.INVESTIGATOR: "Enrols, corrects and unblinds patients at their own sites.",
     Role.CLERK: "Enrols patients for a doctor who telephones.",
-    Role.PHARMACIST: "Dispenses, and so sees the arm of each patient at their sites.",
+    Role.PHARMACIST: "Dispenses the treatment, and sees the arm of each patient at their sites.",
     Role.STATISTICIAN: "Sees every arm, reads the balance and exports the data.",
     Role.MONITOR: "Reads records and the audit trail, and changes nothing.",
 }
@@ -57,7 +57,7 @@ class Permission(Enum):
     READ_TRAIL = ("read the audit trail", Scope.READ, False)
     READ_KITS = ("see the stock of kits", Scope.READ, False)
     KEEP_KITS = ("add, label or quarantine kits", Scope.MANAGE, False)
-    KEEP_DEPOT = ("keep the depot of kits", Scope.MANAGE, True)
+    KEEP_DEPOT = ("manage the depot of kits", Scope.MANAGE, True)
     READ_SHIPMENTS = ("see shipments of kits", Scope.READ, False)
     RECEIVE_KITS = ("confirm the receipt of kits", Scope.MANAGE, False)
     GIVE_KITS = ("hand out kits", Scope.ENROL, False)

@@ -128,7 +128,7 @@ def find_item(trial: Trial, part: Part, code: str) -> Any:
     for item in part.of(trial):
         if item.code == code:
             return item
-    raise NotFound("That is no longer part of the trial.")
+    raise NotFound("This item is no longer part of the trial.")
 
 
 def _store_part(access: Access, trial: Trial, part: Part, items: Sequence[Document]) -> None:

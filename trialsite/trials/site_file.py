@@ -62,5 +62,5 @@ def _find_columns(table: Table) -> dict[str, int]:
         if site_column != positions["name"]:
             positions["code"] = site_column
     if positions["code"] is None:
-        raise Invalid("No column is headed 'code'. Head the columns: code, name, timezone, cap.")
+        raise Invalid("No column is headed 'code'. Use these column headings: code, name, timezone, cap.")
     return {name: position for name, position in positions.items() if position is not None}

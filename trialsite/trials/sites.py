@@ -80,7 +80,7 @@ def change_site(access: Access, site: Site, change: SiteChange) -> None:
         new = {name: value for name, value in given.items() if value != getattr(site, name)}
         stops_enrolling = new.get("status", "open") != "open"
         if stops_enrolling and not change.reason and not trial.is_draft:
-            raise Invalid.at("reason", "Say why the site stops enrolling.")
+            raise Invalid.at("reason", "Give the reason why the site stops enrolling.")
         if new:
             old = {name: getattr(site, name) for name in new}
             Site.objects.filter(pk=site.pk).update(**new)

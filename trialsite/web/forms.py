@@ -171,7 +171,9 @@ class ReasonForm(Form):
     """Asks why, for the audit trail."""
 
     reason = forms.CharField(
-        label="Reason", help_text="It stays in the audit trail for good, so name no patient."
+        label="Reason",
+        help_text="The reason stays in the audit trail permanently. Do not include anything that "
+        "identifies a patient.",
     )
 
 
@@ -184,13 +186,13 @@ def password_field(
 
 
 class PasswordForm(Form):
-    """Asks for the password that signs an act."""
+    """Asks for the password that signs an action."""
 
-    password = password_field("Your password", "It signs this act in your name.")
+    password = password_field("Your password", "Entering your password signs this action in your name.")
 
 
 class SignedForm(PasswordForm, ReasonForm):
-    """Asks for a reason, and for the password that signs the act."""
+    """Asks for a reason, and for the password that signs the action."""
 
 
 def date_field(label: str, **options: Any) -> forms.DateField:

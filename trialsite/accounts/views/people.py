@@ -55,7 +55,10 @@ def remove_second_factor(request: HttpRequest, person_id: int) -> HttpResponse:
     context = {
         "form": form,
         "title": f"Remove the second factor of {person}",
-        "lead": "First make sure, face to face or by a number that you know, that it is they who ask.",
+        "lead": (
+            "First make sure that the request really comes from this person. Ask them face to face, or "
+            "call a number that you know."
+        ),
         "button": "Remove it",
         "grave": True,
     }

@@ -19,12 +19,15 @@ BLINDING_HINTS = {
     "double": "The doctor gets a code. Only pharmacists and statisticians see the treatment.",
 }
 SUPPLY_HINTS = {
-    "none": "Trialsite keeps no stock.",
+    "none": "Trialsite does not track the stock.",
     "kits": "The pharmacist sends coded kits to the sites, and each enrolment names the kit to use.",
 }
 CONSENT_HINTS = {
-    "before": "The usual way.",
-    "randomized": "The first arm is standard care. Consent is sought only from those allocated to another.",
+    "before": "The patient consents first, and is then randomized. Most trials do this.",
+    "randomized": (
+        "The first arm is standard care. Only patients who are allocated to another arm are asked for "
+        "consent."
+    ),
 }
 
 
@@ -41,7 +44,7 @@ class DetailsForm(Form):
     target = forms.IntegerField(
         label="Planned number of patients",
         required=False,
-        help_text="In all arms together. Progress and advice on the method are reckoned from it.",
+        help_text="The total for all arms. It is used to show progress and to give advice on the method.",
     )
     cap = forms.IntegerField(label="Cap", required=False, help_text="Enrolment stops at this many patients.")
     collects_identity = forms.BooleanField(
@@ -53,7 +56,7 @@ class DetailsForm(Form):
     office_phone = forms.CharField(
         label="Telephone number of the randomization office",
         required=False,
-        help_text="If doctors can call to have a patient randomized. It appears on their pages.",
+        help_text="Give it if doctors can telephone to have a patient randomized. It appears on their pages.",
     )
     office_hours = forms.CharField(
         label="The office's hours", required=False, help_text="Such as Monday to Friday, 8 to 18, UK time."
@@ -67,7 +70,7 @@ class DetailsForm(Form):
         """Disable the fields that cannot change once the trial is activated."""
         for name in FIXED_DETAILS:
             self.fields[name].disabled = True
-            self.fields[name].help_text = "Fixed at activation."
+            self.fields[name].help_text = "This cannot be changed after activation."
 
 
 class ChangeDetailsForm(DetailsForm, EditForm):
@@ -78,7 +81,8 @@ class NewTrialForm(DetailsForm):
     """Creates a draft trial."""
 
     code = forms.CharField(
-        label="Short code", help_text="Such as IST-3. It is part of the trial's address, for good."
+        label="Short code",
+        help_text="For example, IST-3. It is part of the trial's web address, and cannot be changed later.",
     )
     field_order = ["code"]
     # These wait for the details page, so that a first trial starts with few questions.
@@ -109,7 +113,8 @@ def code_field(example: str) -> Any:
     return forms.CharField(
         label="Code",
         required=False,
-        help_text=f"For exports and the API, such as {example}. Made up if blank.",
+        help_text=f"It is used in exports and the API, for example {example}. If you leave it blank, "
+        "Trialsite makes one.",
     )
 
 
@@ -117,12 +122,15 @@ class ArmForm(ItemForm):
     """Adds or changes an arm."""
 
     kind = Arm
-    name = forms.CharField(label="Name", help_text="As the doctor should read it, such as Aspirin 300 mg.")
+    name = forms.CharField(
+        label="Name", help_text="The name that the doctor will see, for example Aspirin 300 mg."
+    )
     code = code_field("A")
     ratio = forms.IntegerField(
         label="Share of patients",
         initial=1,
-        help_text=f"1 for every arm makes them equal; 2 and 1 gives a 2:1 trial. At most {MAX_RATIO}.",
+        help_text="For equal arms, enter 1 for each. For a 2:1 trial, enter 2 for one arm and 1 for "
+        f"the other. The maximum is {MAX_RATIO}.",
     )
 
     def layout(self) -> Layout:
@@ -134,22 +142,31 @@ class ArmForm(ItemForm):
 
 
 class FactorForm(ItemForm):
-    """Adds or changes a factor, which has either categories or bands of a number."""
+    """Adds or changes a factor, which has either categories or groups of a number."""
 
     kind = Factor
-    name = forms.CharField(label="Name", help_text="With its unit, if it is a number: Age in years.")
-    code = code_field("age")
-    levels = ListField(label="Categories", lines=True, required=False, help_text="One on each line.")
-    cuts = ListField(
-        label="Or, for a number, the cuts between its bands",
-        required=False,
-        help_text="65 80 makes three bands: under 65, 65 to under 80, and 80 or over.",
+    name = forms.CharField(
+        label="Name", help_text="If it is a number, include the unit, for example Age in years."
     )
-    minimum = forms.FloatField(label="Lowest believable number", required=False)
-    maximum = forms.FloatField(
-        label="Highest believable number",
+    code = code_field("age")
+    levels = ListField(
+        label="Categories",
+        lines=True,
         required=False,
-        help_text="A typing mistake beyond these is refused.",
+        help_text="Enter one on each line. For a number, leave this blank.",
+    )
+    cuts = ListField(
+        label="Group boundaries",
+        required=False,
+        help_text="Only for a number. For example, 65 80 makes three groups: under 65, 65 to under 80, "
+        "and 80 or over.",
+    )
+    minimum = forms.FloatField(label="Minimum", required=False)
+    maximum = forms.FloatField(
+        label="Maximum",
+        required=False,
+        help_text="Enrolment refuses a number below the minimum or above the maximum. This catches "
+        "typing mistakes.",
     )
 
     def layout(self) -> Layout:
@@ -161,7 +178,7 @@ class QuestionForm(ItemForm):
 
     kind = Question
     named_by = "question"
-    question = forms.CharField(label="Question", help_text="One that is answered with yes or no.")
+    question = forms.CharField(label="Question", help_text="The answer must be yes or no.")
     required_answer = yes_no_field("Answer that an eligible patient gives", initial=True)
     code = code_field("onset")
 

@@ -26,8 +26,10 @@ class SiteDetailsForm(Form):
     """Holds the fields that adding and changing a site share."""
 
     name = forms.CharField(label="Name")
-    timezone = zone_field("Time zone", "The site's pages show times in it.")
-    cap = forms.IntegerField(label="Cap", required=False, help_text="The site stops at this many patients.")
+    timezone = zone_field("Time zone", "The site's pages show times in this time zone.")
+    cap = forms.IntegerField(
+        label="Cap", required=False, help_text="Enrolment at this site stops at this many patients."
+    )
 
 
 class NewSiteForm(SiteDetailsForm):
@@ -42,7 +44,9 @@ class SiteForm(SiteDetailsForm, EditForm):
 
     status = forms.ChoiceField(label="Enrolment", choices=Site.Status.choices, widget=forms.RadioSelect)
     reason = forms.CharField(
-        label="Reason", required=False, help_text="Needed to pause or close a live site."
+        label="Reason",
+        required=False,
+        help_text="After activation, you need a reason to pause or close a site.",
     )
 
 
@@ -51,16 +55,16 @@ class SiteFileForm(Form):
 
     file = TableField(
         label="File",
-        help_text=f"CSV or xlsx, up to {MAX_BYTES // 1_000_000} MB, with columns headed code and name, "
-        "and timezone and cap if you like.",
+        help_text=f"A CSV or Excel (.xlsx) file of up to {MAX_BYTES // 1_000_000} MB. It needs the "
+        "column headings code and name. The columns timezone and cap are optional.",
     )
-    timezone = zone_field("Time zone", "For rows that give none.")
+    timezone = zone_field("Time zone", "Used for sites that have no time zone in the file.")
 
 
 class CoverageForm(Form):
     """Asks at which sites a member holds their role."""
 
-    all_sites = forms.BooleanField(label="At all sites, also those added later", required=False)
+    all_sites = forms.BooleanField(label="At all sites, including sites added later", required=False)
     sites = forms.MultipleChoiceField(
         label="Or only at these sites", required=False, widget=forms.CheckboxSelectMultiple({"class": "many"})
     )
@@ -90,7 +94,9 @@ class MemberForm(CoverageForm):
 class JoinForm(NewPasswordForm):
     """Makes an account for someone who accepts an invitation."""
 
-    name = forms.CharField(label="Your full name", help_text="The audit trail names you by it.")
+    name = forms.CharField(
+        label="Your full name", help_text="The audit trail shows this name beside your actions."
+    )
     field_order = ["name"]
 
 
@@ -115,12 +121,12 @@ class MemberFilter(SearchForm):
 class TrailFilter(SearchForm):
     """Filters a trial's audit trail."""
 
-    action = forms.ChoiceField(label="Act", required=False)
+    action = forms.ChoiceField(label="Event", required=False)
     site = forms.CharField(label="Site code", required=False, max_length=64)
     since = date_field("From (UTC)", required=False)
     until = date_field("To (UTC)", required=False)
 
     def offer(self, actions: list[str]) -> None:
-        """Set the acts that can be chosen."""
+        """Set the events that can be chosen."""
         choices = [(action, action.capitalize()) for action in actions]
         self.fields["action"].choices = [("", "Any"), *choices]  # type: ignore[attr-defined]

@@ -72,7 +72,7 @@ def member(request: HttpRequest, access: Access, member_id: int) -> HttpResponse
                 if access.may(Permission.READ_TEAM)
                 else redirect("home")
             )
-    context = {"form": form, "title": found, "back": "members", "remove": "Take this role away"}
+    context = {"form": form, "title": found, "back": "members", "remove": "Remove this role"}
     return render(request, "form_page.html", context)
 
 

@@ -28,15 +28,15 @@ RESUME = Act(status.resume, "Resume the trial", "Open sites can enrol again.", "
 CLOSE = Act(
     status.close,
     "Close the trial",
-    "Nobody can be enrolled afterwards, and this cannot be undone. The records stay readable.",
+    "Nobody can be enrolled after you close the trial. You cannot undo this. The records stay readable.",
     "The trial is closed.",
     signed=True,
 )
 UNBLIND = Act(
     status.unblind_for_all,
     "Unblind the trial for all members",
-    "Every member will see the arms of the patients they can read. Do this only once the data are final: "
-    "it cannot be undone.",
+    "Every member will see the arm of each patient whose record they can read. Do this only when the "
+    "data are final. You cannot undo it.",
     "The trial is unblinded.",
     signed=True,
 )
