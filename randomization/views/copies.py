@@ -1,3 +1,5 @@
+"""Pages that export a trial's definition, import one, and copy a trial for training."""
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
@@ -16,6 +18,7 @@ from trialsite.web.forms import Form
 
 
 def import_trial(request: HttpRequest) -> HttpResponse:
+    """Create a draft from an uploaded definition, under a new code."""
     actor = Actor.of(request)
     form = ImportForm.of(request)
     set_up.require_creator(actor)
@@ -23,12 +26,14 @@ def import_trial(request: HttpRequest) -> HttpResponse:
         with form.catching("code"):
             code = parse(Code, form.cleaned_data["code"])
         with form.catching("file"):
-            given = parse(
-                copies.Definition, load_json(form.cleaned_data["file"].read(MAX_DOCUMENT_BYTES + 1))
-            )
+            # One byte more than the limit is read, so that `load_json` refuses a file that is too large.
+            content = form.cleaned_data["file"].read(MAX_DOCUMENT_BYTES + 1)
+            given = parse(copies.Definition, load_json(content))
+    # A refusal above has made the form invalid.
     if form.is_valid():
         with form.catching():
-            return redirect("set-up", copies.import_definition(actor, given.changed(code=code)).trial.code)
+            access = copies.import_definition(actor, given.changed(code=code))
+            return redirect("set-up", access.trial.code)
     lead = (
         "This makes a draft with the arms, sites, factors, questions and method in the file. Members are "
         "not imported."
@@ -39,12 +44,14 @@ def import_trial(request: HttpRequest) -> HttpResponse:
 
 @trial_page(Permission.READ_METHOD)
 def definition(request: HttpRequest, access: Access) -> HttpResponseBase:
+    """Download the trial's definition as JSON."""
     text = copies.export_definition(access).model_dump_json(indent=2, exclude_none=True)
     return file_download(f"{access.trial}-definition.json", text.encode())
 
 
 @trial_page(Permission.SET_UP)
 def training_copy(request: HttpRequest, access: Access) -> HttpResponse:
+    """Copy the trial as a draft in which staff can practise."""
     form = Form.of(request)
     if form.is_valid():
         with form.catching():

@@ -1,3 +1,5 @@
+"""Pages that show a trial's method, and that choose the method of a draft."""
+
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,7 +10,7 @@ from django.shortcuts import redirect, render
 from randomization import activation, choice
 from randomization.advice import advise, suggested_way
 from randomization.forms.method import RARE, MethodForm, factor_names, way_called, way_of
-from randomization.methods import METHODS, PROCEDURES, Method, Minimization, Stratified
+from randomization.methods import PROCEDURES, Method, Minimization, Stratified
 from randomization.plans import design_of
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
@@ -17,6 +19,7 @@ from trialsite.trials.roles import Permission
 from trialsite.web.outlines import plain
 from trialsite.web.parameters import parameter_rows
 
+# The ways that are offered first, each with a line on when to use it.
 USUAL_WAYS = {
     "random_blocks": "The usual choice with one or two factors to balance.",
     "minimization": "The usual choice with several factors, or many sites.",
@@ -26,40 +29,42 @@ USUAL_WAYS = {
 
 @trial_page(Permission.READ_METHOD)
 def method(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the method. A coordinator whose draft has arms but no method is sent to choose one."""
     chosen = choice.read_method(access)
     trial = access.trial
     if chosen is None and access.may(Permission.SET_UP) and len(trial.arms) > 1:
         return redirect("choose-method", trial.code)
-    misfit = chosen and trial.is_draft and activation.obstacles(trial).get("method")
+    misfit = None
+    if chosen and trial.is_draft:
+        misfit = activation.obstacles(trial).get("method")
     context = {"scheme": choice.current_scheme(trial), "misfit": misfit, **method_summary(trial, chosen)}
     return render(request, "randomization/method.html", context)
 
 
 @trial_page(Permission.SET_UP)
 def choose(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the methods and procedures that fit the draft's arms, and mark the suggested one."""
     choice.require_ready_to_choose(access.trial)
-    one_to_one = design_of(access.trial).weights == (1, 1)
-    procedures = {name: kind for name, kind in PROCEDURES.items() if kind.any_arms or one_to_one}
+    is_one_to_one = design_of(access.trial).weights == (1, 1)
+    fitting = [name for name, kind in PROCEDURES.items() if kind.any_arms or is_one_to_one]
     context = {
         "suggested": suggested_way(design_of(access.trial), access.trial.target),
-        "usual": [
-            (name, way_called(name).title, way_called(name).description, use)
-            for name, use in USUAL_WAYS.items()
-        ],
-        "procedures": [
-            (name, kind.title, kind.description)
-            for name, kind in procedures.items()
-            if name not in USUAL_WAYS
-        ],
-        "others": [
-            (name, METHODS[name].title, METHODS[name].description) for name in ("crossover", "uploaded")
-        ],
+        "usual": [(*_described(name), use) for name, use in USUAL_WAYS.items()],
+        "procedures": [_described(name) for name in fitting if name not in USUAL_WAYS],
+        "others": [_described("crossover"), _described("uploaded")],
     }
     return render(request, "randomization/choose.html", context)
 
 
+def _described(way: str) -> tuple[str, str, str]:
+    """Give a way's name, title and description."""
+    kind = way_called(way)
+    return way, kind.title, kind.description
+
+
 @trial_page(Permission.SET_UP)
 def set_method(request: HttpRequest, access: Access, name: str) -> HttpResponse:
+    """Ask for the settings of the way called `name`, and save them as the draft's method."""
     kind = way_called(name)
     choice.require_ready_to_choose(access.trial)
     form = MethodForm.of(request, trial=access.trial, way=name, current=choice.read_method(access))
@@ -73,30 +78,32 @@ def set_method(request: HttpRequest, access: Access, name: str) -> HttpResponse:
 
 
 def method_summary(trial: Trial, method: Method | None) -> dict[str, Any]:
-    """The context of `method_summary.html`."""
+    """Make the context of `method_summary.html`. A draft with fewer than two arms gets no advice."""
     if method is None:
         return {}
     kind = way_called(way_of(method))
-    fits = len(trial.arms) > 1
-    return {
-        "way": way_of(method),
-        "method_rows": [("Method", kind.title, kind.description), *_rows(trial, method)],
-        "advice": fits and advise(method, design_of(trial), trial.target, double_blind=trial.is_double_blind),
-    }
+    rows = [("Method", kind.title, kind.description), *_setting_rows(trial, method)]
+    advice = None
+    if len(trial.arms) > 1:
+        advice = advise(method, design_of(trial), trial.target, double_blind=trial.is_double_blind)
+    return {"way": way_of(method), "method_rows": rows, "advice": advice}
 
 
-def _rows(trial: Trial, method: Method) -> Iterator[tuple[str, str, str]]:
+def _setting_rows(trial: Trial, method: Method) -> Iterator[tuple[str, str, str]]:
+    """Yield the title, value and explanation of each setting that the method uses."""
     names = factor_names(trial)
     if isinstance(method, Stratified):
-        yield from parameter_rows(method.procedure, skip=_switched_off(method.procedure))
+        yield from parameter_rows(method.procedure, skip=_unused_settings(method.procedure))
     if isinstance(method, Minimization):
         weights = sorted(
             f"{names.get(code, code)} (weight {plain(weight)})" for code, weight in method.weights.items()
         )
         yield "Factors balanced", "; ".join(weights), ""
-    yield from parameter_rows(method, skip=("strata", "procedure", "weights", *_switched_off(method)))
-    yield "Stratified by", "; ".join(names.get(code, code) for code in method.strata) or "Nothing", ""
+    yield from parameter_rows(method, skip=("strata", "procedure", "weights", *_unused_settings(method)))
+    strata = "; ".join(names.get(code, code) for code in method.strata)
+    yield "Stratified by", strata or "Nothing", ""
 
 
-def _switched_off(settings: object) -> list[str]:
+def _unused_settings(settings: object) -> list[str]:
+    """Name the rare settings that are blank, zero or off, which the summary leaves out."""
     return [name for name in RARE if not getattr(settings, name, None)]

@@ -22,24 +22,27 @@ from trialsite.web.paging import page_of
 
 @trial_page(Permission.READ_TRIAL)
 def versions(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the commitments of the versions and uploaded lists, and the outcome of the last replay."""
     trial = access.trial
-    last = nightly.last_replay(access.trial)
+    replay = nightly.last_replay(trial)
     context = {
         "versions": history.versions(trial),
         "lists": trial.list_parts.defer("content", "sizes"),
-        "replay": last,
-        "replay_held": last and last.action == nightly.HELD,
+        "replay": replay,
+        "replay_held": replay is not None and replay.action == nightly.HELD,
     }
     return render(request, "randomization/versions.html", context)
 
 
 @trial_page(Permission.READ_TOTALS)
 def bundle(request: HttpRequest, access: Access) -> HttpResponseBase:
+    """Download a closed trial's verification bundle."""
     return bundle_download(access)
 
 
 @trial_page(Permission.SET_UP)
 def amend(request: HttpRequest, access: Access) -> HttpResponse:
+    """Ask for an amendment, then show it for review. The review's "change" button returns to the form."""
     require_running(access.trial, "amended")
     plan = running_plan(access.trial)
     arms = disclosure.arms_as_seen(access)
@@ -53,6 +56,7 @@ def amend(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 def _review(request: HttpRequest, access: Access, changes: AmendmentForm) -> HttpResponse:
+    """Show what the amendment would change, and make it once the coordinator confirms and signs."""
     amendment = changes.amendment()
     proposal = amendments.propose(access, amendment)
     form = PasswordForm(request.POST if "confirm" in request.POST else None)
@@ -65,14 +69,13 @@ def _review(request: HttpRequest, access: Access, changes: AmendmentForm) -> Htt
                 f"Version {scheme.version} now applies. Keep a copy of its commitment outside Trialsite.",
             )
             return redirect("versions", access.trial.code)
+    arms = disclosure.arms_as_seen(access)
     context = {
         "form": form,
         "changes": changes,
         "amendment": amendment,
         "proposal": proposal,
-        "shares": [
-            (arm, amendment.ratios.get(arm.code, arm.ratio)) for arm in disclosure.arms_as_seen(access)
-        ],
+        "shares": [(arm, amendment.ratios.get(arm.code, arm.ratio)) for arm in arms],
         "method_changes": proposal.method != choice.read_method(access),
         "envelopes": access.trial.envelopes.filter(allocation=None, void_reason="").count(),
         **method_summary(proposal.trial, proposal.method),
@@ -82,6 +85,7 @@ def _review(request: HttpRequest, access: Access, changes: AmendmentForm) -> Htt
 
 @trial_page(Permission.SET_UP)
 def reconcile(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show what a restored trial has on record, and reconcile it once the coordinator signs."""
     amendments.require_restored(access.trial)
     form = ReconciliationForm.of(request)
     if form.is_valid():

@@ -12,6 +12,7 @@ from trialsite.accounts.forms import ChangePasswordForm, TokenForm
 
 
 def account(request: HttpRequest) -> HttpResponse:
+    """Show the person's account and tokens, and create a token. Its secret is shown only this once."""
     actor = Actor.of(request)
     form = TokenForm.of(request)
     secret = None
@@ -26,12 +27,14 @@ def account(request: HttpRequest) -> HttpResponse:
 
 @require_POST
 def revoke_token(request: HttpRequest, token_id: int) -> HttpResponse:
+    """Revoke one of the person's own tokens."""
     tokens.revoke_token(Actor.of(request), token_id)
     messages.success(request, "The token no longer works.")
     return redirect("account")
 
 
 def change_password(request: HttpRequest) -> HttpResponse:
+    """Change the password. This browser stays signed in, and all others are signed out."""
     form = ChangePasswordForm.of(request)
     if form.is_valid():
         with form.catching():

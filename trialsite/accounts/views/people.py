@@ -1,4 +1,4 @@
-"""An administrator's pages."""
+"""An administrator's pages: people, their rights, and the installation's audit trail."""
 
 from typing import Any
 
@@ -16,6 +16,7 @@ from trialsite.web.paging import page_of, sorted_page
 
 
 def accounts(request: HttpRequest) -> HttpResponse:
+    """List everyone who has an account, and add a person. Their first password is shown only once."""
     actor = Actor.of(request)
     form = PersonForm.of(request)
     everyone = people.everyone(actor)
@@ -31,6 +32,7 @@ def accounts(request: HttpRequest) -> HttpResponse:
 
 
 def account_rights(request: HttpRequest, person_id: int) -> HttpResponse:
+    """Change a person's rights, or deactivate their account."""
     actor = Actor.of(request)
     person = people.find_person(actor, person_id)
     form = RightsForm.of(request, initial=vars(person))
@@ -44,12 +46,14 @@ def account_rights(request: HttpRequest, person_id: int) -> HttpResponse:
 
 
 def remove_second_factor(request: HttpRequest, person_id: int) -> HttpResponse:
+    """Remove the second factor of someone who has lost it. The administrator signs."""
     actor = Actor.of(request)
     form = PasswordForm.of(request)
     person = people.find_person(actor, person_id)
     if form.is_valid():
         with form.catching():
-            second_factor.remove(actor.signed_with(form.cleaned_data["password"]), person)
+            signed = actor.signed_with(form.cleaned_data["password"])
+            second_factor.remove(signed, person)
             messages.success(request, f"{person} can now sign in with the password alone.")
             return redirect("accounts")
     context = {
@@ -66,19 +70,24 @@ def remove_second_factor(request: HttpRequest, person_id: int) -> HttpResponse:
 
 
 def trail(request: HttpRequest) -> HttpResponse:
+    """Show the installation's trail entries that match the filter, newest first."""
     actor = Actor.of(request)
     search = _filter(request, actor)
-    table = sorted_page(request, audit_trail.entries(actor, **search.chosen()), SORTABLE, "-sequence")
-    context = {"search": search, "entries": list(map(audit_trail.read, table["page"])), **table}
+    found = audit_trail.entries(actor, **search.chosen())
+    table = sorted_page(request, found, SORTABLE, "-sequence")
+    context = {"search": search, "entries": [audit_trail.read(entry) for entry in table["page"]], **table}
     return render(request, "accounts/audit_trail.html", context)
 
 
 def trail_csv(request: HttpRequest) -> HttpResponseBase:
+    """Download the installation's trail entries that match the filter."""
     actor = Actor.of(request)
-    rows = audit_trail.export(actor, **_filter(request, actor).chosen())
+    search = _filter(request, actor)
+    rows = audit_trail.export(actor, **search.chosen())
     return csv_download("installation-audit.csv", audit_trail.COLUMNS, rows)
 
 
 def _filter(request: HttpRequest, actor: Actor) -> HistoryFilter:
+    """Make the filter, offering only the events that occur in the trail."""
     actions = audit_trail.entries(actor).order_by("action").values_list("action", flat=True).distinct()
     return HistoryFilter(request.GET, actions=actions)

@@ -1,3 +1,5 @@
+"""The page on which a person sets up or manages their own second factor."""
+
 from textwrap import wrap
 
 import segno
@@ -13,19 +15,21 @@ from trialsite.accounts.forms import SecondFactorForm, SetUpForm
 
 
 def page(request: HttpRequest) -> HttpResponse:
+    """Manage the person's second factor, or set one up if they have none."""
     actor = Actor.of(request)
-    if held := second_factor.authenticator_of(actor.person):
-        return _manage(request, actor, len(held.recovery_codes))
+    if authenticator := second_factor.authenticator_of(actor.person):
+        return _manage(request, actor, len(authenticator.recovery_codes))
     return _set_up(request, actor)
 
 
 def _set_up(request: HttpRequest, actor: Actor) -> HttpResponse:
+    """Show a new secret as a QR code, and turn the second factor on once a code from it is typed."""
     # The secret outlasts a reload, which a phone may do while its owner is in the other app.
-    place = f"new second factor of {actor.person.pk}"
+    sealing_context = f"new second factor of {actor.person.pk}"
     form = SetUpForm.of(request)
     if "new_secret" not in request.session:
-        request.session["new_secret"] = keys.seal(second_factor.new_secret(), place).hex()
-    secret = keys.unseal(bytes.fromhex(request.session["new_secret"]), place)
+        request.session["new_secret"] = keys.seal(second_factor.new_secret(), sealing_context).hex()
+    secret = keys.unseal(bytes.fromhex(request.session["new_secret"]), sealing_context)
     if form.is_valid():
         with form.catching():
             signed = actor.signed_with(form.cleaned_data["password"])
@@ -35,11 +39,13 @@ def _set_up(request: HttpRequest, actor: Actor) -> HttpResponse:
             return render(request, "accounts/recovery_codes.html", {"codes": codes})
     address = second_factor.address_for_app(actor.person, secret)
     picture = segno.make(address).svg_inline(scale=4, light="#fff", title="QR code for your app")
-    context = {"form": form, "picture": picture, "address": address, "key": " ".join(wrap(secret, 4))}
+    key_in_groups = " ".join(wrap(secret, width=4))
+    context = {"form": form, "picture": picture, "address": address, "key": key_in_groups}
     return render(request, "accounts/set_up_second_factor.html", context)
 
 
 def _manage(request: HttpRequest, actor: Actor, codes_left: int) -> HttpResponse:
+    """Make new recovery codes, or remove the second factor."""
     form = SecondFactorForm.of(request)
     if form.is_valid():
         with form.catching():
@@ -55,5 +61,6 @@ def _manage(request: HttpRequest, actor: Actor, codes_left: int) -> HttpResponse
 
 
 def _stay_signed_in(request: HttpRequest, actor: Actor, *, with_second_factor: bool) -> None:
+    """Keep this browser signed in after a change that ends the person's other sign-ins."""
     update_session_auth_hash(request, actor.person)
     request.session[SECOND_FACTOR] = with_second_factor

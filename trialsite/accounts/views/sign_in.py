@@ -15,26 +15,30 @@ from trialsite.accounts.visitors import Visitor
 from trialsite.notices.outbox import mail_is_configured
 
 SECONDS_FOR_THE_CODE = 600
+# The key in the session of a sign-in whose password was right, and whose code is still to come.
+AWAITING_CODE = "half_way"
 
 
 @login_not_required
 def sign_in(request: HttpRequest) -> HttpResponse:
-    then = request.POST.get("next") or request.GET.get("next", "")
-    if not (then.startswith("/") and then.isprintable() and url_has_allowed_host_and_scheme(then, None)):
-        then = reverse("home")
-    form = SignInForm.of(request, next_url=then)
+    """Check the password, then sign the person in or ask for their second factor."""
+    next_url = request.POST.get("next") or request.GET.get("next", "")
+    if not _is_local_path(next_url):
+        next_url = reverse("home")
+    form = SignInForm.of(request, next_url=next_url)
     if form.is_valid():
         with form.catching():
             answers = form.cleaned_data
             person = passwords.check(Visitor.of(request), answers["username"], answers["password"])
             if not second_factor.authenticator_of(person):
-                return _enter(request, person, then, second_factor=False)
+                return _finish_sign_in(request, person, next_url, second_factor=False)
             request.session.cycle_key()
-            request.session["half_way"] = [person.pk, person.get_session_auth_hash(), sessions.now(), then]
+            auth_hash = person.get_session_auth_hash()
+            request.session[AWAITING_CODE] = [person.pk, auth_hash, sessions.now(), next_url]
             return redirect("sign-in-code")
     context = {
         "form": form,
-        "next": then,
+        "next": next_url,
         "timed_out": "timed_out" in request.session,
         "kept": bool(request.session.get("kept")),
         "minutes": settings.IDLE_MINUTES,
@@ -45,33 +49,39 @@ def sign_in(request: HttpRequest) -> HttpResponse:
 
 @login_not_required
 def code(request: HttpRequest) -> HttpResponse:
-    person_id, proof, since, then = request.session.get("half_way", (None, "", 0, ""))
+    """Ask for the second factor's code, after the right password was given in this browser."""
+    person_id, auth_hash, started_at, next_url = request.session.get(AWAITING_CODE, (None, "", 0, ""))
     person = Person.objects.filter(pk=person_id, is_active=True).first()
-    if not person or proof != person.get_session_auth_hash() or sessions.now() - since > SECONDS_FOR_THE_CODE:
-        return redirect(reverse("sign-in", query={"next": then} if then else None))
+    has_expired = sessions.now() - started_at > SECONDS_FOR_THE_CODE
+    # The hash differs if the password was changed, or the person's sign-ins were ended, in the meantime.
+    if not person or auth_hash != person.get_session_auth_hash() or has_expired:
+        query = {"next": next_url} if next_url else None
+        return redirect(reverse("sign-in", query=query))
     form = CodeForm.of(request)
     if form.is_valid():
         with form.catching():
             second_factor.check(Visitor.of(request), person, form.cleaned_data["code"])
-            return _enter(request, person, then, second_factor=True)
+            return _finish_sign_in(request, person, next_url, second_factor=True)
     return render(request, "accounts/code.html", {"form": form})
 
 
 @login_not_required
 def forgot_password(request: HttpRequest) -> HttpResponse:
+    """Mail a link that resets a password. The answer does not say whether the address has an account."""
     form = EmailForm.of(request)
-    mail = mail_is_configured()
-    if mail and form.is_valid():
+    can_mail = mail_is_configured()
+    if can_mail and form.is_valid():
         passwords.ask_for_reset(Visitor.of(request), form.cleaned_data["email"])
         messages.success(
             request, "If that address has an account, a link is on its way. It works for an hour."
         )
         return redirect("sign-in")
-    return render(request, "accounts/forgot_password.html", {"form": form if mail else None})
+    return render(request, "accounts/forgot_password.html", {"form": form if can_mail else None})
 
 
 @login_not_required
 def reset_password(request: HttpRequest, person_id: int, secret: str) -> HttpResponse:
+    """Let the holder of a mailed link choose a new password."""
     person = passwords.owner_of_link(person_id, secret)
     form = NewPasswordForm.of(request)
     if form.is_valid():
@@ -85,7 +95,15 @@ def reset_password(request: HttpRequest, person_id: int, secret: str) -> HttpRes
     return render(request, "form_page.html", {"form": form, "title": "Choose a new password", "lead": lead})
 
 
-def _enter(request: HttpRequest, person: Person, then: str, *, second_factor: bool) -> HttpResponse:
-    request.session.pop("half_way", None)
+def _is_local_path(url: str) -> bool:
+    """Say whether a URL is a path on this site, so that signing in cannot lead to another site."""
+    return url.startswith("/") and url.isprintable() and url_has_allowed_host_and_scheme(url, None)
+
+
+def _finish_sign_in(
+    request: HttpRequest, person: Person, next_url: str, *, second_factor: bool
+) -> HttpResponse:
+    """Start the session, remember this browser, and go to `next_url`."""
+    request.session.pop(AWAITING_CODE, None)
     sessions.start(request, person, second_factor=second_factor)
-    return Visitor.of(request).remember(person.email, HttpResponseRedirect(then))
+    return Visitor.of(request).remember(person.email, HttpResponseRedirect(next_url))

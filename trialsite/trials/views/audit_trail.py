@@ -1,3 +1,5 @@
+"""A trial's audit trail, as a page and as a download."""
+
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 
@@ -14,25 +16,28 @@ from trialsite.web.paging import sorted_page
 
 @trial_page(Permission.READ_TRAIL)
 def audit(request: HttpRequest, access: Access) -> HttpResponse:
+    """Show the trail entries that match the filter, newest first."""
     search = _filter(request, access)
-    table = sorted_page(request, audit_trail.entries(access, **search.chosen()), SORTABLE, "-sequence")
-    context = {"search": search, "entries": list(map(audit_trail.reader(access), table["page"])), **table}
+    found = audit_trail.entries(access, **search.chosen())
+    table = sorted_page(request, found, SORTABLE, "-sequence")
+    read = audit_trail.reader(access)
+    context = {"search": search, "entries": [read(entry) for entry in table["page"]], **table}
     return render(request, "trials/audit_trail.html", context)
 
 
 @trial_page(Permission.READ_TRAIL)
 def audit_csv(request: HttpRequest, access: Access) -> HttpResponseBase:
+    """Download the trail entries that match the filter. An invalid filter is refused, not ignored."""
     search = _filter(request, access)
     if not search.is_valid():
         raise Invalid.of({name: list(map(str, faults)) for name, faults in search.errors.items()})
-    return csv_download(
-        f"{access.trial}-audit.csv", audit_trail.COLUMNS, audit_trail.export(access, **search.chosen())
-    )
+    rows = audit_trail.export(access, **search.chosen())
+    return csv_download(f"{access.trial}-audit.csv", audit_trail.COLUMNS, rows)
 
 
 def _filter(request: HttpRequest, access: Access) -> TrailFilter:
+    """Make the filter, offering only the events that occur in this member's view of the trail."""
     search = TrailFilter(request.GET)
-    search.offer(
-        list(audit_trail.entries(access).order_by("action").values_list("action", flat=True).distinct())
-    )
+    actions = audit_trail.entries(access).order_by("action").values_list("action", flat=True).distinct()
+    search.offer(list(actions))
     return search

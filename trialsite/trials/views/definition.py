@@ -25,6 +25,8 @@ from trialsite.trials.roles import Permission
 
 @dataclass(frozen=True)
 class ListPage:
+    """What differs between the pages for arms, factors and eligibility questions."""
+
     part: set_up.Part
     form: type[ItemForm]
     title: str
@@ -37,19 +39,21 @@ ELIGIBILITY = ListPage(set_up.ELIGIBILITY, QuestionForm, "Eligibility questions"
 
 
 def new_trial(request: HttpRequest) -> HttpResponse:
+    """Create a draft trial, with the signed-in person as its coordinator."""
     actor = Actor.of(request)
     form = NewTrialForm.of(request)
     set_up.require_creator(actor)
     if form.is_valid():
         with form.catching():
-            return redirect("set-up", set_up.create_trial(actor, form.document(NewTrial)).trial.code)
-    return render(
-        request, "trials/new.html", {"form": form, "title": "New trial", "button": "Create the draft"}
-    )
+            access = set_up.create_trial(actor, form.document(NewTrial))
+            return redirect("set-up", access.trial.code)
+    context = {"form": form, "title": "New trial", "button": "Create the draft"}
+    return render(request, "trials/new.html", context)
 
 
 @trial_page(Permission.SET_UP)
 def details(request: HttpRequest, access: Access) -> HttpResponse:
+    """Change the trial's details. Those that activation fixes are then shown but disabled."""
     form = ChangeDetailsForm.of(request, initial=vars(access.trial))
     if not access.trial.is_draft:
         form.lock_fixed_details()
@@ -58,49 +62,56 @@ def details(request: HttpRequest, access: Access) -> HttpResponse:
             set_up.change_details(access, form.changes())
             messages.success(request, "Saved the trial's details.")
             return redirect("set-up", access.trial.code)
-    return render(
-        request, "form_page.html", {"form": form, "title": "Details and blinding", "back": "set-up"}
-    )
+    context = {"form": form, "title": "Details and blinding", "back": "set-up"}
+    return render(request, "form_page.html", context)
 
 
 @trial_page(Permission.SET_UP)
 def items(request: HttpRequest, access: Access, page: ListPage) -> HttpResponse:
+    """List the arms, factors or questions, and add one. A blinded coordinator sees no arms."""
     form = page.form.of(request)
     found = page.part.of(access.trial)
     if form.is_valid():
         with form.catching():
-            set_up.put_item(access, page.part, form.item({item.code.lower() for item in found}))
+            taken_codes = {item.code.lower() for item in found}
+            set_up.put_item(access, page.part, form.item(taken_codes))
             messages.success(request, f"Added the {page.noun}.")
             return redirect(page.part.field, access.trial.code)
+    is_hidden = page is ARMS and not disclosure.sees_arm_names(access)
     context = {
         "page": page,
         "form": form,
         "can_change": page.part.can_change(access.trial),
-        "hidden": page is ARMS and not disclosure.sees_arm_names(access),
+        "hidden": is_hidden,
+        "items": () if is_hidden else found,
     }
-    return render(
-        request, f"trials/{page.part.field}.html", context | {"items": () if context["hidden"] else found}
-    )
+    return render(request, f"trials/{page.part.field}.html", context)
 
 
 @trial_page(Permission.SET_UP)
 def item(request: HttpRequest, access: Access, page: ListPage) -> HttpResponse:
-    # Before the search, which would tell a blinded coordinator whether an arm has this code.
+    """Change or remove the arm, factor or question whose code is in the query string."""
+    # This comes before the search, which would tell a blinded coordinator whether an arm has this code.
     if not page.part.can_change(access.trial):
         raise WrongState(f"The {page.noun}s can no longer be changed.")
     code = request.GET.get("code", "")
     found = set_up.find_item(access.trial, page.part, code)
     form = page.form.of(request, initial=dict(found))
-    if "remove" in request.POST or form.is_valid():
+    is_removal = "remove" in request.POST
+    if is_removal or form.is_valid():
         with form.catching():
-            others = {other.code.lower() for other in page.part.of(access.trial) if other != found}
-            new = None if "remove" in request.POST else form.item(others)
-            set_up.put_item(access, page.part, new, replacing=code)
-            messages.success(request, f"{'Saved' if new else 'Removed'} the {page.noun}.")
+            if is_removal:
+                set_up.put_item(access, page.part, None, replacing=code)
+                messages.success(request, f"Removed the {page.noun}.")
+            else:
+                taken_codes = {other.code.lower() for other in page.part.of(access.trial) if other != found}
+                set_up.put_item(access, page.part, form.item(taken_codes), replacing=code)
+                messages.success(request, f"Saved the {page.noun}.")
             return redirect(page.part.field, access.trial.code)
     context = {
+        "form": form,
         "title": f"Change the {page.noun}",
         "remove": f"Remove this {page.noun}",
         "back": page.part.field,
     }
-    return render(request, "form_page.html", {**context, "form": form})
+    return render(request, "form_page.html", context)

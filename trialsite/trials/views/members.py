@@ -1,3 +1,5 @@
+"""Pages for a trial's members and their invitations."""
+
 from django.contrib import messages
 from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import redirect_to_login
@@ -20,7 +22,8 @@ from trialsite.trials.models import Membership
 from trialsite.trials.roles import DUTIES, Permission, Role
 from trialsite.web.paging import sorted_page
 
-COLUMNS = {
+# A person is sorted by their name, or by their address while they have no name.
+SORTABLE = {
     "person": Lower(Coalesce(NullIf("person__name", Value("")), "email", output_field=TextField())),
     "role": "role",
 }
@@ -28,6 +31,7 @@ COLUMNS = {
 
 @trial_page(Permission.READ_TEAM)
 def team(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the roles that are held or offered, with the sites that each covers."""
     search = MemberFilter(request.GET)
     found = members.team(access)
     wanted = search.chosen()
@@ -35,14 +39,19 @@ def team(request: HttpRequest, access: Access) -> HttpResponse:
         found = found.filter(
             Q(email__icontains=text) | Q(person__name__icontains=text) | Q(role__iexact=text)
         )
-    table = sorted_page(request, found.filter(**wanted), COLUMNS, "person")
+    table = sorted_page(request, found.filter(**wanted), SORTABLE, "person")
     codes = dict(access.trial.sites.values_list("pk", "code"))
-    rows = [(held, held.sites and [codes[site_id] for site_id in held.sites]) for held in table["page"]]
+    rows = []
+    for membership in table["page"]:
+        # A role at all sites lists none.
+        site_codes = [codes[site_id] for site_id in membership.sites or ()]
+        rows.append((membership, site_codes))
     return render(request, "trials/members.html", {"search": search, "rows": rows, **table})
 
 
 @trial_page(Permission.SET_UP)
 def invite(request: HttpRequest, access: Access) -> HttpResponse:
+    """Give someone a role. If they must be invited first, show the invitation's link."""
     form = MemberForm.of(request, trial=access.trial)
     if form.is_valid():
         with form.catching():
@@ -57,21 +66,23 @@ def invite(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.SET_UP)
 def member(request: HttpRequest, access: Access, member_id: int) -> HttpResponse:
+    """Change the sites that a role covers, or end the role."""
     found = members.find_member(access, member_id)
     initial = {"all_sites": found.sites is None, "sites": members.site_codes(found, access.trial)}
     form = CoverageForm.of(request, trial=access.trial, initial=initial)
-    if "remove" in request.POST or form.is_valid():
+    is_removal = "remove" in request.POST
+    if is_removal or form.is_valid():
         with form.catching():
-            if "remove" in request.POST:
+            if is_removal:
                 members.remove_member(access, member_id)
+                messages.success(request, f"Removed {found}.")
             else:
                 members.change_coverage(access, member_id, form.document(members.Coverage))
-            messages.success(request, f"{'Removed' if 'remove' in request.POST else 'Saved'} {found}.")
-            return (
-                redirect("members", access.trial.code)
-                if access.may(Permission.READ_TEAM)
-                else redirect("home")
-            )
+                messages.success(request, f"Saved {found}.")
+            # A coordinator who changed their own role may no longer be allowed to see the members.
+            if not access.may(Permission.READ_TEAM):
+                return redirect("home")
+            return redirect("members", access.trial.code)
     context = {"form": form, "title": found, "back": "members", "remove": "Remove this role"}
     return render(request, "form_page.html", context)
 
@@ -79,12 +90,14 @@ def member(request: HttpRequest, access: Access, member_id: int) -> HttpResponse
 @trial_page(Permission.SET_UP)
 @require_POST
 def invite_again(request: HttpRequest, access: Access, member_id: int) -> HttpResponse:
+    """Replace an invitation's link, and show the new one."""
     link = members.invite_again(access, member_id)
     return _show_link(request, members.find_member(access, member_id), link)
 
 
 @login_not_required
 def invitation(request: HttpRequest, secret: str) -> HttpResponse:
+    """Accept an invitation. Someone who has an account signs in first, and anyone else makes one here."""
     invited = invitations.find_invitation(secret)
     context = {"invited": invited, "duty": DUTIES[Role(invited.role)]}
     if request.user.is_authenticated:
@@ -104,6 +117,7 @@ def invitation(request: HttpRequest, secret: str) -> HttpResponse:
 
 
 def _show_link(request: HttpRequest, invited: Membership, link: str) -> HttpResponse:
+    """Show an invitation's link. Only its hash is kept with the role, so it cannot be shown again."""
     context = {
         "invited": invited,
         "link": link,

@@ -1,3 +1,5 @@
+"""Pages that list, add and change a trial's sites."""
+
 import json
 
 from django.contrib import messages
@@ -17,37 +19,41 @@ from trialsite.trials.roles import Permission
 from trialsite.trials.site_file import read_sites
 from trialsite.web.paging import sorted_page
 
-COLUMNS = {"code": "code", "name": Lower("name"), "status": "status", "patients": "enrolled"}
+SORTABLE = {"code": "code", "name": Lower("name"), "status": "status", "patients": "enrolled"}
 
 
 @trial_page(Permission.READ_TRIAL)
 def site_list(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the sites that the member's roles cover."""
     search = SiteFilter(request.GET)
     found = access.sites(Permission.READ_TRIAL)
     wanted = search.chosen()
     if text := wanted.pop("text", None):
         found = found.filter(Q(code__iexact=text) | Q(name__icontains=text))
-    table = sorted_page(request, found.filter(**wanted), COLUMNS)
+    table = sorted_page(request, found.filter(**wanted), SORTABLE)
     return render(request, "trials/sites.html", {"search": search, **table})
 
 
 @trial_page(Permission.SET_UP)
 def add_site(request: HttpRequest, access: Access) -> HttpResponse:
-    form = NewSiteForm.of(request, initial=_last_zone(access))
+    """Add one site."""
+    form = NewSiteForm.of(request, initial=_initial_time_zone(access))
     if form.is_valid():
         with form.catching():
             [added] = sites.add_sites(access, [form.document(NewSite)])
             messages.success(request, f"Added {added}.")
-            return redirect("add-site" if "again" in request.POST else "sites", access.trial.code)
+            next_page = "add-site" if "again" in request.POST else "sites"
+            return redirect(next_page, access.trial.code)
     context = {"form": form, "title": "Add a site", "back": "sites", "again": "Save and add another"}
     return render(request, "form_page.html", context)
 
 
 @trial_page(Permission.SET_UP)
 def upload_sites(request: HttpRequest, access: Access) -> HttpResponse:
+    """Read a file of sites and show a preview. The preview sends the sites back here to be added."""
     if "previewed" in request.POST:
         return _add_previewed(request, access)
-    form = SiteFileForm.of(request, initial=_last_zone(access))
+    form = SiteFileForm.of(request, initial=_initial_time_zone(access))
     if form.is_valid():
         with form.catching("file"):
             found, table = read_sites(form.cleaned_data["file"], form.cleaned_data["timezone"])
@@ -61,32 +67,38 @@ def upload_sites(request: HttpRequest, access: Access) -> HttpResponse:
 
 @trial_page(Permission.MANAGE_SITE)
 def site(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
+    """Change a site's details or status, or remove it from a draft."""
     found = sites.find_site(access, site_code)
     access.require(Permission.MANAGE_SITE, found)
     form = SiteForm.of(request, initial=vars(found))
-    if "remove" in request.POST or form.is_valid():
+    is_removal = "remove" in request.POST
+    if is_removal or form.is_valid():
         with form.catching():
-            if "remove" in request.POST:
+            if is_removal:
                 sites.remove_site(access, found)
+                messages.success(request, f"Removed {found}.")
             else:
                 given = form.changes() | {"reason": form.cleaned_data["reason"] or None}
                 sites.change_site(access, found, parse(sites.SiteChange, given))
-            messages.success(request, f"{'Saved' if found.pk else 'Removed'} {found}.")
+                messages.success(request, f"Saved {found}.")
             return redirect("sites", access.trial.code)
-    remove = access.trial.is_draft and access.may(Permission.SET_UP) and "Remove this site"
-    return render(
-        request, "form_page.html", {"form": form, "title": found, "back": "sites", "remove": remove}
-    )
+    context = {"form": form, "title": found, "back": "sites"}
+    if access.trial.is_draft and access.may(Permission.SET_UP):
+        context["remove"] = "Remove this site"
+    return render(request, "form_page.html", context)
 
 
 def _add_previewed(request: HttpRequest, access: Access) -> HttpResponse:
+    """Add the sites that the preview sent back. They come from the browser, so they are checked again."""
     new = parse(NewSites, load_json(request.POST["previewed"].encode()))
     if not new:
         raise Invalid("There are no sites to add.")
-    messages.success(request, f"Added {len(sites.add_sites(access, new)):,} sites.")
+    added = sites.add_sites(access, new)
+    messages.success(request, f"Added {len(added):,} sites.")
     return redirect("sites", access.trial.code)
 
 
-def _last_zone(access: Access) -> dict[str, str]:
+def _initial_time_zone(access: Access) -> dict[str, str]:
+    """Give a form's initial values: the time zone of the trial's last site, if it has one."""
     last = access.trial.sites.last()
     return {"timezone": last.timezone} if last else {}

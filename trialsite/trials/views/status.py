@@ -1,3 +1,5 @@
+"""The pages that pause, resume, close and unblind a trial."""
+
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,24 +17,30 @@ from trialsite.web.forms import ReasonForm, SignedForm
 
 
 @dataclass(frozen=True)
-class Act:
+class StatusChange:
+    """One change of status: its service, the words of its page, and whether it needs a signature."""
+
     service: Callable[[Access, Reason], None]
     title: str
     lead: str
-    done: str
+    success_message: str
     signed: bool = False
 
 
-PAUSE = Act(status.pause, "Pause the trial", "No site can enrol until you resume it.", "The trial is paused.")
-RESUME = Act(status.resume, "Resume the trial", "Open sites can enrol again.", "The trial is active again.")
-CLOSE = Act(
+PAUSE = StatusChange(
+    status.pause, "Pause the trial", "No site can enrol until you resume it.", "The trial is paused."
+)
+RESUME = StatusChange(
+    status.resume, "Resume the trial", "Open sites can enrol again.", "The trial is active again."
+)
+CLOSE = StatusChange(
     status.close,
     "Close the trial",
     "Nobody can be enrolled after you close the trial. You cannot undo this. The records stay readable.",
     "The trial is closed.",
     signed=True,
 )
-UNBLIND = Act(
+UNBLIND = StatusChange(
     status.unblind_for_all,
     "Unblind the trial for all members",
     "Every member will see the arm of each patient whose record they can read. Do this only when the "
@@ -43,20 +51,23 @@ UNBLIND = Act(
 
 
 @trial_page(Permission.SET_UP)
-def change_status(request: HttpRequest, access: Access, act: Act) -> HttpResponse:
-    form = (SignedForm if act.signed else ReasonForm).of(request)
+def change_status(request: HttpRequest, access: Access, change: StatusChange) -> HttpResponse:
+    """Ask for a reason, and for a signature if the change needs one, then make the change."""
+    form_class = SignedForm if change.signed else ReasonForm
+    form = form_class.of(request)
     if form.is_valid():
         with form.catching():
-            if act.signed:
+            if change.signed:
                 access.sign(form.cleaned_data["password"])
-            act.service(access, parse(Reason, {"reason": form.cleaned_data["reason"]}))
-            messages.success(request, act.done)
+            change.service(access, parse(Reason, {"reason": form.cleaned_data["reason"]}))
+            messages.success(request, change.success_message)
             return redirect(access.trial)
     context = {
-        "title": act.title,
-        "lead": act.lead,
-        "button": act.title,
-        "grave": act.signed,
+        "form": form,
+        "title": change.title,
+        "lead": change.lead,
+        "button": change.title,
+        "grave": change.signed,
         "back": "set-up",
     }
-    return render(request, "form_page.html", {**context, "form": form})
+    return render(request, "form_page.html", context)
