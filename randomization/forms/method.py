@@ -6,6 +6,7 @@ A *way* is what the coordinator chooses among: the name of a method, or for list
 from typing import Any
 
 from django import forms
+from django.template.defaultfilters import pluralize
 
 from randomization.advice import block_hint, suggested_sizes
 from randomization.methods import (
@@ -216,10 +217,14 @@ def _strata_field(trial: Trial, way: str) -> forms.Field:
         hint += " With minimization, most trials tick none."
     else:
         hint += " Each factor multiplies the number of strata, so tick few or none."
+    choices = [
+        (code, f"{name} ({levels[code]:,} level{pluralize(levels[code])})")
+        for code, name in factor_names(trial).items()
+    ]
     return forms.MultipleChoiceField(
         label="Strata",
         help_text=hint,
-        choices=[(code, f"{name} ({levels[code]:,} levels)") for code, name in factor_names(trial).items()],
+        choices=choices,
         widget=forms.CheckboxSelectMultiple,
         required=False,
     )

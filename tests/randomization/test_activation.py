@@ -11,7 +11,7 @@ from tests.support.factories import BLOCKS, DEFINITION, MINIMIZATION, PASSWORD, 
     ("method", "words"),
     [
         (BLOCKS, "multiple of 3"),
-        (MINIMIZATION | {"strata": ["site"]}, "Use it only one way"),
+        (MINIMIZATION | {"strata": ["site"]}, "Use it in only one of the two ways"),
         (MINIMIZATION | {"weights": {"height": 1}}, "no factor 'height'"),
         (MINIMIZATION | {"p": 1}, "below 1"),
     ],

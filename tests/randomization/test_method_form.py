@@ -42,7 +42,7 @@ def test_a_rare_setting_is_shown_once_it_is_in_use_or_at_fault(make_trial):
 
 
 @pytest.mark.parametrize(
-    ("target", "warning"), [(40, "defeats itself"), (100, "may defeat itself"), (2000, None)]
+    ("target", "warning"), [(40, "are too many strata"), (100, "may be too many strata"), (2000, None)]
 )
 def test_the_method_page_counts_strata_and_warns_when_they_are_too_many(make_trial, target, warning):
     draft = make_trial(

@@ -44,7 +44,7 @@ def test_the_second_figure_matches_a_count_over_every_order_of_the_block():
 
 
 def test_blocks_that_do_not_hold_the_ratio_and_limits_out_of_reach_are_refused():
-    with pytest.raises(Invalid, match=r"sizes\.1: 4 patients cannot be shared 2:1"):
+    with pytest.raises(Invalid, match=r"sizes\.1: 4 patients cannot be divided in the ratio 2:1"):
         deterministic_share([2, 1], [3, 4])
     with pytest.raises(Invalid, match="No block of up to 10,000"):
         smallest_block([1, 1], 0.0001)

@@ -24,7 +24,7 @@ def test_ten_wrong_passwords_block_even_the_right_one_for_a_quarter_of_an_hour(a
     assert "Wait 10 minutes" in text_of(sign_in(ann))
     assert recorded("sign-in blocked") == [(ann.email, {})]
     wait(minutes=10)
-    assert "Many wrong tries" in text_of(sign_in(ann).client.get("/notices/"))
+    assert "Many failed attempts" in text_of(sign_in(ann).client.get("/notices/"))
 
 
 def test_a_right_password_starts_the_count_afresh(ann):

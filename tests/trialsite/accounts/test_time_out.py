@@ -30,7 +30,7 @@ def test_thirty_idle_minutes_end_a_sign_in(ann, wait):
         wait(minutes=29)
         assert is_signed_in(browser)
     wait(minutes=31)
-    assert "30 idle minutes" in text_of(browser.get("/account/", follow=True))
+    assert "30 minutes without activity" in text_of(browser.get("/account/", follow=True))
     assert not is_signed_in(browser)
 
 

@@ -78,7 +78,7 @@ def test_pauses_double_up_to_five_minutes_and_end_after_a_week(smtp, ann, users)
         let_pass(minutes=6)
     assert pauses == [5, 10, 20, 40, 80, 160, 320, 320]
     warning = text_of(users["administrator"].browser.get("/accounts/"))
-    assert "1 mail waits" in warning
+    assert "1 message is waiting" in warning
     assert "ConnectionRefusedError" in warning
     let_pass(days=7)
     delivery.deliver_due()
