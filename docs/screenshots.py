@@ -34,7 +34,7 @@ def save(page: Page, name: str) -> None:
 
 def enrol(page: Page) -> None:
     page.goto("/trials/MOBILE/enrol/")
-    page.get_by_label("Patient identifier").fill("01-0162")
+    page.get_by_label("Patient ID").fill("01-0162")
     page.get_by_label("Age in years").fill("72")
     answers = {"24 hours": "Yes", "unstable": "No", "consent": "Yes", "Sex": "Female", "Severity": "Mild"}
     for question, answer in answers.items():

@@ -19,7 +19,8 @@ from trialsite.trials import members
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission, Role
 
-LIFETIME = timedelta(hours=24)
+LIFETIME_HOURS = 24
+LIFETIME = timedelta(hours=LIFETIME_HOURS)
 # A sealed table is padded to a multiple of this many bytes.
 _TABLE_ROOM = 4096
 

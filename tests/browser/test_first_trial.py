@@ -84,7 +84,7 @@ def enrol_by_keyboard(page, identifier):
     page.on("load", note := lambda _: loads.append(page.url))
     steps = [
         (page.get_by_role("link", name="Enrol a patient"), "Enter"),
-        (page.get_by_label("Patient identifier"), identifier),
+        (page.get_by_label("Patient ID"), identifier),
         (page.get_by_label("Yes").first, "Space"),
         (page.get_by_label("Yes").last, "Space"),
         (page.get_by_label("F", exact=True), "Space"),

@@ -62,7 +62,7 @@ def test_an_unticked_row_is_left_out_and_a_later_rows_fault_is_shown_at_that_row
     sent = as_filled_in(browser.get(NEW), **{"procedures.2": False, "procedures.2.blocks": ""}, n=8)
     page = browser.post(NEW, sent | {"procedures.3.sizes": "4 5"})
     assert list(page.context["form"].errors) == ["procedures.3.sizes"]
-    assert "5 patients cannot be shared 1:1" in text_of(page)
+    assert "5 patients cannot be divided in the ratio 1:1" in text_of(page)
     assert "procedures.4" in browser.post(NEW, sent | {"ratio": "1:1:2"}).context["form"].errors
     browser.post(NEW, sent)
     assert "permuted_blocks" not in {each.name for each in reading.spec_of(Job.objects.get()).procedures}
