@@ -3,6 +3,7 @@
 A *way* is what the coordinator chooses among: the name of a method, or for lists, of their procedure.
 """
 
+import copy
 from typing import Any
 
 from django import forms
@@ -29,6 +30,8 @@ from trialsite.web.parameters import parameter_fields
 # Under minimization each factor has a tick box and a weight. Their names are these, followed by its code.
 BALANCE = "balance."
 WEIGHT = "weights."
+# A browser sends nothing for a box that is not ticked. This hidden field says that there were boxes.
+HAS_BOXES = "has_boxes"
 USUAL_WEIGHT = 1
 BLOCK_SIZE_FIELDS = {"permuted_blocks": "blocks", "random_blocks": "sizes"}
 # These settings fold away under "More settings".
@@ -75,6 +78,10 @@ class MethodForm(Form):
             sizes = self.fields[BLOCK_SIZE_FIELDS[way]]
             sizes.help_text = f"Put a space between the sizes. {block_hint(design_of(trial).weights)}"
         self.method_fields = list(self.fields)
+        if self.factors:
+            self.fields[HAS_BOXES] = forms.CharField(initial="yes", widget=forms.HiddenInput)
+            if self.is_bound and HAS_BOXES not in self.data:
+                self._tick_boxes_from_weights()
         self._suggest_block_sizes(suggested_sizes(design_of(trial).weights))
         self._explain_length()
         if self.current:
@@ -91,6 +98,18 @@ class MethodForm(Form):
         for code, name in self.factors.items():
             fields[WEIGHT + code] = forms.FloatField(label=f"Weight of {name}", initial=USUAL_WEIGHT)
         return fields
+
+    def _tick_boxes_from_weights(self) -> None:
+        """Accept weights without boxes, which release 0.1.0 took. There, a weight of 0 left a factor out."""
+        data = copy.copy(self.data)
+        assert isinstance(data, dict)
+        data[HAS_BOXES] = "yes"
+        for code in self.factors:
+            if _is_zero(data.get(WEIGHT + code)):
+                data[WEIGHT + code] = str(USUAL_WEIGHT)
+            else:
+                data[BALANCE + code] = "on"
+        self.data = data
 
     def _is_stored_with_zero(self, code: str) -> bool:
         """Say whether the current method names this factor with the weight 0, as the API allows.
@@ -125,14 +144,15 @@ class MethodForm(Form):
         if length is None:
             return
         length.required = "sizes" not in self.fields
-        length.help_text = (
-            (
+        if length.required:
+            length.help_text = (
                 "After this many patients in a stratum, the groups are exactly full and the procedure "
                 "starts again."
             )
-            if length.required
-            else "Needed only for “End on a whole block”. The list starts again after this many patients."
-        )
+        else:
+            length.help_text = (
+                "Needed only for “End on a whole block”. The list starts again after this many patients."
+            )
 
     def layout(self) -> Layout:
         more = self.more_settings()
@@ -205,6 +225,13 @@ class MethodForm(Form):
                 if is_ticked:
                     given["weights"][code] = weight
         return parse_method({"name": self.way, **given})
+
+
+def _is_zero(text: str | None) -> bool:
+    try:
+        return float(text or "") == 0
+    except ValueError:
+        return False
 
 
 def _strata_field(trial: Trial, way: str) -> forms.Field:

@@ -148,3 +148,10 @@ def test_an_amendment_carries_the_boxes_through_its_check_page(make_trial):
     }
     sign(trial, review)
     assert method_of(trial).weights == {"sex": 1, "age": 1}
+
+
+def test_weights_without_boxes_mean_what_they_did_in_the_first_release(draft):
+    answers = answers_on(draft.page("coordinator", CHOOSE))
+    settings = {name: value for name, value in answers.items() if not name.startswith(("balance.", "has_"))}
+    draft.page("coordinator", CHOOSE, settings | {"weights.site": "0", "weights.age": "2.5"})
+    assert method_of(draft) == parse_method(MINIMIZATION | {"weights": {"sex": 1, "age": 2.5}})
