@@ -12,8 +12,9 @@ from randomization.kits.listing import KitRecord, Search
 from randomization.kits.shipments import NewShipment, Receipt, ShipmentRecord
 from randomization.kits.spec import Added, NewKits, Order
 from trialsite.api import schema
-from trialsite.api.bodies import body, collection, reply
+from trialsite.api.bodies import Paging, body, collection, reply
 from trialsite.api.schema import download, operation
+from trialsite.documents import parse
 from trialsite.trials.decorators import api_access
 from trialsite.trials.definition import Reason
 from trialsite.trials.roles import Permission
@@ -42,7 +43,8 @@ class Kits(APIView):
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_KITS)
         found = listing.find(access, listing.parse_search(Search, request.GET))
-        return collection(request, found, "id", listing.describe)
+        not_search = {name: value for name, value in request.GET.items() if name not in Search.model_fields}
+        return collection(request, found, "id", listing.describe, parse(Paging, not_search))
 
     @operation("add_kits", {201: Added}, NewKits)
     def post(self, request: Request, code: str) -> Response:
