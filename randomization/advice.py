@@ -83,9 +83,8 @@ def block_hint(weights: Sequence[int]) -> str:
     shares = ", ".join(f"{float(deterministic_share(weights, [size])):.1%} with {size}" for size in sizes)
     smallest = smallest_block(weights, Fraction(1, 5))
     return (
-        f"Each size must be a multiple of {sum(weights)}. Larger blocks make the next arm harder to "
-        f"predict. The share of allocations that can be predicted with certainty is {shares} (Zhao and "
-        f"Weng). The smallest block size with a share under 20% is {smallest}."
+        f"Use multiples of {sum(weights)}. The share of fully predictable allocations is {shares} (Zhao and "
+        f"Weng). It is first under 20% with {smallest}."
     )
 
 

@@ -73,7 +73,7 @@ class EnrolmentForm(Form):
         )
         self.fields["caller_email"] = email_field(
             "Doctor's e-mail address",
-            "The written confirmation is sent here. Read the address back to the doctor.",
+            "Read it back to the doctor. If this server sends e-mail, the written confirmation goes there.",
         )
         self.order_fields(["site", "caller", "caller_email"])
 

@@ -5,7 +5,7 @@ from registry.models import Patient
 from trialsite.trials.models import Trial
 
 TRAINING = "Training trial: this is not a real allocation."
-STAYS_IN_ARM = "The patient stays in this arm for the analysis."
+STAYS_IN_ARM = "The patient stays in their arm for the analysis."
 STAYS_IN_ARM_AFTER_MARK = f"{STAYS_IN_ARM} Follow the protocol about treatment."
 _SPELLING = (
     "Alfa Bravo Charlie Delta Echo Foxtrot Golf Hotel India Juliett Kilo Lima Mike November Oscar Papa "
@@ -34,7 +34,7 @@ def treatment_in_words(trial: Trial, allocation: Allocation) -> str:
 
 def code_label(trial: Trial) -> str:
     """Give the name under which a notice or letter shows an allocation's code."""
-    return "Kit" if trial.uses_kits else "Treatment code"
+    return "First kit" if trial.uses_kits else "Treatment code"
 
 
 def treats_by_code(trial: Trial) -> bool:

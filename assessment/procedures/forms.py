@@ -84,10 +84,10 @@ class BlockForm(FilterForm):
     """Asks for the blocks whose share of deterministic assignments is wanted."""
 
     ratio = RatioField()
-    sizes = ListField(label="Block sizes", help_text="Enter one or more. Each size is equally probable.")
+    sizes = ListField(label="Block sizes", help_text="One or more, such as 4 6.")
     limit = forms.DecimalField(
         label="Limit, in per cent",
-        help_text="The percentage of deterministic assignments that you want to stay under.",
+        help_text="For example, 10.",
         min_value=Decimal("0.01"),
         max_value=100,
         decimal_places=6,

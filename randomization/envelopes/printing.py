@@ -65,7 +65,7 @@ def batch_pdf(access: Access, batch: int) -> bytes:
 def master_list(access: Access) -> list[Sequence[object]]:
     """Give a row of `MASTER_COLUMNS` for every envelope, and record the export in the trail."""
     with access.acting(Permission.KEEP_LISTS) as trial:
-        signature = access.actor.signature("I download the envelopes' master list, and keep it concealed.")
+        signature = access.actor.signature("I take the envelopes' master list, and keep it concealed.")
         access.record("master list exported", details=signature)
     found = trial.envelopes.select_related("site", "allocation").prefetch_related("scheme")
     envelopes = list(found.defer("allocation__working"))

@@ -26,7 +26,7 @@ FLAGS = {
     "out_of_order": "Opened out of order",
     "unaccounted": "Unaccounted for",
     "wrong_stack": "From the wrong stack",
-    "outdated": "Do not use: the arms were amended",
+    "outdated": "Return and void: the arms were amended",
 }
 
 

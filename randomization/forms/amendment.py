@@ -39,9 +39,9 @@ class AmendmentForm(MethodForm):
         if self.arm_fields:
             layout.extend([Heading("Arms"), *self.arm_fields])
         if self.level_fields:
-            layout.extend([Heading("Levels"), *self.level_fields])
+            layout.extend([Heading("Categories"), *self.level_fields])
         layout.extend([Heading("Method"), super().layout()])
-        layout.extend([Heading("Reason for the amendment"), "reason", Button("Check the amendment")])
+        layout.extend([Heading("Why"), "reason", Button("Check the amendment")])
         return layout
 
     def amendment(self) -> Amendment:
@@ -79,7 +79,7 @@ class AmendmentForm(MethodForm):
             "code": forms.CharField(
                 label="The new arm's code",
                 required=False,
-                help_text="It is used in exports. No other arm may have it.",
+                help_text="A new arm needs a code. It is used in exports, and no other arm may have it.",
             ),
             "ratio": forms.IntegerField(
                 label="The new arm's share", required=False, help_text="If you leave it blank, it is 1."
@@ -91,10 +91,10 @@ def _level_fields(trial: Trial) -> dict[str, forms.Field]:
     """Make a field for new levels of each factor that has categories."""
     return {
         LEVELS + factor.code: ListField(
-            label=f"New levels of {factor.name}",
+            label=f"New categories of {factor.name}",
             lines=True,
             required=False,
-            help_text=f"Enter one on each line. The current levels are: {', '.join(factor.levels)}.",
+            help_text=f"Enter one on each line. The current categories are: {', '.join(factor.levels)}.",
         )
         for factor in trial.factor_list
         if factor.levels

@@ -24,7 +24,7 @@ from randomization.plans import design_of
 from trialsite.errors import NotFound
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, with_hint
-from trialsite.web.layout import Details, Div, Layout, MoreSettings, Paragraph
+from trialsite.web.layout import Details, FieldGroup, Layout, MoreSettings, Paragraph
 from trialsite.web.parameters import parameter_fields
 
 # Under minimization each factor has a tick box and a weight. Their names are these, followed by its code.
@@ -72,6 +72,8 @@ class MethodForm(Form):
             measures = [(name, with_hint(kind.title, kind.description)) for name, kind in MEASURES.items()]
             settings["measure"].choices = measures  # type: ignore[attr-defined]
             self.fields = self._factor_fields() | settings | strata | alert
+            # The error summary lists faults in this order, which should be that of the page.
+            self.order_fields([*self.names_under(BALANCE), "p"])
         else:
             self.fields = self.procedure_fields | strata | settings | alert
         if way in BLOCK_SIZE_FIELDS:
@@ -168,8 +170,9 @@ class MethodForm(Form):
             Paragraph(hint, css_class="hint"),
             *weights,
             is_open=MoreSettings(*weights).is_open(self),
+            css_class="rare",
         )
-        return Layout(Div(*boxes, css_class="tick-boxes"), *usual, statisticians, more)
+        return Layout(FieldGroup("Factors to balance", *boxes), *usual, statisticians, more)
 
     def more_settings(self) -> MoreSettings:
         """Fold away the fields that most trials with this method leave as they are."""
@@ -236,14 +239,11 @@ def _is_zero(text: str | None) -> bool:
 
 def _strata_field(trial: Trial, way: str) -> forms.Field:
     levels = {SITE: trial.sites.count(), **{factor.code: len(factor.labels) for factor in trial.factor_list}}
-    hint = (
-        "Patients who have the same levels of all the ticked factors form a stratum. The arms are balanced "
-        "within each stratum."
-    )
+    hint = "The arms are balanced within each combination of the ticked factors."
     if way == "minimization":
         hint += " With minimization, most trials tick none."
     else:
-        hint += " Each factor multiplies the number of strata, so tick few or none."
+        hint += " Combinations multiply, so tick few or none."
     choices = [
         (code, f"{name} ({levels[code]:,} level{pluralize(levels[code])})")
         for code, name in factor_names(trial).items()

@@ -24,7 +24,7 @@ class ActivationForm(Form):
 
     reviewed = forms.CharField(widget=forms.HiddenInput)
     reason = forms.CharField(label="Note for the audit trail", required=False)
-    password = password_field("Your password", "Entering your password signs the activation in your name.")
+    password = password_field("Your password", "Your password is your signature for the activation.")
 
     def __init__(self, *args: Any, digest: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -110,7 +110,7 @@ class BayesianCoin(Procedure):
     name: Literal["bayesian_coin"] = "bayesian_coin"
     a: Annotated[float, Field(ge=0.001, le=1000), NOT_BOOLEAN] = Field(
         title="Randomness",
-        description="Small values balance the arms strongly. Large values have almost no effect.",
+        description="Small values balance the arms strongly. Large values come close to a fair coin.",
         examples=[0.1],
     )
 

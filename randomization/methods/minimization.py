@@ -43,7 +43,7 @@ class Minimization(BaseMethod):
 
     title: ClassVar[str] = "Minimization"
     description: ClassVar[str] = (
-        "Favours the arm that best improves the balance among patients with the same factor levels."
+        "Favours the arm that best improves the balance at the patient's own level of each factor."
     )
 
     name: Literal["minimization"] = "minimization"

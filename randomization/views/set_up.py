@@ -60,7 +60,6 @@ def activate(request: HttpRequest, access: Access) -> HttpResponse:
             return redirect(access.trial)
     context = {
         "form": form,
-        "digest": digest,
         "obstacles": activation.obstacles(access.trial),
         "sites": access.trial.sites.count(),
         "gaps": _gaps_in_team(access),

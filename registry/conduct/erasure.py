@@ -17,7 +17,7 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
     It needs the member's signature. A keyed hash of the ID stays, so the patient cannot be randomized again.
     """
     with events.acting_on(access, number, Permission.CORRECT) as patient:
-        signature = access.actor.signature("I permanently erase this patient's identifying details.")
+        signature = access.actor.signature("I erase this patient's identifying details for good.")
         if patient.erased_at:
             return patient
         if not patient.withdrawn_at:

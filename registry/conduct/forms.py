@@ -54,6 +54,11 @@ class UnblindingForm(Form):
     )
     doctor_email = email_field("Doctor's e-mail address", "The doctor does not need an account.")
 
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # The doctor's link needs a name, so the label must not call it optional.
+        self.fields["doctor"].needed = True  # type: ignore[attr-defined]
+
     def layout(self) -> Layout:
         layout = Layout("reason", "password")
         is_for_doctor = self._is_for_doctor()

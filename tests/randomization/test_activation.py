@@ -37,7 +37,7 @@ def test_activation_checks_the_method_against_arms_that_changed_since(draft):
 
 
 def test_activation_is_refused_if_the_trial_changed_after_the_review(draft):
-    reviewed = draft.page("coordinator", "activate/").context["digest"]
+    reviewed = draft.page("coordinator", "activate/").context["form"].digest
     draft.api("coordinator").put("method/", MINIMIZATION)
     assert "Check it again" in text_of(
         draft.page("coordinator", "activate/", {"reviewed": reviewed, "password": PASSWORD})

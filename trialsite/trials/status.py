@@ -32,7 +32,7 @@ def resume(access: Access, why: Reason) -> None:
 def close(access: Access, why: Reason) -> None:
     """Close an active or paused trial to enrolment permanently. The actor must have signed."""
     with access.acting(Permission.SET_UP) as trial:
-        signature = access.actor.signature("I close this trial to enrolment permanently.")
+        signature = access.actor.signature("I close this trial to enrolment for good.")
         require_running(trial, "closed")
         _update_and_record(
             access,

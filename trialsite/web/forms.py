@@ -188,7 +188,7 @@ def password_field(
 class PasswordForm(Form):
     """Asks for the password that signs an action."""
 
-    password = password_field("Your password", "Entering your password signs this action in your name.")
+    password = password_field("Your password", "Your password is your signature for this action.")
 
 
 class SignedForm(PasswordForm, ReasonForm):

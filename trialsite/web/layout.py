@@ -21,6 +21,7 @@ __all__ = [
     "Details",
     "Div",
     "Field",
+    "FieldGroup",
     "FormActions",
     "Heading",
     "Hidden",
@@ -89,11 +90,19 @@ class Hidden(Include):
         return super().render(form, context, **options)
 
 
+class FieldGroup(Include):
+    """Fields that answer one question, under a legend."""
+
+    def __init__(self, legend: str, *items: Item) -> None:
+        super().__init__("forms/layout/field_group.html", *items, legend=legend)
+
+
 class Details(Include):
     """A section that is folded away under its summary, unless `is_open`."""
 
-    def __init__(self, summary: str, *items: Item, is_open: bool = False) -> None:
-        super().__init__("forms/layout/details.html", *items, summary=summary, is_open=is_open)
+    def __init__(self, summary: str, *items: Item, is_open: bool = False, css_class: str = "") -> None:
+        values = {"summary": summary, "is_open": is_open, "css_class": css_class}
+        super().__init__("forms/layout/details.html", *items, **values)
 
 
 class MoreSettings(Include):

@@ -44,7 +44,8 @@ MARK_ERROR = Action(
 WITHDRAW = Action(
     service=corrections.withdraw,
     title="Record a withdrawal",
-    lead="Use this if the patient has left the trial. The patient stays in their arm for the analysis.",
+    lead="Use this if the patient has left the trial. Their record is kept, and they stay in their arm for "
+    "the analysis.",
     done=f"The withdrawal is recorded. {STAYS_IN_ARM_AFTER_MARK}",
 )
 ERASE = Action(

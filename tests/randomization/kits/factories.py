@@ -13,7 +13,7 @@ _serial = count(1)
 
 
 def add(trial, site="1", expires=LATE, batch=None, **counts):
-    """`add(stage, A=2, B=1)` gives the codes."""
+    """`add(trial, A=2, B=1)` gives the codes."""
     kits = [
         {"code": f"{arm}-{next(_serial)}", "arm": arm, "site": site, "batch": batch or f"batch {arm}"}
         for arm, many in counts.items()

@@ -83,7 +83,7 @@ def test_a_file_is_mapped_in_the_browser_and_used_in_its_own_order(ready):
     assert (ready.arms(), codes(ready)) == (["A", "B", "B", "B"], ["10", "7", "2", "1"])
 
 
-def test_a_list_from_the_workbench_runs_a_trial_stratified_by_site_and_band(make_trial):
+def test_a_list_made_in_trialsite_runs_a_trial_stratified_by_site_and_band(make_trial):
     trial = make_trial({"name": "uploaded", "strata": ["site", "age"]}, activate=False)
     strata = {"age": list(trial.model.factor_list[1].labels), "site": ["North", "South"]}
     listing = make(arms=EQUAL, strata=strata)

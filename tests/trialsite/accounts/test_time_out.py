@@ -50,7 +50,7 @@ def test_an_enrolment_sent_too_late_comes_back_filled_in_and_allocates_nothing(t
     asked = browser.post(ENROL, form, follow=True)
     assert "your answers are kept" in text_of(asked)
     assert "P-ZZ7" not in str([session.get_decoded() for session in Session.objects.all()])
-    back = sign_in(doctor, browser=browser, next=asked.context["next"])
+    back = sign_in(doctor, browser=browser, next=asked.context["form"].next_url)
     assert shows_the_answers(browser.get(back.url))
     assert trial.arms() == []
     assert "P-ZZ7" not in text_of(browser.get(ENROL))

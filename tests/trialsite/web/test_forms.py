@@ -26,6 +26,7 @@ from trialsite.web.layout import (
     Button,
     Details,
     Div,
+    FieldGroup,
     FormActions,
     Heading,
     Hidden,
@@ -94,11 +95,12 @@ def test_text_stays_text_in_every_layout_object_and_part_of_a_field():
         Paragraph(AWKWARD),
         Hidden("next", AWKWARD),
         Details(AWKWARD, "radios"),
+        FieldGroup(AWKWARD),
         Div("box", aria_label=AWKWARD),
         MoreSettings("text"),
         FormActions(Button(AWKWARD, value=AWKWARD)),
     )
-    assert page.count(html.escape(AWKWARD)) == 15
+    assert page.count(html.escape(AWKWARD)) == 16
     assert "<b>" not in page
 
 

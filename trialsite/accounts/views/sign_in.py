@@ -38,7 +38,6 @@ def sign_in(request: HttpRequest) -> HttpResponse:
             return redirect("sign-in-code")
     context = {
         "form": form,
-        "next": next_url,
         "timed_out": "timed_out" in request.session,
         "kept": bool(request.session.get("kept")),
         "minutes": settings.IDLE_MINUTES,

@@ -123,7 +123,7 @@ class ArmForm(ItemForm):
 
     kind = Arm
     name = forms.CharField(
-        label="Name", help_text="The name that the doctor will see, for example Aspirin 300 mg."
+        label="Name", help_text="For example, Aspirin 300 mg. Only members who are not blinded will see it."
     )
     code = code_field("A")
     ratio = forms.IntegerField(
