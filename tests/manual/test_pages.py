@@ -42,3 +42,8 @@ def test_every_example_is_run_by_a_test():
         (name, language) for name, page in PAGES.items() for language, _ in FENCE.findall(page.read_text())
     }
     assert shown - set(re.findall(r'examples\("([\w-]+)", "(\w+)"\)', tests)) == RUN_BY_HAND
+
+
+@pytest.mark.parametrize("guide", sorted(ROOT.glob("docs/guides/*.md")), ids=lambda guide: guide.stem)
+def test_a_guide_shows_no_code_and_no_route(guide):
+    assert re.findall(r"```|/api/|\bcurl\b|\b(?:GET|POST) ", guide.read_text()) == []

@@ -84,7 +84,7 @@ def test_real_patients_come_from_a_file_and_can_be_used_again(draft):
         ({"factors.sex": "nan nan"}, "factors.sex", "2 percentages that add up to 100"),
         ({"file": REAL}, "columns.sex", "The headings are “Centre”, “Age”, “Gender”"),
         ({"file": b"sex,age\nF,old\n"}, "file", "Row 2, column “age”"),
-        ({"sites": 0}, "sites", "greater than or equal to 1"),
+        ({"sites": 0}, "sites", "a number of at least 1"),
         ({"n": 100_000, "runs": 100_000}, "runs", "Ask for at most"),
     ],
 )

@@ -107,7 +107,7 @@ def test_a_williams_crossover_shows_each_period_and_balances_carry_over():
 @pytest.mark.parametrize(
     ("changes", "place", "words"),
     [
-        ({"n": 0}, "n", "greater than or equal to 1"),
+        ({"n": 0}, "n", "a number of at least 1"),
         ({"arms": EQUAL[:1]}, "arms", "at least 2"),
         ({"arms": [{"code": at} for at in range(17)]}, "arms", "at most 16"),
         ({"arms": [{"code": 1}, {"code": " 1"}]}, "arms", "given twice"),
@@ -122,7 +122,7 @@ def test_a_williams_crossover_shows_each_period_and_balances_carry_over():
         ({"procedure": {"name": "crossover"}}, "procedure.name", "equal ratios"),
         ({"procedure": {"name": "crossover", "strata": ["sex"]}}, "procedure", "beside its procedure"),
         ({"procedure": {"name": "crossover"}, "arms": EQUAL, "n": 5}, "n", "multiple of 2"),
-        ({"codes": {"length": 2}}, "codes.length", "greater than or equal to 3"),
+        ({"codes": {"length": 2}}, "codes.length", "a number of at least 3"),
         ({"codes": {"length": 3, "alphabet": "digits"}, "n": 250}, "codes.length", "1,008 codes.*at least 4"),
     ],
 )
