@@ -31,7 +31,7 @@ def asking(**criterion):
         (asking(name="luck"), "criteria.0", "There is no 'luck'"),
         ({"procedures": [{"name": "random_allocation"}], "n": 13}, "n", "multiple of 2"),
         ({"arms": [{"code": "A"}, {"code": " A"}]}, "arms.1.code", "given twice"),
-        ({"n": 10_001}, "n", "10000"),
+        ({"n": 10_001}, "n", "10,000"),
         ({"procedures": []}, "procedures", "at least 1"),
     ],
 )

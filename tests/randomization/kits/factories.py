@@ -48,7 +48,7 @@ def arm_of(code):
 
 
 def eventful(trial, enrol):
-    """Does all that can be done with kits, around `enrol(stage)`. Gives a pattern for the codes that no
+    """Does all that can be done with kits, around `enrol(trial)`. Gives a pattern for the codes that no
     blinded person should have met: those of kits that were neither handed out nor shipped to them."""
     pharmacist = trial.api("pharmacist")
     arms = [arm.code for arm in trial.model.arm_list]
