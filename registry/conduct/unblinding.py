@@ -1,7 +1,5 @@
 """Emergency unblinding. The arm is given once, in the answer, and is written nowhere."""
 
-import secrets
-import textwrap
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -15,7 +13,7 @@ from registry import announcements, events
 from registry.models import DoctorsLink, Event, Patient
 from registry.wording import subject_line, treatment_in_words
 from trialsite.accounts.models import Person
-from trialsite.accounts.people import Email
+from trialsite.accounts.people import Email, random_groups
 from trialsite.accounts.tokens import fingerprint
 from trialsite.audit import trail
 from trialsite.documents import Name
@@ -29,8 +27,6 @@ from trialsite.trials.roles import Permission
 LINK_HOURS = 24
 # A double click sends the form twice, and the browser shows only the second answer.
 SECOND_CLICK = timedelta(seconds=30)
-# Sixteen of these, 79 bits, can be read out over the telephone.
-_LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"
 
 
 class Request(Reason):
@@ -140,15 +136,10 @@ def _is_second_click(link: DoctorsLink, visit: str, now: datetime) -> bool:
     return now < link.opened_at + SECOND_CLICK and link.visit == fingerprint(visit)
 
 
-def _new_secret() -> str:
-    """Draw four groups of four letters and digits."""
-    letters = "".join(secrets.choice(_LETTERS) for _ in range(16))
-    return "-".join(textwrap.wrap(letters, 4))
-
-
 def _issue_link(access: Access, event: Event, email: str) -> Unblinding:
     """Make the doctor's link, and mail it if there is an address. Only its hash is kept with the event."""
-    secret = _new_secret()
+    # Sixteen letters and digits, 79 bits, can be read out over the telephone.
+    secret = random_groups(groups=4, letters=4)
     DoctorsLink.objects.create(event=event, digest=_digest(secret), email=email)
     trial = access.trial
     patient = event.patient
