@@ -7,6 +7,8 @@ from django.db import models
 
 from trialsite.trials.models import Trial
 
+MAX_TITLE_LENGTH = 200
+
 
 class State(models.TextChoices):
     """The states of a job. It is active while it is waiting or running."""
@@ -27,7 +29,7 @@ class Job(models.Model):
     chunks: "models.Manager[Chunk]"
 
     kind = models.CharField(max_length=40)
-    title = models.CharField(max_length=200)
+    title = models.CharField(max_length=MAX_TITLE_LENGTH)
     owner = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, related_name="jobs")
     trial = models.ForeignKey(Trial, models.PROTECT, null=True, related_name="jobs")
     state = models.CharField(max_length=10, choices=State, default=State.WAITING, db_index=True)

@@ -14,6 +14,8 @@ from trialsite.documents import parse
 from trialsite.errors import Forbidden, NotFound, WrongState
 from trialsite.trials.access import Access
 
+# A longer number might not fit the database's integers.
+MAX_ID_DIGITS = 18
 _UNKNOWN = "There is no such job, or it is not yours."
 
 

@@ -5,7 +5,7 @@ from pydantic import BaseModel
 
 from assessment.jobs import sealing
 from assessment.jobs.kinds import Kind
-from assessment.jobs.models import ACTIVE, Chunk, Job
+from assessment.jobs.models import ACTIVE, MAX_TITLE_LENGTH, Chunk, Job
 from assessment.jobs.waking import wake_in_background
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Person, Scope
@@ -16,7 +16,6 @@ from trialsite.trials.access import Access
 MAX_ACTIVE = 3
 MAX_KEPT = 500
 MAX_CHUNKS = 5000
-MAX_TITLE_LENGTH = 200
 MAX_SPEC_BYTES = 30_000_000
 
 

@@ -34,8 +34,6 @@ FIGURES = {
 }
 JOBS_PER_PAGE = 10
 SITES_PER_PAGE = 20
-# A longer number might not fit the database's integers.
-MAX_ID_DIGITS = 18
 
 
 @trial_page(Permission.READ_METHOD)
@@ -155,7 +153,7 @@ def add_method(request: HttpRequest, access: Access, job_id: int, name: str) -> 
 
 def _earlier_spec(jobs: QuerySet[Job], like: str) -> Any:
     """Return the spec of the simulation whose ID is `like`, or None if `jobs` has no such one."""
-    is_id = like.isascii() and like.isdecimal() and len(like) <= MAX_ID_DIGITS
+    is_id = like.isascii() and like.isdecimal() and len(like) <= reading.MAX_ID_DIGITS
     if not is_id:
         return None
     earlier = jobs.filter(pk=like).first()

@@ -11,6 +11,8 @@ from randomization.lists import wording
 from randomization.lists.listing import Listing, Stratum
 from trialsite.documents import NOT_BOOLEAN, Document
 
+MAX_COLUMNS = 10
+
 # A cell holds an entry's number, its code and the name of its arm.
 Cell = tuple[str, str, str]
 
@@ -18,7 +20,7 @@ Cell = tuple[str, str, str]
 class Layout(Document):
     """How a copy of a list is laid out, and whether it is blinded."""
 
-    columns: Annotated[int, Field(ge=1, le=10), NOT_BOOLEAN] = 1
+    columns: Annotated[int, Field(ge=1, le=MAX_COLUMNS), NOT_BOOLEAN] = 1
     borders: bool = Field(True, description="Frame each block.")
     blinded: bool = Field(False, description="Leave out arms, blocks and the protocol.")
 

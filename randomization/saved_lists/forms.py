@@ -9,6 +9,7 @@ from django.urls import reverse_lazy
 from randomization.lists.codes import CodeStyle
 from randomization.lists.formats import FORMATS
 from randomization.lists.listing import Listing
+from randomization.lists.sheets import MAX_COLUMNS
 from randomization.lists.spec import CATALOGUE, TRIAL_ONLY_SETTINGS, ListSpec
 from randomization.methods.design import MAX_ARMS, ratio_text
 from randomization.saved_lists import lines
@@ -21,7 +22,6 @@ from trialsite.web.parameters import parameter_fields
 USUAL_PROCEDURE = "random_blocks"
 PROCEDURE = "procedure."
 CODES = "codes."
-MOST_COLUMNS = 10
 
 
 class ListForm(Form):
@@ -209,7 +209,7 @@ class DownloadForm(Form):
     columns = forms.TypedChoiceField(
         label="Columns",
         help_text="For PDF, HTML and plain text.",
-        choices=[(number, number) for number in range(1, MOST_COLUMNS + 1)],
+        choices=[(number, number) for number in range(1, MAX_COLUMNS + 1)],
         coerce=int,
         initial=3,
         widget=forms.Select({"class": "short"}),

@@ -15,9 +15,6 @@ from trialsite.documents import parse
 from trialsite.errors import NotFound
 from trialsite.web.paging import page_of
 
-# A longer number might not fit the database's integers.
-MAX_ID_DIGITS = 18
-
 
 def home(request: HttpRequest) -> HttpResponse:
     """List a person's assessments, and start the usual one or open it in the editor."""
@@ -57,7 +54,7 @@ def _starting_point(request: HttpRequest) -> Json:
     like = request.GET.get("like")
     if like is None:
         return usual_spec(SizeForm.base_fields["n"].initial)
-    if not like.isdecimal() or len(like) > MAX_ID_DIGITS:
+    if not like.isdecimal() or len(like) > reading.MAX_ID_DIGITS:
         raise NotFound("There is no such assessment to start from.")
     job = reading.find(Actor.of(request), ASSESSMENT, int(like))
     spec: Json = reading.spec_of(job).model_dump()
