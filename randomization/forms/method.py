@@ -24,7 +24,7 @@ from randomization.plans import design_of
 from trialsite.errors import NotFound
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, with_hint
-from trialsite.web.layout import Details, FieldGroup, Layout, MoreSettings, Paragraph
+from trialsite.web.layout import Details, FieldGroup, Layout, MoreSettings, Paragraph, needs_showing
 from trialsite.web.parameters import parameter_fields
 
 # Under minimization each factor has a tick box and a weight. Their names are these, followed by its code.
@@ -169,7 +169,7 @@ class MethodForm(Form):
             "For statisticians",
             Paragraph(hint, css_class="hint"),
             *weights,
-            is_open=MoreSettings(*weights).is_open(self),
+            is_open=needs_showing(self, weights),
             css_class="rare",
         )
         return Layout(FieldGroup("Factors to balance", *boxes), *usual, statisticians, more)

@@ -5,6 +5,7 @@ Crispy's own `HTML`, `Fieldset` and buttons compile their text as a Django templ
 everything from this module, which also passes on those of crispy's objects that take no text.
 """
 
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from crispy_forms.bootstrap import FormActions
@@ -29,6 +30,7 @@ __all__ = [
     "Layout",
     "MoreSettings",
     "Paragraph",
+    "needs_showing",
 ]
 
 # The name of a field, or a layout object.
@@ -113,11 +115,15 @@ class MoreSettings(Include):
         self.names = names
 
     def is_open(self, form: forms.Form) -> bool:
-        """Say whether one of the fields has an error, or a value other than its default."""
-        return any(form[name].errors or _differs_from_default(form[name]) for name in self.names)
+        return needs_showing(form, self.names)
 
     def values_for(self, form: forms.Form) -> dict[str, object]:
         return {"labels": [form[name].label for name in self.names], "is_open": self.is_open(form)}
+
+
+def needs_showing(form: forms.Form, names: Iterable[str]) -> bool:
+    """Say whether one of the named fields has an error, or a value other than its default."""
+    return any(form[name].errors or _differs_from_default(form[name]) for name in names)
 
 
 def _differs_from_default(field: forms.BoundField) -> bool:

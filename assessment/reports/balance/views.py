@@ -105,9 +105,13 @@ def _common_context(found: Balance) -> dict[str, Any]:
     return {"balance": found, "arms": list(zip(found.arms, COLOURS, strict=False))}
 
 
+def _row(group: Group) -> dict[str, Any]:
+    """Make a group's table row, with a bar that shows the arms' shares."""
+    return {"group": group, "bar": charts.share_bar(group)}
+
+
 def _rows(groups: Iterable[Group]) -> list[dict[str, Any]]:
-    """Make a table row for each group, with a bar that shows the arms' shares."""
-    return [{"group": group, "bar": charts.share_bar(group)} for group in groups]
+    return [_row(group) for group in groups]
 
 
 def _site_rows(found: Balance, shown: Iterable[Site]) -> list[dict[str, Any]]:
@@ -116,7 +120,7 @@ def _site_rows(found: Balance, shown: Iterable[Site]) -> list[dict[str, Any]]:
     interventions_by_site = found.interventions
     rows = []
     for site in shown:
-        [row] = _rows([found.sites[site]])
+        row = _row(found.sites[site])
         row["site"] = site
         row["alerted"] = site.pk in alerted
         row["interventions"] = interventions_by_site[site] if interventions_by_site else None
