@@ -47,3 +47,12 @@ def test_every_example_is_run_by_a_test():
 @pytest.mark.parametrize("guide", sorted(ROOT.glob("docs/guides/*.md")), ids=lambda guide: guide.stem)
 def test_a_guide_shows_no_code_and_no_route(guide):
     assert re.findall(r"```|/api/|\bcurl\b|\b(?:GET|POST) ", guide.read_text()) == []
+
+
+def test_the_rows_of_each_table_have_as_many_cells_as_its_headings():
+    uneven = []
+    for name, page in PAGES.items():
+        for table in re.findall(r"(?:^\|.*\n)+", prose(page), re.MULTILINE):
+            headings, *rows = table.replace(r"\|", "").splitlines()
+            uneven += [(name, row) for row in rows if row.count("|") != headings.count("|")]
+    assert uneven == []
