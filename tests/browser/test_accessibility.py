@@ -7,35 +7,24 @@ import pytest
 from django.contrib.staticfiles import finders
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
-from django.test import Client, RequestFactory
+from django.test import RequestFactory
 from django.utils import timezone
 
 from assessment.procedures import assessments
 from tests.access import kinds
-from tests.access.rule import routes, rules, url_of
+from tests.access.pages import every_kind_of_trial, first_page
+from tests.access.rule import routes, rules
 from tests.access.rules.procedures import SMALLEST
 from tests.browser.conftest import PHONE
 from tests.browser.inspection import faults_of
-from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, answer, choose_file, file_of
 from tests.registry.test_enrolment import FORM
 from tests.support.factories import PASSWORD, text_of
 from tests.trialsite.accounts.steps import code_for, sign_in
 from trialsite.middleware.error_pages import server_error
-from trialsite.trials.models import Trial
 
 pytestmark = pytest.mark.browser
 
 HOST = "testserver"
-# A route is seen as the first of these whom it admits.
-VIEWERS = [
-    "visitor",
-    "investigator",
-    "statistician",
-    "coordinator",
-    "pharmacist",
-    "outsider",
-    "administrator",
-]
 
 
 @pytest.fixture
@@ -85,29 +74,6 @@ def undone():
     with transaction.atomic():
         yield
         transaction.set_rollback(True)
-
-
-def every_kind_of_trial(make_trial):
-    trials = [kind(make_trial, code=f"T{at}") for at, kind in enumerate(kinds.KINDS)]
-    draft = make_trial(BY_SEX, activate=False, code="DRAFT")
-    choose_file(draft, file_of("ABBA"))
-    answer(draft, "columns")
-    closed = kinds.recruit(make_trial(code="CLOSED", blinding="double"))
-    assert closed.api("coordinator").post("close/", {"reason": "Done."}).status_code == 200
-    restored = make_trial(code="RESTORED")
-    Trial.objects.filter(code="RESTORED").update(status=Trial.Status.PAUSED, restored_at=timezone.now())
-    return [*trials, draft, closed, restored]
-
-
-def first_page(name, pattern, rule, trials):
-    """The route's answer in the first trial where it is not refused."""
-    who = next(who for who in VIEWERS if who in rule.by_method.get("GET", rule.allowed))
-    for trial in trials:
-        client = Client() if who == "visitor" else trial.users[who].browser
-        response = client.get(url_of(name, pattern, rule, trial))
-        if response.status_code not in (404, 409):
-            break
-    return response
 
 
 def test_a_page_of_every_route_and_its_form_sent_empty(make_trial, inspect):

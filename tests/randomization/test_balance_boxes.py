@@ -1,13 +1,13 @@
 """Minimization's tick boxes and weights, sent as a browser without JavaScript would send them."""
 
 import re
-from html.parser import HTMLParser
 
 import pytest
 
 from randomization import choice
 from randomization.methods import parse_method
 from tests.support.factories import BLOCKS, MINIMIZATION, PASSWORD, text_of
+from tests.support.markup import Markup
 
 CHOOSE = "method/choose/minimization/"
 STORED = [
@@ -21,26 +21,16 @@ STORED = [
 ]
 
 
-class Inputs(HTMLParser):
-    """Collects what a browser would send for a page's inputs."""
-
-    def __init__(self):
-        super().__init__()
-        self.sent = {}
-
-    def handle_starttag(self, tag, attrs):
-        attributes = dict(attrs)
-        is_choice = attributes.get("type") in ("checkbox", "radio")
-        if tag != "input" or (is_choice and "checked" not in attributes):
-            return
-        value = attributes.get("value", "on" if is_choice else "")
-        self.sent.setdefault(attributes["name"], []).append(value)
-
-
 def answers_on(page):
-    inputs = Inputs()
-    inputs.feed(text_of(page))
-    return inputs.sent
+    """Collect what a browser would send for a page's inputs."""
+    sent = {}
+    for attributes in Markup(text_of(page)).all("input"):
+        is_choice = attributes.get("type") in ("checkbox", "radio")
+        if is_choice and "checked" not in attributes:
+            continue
+        value = attributes.get("value", "on" if is_choice else "")
+        sent.setdefault(attributes["name"], []).append(value)
+    return sent
 
 
 def send(trial, path, changes):

@@ -4,7 +4,6 @@ import ast
 import html
 import re
 from collections import Counter
-from html.parser import HTMLParser
 
 import pytest
 from crispy_forms import bootstrap, layout
@@ -15,12 +14,14 @@ from django.template import Context, Template, TemplateDoesNotExist
 from django.test import Client
 
 from randomization.forms.method import MethodForm
-from tests.access import kinds
-from tests.access.rule import routes, rules, url_of
-from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, answer, choose_file, file_of
+from tests.access.pages import every_kind_of_trial, first_page
+from tests.access.rule import routes, rules
+from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, answer, choose_file
 from tests.registry.test_enrolment import FORM
 from tests.support.factories import MINIMIZATION, PASSWORD, text_of
 from tests.support.harness import ROOT
+from tests.support.markup import Markup
+from trialsite.cli import OWN_PACKAGES
 from trialsite.web.forms import EditForm, FilterForm, Form, with_hint
 from trialsite.web.layout import (
     Button,
@@ -36,7 +37,6 @@ from trialsite.web.layout import (
 )
 
 AWKWARD = "{{ 42 }} {% x %} <b>"
-PACKAGES = ("trialsite", "randomization", "registry", "assessment")
 # Inputs that belong to no Django form: the hidden value of a lone button, and a text to copy.
 INPUTS_WITHOUT_A_FORM = {
     "conduct/doctors_link.html": 1,
@@ -45,24 +45,6 @@ INPUTS_WITHOUT_A_FORM = {
     "saved_lists/list.html": 1,
     "trials/sites_preview.html": 1,
 }
-
-
-class Markup(HTMLParser):
-    """The tags of some HTML, each with its attributes."""
-
-    def __init__(self, text):
-        super().__init__()
-        self.tags = []
-        self.feed(text)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-
-    def all(self, *wanted):
-        return [attributes for tag, attributes in self.tags if tag in wanted]
-
-    def field_names(self):
-        return [attributes["name"] for attributes in self.all("input", "select", "textarea")]
 
 
 class VisitForm(Form):
@@ -154,7 +136,7 @@ def test_the_pack_has_no_template_for_the_objects_that_would_run_their_text(item
 
 def test_only_the_shared_modules_import_crispy_and_only_what_takes_no_text():
     imported = set()
-    for package in PACKAGES:
+    for package in OWN_PACKAGES:
         for file in (ROOT / package).rglob("*.py"):
             source = file.read_text()
             if "import crispy_forms" in source or "from crispy_forms" in source:
@@ -303,26 +285,14 @@ def test_no_template_outside_the_pack_writes_a_form_or_a_field_itself():
 
 def test_every_page_renders_each_field_once_and_inside_crispy(make_trial, monkeypatch):
     monkeypatch.setattr("vl_convert.vegalite_to_svg", lambda *_, **__: '<svg width="9" height="9"></svg>')
-    draft = make_trial(BY_SEX, activate=False, code="DRAFT")
-    choose_file(draft, file_of("ABBA"))
-    answer(draft, "columns")
-    trials = [kinds.with_site_limit(make_trial), kinds.with_kits(make_trial, code="KITS"), draft]
+    trials = every_kind_of_trial(make_trial)
     seen = watch_crispy(monkeypatch)
     declared = rules()
     for name, pattern, _ in routes():
         if pattern.endswith("/") and not pattern.startswith(("api/", "health/")):
-            open_in_first_trial(name, pattern, declared[name], trials)
+            response = first_page(name, pattern, declared[name], trials)
+            assert response.status_code in (200, 302, 405), name
     assert len(seen) > 50
-
-
-def open_in_first_trial(name, pattern, rule, trials):
-    """Open a route as someone whom it admits, in the first trial that has the page."""
-    allowed = rule.by_method.get("GET", rule.allowed)
-    who = "visitor" if "visitor" in allowed else min(allowed)
-    for trial in trials:
-        client = Client() if who == "visitor" else trial.users[who].browser
-        if client.get(url_of(name, pattern, rule, trial)).status_code not in (404, 409):
-            return
 
 
 def watch_crispy(monkeypatch):
