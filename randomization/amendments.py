@@ -5,7 +5,7 @@ import secrets
 from dataclasses import dataclass
 from typing import Annotated
 
-from pydantic import Field, StrictBool
+from pydantic import Field
 
 from randomization import history, plans, schemes, vault
 from randomization.methods import Crossover, Method, Minimization
@@ -26,7 +26,7 @@ from trialsite.trials.definition import (
 )
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
-from trialsite.trials.status import require_running, require_status
+from trialsite.trials.status import require_running
 
 MAX_VERSIONS = 100
 _STREAM_BYTES = 6
@@ -47,12 +47,6 @@ class Amendment(Reason):
         {}, description="By the factor's code."
     )
     method: Method | None = None
-
-
-class Reconciliation(Reason):
-    """Confirmation that a trial restored from a backup holds every patient randomized so far."""
-
-    resume: StrictBool = Field(True, description="Open the trial to enrolment again.")
 
 
 @dataclass(frozen=True)
@@ -111,15 +105,15 @@ def amend(access: Access, amendment: Amendment) -> Scheme:
         before = schemes.running_plan(trial)
         amended = proposal.trial
         method = proposal.method
-        stream = before.stream if proposal.continues else _new_stream(trial)
-        scheme = _commit_next_version(amended, method, stream, proposal.continues, amendment.reason)
+        stream = before.stream if proposal.continues else new_stream(trial)
+        scheme = commit_next_version(amended, method, stream, proposal.continues, amendment.reason)
         Trial.objects.filter(pk=trial.pk).update(
             arms=amended.arms, closed_arms=amended.closed_arms, factors=amended.factors
         )
         levels = {"new levels": amendment.new_levels} if amendment.new_levels else {}
         access.record(
             "method amended",
-            details={**_trail_details(scheme), **levels, **signature},
+            details={**trail_details(scheme), **levels, **signature},
             restricted={
                 "arms": {"old": _arm_ratios(trial), "new": _arm_ratios(amended)},
                 "method": {
@@ -129,32 +123,6 @@ def amend(access: Access, amendment: Amendment) -> Scheme:
             },
         )
         return scheme
-
-
-def reconcile(access: Access, reconciliation: Reconciliation) -> Scheme:
-    """Let a restored trial go on, under a new scheme with new draws.
-
-    The old scheme's next draws may have been given out after the backup was made. The actor must have signed.
-    """
-    with access.acting(Permission.SET_UP) as trial:
-        signature = access.actor.signature("I confirm that every patient randomized so far is recorded here.")
-        require_restored(trial)
-        method = schemes.running_plan(trial).method
-        # Minimization's counts follow from the recorded patients alone, so they can go on.
-        continues = isinstance(method, Minimization)
-        scheme = _commit_next_version(trial, method, _new_stream(trial), continues, reconciliation.reason)
-        status = Trial.Status.ACTIVE if reconciliation.resume else trial.status
-        Trial.objects.filter(pk=trial.pk).update(restored_at=None, status=status)
-        details = {**_trail_details(scheme), "patients": trial.enrolled, "status": status, **signature}
-        access.record("trial reconciled", details=details)
-        return scheme
-
-
-def require_restored(trial: Trial) -> None:
-    """Refuse unless the trial is paused after a restore and has not been reconciled yet."""
-    require_status(trial, "reconciled", Trial.Status.PAUSED)
-    if not trial.restored_at:
-        raise WrongState(f"{trial} was not restored from a backup, or is reconciled already.")
 
 
 def _amended_copy(access: Access, amendment: Amendment) -> Trial:
@@ -218,7 +186,7 @@ def _meaning_of_records(method: Method) -> object:
     return method.model_dump(exclude={"site_alert"})
 
 
-def _commit_next_version(trial: Trial, method: Method, stream: str, continues: bool, reason: str) -> Scheme:
+def commit_next_version(trial: Trial, method: Method, stream: str, continues: bool, reason: str) -> Scheme:
     """Store the next version of the plan, under the same secret."""
     before = schemes.running_plan(trial)
     version = before.version + 1
@@ -228,7 +196,7 @@ def _commit_next_version(trial: Trial, method: Method, stream: str, continues: b
     return schemes.commit(trial, plan, secret, reason)
 
 
-def _new_stream(trial: Trial) -> str:
+def new_stream(trial: Trial) -> str:
     """Choose a random stream of draws whose series of treatment codes is new to the trial.
 
     An earlier series is not safe to reuse, because a restore may have lost patients who hold its codes.
@@ -244,5 +212,6 @@ def _arm_ratios(trial: Trial) -> list[str]:
     return [f"{arm}: {arm.ratio}" for arm in trial.open_arms]
 
 
-def _trail_details(scheme: Scheme) -> dict[str, object]:
+def trail_details(scheme: Scheme) -> dict[str, object]:
+    """Give what the trail says of any new version."""
     return {"version": scheme.version, "commitment": scheme.commitment, "reason": scheme.reason}

@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from randomization import activation, amendments, choice, copies
+from randomization import activation, amendments, choice, copies, reconciliation
 from randomization.methods import Method, parse_method
 from randomization.models import Scheme
 from randomization.plans import read_plan
@@ -84,10 +84,10 @@ class Amendments(APIView):
 class Reconcile(APIView):
     """Confirm that a trial restored from a backup holds every patient, so that it can enrol again."""
 
-    @operation("reconcile", {200: TrialRecord}, amendments.Reconciliation)
+    @operation("reconcile", {200: TrialRecord}, reconciliation.Reconciliation)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.SET_UP)
-        amendments.reconcile(access, body(request, amendments.Reconciliation))
+        reconciliation.reconcile(access, body(request, reconciliation.Reconciliation))
         return reply(trial_record(access))
 
 

@@ -4,7 +4,7 @@ from django.urls import include, path
 
 from randomization import api
 from randomization.envelopes import urls as envelopes
-from randomization.views import copies, method, set_up, versions
+from randomization.views import copies, method, reconciliation, set_up, versions
 
 pages = [
     path("set-up/", set_up.task_list, name="set-up"),
@@ -15,7 +15,7 @@ pages = [
     path("versions/", versions.versions, name="versions"),
     path("versions/bundle/", versions.bundle, name="bundle"),
     path("amend/", versions.amend, name="amend"),
-    path("reconcile/", versions.reconcile, name="reconcile"),
+    path("reconcile/", reconciliation.reconcile, name="reconcile"),
     path("definition/", copies.definition, name="definition"),
     path("training-copy/", copies.training_copy, name="training-copy"),
     *envelopes.pages,

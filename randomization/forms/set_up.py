@@ -1,10 +1,10 @@
-"""Forms that import a trial, activate it, and reconcile it after a restore."""
+"""Forms that import a trial and activate it."""
 
 from typing import Any
 
 from django import forms
 
-from trialsite.web.forms import Form, SignedForm, password_field
+from trialsite.web.forms import Form, password_field
 from trialsite.web.layout import Button, Hidden, Layout
 
 
@@ -33,13 +33,3 @@ class ActivationForm(Form):
     def layout(self) -> Layout:
         # The page shows the trial as it is now, so it sends the present digest and not the one last sent.
         return Layout(Hidden("reviewed", self.digest), "reason", "password", Button("Activate the trial"))
-
-
-class ReconciliationForm(SignedForm):
-    """Signs that every patient of a restored trial is on record."""
-
-    resume = forms.BooleanField(label="Open the trial to enrolment again", required=False, initial=True)
-    field_order = ["reason", "resume"]
-
-    def layout(self) -> Layout:
-        return Layout(super().layout(), Button("Every patient is on record", css_class="grave"))

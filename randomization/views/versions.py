@@ -1,4 +1,4 @@
-"""A running trial's versions: reading them, amending, and reconciling after a restore."""
+"""A running trial's versions: reading them, and amending."""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -6,7 +6,6 @@ from django.shortcuts import redirect, render
 
 from randomization import amendments, choice, history
 from randomization.forms.amendment import AmendmentForm
-from randomization.forms.set_up import ReconciliationForm
 from randomization.schemes import running_plan
 from randomization.verification import nightly
 from randomization.verification.downloads import bundle_download
@@ -17,7 +16,6 @@ from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_running
 from trialsite.web.forms import PasswordForm
-from trialsite.web.paging import page_of
 
 
 @trial_page(Permission.READ_TRIAL)
@@ -81,25 +79,3 @@ def _review(request: HttpRequest, access: Access, changes: AmendmentForm) -> Htt
         **method_summary(proposal.trial, proposal.method),
     }
     return render(request, "randomization/amend_review.html", context)
-
-
-@trial_page(Permission.SET_UP)
-def reconcile(request: HttpRequest, access: Access) -> HttpResponse:
-    """Show what a restored trial has on record, and reconcile it once the coordinator signs."""
-    amendments.require_restored(access.trial)
-    form = ReconciliationForm.of(request)
-    if form.is_valid():
-        with form.catching():
-            access.sign(form.cleaned_data.pop("password"))
-            amendments.reconcile(access, form.document(amendments.Reconciliation))
-            messages.success(
-                request, "The trial is reconciled. Keep a copy of the new commitment outside Trialsite."
-            )
-            return redirect("versions", access.trial.code)
-    context = {
-        "form": form,
-        "method": choice.read_method(access),
-        "last": access.trial.allocations.order_by("number").values("number", "at").last(),
-        "page": page_of(request, access.trial.sites.all()),
-    }
-    return render(request, "randomization/reconcile.html", context)
