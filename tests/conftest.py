@@ -6,8 +6,9 @@ import shutil
 
 import pytest
 from django.conf import settings
-from django.db import connection, transaction
+from django.db import connection
 
+from tests.support import database
 from trialsite.home import Home
 from trialsite.server.postgres import Postgres
 
@@ -28,25 +29,43 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(scope="session")
-def django_db_modify_db_settings(tmp_path_factory):
-    """pytest-django asks for this before it makes the test database; each xdist worker gets a server."""
+def database_home(tmp_path_factory):
+    """The data folder of a running PostgreSQL. Each xdist worker gets its own."""
     home = Home(tmp_path_factory.mktemp("database"))
-    with Postgres(home, disposable=True).start(), pytest.MonkeyPatch.context() as patch:
-        given = home.database_parameters()
-        # The threads of `live_server` would never close a persistent connection.
-        connection.settings_dict.update(
-            HOST=given["host"], USER=given["user"], PASSWORD=given["password"], CONN_MAX_AGE=0
-        )
+    with Postgres(home, disposable=True).start():
+        yield home
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(database_home):
+    """pytest-django asks for this before it makes and migrates the test database, which the owner does."""
+    owner = database_home.database_parameters()
+    database.OWNER_LOGIN.update(USER=owner["user"], PASSWORD=owner["password"])
+    # The threads of `live_server` would never close a persistent connection.
+    connection.settings_dict.update(database.OWNER_LOGIN, HOST=owner["host"], CONN_MAX_AGE=0)
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker, database_home):
+    """Grant as a set-up does, and then log every thread's connection in as the application."""
+    from trialsite.server import privileges  # It imports models, which Django has loaded only by now.
+
+    with django_db_blocker.unblock(), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TRIALSITE_HOME", str(database_home.folder))
+        privileges.grant()
+        database.allow_acting_as_owner()
+        connection.close()
+    application = database_home.database_parameters(owner=False)
+    connection.settings_dict.update(USER=application["user"], PASSWORD=application["password"])
+    with pytest.MonkeyPatch.context() as patch:
         patch.setattr(type(connection.ops), "execute_sql_flush", flush_past_triggers)
         yield
+    connection.settings_dict.update(database.OWNER_LOGIN)  # To drop the test database.
 
 
 def flush_past_triggers(operations, statements):
     """Append-only tables refuse TRUNCATE, which is how Django clears up after a test that commits."""
-    with transaction.atomic(operations.connection.alias), operations.connection.cursor() as cursor:
-        cursor.execute("SET LOCAL session_replication_role = replica")
-        for statement in statements:
-            cursor.execute(statement)
+    database.tamper(*statements)
 
 
 @pytest.fixture(scope="session")

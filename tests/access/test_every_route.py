@@ -8,6 +8,7 @@ from django.db import transaction
 from django.test import Client
 
 from tests.access.rule import ANYONE, MEMBERS, add_fixtures, routes, rules, url_of
+from tests.support.database import as_owner
 from trialsite.server import installation
 from trialsite.server.models import Installation
 
@@ -59,7 +60,8 @@ def test_every_route_has_a_rule_and_every_rule_a_route():
 def test_each_route_admits_those_whom_its_rule_names_and_nobody_else(trial, monkeypatch):
     # Most answers are refusals, of which only the status counts here. The crawl for arms reads their pages.
     monkeypatch.setattr("trialsite.middleware.error_pages.render_to_string", lambda *_: "")
-    Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
+    with as_owner():
+        Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
     add_fixtures(trial)
     wrong = []
     declared = rules()

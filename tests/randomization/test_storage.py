@@ -5,6 +5,7 @@ from django.db import IntegrityError, connection, transaction
 from django.db.models.functions import Length
 
 from randomization.models import Allocation, RunningRecord
+from tests.support.database import as_owner
 from tests.support.factories import BLOCKS, patient
 
 
@@ -20,7 +21,7 @@ def test_the_database_refuses_to_rewrite_allocations_methods_and_the_trail(trial
     trial.enrol()
     connection.check_constraints()
     for statement in (f"UPDATE {table} SET id = id", f"DELETE FROM {table}", f"TRUNCATE {table} CASCADE"):
-        with pytest.raises(IntegrityError, match="append-only"), transaction.atomic():
+        with as_owner(), pytest.raises(IntegrityError, match="append-only"), transaction.atomic():
             connection.cursor().execute(statement)
 
 

@@ -10,6 +10,7 @@ from assessment.jobs import reading
 from assessment.jobs.models import Job
 from randomization.saved_lists import storage
 from tests.randomization.verification import verifier
+from tests.support.database import as_owner
 from tests.support.factories import PASSWORD, ROLES, TrialFixture, UserFactory, UserFixture, text_of
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Person, Scope
@@ -44,7 +45,8 @@ def test_a_release_is_stored():
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_a_stored_installation_opens_verifies_and_goes_on(installed, release):
     answers = json.loads((release / "answers.json").read_text())
-    paused = restore(release / "backup.zip").paused
+    with as_owner():
+        paused = restore(release / "backup.zip").paused
     connection.check_constraints()
     assert verify().faults == []
     # As after an upgrade in place, which pauses nothing: each list must go on from where it was.

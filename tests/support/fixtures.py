@@ -3,9 +3,9 @@
 from functools import partial
 
 import pytest
-from django.db import connection
 
 from tests.randomization.kits.factories import KITS
+from tests.support import database
 from tests.support.factories import TrialFixture, UserFactory
 from trialsite import home
 from trialsite.accounts import throttling
@@ -57,21 +57,12 @@ def kit_trial(make_trial):
 def installed(db, monkeypatch, tmp_path):
     """The tests' database as an installation, with a data folder."""
     monkeypatch.setenv("TRIALSITE_HOME", str(tmp_path / "home"))
-    Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
+    with database.as_owner():
+        Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
     return home.current()
 
 
 @pytest.fixture
 def superuser(db):
     """Runs statements past every trigger and foreign key."""
-
-    def run(*statements):
-        connection.check_constraints()
-        with connection.cursor() as cursor:
-            cursor.execute("SET LOCAL session_replication_role = replica")
-            for statement in statements:
-                cursor.execute(statement)
-                assert cursor.rowcount != 0, statement
-            cursor.execute("SET LOCAL session_replication_role = origin")
-
-    return run
+    return database.tamper

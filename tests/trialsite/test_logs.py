@@ -4,6 +4,7 @@ import logging
 import pytest
 from django.db import connection
 
+from tests.support.database import as_owner
 from tests.support.factories import patient
 from trialsite.celery import app
 from trialsite.logs import DiscreetFormatter
@@ -35,7 +36,7 @@ def test_a_failed_enrolment_is_logged_without_the_row_or_the_address(log, make_t
     trial = make_trial(code=SECRET, roles=["investigator"])
     api = trial.api("investigator")
     api.client.raise_request_exception = False
-    with connection.cursor() as cursor:
+    with as_owner(), connection.cursor() as cursor:
         cursor.execute("ALTER TABLE registry_patient ADD CHECK (number < 0)")
     assert api.post("patients/", patient(patient_id=SECRET)).status_code == 500
     assert "Status 500 at /api/v1/trials/<slug:code>/patients/" in log.getvalue()

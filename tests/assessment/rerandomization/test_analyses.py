@@ -2,7 +2,7 @@
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
-from django.db import connection, transaction
+from django.db import transaction
 from django.utils import timezone
 
 from assessment.engine.simulation.allocation import allocate
@@ -16,6 +16,7 @@ from randomization.list_import import ImportedEntry
 from randomization.uploaded_lists import entries
 from registry.identity import erased_key, hashed_key
 from tests.assessment.engine.simulation.factories import Secrets
+from tests.support.database import tamper
 from tests.support.factories import BLOCKS, MINIMIZATION, text_of
 from trialsite.documents import parse
 from trialsite.errors import Invalid
@@ -141,9 +142,7 @@ def test_the_trail_has_the_request_and_a_former_statistician_loses_the_result(ei
 
 def test_an_arm_changed_in_the_database_stands_out(eight):
     assert result(eight, "chance-checks/", {})["result"]["flagged"] == []
-    with connection.cursor() as cursor:
-        cursor.execute("SET LOCAL session_replication_role = replica")
-    eight.model.allocations.filter(number=eight.arms().index("A") + 1).update(arm="B")
+    tamper(f"UPDATE randomization_allocation SET arm = 'B' WHERE number = {eight.arms().index('A') + 1}")
     found = result(eight, "chance-checks/", {})
     assert {"factor": None, "level": None} in found["result"]["flagged"]
     assert "<li>All patients</li>" in text_of(eight.page("statistician", f"balance/chance/{found['id']}/"))

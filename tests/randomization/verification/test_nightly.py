@@ -1,17 +1,10 @@
 import pytest
-from django.db import connection
 
 from randomization import tasks
 from randomization.models import RunningRecord
 from randomization.verification import replay_trial
+from tests.support.database import tamper
 from tests.support.factories import text_of
-
-
-def behind_the_triggers(statement):
-    with connection.cursor() as cursor:
-        cursor.execute("SET LOCAL session_replication_role = replica")
-        cursor.execute(statement)
-        cursor.execute("SET LOCAL session_replication_role = origin")
 
 
 @pytest.fixture
@@ -35,9 +28,7 @@ def test_a_sound_trial_is_recorded_as_such_once_a_night(running):
 
 
 def test_a_changed_arm_is_reported_without_naming_it(running):
-    behind_the_triggers(
-        "UPDATE randomization_allocation SET arm = translate(arm, '12', '21') WHERE number > 3"
-    )
+    tamper("UPDATE randomization_allocation SET arm = translate(arm, '12', '21') WHERE number > 3")
     tasks.replay_running_trials()
     difference = "Allocation 4: the arm is not the one that the method gives."
     assert replays(running) == [("replay failed", {"difference": difference})]

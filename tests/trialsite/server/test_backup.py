@@ -9,6 +9,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from randomization.vault import open_secret
+from tests.support.database import as_owner
 from tests.support.factories import patient
 from tests.support.harness import Server, refusal
 from trialsite import home
@@ -20,8 +21,7 @@ from trialsite.errors import Conflict, Invalid, Unavailable
 from trialsite.notices import outbox
 from trialsite.notices.models import Notice
 from trialsite.server import installation, schema
-from trialsite.server.backups import archive
-from trialsite.server.backups.restoring import check, restore
+from trialsite.server.backups import archive, restoring
 from trialsite.server.backups.saving import save
 
 
@@ -41,6 +41,11 @@ def file(tmp_path):
 @pytest.fixture
 def lose_everything(superuser):
     return lambda: superuser(f"TRUNCATE {', '.join(tables())} RESTART IDENTITY")
+
+
+@as_owner()
+def restore(*arguments):
+    return restoring.restore(*arguments)
 
 
 def tables():
@@ -121,11 +126,13 @@ def test_waiting_mail_is_not_sent_after_a_restore(installed, users, file, lose_e
 
 def test_an_earlier_releases_backup_is_loaded_as_it_was_and_then_migrated(trial, file, lose_everything):
     connection.check_constraints()
-    MigrationExecutor(connection).migrate(
-        [("auth", "0007_alter_validators_add_error_messages"), ("sessions", None)]
-    )
+    with as_owner():
+        MigrationExecutor(connection).migrate(
+            [("auth", "0007_alter_validators_add_error_messages"), ("sessions", None)]
+        )
     assert ("sessions", "0001_initial") not in save(file).migrations
-    installation.migrate()
+    with as_owner():
+        installation.migrate()
     lose_everything()
     restore(file)
     assert schema.is_migrated()
@@ -149,7 +156,7 @@ def test_a_restore_replaces_nothing_and_one_that_fails_leaves_nothing(
 def test_a_damaged_altered_or_later_backup_and_a_wrong_key_are_refused(trial, file):
     def refused(path, key=None):
         with pytest.raises(Invalid) as error, archive.reading(path) as backup:
-            check(backup, key or home.master_key())
+            restoring.check(backup, key or home.master_key())
         return error.value.detail
 
     manifest = save(file)

@@ -1,8 +1,11 @@
 """An operator's own database and broker."""
 
+from contextlib import closing
+
 import pytest
 from django.db import connection
 
+from tests.support.database import owner_connection
 from tests.support.harness import Server, free_port, refusal
 from trialsite.errors import Unavailable
 from trialsite.server import installation, schema
@@ -25,7 +28,7 @@ def test_an_unfit_database_is_refused_with_the_way_out(monkeypatch, encoding, ad
     guest.settings_dict.update(NAME="unfit", USER="guest", PASSWORD="guest")
     monkeypatch.setattr(installation, "connection", guest)
     monkeypatch.setattr(schema, "connection", guest)
-    with connection.cursor() as cursor:
+    with closing(owner_connection()) as owner, owner.cursor() as cursor:
         cursor.execute("CREATE ROLE guest LOGIN PASSWORD 'guest'")
         cursor.execute(f"CREATE DATABASE unfit TEMPLATE template0 ENCODING '{encoding}' LOCALE 'C'")
         try:

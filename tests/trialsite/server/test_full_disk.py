@@ -6,6 +6,7 @@ import psycopg
 import pytest
 from django.db import OperationalError, connection
 
+from tests.support.database import as_owner
 from tests.support.factories import patient
 from trialsite import home
 from trialsite.errors import Unavailable
@@ -49,12 +50,13 @@ def test_a_database_on_a_full_disk_says_so_and_has_lost_nothing_once_there_is_ro
 def test_an_enrolment_that_meets_a_full_disk_is_refused_and_uses_nothing(make_trial):
     trial = make_trial(roles=["investigator"])
     api = trial.api("investigator")
-    with connection.cursor() as cursor:
+    with as_owner(), connection.cursor() as cursor:
         cursor.execute(
             "CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';"
             "CREATE TRIGGER no_room BEFORE INSERT ON audit_entry EXECUTE FUNCTION no_room()"
         )
-        refused = api.post("patients/", patient(1))
+    refused = api.post("patients/", patient(1))
+    with as_owner(), connection.cursor() as cursor:
         cursor.execute("DROP TRIGGER no_room ON audit_entry")
     assert refused.status_code == 503
     assert "disk is full" in refused.json()["detail"]

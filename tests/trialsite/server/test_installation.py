@@ -4,6 +4,7 @@ from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
+from tests.support.database import as_owner
 from trialsite.errors import Conflict, Unavailable
 from trialsite.server import installation
 from trialsite.server.models import Installation
@@ -13,6 +14,7 @@ pytestmark = pytest.mark.django_db
 
 @pytest.fixture
 def start(monkeypatch):
+    @as_owner()
     def start(*, demo):
         monkeypatch.setenv("TRIALSITE_DEMO", str(int(demo)))
         installation.prepare(demo=demo)
@@ -46,7 +48,8 @@ def test_a_real_installation_refuses_to_become_a_demo(start):
 
 
 def test_a_later_releases_database_is_refused(start):
-    MigrationRecorder(connection).record_applied("registry", "9999_later")
+    with as_owner():
+        MigrationRecorder(connection).record_applied("registry", "9999_later")
     with pytest.raises(Unavailable, match="later release"):
         start(demo=False)
 
@@ -55,7 +58,8 @@ def test_a_database_with_people_in_it_never_becomes_a_demo(start):
     get_user_model().objects.create(email="ann@example.org")
     with pytest.raises(Conflict, match="real installation"):
         start(demo=True)
-    installation.prepare(demo=None)
+    with as_owner():
+        installation.prepare(demo=None)
     assert not Installation.objects.get().is_demo
 
 
@@ -70,5 +74,6 @@ def test_health_needs_an_installation_with_this_key(client, start):
     assert client.get("/health/").status_code == 503
     start(demo=False)
     assert client.get("/health/").json() == {"status": "ok"}
-    Installation.objects.update(key_fingerprint="0" * 64)
+    with as_owner():
+        Installation.objects.update(key_fingerprint="0" * 64)
     assert client.get("/health/").status_code == 503

@@ -13,6 +13,7 @@ import pytest
 from django.db import transaction
 
 from benchmarks.faults import JOB
+from tests.support.database import as_owner
 from tests.support.deployment import DOCKER, MISSING, Deployment, make_env, services
 from tests.support.factories import TrialFixture, UserFactory, patient
 from tests.support.harness import eventually, program_of, refusal
@@ -35,7 +36,8 @@ def site(django_db_setup, django_db_blocker):
         Deployment(Path(folder), TRIALSITE_KEY=home.master_key().hex()) as site,
     ):
         with django_db_blocker.unblock(), transaction.atomic():
-            Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
+            with as_owner():
+                Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
             trial = TrialFixture.create(UserFactory(), arms=ARMS, roles=["investigator"])
             trial.enrol()
             site.office = trial.users["coordinator"].token

@@ -8,9 +8,9 @@ from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
-from django.db import connection
 
 from benchmarks.clients import Client
+from tests.support.database import owner_connection
 from tests.support.harness import ROOT, Server, database_url, free_port
 from trialsite.trials.roles import Role
 
@@ -42,7 +42,10 @@ def test_the_wheel_holds_every_file_of_the_product(built):
 
 @pytest.mark.django_db(transaction=True)
 def test_the_wheel_serves_the_demo_on_a_given_database_and_without_the_broker(built, tmp_path):
-    stores = {"DATABASE_URL": database_url(connection), "REDIS_URL": f"redis://127.0.0.1:{free_port()}/0"}
+    stores = {
+        "DATABASE_URL": database_url(owner_connection()),
+        "REDIS_URL": f"redis://127.0.0.1:{free_port()}/0",
+    }
     server = Server(tmp_path, PYTHONPATH=str(built[1]), WEB_CONCURRENCY="1", **stores)
     in_wheel = f"import trialsite.cli as cli; assert cli.__file__.startswith({str(built[1])!r}); cli.main()"
     server.program = (sys.executable, "-c", in_wheel)
