@@ -16,7 +16,7 @@ from trialsite.accounts.models import Person
 from trialsite.notices import outbox
 from trialsite.notices.models import Notice, Text
 from trialsite.pdf import render_pdf
-from trialsite.trials import disclosure
+from trialsite.trials import disclosure, signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.web.outlines import plain
@@ -66,11 +66,13 @@ def confirmation_pdf(access: Access, number: int) -> bytes:
     stressed = ["Allocated to", "Consent"]
     if treats_by_code(trial):
         stressed.append(code_label(trial))
+    signed = signatures.find(trial, subject=str(patient))
+    signed_facts = [(signature.act, signature.in_words(patient.site.timezone)) for signature in signed]
     letter = {
         "title": "Confirmation of randomization",
         "footer": _subject(trial, patient),
         "warnings": [warning for warning, applies in warnings.items() if applies],
-        "facts": _facts(trial, patient, with_arm),
+        "facts": [*_facts(trial, patient, with_arm), *signed_facts],
         "stressed": stressed,
         "closing": _closing(trial),
     }

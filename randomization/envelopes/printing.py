@@ -11,6 +11,7 @@ from randomization.envelopes.register import stack_label
 from randomization.models import Envelope
 from trialsite.errors import NotFound
 from trialsite.pdf import render_pdf
+from trialsite.trials import signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
@@ -39,7 +40,12 @@ def batch_pdf(access: Access, batch: int) -> bytes:
     if not envelopes:
         raise NotFound("There is no such batch of envelopes.")
     insert_by_number = inserts(envelopes)
+    # The signature is recorded first, so that the PDF shows it with the very time that the trail has.
+    with access.acting(Permission.KEEP_LISTS):
+        access.record("envelopes printed", site=envelopes[0].site.code, details={"batch": batch, **signature})
+        signed = signatures.find(trial, "envelopes printed")[-1]
     data = {
+        "signature": signed.in_words(),
         "trial": trial.code,
         "title": trial.title[:_MAX_TITLE_LENGTH],
         "training": trial.is_training,
@@ -56,10 +62,7 @@ def batch_pdf(access: Access, batch: int) -> bytes:
             for envelope in envelopes
         ],
     }
-    pdf = render_pdf(Path("envelopes/envelopes.typ"), data)
-    with access.acting(Permission.KEEP_LISTS):
-        access.record("envelopes printed", site=envelopes[0].site.code, details={"batch": batch, **signature})
-    return pdf
+    return render_pdf(Path("envelopes/envelopes.typ"), data)
 
 
 def master_list(access: Access) -> list[Sequence[object]]:

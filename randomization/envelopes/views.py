@@ -8,6 +8,7 @@ from django.template.defaultfilters import pluralize
 
 from randomization.envelopes import downloads, making, register
 from randomization.envelopes.forms import BatchForm, RegisterFilter, VoidForm
+from trialsite.trials import signing
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
@@ -62,10 +63,10 @@ def make(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.KEEP_LISTS)
 def print_batch(request: HttpRequest, access: Access, batch: int) -> HttpResponseBase:
     """Ask for the password, and then download a batch's covers and inserts."""
-    form = PasswordForm.of(request)
+    form = signing.asking_name(PasswordForm.of(request), access)
     if form.is_valid():
         with form.catching():
-            access.sign(form.cleaned_data["password"])
+            signing.sign(access, form)
             return downloads.batch_pdf(access, batch)
     lead = (
         "Each page has a cover and an insert that shows the arm. Someone who will never recruit patients "
@@ -77,10 +78,10 @@ def print_batch(request: HttpRequest, access: Access, batch: int) -> HttpRespons
 @trial_page(Permission.KEEP_LISTS)
 def master_list(request: HttpRequest, access: Access) -> HttpResponseBase:
     """Ask for the password, and then download the list of all envelopes with their arms."""
-    form = PasswordForm.of(request)
+    form = signing.asking_name(PasswordForm.of(request), access)
     if form.is_valid():
         with form.catching():
-            access.sign(form.cleaned_data["password"])
+            signing.sign(access, form)
             return downloads.master_list(access)
     lead = (
         "The master list shows the arm in every envelope, including sealed ones. "

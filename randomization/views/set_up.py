@@ -11,7 +11,7 @@ from randomization import activation, choice
 from randomization.forms.method import way_called, way_of
 from randomization.forms.set_up import ActivationForm
 from randomization.views.method import method_summary
-from trialsite.trials import members
+from trialsite.trials import members, signing
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.models import Trial
@@ -48,10 +48,10 @@ def activate(request: HttpRequest, access: Access) -> HttpResponse:
     """Show the whole draft for review, and activate it once the coordinator signs."""
     require_status(access.trial, "activated", Trial.Status.DRAFT)
     digest = activation.review_digest(access.trial)
-    form = ActivationForm.of(request, digest=digest)
+    form = signing.asking_name(ActivationForm.of(request, digest=digest), access)
     if form.is_valid():
         with form.catching():
-            access.sign(form.cleaned_data.pop("password"))
+            signing.sign(access, form)
             activation.activate(access, form.document(activation.Activation))
             messages.success(
                 request,

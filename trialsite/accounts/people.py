@@ -115,6 +115,27 @@ def change_password(actor: Actor, password: str) -> None:
     note_change(actor, actor.person, "password changed")
 
 
+@transaction.atomic
+def change_name(actor: Actor, name: str) -> None:
+    """Set the actor's own name. The actor must have signed. Earlier signatures keep the old name."""
+    actor.require(Scope.SIGN)
+    person = actor.person
+    old = lock(person).name
+    person.name = name
+    if name != old:
+        person.save(update_fields=["name"])
+        trail.record(actor, "name changed", subject=person.email, details={"old": old, "new": name})
+
+
+def lock(person: Person) -> Person:
+    """Lock the person's row until the transaction ends, and return the account as it is now.
+
+    Whatever changes an account, its tokens or its second factor does this first, and writes to the trail
+    last. Two such acts then take turns, and neither can hold a lock that the other is waiting for.
+    """
+    return Person.objects.select_for_update(no_key=True).get(pk=person.pk)
+
+
 def set_password(person: Person, password: str) -> None:
     """Store a new password, or refuse one that is too weak. The caller writes the trail entry."""
     try:

@@ -5,6 +5,8 @@ from django.db import models
 from trialsite.append_only import AppendOnly
 
 INSTALLATION_CHAIN = 0
+# Matches the entries of signed acts. A quotation mark in a user's text is escaped, so that cannot match.
+IS_SIGNED = models.Q(details__contains='"signed":"')
 # A page of the trail can be sorted by these columns. `web.paging.sorted_page` takes them in this form.
 SORTABLE = {field: field for field in ("sequence", "actor", "action")}
 
@@ -33,6 +35,8 @@ class Entry(models.Model):
             models.UniqueConstraint(fields=["chain", "sequence"], name="entry_sequence_is_unique"),
             AppendOnly(name="entries_are_append_only"),
         ]
+        # A record's page shows its signatures, and must not read the whole trail to find them.
+        indexes = [models.Index(fields=["chain", "sequence"], condition=IS_SIGNED, name="signed_entries")]
 
     def __str__(self) -> str:
         return f"{self.sequence}: {self.action}"

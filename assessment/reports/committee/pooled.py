@@ -13,6 +13,7 @@ from assessment.reports.exclusions import Exclusions
 from assessment.reports.flow import Allocated, Flow, flow
 from assessment.reports.forecast import long_date
 from assessment.reports.recruitment import RecruitmentRecord, recruitment
+from trialsite.trials import signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 
@@ -56,6 +57,8 @@ def summary(trial: Trial, patient_flow: Flow) -> Blocks:
     planned = f" of {trial.target:,} planned" if trial.target else ""
     pairs.append(("Assessed", f"{patient_flow.screening.assessed:,}"))
     pairs.append(("Randomized", f"{patient_flow.randomized.patients:,}{planned}"))
+    for signature in signatures.find(trial, *signatures.MILESTONES):
+        pairs.append((signature.act, signature.in_words()))
     yield facts(pairs)
 
 

@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from trialsite.documents import parse
-from trialsite.trials import status
+from trialsite.trials import signing, status
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Reason
@@ -54,11 +54,11 @@ UNBLIND = StatusChange(
 def change_status(request: HttpRequest, access: Access, change: StatusChange) -> HttpResponse:
     """Ask for a reason, and for a signature if the change needs one, then make the change."""
     form_class = SignedForm if change.signed else ReasonForm
-    form = form_class.of(request)
+    form = signing.asking_name(form_class.of(request), access)
     if form.is_valid():
         with form.catching():
             if change.signed:
-                access.sign(form.cleaned_data["password"])
+                signing.sign(access, form)
             change.service(access, parse(Reason, {"reason": form.cleaned_data["reason"]}))
             messages.success(request, change.success_message)
             return redirect(access.trial)
