@@ -151,6 +151,19 @@ class Handout(models.Model):
         return f"{self.kit}, visit {self.visit}"
 
 
+class StoppedArm(models.Model):
+    """A closed arm whose patients get no more kits. The patients of any other closed arm go on."""
+
+    trial = models.ForeignKey(Trial, models.PROTECT, related_name="stopped_arms", db_index=False)
+    arm = models.CharField(max_length=64)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["trial", "arm"], name="arm_is_stopped_once")]
+
+    def __str__(self) -> str:
+        return f"Stopped arm of {self.trial}"
+
+
 class Raised(models.Model):
     """A concern about stock that a pharmacist has been told of.
 

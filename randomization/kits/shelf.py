@@ -40,10 +40,25 @@ _GIVE = """
 """
 
 
-class NoStock(Conflict):
+class KitRefused(Conflict):
+    """A refusal that depends on arms. `refusals.recorded` puts it in the trail.
+
+    `arms` holds the codes of the arms that caused it. They are secret, so the message never names them.
+    """
+
+    cause: str
+
+    def __init__(self, detail: str, site: Site, arms: Collection[str]) -> None:
+        super().__init__(detail)
+        self.site = site
+        self.arms = sorted(arms)
+
+
+class NoStock(KitRefused):
     """The refusal when a site lacks a usable kit of one of the arms that were asked for."""
 
     code = "no_stock"
+    cause = "no stock"
 
 
 @dataclass(frozen=True)
@@ -80,6 +95,19 @@ def one_of_each(site: Site, arms: Collection[str]) -> dict[str, Pick]:
 
     The refusal is the same whichever arm is short, so that it reveals no arm.
     """
+    picks = available(site, arms)
+    if short := set(arms) - picks.keys():
+        raise NoStock(
+            f"{site} is short of kits, so nothing was allocated or handed out. "
+            "Ask the pharmacist for more, then send the same details again.",
+            site,
+            short,
+        )
+    return picks
+
+
+def available(site: Site, arms: Collection[str]) -> dict[str, Pick]:
+    """Pick at random a usable kit of each of these arms that has one, without changing anything."""
     parameters: dict[str, Any] = {
         "site": site.pk,
         "trial": site.trial_id,
@@ -89,10 +117,4 @@ def one_of_each(site: Site, arms: Collection[str]) -> dict[str, Pick]:
     }
     with connection.cursor() as cursor:
         cursor.execute(_ONE_OF_EACH, parameters)
-        picks = {arm: Pick(kit_id, code, arm) for kit_id, code, arm in cursor.fetchall()}
-    if len(picks) < len(arms):
-        raise NoStock(
-            f"{site} is short of kits, so nothing was allocated or handed out. "
-            "Ask the pharmacist for more, then send the same details again."
-        )
-    return picks
+        return {arm: Pick(kit_id, code, arm) for kit_id, code, arm in cursor.fetchall()}

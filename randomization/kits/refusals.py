@@ -1,0 +1,41 @@
+"""Recording in the trail that a site was refused a kit."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.db import transaction
+
+from randomization.kits.shelf import KitRefused
+from trialsite.trials.access import Access
+
+
+@contextmanager
+def recorded(access: Access, patient_number: int | None = None) -> Iterator[None]:
+    """Record a `KitRefused` that the block raises, and raise it again.
+
+    Open it outside the request's transaction, so that the entry stays when that is rolled back.
+    `patient_number` is that of a patient who needs a later kit, and None at an enrolment.
+    """
+    try:
+        yield
+    except KitRefused as refusal:
+        with transaction.atomic():
+            _record(access, refusal, patient_number)
+        raise
+
+
+def _record(access: Access, refusal: KitRefused, patient_number: int | None) -> None:
+    """Write the trail entry, in which blinded readers see neither the arms nor the patient.
+
+    A pharmacist is refused only for the patient's own arm, so naming the patients would group them by arm.
+    """
+    details = {"needed for": "a later kit" if patient_number else "an enrolment"}
+    secret: dict[str, object] = {"arms": refusal.arms}
+    if patient_number:
+        secret["patient"] = patient_number
+    if patient_number and access.trial.stopped_arms.exists():
+        # The cause would let a blinded reader count each site's patients in the stopped arm.
+        secret["cause"] = refusal.cause
+    else:
+        details["cause"] = refusal.cause
+    access.record("kit refused", site=refusal.site.code, details=details, restricted={"kits": secret})
