@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from typing import Any
 
+from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import BaseModel, Field
@@ -12,6 +13,7 @@ from pydantic import BaseModel, Field
 from registry import masking, records
 from registry.identity import ERASED, IDENTITY
 from registry.models import Event, Particulars, Patient
+from trialsite import waits
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 
@@ -48,7 +50,21 @@ def acting_on(access: Access, number: int, permission: Permission) -> Iterator[P
     The trial can be in any state.
     """
     with access.acting(permission):
-        yield records.find_patient(access, number, permission)
+        yield lock_patient(access, number, permission)
+
+
+def lock_patient(access: Access, number: int, permission: Permission) -> Patient:
+    """Lock a patient's row until the transaction ends, and then read the patient.
+
+    An emergency unblinding takes this lock and not the trial's, so every change to a patient takes it too.
+    """
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"SELECT {waits.urgent_column()} FROM registry_patient "
+            "WHERE trial_id = %s AND number = %s FOR NO KEY UPDATE",
+            [access.trial.pk, number],
+        )
+    return records.find_patient(access, number, permission)
 
 
 def change(old: object, new: object) -> dict[str, object]:

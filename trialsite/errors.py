@@ -6,6 +6,10 @@ Pages, the API and commands each catch a refusal and present it in their own way
 from collections.abc import Mapping
 from typing import Self
 
+RETRY = (
+    "If you were enrolling a patient, send the same details again. The patient will not be randomized twice."
+)
+
 
 class Refusal(Exception):
     """A service will not do what it was asked to do.
@@ -78,10 +82,21 @@ class TooLarge(Refusal):
 
 
 class Unavailable(Refusal):
-    """Something that the action needs, such as the database or the key, is missing or not working."""
+    """Something that the action needs, such as the database or the key, is missing or not working.
+
+    The caller should wait `seconds` before trying again.
+    """
 
     code = "unavailable"
     status = 503
+    seconds = 5
+
+
+class Busy(Unavailable):
+    """A wait for a lock reached its limit. Nothing was changed."""
+
+    def __init__(self) -> None:
+        super().__init__(f"Another action is taking long, so nothing was done. Wait a moment. {RETRY}")
 
 
 class TooMany(Refusal):

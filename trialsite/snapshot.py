@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 from django.db import connection, transaction
 
+from trialsite import waits
+
 
 @contextmanager
 def snapshot() -> Iterator[None]:
@@ -17,4 +19,5 @@ def snapshot() -> Iterator[None]:
         if outermost:
             with connection.cursor() as cursor:
                 cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            waits.allow_long_read()
         yield

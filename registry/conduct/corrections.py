@@ -61,11 +61,11 @@ def correct(access: Access, number: int, correction: Correction) -> Patient:
         }
         if not changes:
             raise Conflict("The record already has these details. Nothing was changed.")
+        for mark in changes.keys() & MARKS.keys():
+            announcements.tell_of_mark(access, patient, f"is no longer {MARKS[Kind(mark)]}")
         event = events.record(access, patient, Kind.CORRECTED, correction.reason, changes)
         patient.corrected_at = event.at
         patient.save()
-        for mark in changes.keys() & MARKS.keys():
-            announcements.tell_of_mark(access, patient, f"is no longer {MARKS[Kind(mark)]}")
     return patient
 
 
@@ -79,8 +79,8 @@ def _mark(access: Access, number: int, kind: Kind, why: Reason) -> Patient:
             return patient
         setattr(patient, f"{kind}_at", timezone.now())
         patient.save()
-        events.record(access, patient, kind, why.reason)
         announcements.tell_of_mark(access, patient, f"is {MARKS[kind]}")
+        events.record(access, patient, kind, why.reason)
     return patient
 
 

@@ -22,11 +22,11 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
             return patient
         if not patient.withdrawn_at:
             raise WrongState(f"Patient {number} has not withdrawn. Record the withdrawal first.")
-        # First, while the details to be masked in the reason are still known.
-        event = events.record(access, patient, Event.Kind.ERASED, why.reason, signature=signature)
         _erase_mentions(access, patient)
-        Particulars.objects.filter(event__patient=patient).delete()
         telephone.delete_confirmation(access.trial, patient)
+        # Before the rest, while the details to be masked in the reason are still known.
+        event = events.record(access, patient, Event.Kind.ERASED, why.reason, signature=signature)
+        Particulars.objects.filter(event__patient=patient).delete()
         hashed = hashed_key(patient.trial_id, patient.key)
         patient.key = erased_key(hashed)
         patient.first_key = patient.first_key or hashed

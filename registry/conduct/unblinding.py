@@ -60,9 +60,11 @@ def unblind(access: Access, number: int, request: Request) -> Unblinding:
     """Give one patient's arm, or a link to it for the treating doctor whom the request names.
 
     It needs the member's signature. It works in a trial in any state, and as often as needed. Each time is
-    recorded and announced.
+    recorded and announced. It does not take the trial's lock, so no work on the trial can hold it up.
     """
-    with events.acting_on(access, number, Permission.UNBLIND) as patient:
+    access.require(Permission.UNBLIND)
+    with transaction.atomic():
+        patient = events.lock_patient(access, number, Permission.UNBLIND)
         signature = access.actor.signature("I unblind this patient in an emergency.")
         if request.doctor_email and not request.doctor:
             raise Invalid.at("doctor", "Enter the treating doctor's name.")
@@ -73,12 +75,12 @@ def unblind(access: Access, number: int, request: Request) -> Unblinding:
                 "address blank.",
             )
         doctor = request.doctor or ""
+        announcements.tell_of_unblinding(access, patient, doctor)
         event = events.record(
             access, patient, Event.Kind.UNBLINDED, request.reason, shown_to=doctor, signature=signature
         )
         patient.unblinded_at = patient.unblinded_at or event.at
         patient.save(update_fields=["unblinded_at"])
-        announcements.tell_of_unblinding(access, patient, doctor)
         if doctor:
             return _issue_link(access, event, request.doctor_email or "")
         return _with_arm(patient)

@@ -12,7 +12,7 @@ from typing import Protocol
 from django.db import connection
 from django.utils import timezone
 
-from trialsite import keys
+from trialsite import keys, waits
 from trialsite.audit.models import INSTALLATION_CHAIN, Entry
 from trialsite.documents import canonical
 
@@ -44,6 +44,8 @@ def record(
     `chain` is the trial's id, and `site` is a site's code. Everyone who may read the entry sees `details`.
     `restricted` maps a kind of secret, such as "arm", to details that only some readers see:
     `disclosure.restricted_kinds_seen` decides which.
+
+    Call this last. An emergency unblinding needs the same chain, which stays locked until the commit.
     """
     if not connection.in_atomic_block:
         raise RuntimeError("An entry must be written in the transaction of its act.")
@@ -90,7 +92,7 @@ def _lock_head(chain: int) -> tuple[int, str]:
     with connection.cursor() as cursor:
         # These must be two statements. A statement sees the database as it was when the statement began,
         # and the second has to see what was appended while the first waited.
-        cursor.execute("SELECT pg_advisory_xact_lock(%s)", [chain])
+        cursor.execute(f"SELECT pg_advisory_xact_lock(%s), {waits.urgent_column()}", [chain])
         cursor.execute(
             "SELECT sequence, digest FROM audit_entry WHERE chain = %s ORDER BY sequence DESC LIMIT 1",
             [chain],

@@ -4,19 +4,27 @@ import sys
 
 from django.conf import settings
 from django.core.exceptions import DisallowedHost, RequestDataTooBig, TooManyFieldsSent, TooManyFilesSent
-from django.db import InterfaceError, OperationalError
+from django.db import connection
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
 from django.template.loader import render_to_string
 
+from trialsite import failures
 from trialsite.accounts import sessions
-from trialsite.errors import Forbidden, Invalid, NotFound, Refusal, TooLarge, TooMany, Unavailable
-from trialsite.failures import is_full_disk
-
-_RETRY = (
-    "If you were enrolling a patient, send the same details again. The patient will not be randomized twice."
+from trialsite.errors import (
+    RETRY,
+    Busy,
+    Forbidden,
+    Invalid,
+    NotFound,
+    Refusal,
+    TooLarge,
+    TooMany,
+    Unavailable,
 )
-DATABASE_UNREACHABLE = Unavailable(f"The database is not answering. Wait a moment. {_RETRY}")
-DISK_FULL = Unavailable(f"The server's disk is full. Tell the person who runs the server. {_RETRY}")
+
+DATABASE_UNREACHABLE = Unavailable(f"The database is not answering. Wait a moment. {RETRY}")
+DISK_FULL = Unavailable(f"The server's disk is full. Tell the person who runs the server. {RETRY}")
+READ_ONLY = Unavailable(f"The database is read-only, so nothing was saved. Wait a moment. {RETRY}")
 CUT_SHORT = Invalid("Only part of the request arrived, so nothing was done. Send it again.")
 _TITLES = {
     400: "The request was not understood",
@@ -64,7 +72,7 @@ class StaleForm(Forbidden):
 
 def refusal_response(request: HttpRequest, refusal: Refusal) -> HttpResponse:
     """Answer with the refusal and its status, as JSON under /api/ and as a page elsewhere."""
-    headers = {"Retry-After": str(refusal.seconds)} if isinstance(refusal, TooMany) else {}
+    headers = {"Retry-After": str(refusal.seconds)} if isinstance(refusal, TooMany | Unavailable) else {}
     if request.path.startswith("/api/"):
         body = {"code": refusal.code, "detail": refusal.detail, "fields": refusal.fields}
         return JsonResponse(body, status=refusal.status, headers=headers)
@@ -79,6 +87,9 @@ def refusal_response(request: HttpRequest, refusal: Refusal) -> HttpResponse:
 
 def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
     """Answer a request that Django itself rejected, and name the cause if it is the size or the host."""
+    if outage := _outage_behind(exception):
+        # Django calls it a bad request when it cannot save the session, whatever the cause.
+        return database_failure(request, outage)
     refusal: Refusal = Invalid(
         "The request could not be read, so nothing was done. Go back and send it again."
     )
@@ -114,18 +125,23 @@ def wrong_method(request: HttpRequest, allowed: str) -> HttpResponse:
     return response
 
 
-def database_failure(request: HttpRequest, error: Exception) -> HttpResponse:
-    """Answer with status 503, and say whether the disk is full or the database is not answering."""
-    return refusal_response(request, DISK_FULL if is_full_disk(error) else DATABASE_UNREACHABLE)
+def database_failure(request: HttpRequest, error: BaseException) -> HttpResponse:
+    """Answer with status 503, and say whether the database is busy, read-only, full or not answering."""
+    if failures.waited_too_long(error):
+        return refusal_response(request, Busy())
+    if failures.is_read_only(error):
+        # After a failover the same address leads to the new primary, but only on a new connection.
+        connection.close()
+        return refusal_response(request, READ_ONLY)
+    return refusal_response(request, DISK_FULL if failures.is_full_disk(error) else DATABASE_UNREACHABLE)
 
 
 def server_error(request: HttpRequest) -> HttpResponse:
     """Answer after an uncaught exception: with 503 if the database cannot be used, and otherwise 500."""
-    error = sys.exception()
-    if isinstance(error, OperationalError | InterfaceError):
-        return database_failure(request, error)
+    if outage := _outage_behind(sys.exception()):
+        return database_failure(request, outage)
     return refusal_response(
-        request, Failure(f"There was an error on the server, and it has been logged. {_RETRY}")
+        request, Failure(f"There was an error on the server, and it has been logged. {RETRY}")
     )
 
 
@@ -142,3 +158,10 @@ def stale_form(request: HttpRequest, reason: str = "") -> HttpResponse:
     if "cookie" in reason:
         message += " Your browser must accept this site's cookies."
     return refusal_response(request, StaleForm(message))
+
+
+def _outage_behind(error: BaseException | None) -> BaseException | None:
+    """Find the database's failure that led to an error, if one did."""
+    while error and not failures.is_outage(error):
+        error = error.__context__
+    return error

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, UnreadablePostError
 from django.urls import is_valid_path
 
+from trialsite import failures
 from trialsite.accounts import throttling
 from trialsite.errors import Invalid, Refusal, TooLarge
 from trialsite.middleware import denials, error_pages
@@ -42,7 +42,7 @@ class GuardMiddleware:
 
     def process_exception(self, request: HttpRequest, exception: Exception) -> HttpResponse | None:
         """Answer a refusal, a database failure or a body that was cut short. Leave the rest to Django."""
-        if isinstance(exception, OperationalError | InterfaceError):
+        if failures.is_outage(exception):
             return error_pages.database_failure(request, exception)
         if isinstance(exception, UnreadablePostError):
             return refusal_response(request, error_pages.CUT_SHORT)

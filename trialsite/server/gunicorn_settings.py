@@ -1,18 +1,19 @@
-"""Gunicorn's settings and hooks.
+"""Gunicorn's settings and hooks."""
 
-The default is only two workers, as each holds NumPy and the chart renderer in memory. Each thread holds a
-database connection.
-"""
-
-import os
+import sys
 from typing import Any
 
 from trialsite.logs import DiscreetFormatter
 from trialsite.server.keeper import die_with_parent
+from trialsite.threads import per_web_worker, web_workers
+
+# A thread that comes back from a query waits this long for one that is calculating. At Python's usual 5 ms,
+# the many short queries of an unblinding would add up to most of a second beside a large upload.
+_THREAD_SWITCH_SECONDS = 0.0005
 
 worker_class = "gthread"
-workers = int(os.environ.get("WEB_CONCURRENCY", "").strip() or 2)
-threads = 3
+workers = web_workers()
+threads = per_web_worker()
 keepalive = 30
 graceful_timeout = 3
 loglevel = "warning"
@@ -32,7 +33,8 @@ def post_fork(arbiter: object, worker: object) -> None:
 
 
 def post_worker_init(worker: object) -> None:
-    """Import every view now, rather than during somebody's first request."""
+    """Import every view now, rather than during somebody's first request, and shorten threads' turns."""
     from django.urls import get_resolver
 
     get_resolver().url_patterns  # noqa: B018
+    sys.setswitchinterval(_THREAD_SWITCH_SECONDS)

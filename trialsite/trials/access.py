@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import F, Model, QuerySet
 
 from trialsite.accounts.actors import Actor
 from trialsite.audit import trail
 from trialsite.errors import Forbidden, NotFound
 from trialsite.rows import columns, fetch
+from trialsite.trials.locking import lock_trial
 from trialsite.trials.models import Membership, Site, Trial
 from trialsite.trials.roles import GRANTS, Permission, Role
 
@@ -134,11 +135,7 @@ class Access:
         The call must be inside a transaction. It waits for any other act on the trial. If one has changed the
         trial since it was read, `self.trial` and `self.memberships` are replaced.
         """
-        with connection.cursor() as cursor:
-            cursor.execute(
-                "SELECT revision, enrolled FROM trials_trial WHERE id = %s FOR NO KEY UPDATE", [self.trial.pk]
-            )
-            revision, enrolled = cursor.fetchone()
+        revision, enrolled = lock_trial(self.trial.pk)
         # An enrolment does not raise the revision, so the number of patients is always copied.
         self.trial.enrolled = enrolled
         if revision != self.trial.revision:
