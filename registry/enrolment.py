@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from django.db import transaction
 
 from randomization import allocator
+from randomization.kits import refusals
 from randomization.models import Allocation
 from registry import integrity, masking, screening, telephone
 from registry.identity import enrolled_as, first_identity_of, identifier_key
@@ -80,9 +81,10 @@ def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
     """Randomize a patient, or give the earlier result if this enrolment was sent before.
 
     It gives the patient, and whether this call enrolled them. If an answer excludes the patient, it commits
-    an entry in the screening log, and then raises `Ineligible`.
+    an entry in the screening log, and then raises `Ineligible`. A refusal for lack of kits is recorded in
+    the trail.
     """
-    with transaction.atomic():
+    with refusals.recorded(access), transaction.atomic():
         access.lock()
         checked = review(access, new)
         if checked.earlier:
