@@ -1,12 +1,12 @@
 """The periodic task that tells members of new allocations."""
 
 from registry import announcements
-from trialsite.celery import app
+from trialsite.celery import MAIL_QUEUE, app
 
 EVERY_SECONDS = 3
 
 
-@app.task(name="registry.announce")
+@app.task(name="registry.announce", queue=MAIL_QUEUE)
 def announce() -> None:
     announcements.announce_allocations()
 

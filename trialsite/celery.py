@@ -1,10 +1,21 @@
-"""The Celery application. Tasks go in an app's `tasks.py`, under `@app.task`; `CELERY_*` settings apply."""
+"""The Celery application. Tasks go in an app's `tasks.py`, under `@app.task`; `CELERY_*` settings apply.
+
+There are two queues, each with workers of its own, so that no calculation holds up mail. A task goes to
+`JOBS_QUEUE` unless it asks for `MAIL_QUEUE`, which is only for short tasks that somebody is waiting for.
+"""
 
 import os
 
 from celery import Celery
+from kombu import Exchange, Queue
 
 from trialsite import home
+
+# This is Celery's default name, under which the messages of release 0.1.0 wait.
+JOBS_QUEUE = "celery"
+MAIL_QUEUE = "mail"
+# Redis serves priority 0 first, which is what a task has unless it asks for this one.
+LOWEST_PRIORITY = 9
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "trialsite.settings")
 
@@ -19,6 +30,9 @@ app.add_defaults(
         "broker_connection_timeout": 1,
         "broker_transport_options": {"socket_connect_timeout": 1, "max_retries": 0},
         "task_publish_retry": False,
+        # A worker that names no queue serves both.
+        "task_queues": [Queue(name, Exchange(name), routing_key=name) for name in (JOBS_QUEUE, MAIL_QUEUE)],
+        "task_default_queue": JOBS_QUEUE,
         # Results and the state of jobs are kept in PostgreSQL.
         "task_ignore_result": True,
         "task_acks_late": True,

@@ -85,6 +85,7 @@ CELERY_BROKER_URL = home.broker_url()
 
 vars().update(mail_settings(os.environ.get("TRIALSITE_MAIL_URL", "")))
 DEFAULT_FROM_EMAIL = os.environ.get("TRIALSITE_MAIL_FROM") or f"Trialsite <trialsite@{ALLOWED_HOSTS[-1]}>"
+EMAIL_BACKEND = "trialsite.notices.smtp.Backend"
 EMAIL_TIMEOUT = 10
 
 TEMPLATES = [

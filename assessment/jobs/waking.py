@@ -6,11 +6,9 @@ from threading import Lock, Thread
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
-from trialsite.celery import app
+from trialsite.celery import LOWEST_PRIORITY, app
 
 WORK = "jobs.work"
-# Redis serves priority 0 first, which is what other tasks have.
-LOWEST_PRIORITY = 9
 
 _sending = Lock()
 

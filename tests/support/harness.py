@@ -158,13 +158,15 @@ class Server:
         return sum(process.memory_full_info().pss for process in everything)
 
     def services(self):
-        """The main process of each service: "postgres", "broker", "gunicorn", "worker" and "beat"."""
+        """The main process of each service: "postgres", "broker", "gunicorn", "worker", "mail", "beat"."""
         found = {}
         for keeper in psutil.Process(self.process.pid).children():
             with suppress(psutil.NoSuchProcess):
                 for child in living(keeper.children()):
                     words = ["broker" if child.name().endswith("-server") else child.name(), *child.cmdline()]
                     names = {"postgres", "broker", "gunicorn", "worker", "beat"}.intersection(words)
+                    if "--queues=mail" in words:
+                        names = {"mail"}
                     found |= dict.fromkeys(names, child)
         return found
 
@@ -188,10 +190,10 @@ def database_url(connection):
     return make_conninfo(dbname=given["NAME"], **login)
 
 
-def worker(broker_url, **environment):
-    """The worker that `serve` runs, with the tests' key: `with worker(url, DATABASE_URL=…) as child:`."""
+def worker(broker_url, *, mail=False, **environment):
+    """A worker as `serve` runs it, with the tests' key: `with worker(url, DATABASE_URL=…) as child:`."""
     with patch.dict(os.environ, {"REDIS_URL": broker_url, "PYTHONPATH": PYTHONPATH} | environment):
-        return services.worker(holding=())
+        return services.mail_worker(holding=()) if mail else services.worker(holding=())
 
 
 def program_of(child):

@@ -8,6 +8,9 @@ from django.db.models import Q
 from trialsite import keys
 from trialsite.accounts.models import Person
 
+# Urgent mail goes first, and then mail whose link expires soonest. PostgreSQL sorts a missing time last.
+MAILING_ORDER = ["-urgent", "expires_at", "due_at"]
+
 
 class Text(NamedTuple):
     """What a notice says. `link` is a path on this site, or empty."""
@@ -42,11 +45,27 @@ class Notice(models.Model):
     attempts = models.PositiveIntegerField(db_default=0)
     sent_at = models.DateTimeField(null=True)
     failure = models.TextField(db_default="", help_text="Why the last attempt failed.")
+    urgent = models.BooleanField(db_default=False, help_text="Mailed before all others, for an emergency.")
+    expires_at = models.DateTimeField(null=True, help_text="When its link stops working, if ever.")
+    sender = models.ForeignKey(
+        Person,
+        models.DO_NOTHING,
+        null=True,
+        db_constraint=False,
+        db_index=False,
+        related_name="+",
+        help_text="Who is told if the mail fails.",
+    )
+    given_up_at = models.DateTimeField(null=True)
 
     class Meta:
         indexes = [
             models.Index(fields=["person", "-id"], name="notices_of_a_person"),
             models.Index(fields=["due_at"], condition=Q(due_at__isnull=False), name="notices_to_mail"),
+            models.Index(fields=MAILING_ORDER, condition=Q(due_at__isnull=False), name="notices_in_turn"),
+            models.Index(
+                fields=["given_up_at"], condition=Q(given_up_at__isnull=False), name="notices_given_up"
+            ),
         ]
 
     def __str__(self) -> str:

@@ -1,6 +1,7 @@
 """Writing notices. Nothing here waits for the broker or the mail server."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from itertools import chain
 
 from django.conf import settings
@@ -12,10 +13,12 @@ from trialsite.notices.models import Text
 
 MAX_SUBJECT = 200
 
-_INSERT = (
-    "INSERT INTO notices_notice (person_id, email, trial_id, sealed, mail_only, created_at, due_at) VALUES "
-)
-_ROW_PLACEHOLDERS = "(%s, %s, %s, %s, %s, %s, %s)"
+_INSERT = """
+INSERT INTO notices_notice
+    (person_id, email, sealed, mail_only, trial_id, created_at, due_at, urgent, expires_at, sender_id)
+VALUES
+"""
+_ROW_PLACEHOLDERS = "(%s, %s, %s, %s, %s, %s, %s, %s, %s, %s)"
 
 
 def mail_is_configured() -> bool:
@@ -30,22 +33,31 @@ def send(
     link: str = "",
     trial_id: int | None = None,
     private: bool = False,
+    urgent: bool = False,
+    expires_at: datetime | None = None,
+    sender: Person | None = None,
 ) -> None:
     """Write a notice for each reader, in the caller's transaction and in one statement.
 
     A `Person` reads it in the application and by mail, until they leave the trial. A `private` notice, and
     one to a bare address, goes by mail alone. `link` is a path on this site, or a whole address on it.
+
+    `urgent` is for an emergency: its mail goes before all other. No mail is sent after `expires_at`, which is
+    when the link stops working. The `sender` is told if the mail fails.
+
+    This takes no lock on any other row, and does not use the broker.
     """
     text = Text(_one_line(subject), body, _path(link))
     now = timezone.now()
     due_at = now if mail_is_configured() else None
+    same_for_all = (trial_id, now, due_at, urgent, expires_at, sender.pk if sender else None)
     rows = []
     for email, person_id in _readers(to).items():
         mail_only = private or person_id is None
         if mail_only and due_at is None:
             # Without a mail server, nobody could ever read this notice.
             continue
-        rows.append((person_id, email, trial_id, text.sealed_for(email), mail_only, now, due_at))
+        rows.append((person_id, email, text.sealed_for(email), mail_only, *same_for_all))
     if rows:
         placeholders = ", ".join([_ROW_PLACEHOLDERS] * len(rows))
         values = list(chain.from_iterable(rows))

@@ -5,6 +5,7 @@ import re
 
 from trialsite import home
 from trialsite.errors import Unavailable
+from trialsite.notices import mail_server
 
 MAX_WEB_WORKERS = 24  # Their threads must fit PostgreSQL's 100 connections.
 
@@ -22,10 +23,11 @@ def check() -> None:
     if os.environ.get("DATABASE_OWNER_URL") and home.embeds_database():
         raise Unavailable("DATABASE_OWNER_URL needs DATABASE_URL, with the application's own user.")
     home.number_setting("WEB_CONCURRENCY", default=2, least=1, most=MAX_WEB_WORKERS)
+    mail_server.check(os.environ.get("TRIALSITE_MAIL_URL", ""), os.environ.get("TRIALSITE_MAIL_FROM", ""))
 
 
 def of_services() -> dict[str, str]:
-    """Build the environment of the web server, the worker and the scheduler.
+    """Build the environment of the web server, the workers and the scheduler.
 
     It leaves out DATABASE_OWNER_URL, which only migrating and restoring need.
     """

@@ -1,4 +1,4 @@
-"""Starts the web server, the worker and the scheduler, and restarts a service that has died.
+"""Starts the web server, the workers and the scheduler, and restarts a service that has died.
 
 Wherever it appears, `holding` is the descriptors of the locks that the child must inherit.
 """
@@ -23,6 +23,8 @@ PYTHON = (sys.executable, "-P")
 _NO_ROOT_WARNING = "-Wignore:You're running the worker with superuser privileges"
 CELERY = (*PYTHON, _NO_ROOT_WARNING, "-m", "celery", "--quiet", "--app=trialsite.celery")
 BACKGROUND_NICENESS = 10
+# These are the queues of `trialsite.celery`, which the supervisor does not import, so that it stays small.
+QUEUES = {"jobs": "celery", "mail": "mail"}
 LONGEST_PAUSE_SECONDS = 30
 _PAUSE_STEP_SECONDS = 0.5
 # A child that lives this much longer than the pause is taken to have recovered.
@@ -79,13 +81,18 @@ def web(listener: socket.socket, holding: Sequence[int]) -> Child:
 
 
 def worker(holding: Sequence[int]) -> Child:
-    """Start the Celery worker, which runs background tasks, at a low priority."""
-    return _background(worker_command(f"{os.getpid()}@%h"), holding)
+    """Start the Celery worker for jobs and nightly checks, at a low priority."""
+    return _background(worker_command(str(os.getpid()), "jobs"), holding, BACKGROUND_NICENESS)
+
+
+def mail_worker(holding: Sequence[int]) -> Child:
+    """Start the Celery worker for mail and checkpoints. Its priority is between enrolment's and a job's."""
+    return _background(worker_command(f"{os.getpid()}-mail", "mail"), holding, BACKGROUND_NICENESS // 2)
 
 
 def scheduler(home: Home, holding: Sequence[int]) -> Child:
     """Start Celery's scheduler, which sends the periodic tasks, at a low priority."""
-    return _background(scheduler_command(home), holding)
+    return _background(scheduler_command(home), holding, BACKGROUND_NICENESS)
 
 
 def web_command(address: str) -> list[str]:
@@ -93,24 +100,25 @@ def web_command(address: str) -> list[str]:
     return [*PYTHON, "-m", "gunicorn", *options, "trialsite.wsgi"]
 
 
-def worker_command(name: str) -> list[str]:
+def worker_command(name: str, queue: str) -> list[str]:
     """Build the command for a worker that has one process and runs one task at a time.
 
-    That leaves a core and the memory to enrolment.
+    That leaves a core and the memory to enrolment. `queue` is a key of `QUEUES`.
     """
     options = ["--pool=solo", "--without-gossip", "--without-mingle", "--without-heartbeat"]
-    return [*CELERY, "worker", *options, f"--hostname={name}", "--loglevel=WARNING"]
+    options += [f"--queues={QUEUES[queue]}", f"--hostname={name}@%h", "--loglevel=WARNING"]
+    return [*CELERY, "worker", *options]
 
 
 def scheduler_command(home: Home) -> list[str]:
     return [*CELERY, "beat", f"--schedule={home.folder / 'schedule'}", "--loglevel=WARNING"]
 
 
-def _background(command: Sequence[str], holding: Sequence[int]) -> Child:
+def _background(command: Sequence[str], holding: Sequence[int], niceness: int) -> Child:
     return Child(
         command,
         environment=environment.of_services(),
         descriptors=holding,
-        niceness=BACKGROUND_NICENESS,
+        niceness=niceness,
         grace_seconds=3,
     )

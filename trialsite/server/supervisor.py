@@ -1,4 +1,7 @@
-"""The supervisor behind `trialsite serve`. It starts the services in order and stops them in reverse."""
+"""The supervisor behind `trialsite serve` and `trialsite service worker`.
+
+It starts the services in order, restarts any that dies, and stops them in reverse.
+"""
 
 import errno
 import http.client
@@ -9,7 +12,7 @@ import signal
 import socket
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import partial
 from typing import NoReturn
@@ -23,6 +26,8 @@ from trialsite.server.services import Service
 
 HOST = "127.0.0.1"
 START_SECONDS = 120
+# When `service worker` is stopped, a task has this long to finish.
+WORKER_GRACE_SECONDS = 30
 _WATCH_SECONDS = 0.2
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -35,13 +40,26 @@ def serve(port: int, *, demo: bool) -> None:
     """Run the whole installation until a stop signal arrives, and restart any service that dies."""
     os.environ.update(TRIALSITE_PORT=str(port), TRIALSITE_DEMO="1" if demo else "0")
     environment.check()
-    for number in STOP_SIGNALS:
-        ignored_by_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
-        if not ignored_by_nohup:
-            signal.signal(number, _stop)
+    _handle_stop_signals()
     with suppress(Stop), ExitStack() as stack:
         _run(home.current(), port, stack)
     print("Trialsite has stopped.")
+
+
+def run_both_workers(name: str, variables: Mapping[str, str]) -> None:
+    """Run a worker for jobs and one for mail until a stop signal arrives, and restart either if it dies."""
+    commands = {
+        "worker": services.worker_command(name, "jobs"),
+        "mail worker": services.worker_command(f"{name}-mail", "mail"),
+    }
+    _handle_stop_signals()
+    with suppress(Stop), ExitStack() as stack:
+        workers = []
+        for title, command in commands.items():
+            start = partial(Child, command, environment=variables, grace_seconds=WORKER_GRACE_SECONDS)
+            workers.append(stack.enter_context(Service(title, start)))
+        stack.callback(_ask_to_stop, workers)
+        _watch(workers)
 
 
 def _run(place: home.Home, port: int, stack: ExitStack) -> NoReturn:
@@ -67,18 +85,35 @@ def _run(place: home.Home, port: int, stack: ExitStack) -> NoReturn:
         scratch = stack.enter_context(files.opened(place.scratch))
         files.try_lock(scratch)
     web = start("web server", partial(services.web, listener, holding))
-    worker = start("worker", partial(services.worker, holding))
-    scheduler = start("scheduler", partial(services.scheduler, place, holding))
-    # On the way out, all three are asked to stop before any is waited for. The child is looked up only
-    # then, because a restart replaces it.
-    for service in (web, worker, scheduler):
-        stack.callback(lambda service: service.child.ask_to_stop(), service)
+    background = [
+        start("worker", partial(services.worker, holding)),
+        start("mail worker", partial(services.mail_worker, holding)),
+        start("scheduler", partial(services.scheduler, place, holding)),
+    ]
+    stack.callback(_ask_to_stop, [web, *background])
     _await_site(port, web, stores)
     _announce(place, port, sign_ins)
+    _watch([*stores, web, *background])
+
+
+def _watch(running: Sequence[Service]) -> NoReturn:
     while True:
         time.sleep(_WATCH_SECONDS)
-        for service in (*stores, web, worker, scheduler):
+        for service in running:
             service.revive()
+
+
+def _ask_to_stop(running: Sequence[Service]) -> None:
+    """Ask all these services to stop before any is waited for, so that they stop side by side."""
+    for service in running:
+        service.child.ask_to_stop()
+
+
+def _handle_stop_signals() -> None:
+    for number in STOP_SIGNALS:
+        ignored_by_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
+        if not ignored_by_nohup:
+            signal.signal(number, _stop)
 
 
 def _stop(*_: object) -> NoReturn:

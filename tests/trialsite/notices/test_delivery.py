@@ -48,7 +48,7 @@ def test_a_real_worker_delivers_each_notice_once_through_a_stop_of_the_mail_serv
         }
         for name, value in (given | {"REDIS_URL": url, "PYTHONPATH": PYTHONPATH}).items():
             monkeypatch.setenv(name, value)
-        with worker(url), services.scheduler(Home(tmp_path), holding=()):
+        with worker(url, mail=True), services.scheduler(Home(tmp_path), holding=()):
             eventually(Notice.objects.exclude(sent_at=None).exists)
             smtp.stop()
             for number in range(20):

@@ -15,7 +15,7 @@ from benchmarks import faults
 from tests.support.harness import Server, eventually, free_port, living, refusal
 from trialsite.server.postgres import Postgres
 
-SERVICES = {"postgres", "broker", "gunicorn", "worker", "beat"}
+SERVICES = {"postgres", "broker", "gunicorn", "worker", "mail", "beat"}
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +80,8 @@ def test_only_the_site_listens_on_a_port_and_only_on_this_machine(running):
 
 def test_jobs_give_way_to_enrolment(running):
     services = running.services()
-    assert services["worker"].nice() > services["gunicorn"].nice() == services["postgres"].nice()
+    assert services["worker"].nice() > services["mail"].nice() > services["gunicorn"].nice()
+    assert services["gunicorn"].nice() == services["postgres"].nice()
 
 
 def test_a_second_copy_is_refused_and_told_of_the_first(running):

@@ -50,7 +50,7 @@ def test_the_wheel_serves_the_demo_on_a_given_database_and_without_the_broker(bu
     in_wheel = f"import trialsite.cli as cli; assert cli.__file__.startswith({str(built[1])!r}); cli.main()"
     server.program = (sys.executable, "-c", in_wheel)
     with server.start("--demo"):
-        assert set(server.services()) == {"gunicorn", "worker", "beat"}
+        assert set(server.services()) == {"gunicorn", "worker", "mail", "beat"}
         assert not server.home.database_folder.exists()
         assert "could rewrite the trail" in server.output
         assert "fsync is off" in server.output

@@ -7,8 +7,8 @@ from django.core.management import BaseCommand, CommandParser
 from django.db import connection
 
 from trialsite import files, home
-from trialsite.errors import Unavailable
-from trialsite.server import environment, installation, services
+from trialsite.errors import Invalid, Unavailable
+from trialsite.server import environment, installation, services, supervisor
 from trialsite.server.management.commands.serve import port_number
 from trialsite.server.set_up import set_up
 
@@ -26,8 +26,15 @@ class Command(BaseCommand):
         parser.add_argument("--host", default="127.0.0.1", help="where the web server listens")
         parser.add_argument("--port", type=port_number, default=8000)
         parser.add_argument("--name", default="worker", help="to tell workers on one machine apart")
+        parser.add_argument(
+            "--queue", choices=list(services.QUEUES), help="for a worker that serves only one (default: both)"
+        )
 
-    def handle(self, *args: Any, part: str, host: str, port: int, name: str, **options: Any) -> None:
+    def handle(
+        self, *args: Any, part: str, host: str, port: int, name: str, queue: str | None, **options: Any
+    ) -> None:
+        if queue and part != "worker":
+            raise Invalid("--queue is only for `service worker`.")
         environment.check()
         if home.embeds_database() or home.embeds_broker():
             raise Unavailable(
@@ -41,13 +48,16 @@ class Command(BaseCommand):
         installation.require_key()
         installation.require_migrated()
         connection.close()
-        address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-        commands = {
-            "web": services.web_command(address),
-            "worker": services.worker_command(f"{name}@%h"),
-            "scheduler": services.scheduler_command(home.current()),
-        }
-        command = commands[part]
         variables = environment.of_services() | {"TRIALSITE_PORT": str(port)}
+        if part == "web":
+            address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+            command = services.web_command(address)
+        elif part == "scheduler":
+            command = services.scheduler_command(home.current())
+        elif queue:
+            command = services.worker_command(name, queue)
+        else:
+            supervisor.run_both_workers(name, variables)
+            return
         # The service takes the place of this process, so that the service manager's signals reach it.
         os.execve(command[0], command, variables)
