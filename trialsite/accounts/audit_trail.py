@@ -12,6 +12,9 @@ from trialsite.audit import trail
 from trialsite.audit.models import INSTALLATION_CHAIN, Entry
 from trialsite.audit.trail import COLUMNS
 
+# This stands in the trail for text that was typed into a search, which could identify a patient.
+NOT_RECORDED = "[not recorded]"
+
 
 def entries(actor: Actor, action: str = "", text: str = "") -> QuerySet[Entry]:
     """Return the installation's trail entries that match the filters, oldest first, to an administrator."""
@@ -35,5 +38,6 @@ def read(entry: Entry) -> dict[str, object]:
 def export(actor: Actor, **filters: str) -> Iterator[tuple[object, ...]]:
     """Record the export in the trail, and return the matching trail entries as rows of `COLUMNS`."""
     found = entries(actor, **filters)
-    trail.record(actor, "audit trail exported", details=filters)
+    details = {name: NOT_RECORDED if name == "text" else value for name, value in filters.items()}
+    trail.record(actor, "audit trail exported", details=details)
     return found.values_list(*COLUMNS).iterator()

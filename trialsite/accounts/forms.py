@@ -67,6 +67,13 @@ class PasswordForm(Form):
     password = password_field("Your password")
 
 
+class NameForm(PasswordForm):
+    """Changes one's own name."""
+
+    name = forms.CharField(label="Your full name")
+    field_order = ["name"]
+
+
 class SetUpForm(PasswordForm):
     """Turns the second factor on, with a first code from the app."""
 
@@ -77,11 +84,18 @@ class SetUpForm(PasswordForm):
 
 
 class SecondFactorForm(PasswordForm):
-    """Makes new recovery codes, or removes the second factor."""
+    """Makes new recovery codes, or removes the second factor. `mark` identifies the present codes."""
+
+    replacing = forms.CharField(widget=forms.HiddenInput, required=False)
+
+    def __init__(self, *args: Any, mark: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.mark = mark
 
     def layout(self) -> Layout:
         remove = Button("Remove the second factor", css_class="secondary grave", name="remove")
-        return Layout(super().layout(), FormActions(Button("Make new recovery codes"), remove))
+        buttons = FormActions(Button("Make new recovery codes"), remove)
+        return Layout("password", Hidden("replacing", self.mark), buttons)
 
 
 class NewPasswordForm(Form):

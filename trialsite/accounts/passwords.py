@@ -74,10 +74,12 @@ def owner_of_link(person_id: int, secret: str) -> Person:
 @transaction.atomic
 def reset_by_link(visitor: Visitor, person_id: int, secret: str, password: str) -> Person:
     """Set a new password for the person whom a reset link is for, and return that person."""
-    # The person is locked before the link is checked, so that two requests cannot both use it.
-    Person.objects.select_for_update(no_key=True).filter(pk=person_id).first()
     person = owner_of_link(person_id, secret)
-    reset(visitor, person, password)
+    hashed = people.hash_password(person, password)
+    people.lock(person)
+    # The link is checked again under the lock, so that two requests cannot both use it.
+    person = owner_of_link(person_id, secret)
+    _replace_password(visitor, person, hashed)
     return person
 
 
@@ -87,6 +89,10 @@ def reset(by: Visitor | Operator, person: Person, password: str) -> None:
 
     Whoever knew the old password loses their sign-ins and tokens. The second factor stays.
     """
-    people.set_password(person, password)
+    _replace_password(by, person, people.hash_password(person, password))
+
+
+def _replace_password(by: Visitor | Operator, person: Person, hashed: str) -> None:
+    people.store_password(person, hashed)
     people.revoke_tokens(person)
     people.note_change(by, person, "password reset")

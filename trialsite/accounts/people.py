@@ -3,10 +3,11 @@
 import secrets
 from typing import Annotated
 
+from django.contrib.auth.hashers import make_password
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
-from django.db import transaction
+from django.db import IntegrityError, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 from pydantic import AfterValidator, StringConstraints
@@ -63,19 +64,34 @@ def random_groups(groups: int, letters: int) -> str:
 @transaction.atomic
 def add_person(by: Actor | Operator, new: NewPerson, password: str) -> Person:
     """Add an account on behalf of an administrator or the operator, who vouches for its address."""
-    if isinstance(by, Actor):
-        require_admin(by)
-    person = _create(new, password, vouched_for=True)
-    trail.record(by, "account added", subject=person.email, details=new.model_dump())
+    person = create(new, password, vouched_by=by)
+    record_creation(by, person)
     return person
 
 
-@transaction.atomic
-def add_invited_person(new: NewPerson, password: str) -> Person:
-    """Add the account of someone who holds an invitation link. Nobody vouches for its address."""
-    person = _create(new, password, vouched_for=False)
-    trail.record(Actor(person), "account added", subject=person.email, details={"by invitation": True})
+def create(new: NewPerson, password: str, *, vouched_by: Actor | Operator | None) -> Person:
+    """Store an account. Nobody vouches for one that is made with an invitation's link.
+
+    The password is hashed here, so the caller holds no lock yet. Its last step is `record_creation`.
+    """
+    if isinstance(vouched_by, Actor):
+        require_admin(vouched_by)
+    person = Person(**new.model_dump(), vouched_for=vouched_by is not None)
+    person.password = hash_password(person, password)
+    try:
+        with transaction.atomic():
+            person.save()
+    except IntegrityError:
+        raise Conflict.at("email", f"{new.email} already has an account.") from None
     return person
+
+
+def record_creation(by: Actor | Operator, person: Person) -> None:
+    """Write the trail entry of an account that `create` stored in this transaction."""
+    details: dict[str, object] = {"by invitation": True}
+    if person.vouched_for:
+        details = {field: getattr(person, field) for field in NewPerson.model_fields}
+    trail.record(by, "account added", subject=person.email, details=details)
 
 
 def everyone(actor: Actor) -> QuerySet[Person]:
@@ -98,7 +114,8 @@ def change_rights(actor: Actor, person: Person, rights: Rights) -> None:
     if person == actor.person and not (rights.is_active and rights.is_admin):
         raise Conflict("You cannot lock yourself out. Ask another administrator to do this.")
     new = rights.model_dump()
-    old = {field: getattr(person, field) for field in new}
+    current = lock(person)
+    old = {field: getattr(current, field) for field in new}
     Person.objects.filter(pk=person.pk).update(**new)
     if not rights.is_active:
         # These end permanently: letting the person back in must not bring back a stolen cookie or token.
@@ -111,7 +128,7 @@ def change_rights(actor: Actor, person: Person, rights: Rights) -> None:
 def change_password(actor: Actor, password: str) -> None:
     """Change the actor's own password. The actor must have signed with the old one."""
     actor.require(Scope.SIGN)
-    set_password(actor.person, password)
+    store_password(actor.person, hash_password(actor.person, password))
     note_change(actor, actor.person, "password changed")
 
 
@@ -136,13 +153,18 @@ def lock(person: Person) -> Person:
     return Person.objects.select_for_update(no_key=True).get(pk=person.pk)
 
 
-def set_password(person: Person, password: str) -> None:
-    """Store a new password, or refuse one that is too weak. The caller writes the trail entry."""
+def hash_password(person: Person, password: str) -> str:
+    """Hash a new password, or refuse one that is too weak. This is slow, so it comes before any lock."""
     try:
         validate_password(password, person)
     except ValidationError as error:
         raise Invalid.of({"new_password": error.messages}) from None
-    person.set_password(password)
+    return make_password(password)
+
+
+def store_password(person: Person, hashed: str) -> None:
+    """Store what `hash_password` gave, which locks the person's row. The caller writes the trail entry."""
+    person.password = hashed
     person.save(update_fields=["password"])
 
 
@@ -158,23 +180,16 @@ def revoke_tokens(person: Person) -> None:
 
 
 def note_change(by: trail.Author, person: Person, action: str) -> None:
-    """Record a change to an account in the trail, and tell its owner, who alone knows if they made it."""
-    trail.record(by, action, subject=person.email)
+    """Record a change to an account in the trail, and tell its owner, who alone knows if they made it.
+
+    It locks the trail, so it is the last step of the change.
+    """
     body = f"This was done by {by.label} ({by.via}). If you did not expect it, tell an administrator at once."
     outbox.send([person], f"Your account: {action}", body)
+    trail.record(by, action, subject=person.email)
 
 
 def require_admin(actor: Actor) -> None:
     """Refuse unless the actor is an administrator of the installation."""
     if not actor.person.is_admin:
         raise Forbidden("Only a Trialsite administrator can manage accounts.")
-
-
-def _create(new: NewPerson, password: str, *, vouched_for: bool) -> Person:
-    person, created = Person.objects.get_or_create(
-        email=new.email, defaults={**new.model_dump(), "vouched_for": vouched_for}
-    )
-    if not created:
-        raise Conflict.at("email", f"{new.email} already has an account.")
-    set_password(person, password)
-    return person

@@ -24,6 +24,10 @@ STEP_SECONDS = 30
 CODE_DIGITS = 6
 SECRET_BYTES = 20
 RECOVERY_CODES = 10
+CODES_KEPT = (
+    "No new recovery codes were made, and those that you were last shown still work. They cannot be shown "
+    "again. If you did not keep them, make new ones here."
+)
 
 
 def new_secret() -> str:
@@ -54,22 +58,38 @@ def set_up(actor: Actor, secret: str, code: str) -> list[str]:
             "code", "That code is wrong. Check that your phone's clock is right, then type the newest code."
         )
     sealed = keys.seal(secret, _sealing_context(actor.person))
+    people.lock(actor.person)
     _, created = Authenticator.objects.get_or_create(
         person=actor.person, defaults={"sealed": sealed, "last_step": step, "recovery_codes": []}
     )
     if not created:
         raise Conflict("You have a second factor already.")
     people.end_sign_ins(actor.person)
+    codes = _replace_recovery_codes(actor.person)
     people.note_change(actor, actor.person, "second factor set up")
-    return _replace_recovery_codes(actor.person)
+    return codes
 
 
 @transaction.atomic
-def renew_recovery_codes(actor: Actor) -> list[str]:
-    """Replace the actor's recovery codes, and return the new ones. The actor must have signed."""
+def renew_recovery_codes(actor: Actor, replacing: str = "") -> list[str]:
+    """Replace the actor's recovery codes, and return the new ones. The actor must have signed.
+
+    `replacing` is the `mark_of_codes` that the page held. A request that is sent twice, as by a reload, is
+    then refused the second time, and the codes that were just written down stay valid.
+    """
     actor.require(Scope.SIGN)
+    people.lock(actor.person)
+    authenticator = authenticator_of(actor.person)
+    if authenticator and replacing and replacing != mark_of_codes(authenticator):
+        raise Conflict(CODES_KEPT)
+    codes = _replace_recovery_codes(actor.person)
     people.note_change(actor, actor.person, "recovery codes renewed")
-    return _replace_recovery_codes(actor.person)
+    return codes
+
+
+def mark_of_codes(authenticator: Authenticator) -> str:
+    """Return a text that changes whenever the recovery codes do, and that says nothing about them."""
+    return lockout.keyed_hash(f"recovery codes {authenticator.recovery_codes}")
 
 
 @transaction.atomic
@@ -83,6 +103,7 @@ def remove(by: Actor | Operator, person: Person) -> None:
         by.require(Scope.SIGN)
         if by.person != person:
             people.require_admin(by)
+    people.lock(person)
     deleted, _ = Authenticator.objects.filter(person=person).delete()
     if not deleted:
         raise Conflict(f"{person.email} has no second factor.")
@@ -109,19 +130,21 @@ def check(by: trail.Author, person: Person, code: str) -> None:
 @transaction.atomic
 def _use_code(by: trail.Author, person: Person, code: str) -> bool:
     """Say whether the code is right and, if it is, store that it has been used."""
-    authenticator = Authenticator.objects.select_for_update().filter(person=person).first()
+    people.lock(person)
+    authenticator = authenticator_of(person)
     if authenticator is None:
         return False
     secret = keys.unseal(authenticator.sealed, _sealing_context(person))
     if step := _matching_step(secret, code, after=authenticator.last_step):
         authenticator.last_step = step
-    else:
-        digest = _recovery_code_digest(person, code)
-        if digest not in authenticator.recovery_codes:
-            return False
-        authenticator.recovery_codes.remove(digest)
-        people.note_change(by, person, "recovery code used")
+        authenticator.save()
+        return True
+    digest = _recovery_code_digest(person, code)
+    if digest not in authenticator.recovery_codes:
+        return False
+    authenticator.recovery_codes.remove(digest)
     authenticator.save()
+    people.note_change(by, person, "recovery code used")
     return True
 
 

@@ -10,13 +10,13 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import Field
 
-from trialsite.accounts import lockout
+from trialsite.accounts import lockout, people
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Scope, Token
 from trialsite.accounts.visitors import Visitor
 from trialsite.audit import trail
 from trialsite.documents import Document, Name
-from trialsite.errors import Conflict, NotFound
+from trialsite.errors import Conflict, Forbidden, NotFound
 
 MAX_DAYS = 730
 MAX_TOKENS = 50
@@ -39,6 +39,9 @@ def fingerprint(secret: str) -> str:
 def issue_token(actor: Actor, new: NewToken) -> str:
     """Create a token for the actor, and return its secret. The actor must have signed."""
     actor.require(Scope.SIGN)
+    # A deactivation revokes every token, so one must not be made behind its back.
+    if not people.lock(actor.person).is_active:
+        raise Forbidden("Your account has been deactivated.")
     if tokens_of(actor).count() >= MAX_TOKENS:
         raise Conflict(f"You can have at most {MAX_TOKENS} tokens. Revoke one first.")
     secret = "ts_" + secrets.token_urlsafe(32)
@@ -57,6 +60,7 @@ def issue_token(actor: Actor, new: NewToken) -> str:
 @transaction.atomic
 def revoke_token(actor: Actor, token_id: int) -> None:
     """Revoke one of the actor's own tokens."""
+    people.lock(actor.person)
     token = tokens_of(actor).filter(pk=token_id).first()
     if token is None:
         raise NotFound("You have no such token.")

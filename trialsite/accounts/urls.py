@@ -12,6 +12,7 @@ urlpatterns = [
     path("reset/", sign_in.forgot_password, name="forgot-password"),
     path("reset/<int:person_id>/<slug:secret>/", sign_in.reset_password, name="reset-password"),
     path("account/", account.account, name="account"),
+    path("account/name/", account.change_name, name="change-name"),
     path("account/password/", account.change_password, name="change-password"),
     path("account/second-factor/", second_factor.page, name="second-factor"),
     path("account/tokens/<int:token_id>/revoke/", account.revoke_token, name="revoke-token"),

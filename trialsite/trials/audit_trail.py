@@ -1,7 +1,7 @@
 """A trial's audit trail, as one member may read it."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, date, datetime, time
 from typing import Any
 
@@ -9,10 +9,12 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 from pydantic import BaseModel
 
+from trialsite.accounts.audit_trail import NOT_RECORDED
 from trialsite.audit.models import Entry
 from trialsite.audit.trail import COLUMNS
-from trialsite.trials import disclosure
+from trialsite.trials import disclosure, sites
 from trialsite.trials.access import Access
+from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
 
@@ -82,9 +84,23 @@ def export(access: Access, **filters: Any) -> Iterator[list[object]]:
     """Record the export in the trail, and return the matching trail entries as rows of `COLUMNS`."""
     found = entries(access, **filters)
     read = reader(access)
+    details = {name: str(value) for name, value in recordable(access.trial, filters).items()}
     with transaction.atomic():
-        access.record("audit trail exported", details={name: str(value) for name, value in filters.items()})
+        access.record("audit trail exported", details=details)
     return (_row(read(entry)) for entry in found.iterator())
+
+
+def recordable(trial: Trial, filters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a search's filters as the trail may keep them: without `text`, or a `site` that is no site.
+
+    What is typed into a search is often a patient's ID, and the trail would keep it after an erasure.
+    """
+    kept = dict(filters)
+    if kept.get("text"):
+        kept["text"] = NOT_RECORDED
+    if kept.get("site") and not sites.site_with_code(trial, kept["site"]):
+        kept["site"] = NOT_RECORDED
+    return kept
 
 
 def _row(entry: AuditEntry) -> list[object]:

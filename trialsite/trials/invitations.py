@@ -66,8 +66,9 @@ def accept_as_new_person(secret: str, name: str, password: str) -> Person:
     """Create an account for the invited address, and accept the invitation with it."""
     invited = find_invitation(secret)
     new = parse(people.NewPerson, {"email": invited.email, "name": name})
-    person = people.add_invited_person(new, password)
+    person = people.create(new, password, vouched_by=None)
     accept(Actor(person), secret)
+    people.record_creation(Actor(person), person)
     return person
 
 

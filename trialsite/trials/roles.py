@@ -29,6 +29,8 @@ DUTIES = {
 }
 RECRUITERS = frozenset({Role.INVESTIGATOR, Role.CLERK})
 UNBLINDED = frozenset({Role.PHARMACIST, Role.STATISTICIAN})
+# These members watch over the trial's conduct, and are told of changes to it.
+OVERSEERS = frozenset({Role.COORDINATOR, Role.MONITOR, Role.STATISTICIAN})
 
 
 class Permission(Enum):

@@ -3,6 +3,7 @@ import io
 import re
 
 from tests.support.factories import text_of
+from trialsite.audit.models import Entry
 from trialsite.web.outlines import outline
 
 
@@ -14,6 +15,18 @@ def test_the_trail_filters_and_exports_the_same_entries_and_records_the_export(t
     rows = csv.DictReader(io.StringIO(text_of(trial.page("monitor", f"audit/export/{query}"))))
     assert sorted(shown) == [row["subject"] for row in rows] == ["patient 1", "patient 3"]
     assert trial.api("monitor").get("audit/").json()["results"][-1]["action"] == "audit trail exported"
+
+
+def test_what_is_typed_into_a_search_is_not_recorded_with_the_export(trial):
+    for query in ("text=ZZ-1957&site=1&since=2020-01-02", "site=ZZ-1957"):
+        text_of(trial.page("monitor", f"audit/export/?{query}"))
+    text_of(trial.users["administrator"].browser.get("/accounts/trail.csv?text=ZZ-1957"))
+    exports = Entry.objects.filter(action="audit trail exported").order_by("pk")
+    assert [entry.details for entry in exports] == [
+        '{"since":"2020-01-02","site":"1","text":"[not recorded]"}',
+        '{"site":"[not recorded]"}',
+        '{"text":"[not recorded]"}',
+    ]
 
 
 def test_an_entrys_details_read_as_an_outline_in_which_text_stays_text():

@@ -1,4 +1,4 @@
-"""A person's own password and tokens."""
+"""A person's own name, password and tokens."""
 
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
@@ -8,7 +8,8 @@ from django.views.decorators.http import require_POST
 
 from trialsite.accounts import people, tokens
 from trialsite.accounts.actors import Actor
-from trialsite.accounts.forms import ChangePasswordForm, TokenForm
+from trialsite.accounts.forms import ChangePasswordForm, NameForm, TokenForm
+from trialsite.documents import Name, parse
 
 
 def account(request: HttpRequest) -> HttpResponse:
@@ -31,6 +32,23 @@ def revoke_token(request: HttpRequest, token_id: int) -> HttpResponse:
     tokens.revoke_token(Actor.of(request), token_id)
     messages.success(request, "The token no longer works.")
     return redirect("account")
+
+
+def change_name(request: HttpRequest) -> HttpResponse:
+    """Give or correct the name that is shown with the person's acts and signatures."""
+    actor = Actor.of(request)
+    form = NameForm.of(request, initial={"name": actor.person.name})
+    if form.is_valid():
+        with form.catching("name"):
+            name = parse(Name, form.cleaned_data["name"])
+    # A refusal above has made the form invalid.
+    if form.is_valid():
+        with form.catching():
+            people.change_name(actor.signed_with(form.cleaned_data["password"]), name)
+            messages.success(request, "Saved your name.")
+            return redirect("account")
+    lead = "Your name is shown with what you do and sign from now on. Earlier signatures keep the old name."
+    return render(request, "form_page.html", {"form": form, "title": "Change your name", "lead": lead})
 
 
 def change_password(request: HttpRequest) -> HttpResponse:

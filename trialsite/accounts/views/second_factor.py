@@ -12,13 +12,14 @@ from trialsite import keys
 from trialsite.accounts import second_factor
 from trialsite.accounts.actors import SECOND_FACTOR, Actor
 from trialsite.accounts.forms import SecondFactorForm, SetUpForm
+from trialsite.accounts.models import Authenticator
 
 
 def page(request: HttpRequest) -> HttpResponse:
     """Manage the person's second factor, or set one up if they have none."""
     actor = Actor.of(request)
     if authenticator := second_factor.authenticator_of(actor.person):
-        return _manage(request, actor, len(authenticator.recovery_codes))
+        return _manage(request, actor, authenticator)
     return _set_up(request, actor)
 
 
@@ -44,20 +45,25 @@ def _set_up(request: HttpRequest, actor: Actor) -> HttpResponse:
     return render(request, "accounts/set_up_second_factor.html", context)
 
 
-def _manage(request: HttpRequest, actor: Actor, codes_left: int) -> HttpResponse:
+def _manage(request: HttpRequest, actor: Actor, authenticator: Authenticator) -> HttpResponse:
     """Make new recovery codes, or remove the second factor."""
-    form = SecondFactorForm.of(request)
+    if "code" in request.POST:
+        # This is the form that set the second factor up, sent again by a reload of the page with the codes.
+        messages.warning(request, second_factor.CODES_KEPT)
+        return redirect("second-factor")
+    form = SecondFactorForm.of(request, mark=second_factor.mark_of_codes(authenticator))
     if form.is_valid():
         with form.catching():
             signed = actor.signed_with(form.cleaned_data["password"])
             if "remove" not in request.POST:
-                codes = second_factor.renew_recovery_codes(signed)
+                codes = second_factor.renew_recovery_codes(signed, form.cleaned_data["replacing"])
                 return render(request, "accounts/recovery_codes.html", {"codes": codes})
             second_factor.remove(signed, actor.person)
             _stay_signed_in(request, actor, with_second_factor=False)
             messages.success(request, "Your second factor is removed. You can set up a new one now.")
             return redirect("second-factor")
-    return render(request, "accounts/second_factor.html", {"form": form, "codes_left": codes_left})
+    context = {"form": form, "codes_left": len(authenticator.recovery_codes)}
+    return render(request, "accounts/second_factor.html", context)
 
 
 def _stay_signed_in(request: HttpRequest, actor: Actor, *, with_second_factor: bool) -> None:
