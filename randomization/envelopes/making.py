@@ -5,6 +5,7 @@ from itertools import product
 from math import prod
 from typing import Annotated, NamedTuple
 
+from django.db import connection
 from django.db.models import Max
 from django.utils import timezone
 from pydantic import Field
@@ -15,10 +16,11 @@ from randomization.models import Allocation, Envelope
 from randomization.plans import Plan, read_plan
 from randomization.schemes import running_scheme
 from trialsite.documents import NOT_BOOLEAN, Document, Label
-from trialsite.errors import Invalid, WrongState
+from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_FACTORS, SiteCode
 from trialsite.trials.models import Trial
+from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission
 from trialsite.trials.sites import site_with_code
 from trialsite.trials.status import require_running
@@ -54,7 +56,9 @@ def make_batch(access: Access, new: NewBatch) -> list[Envelope]:
 
     Each stack goes on from its last envelope.
     """
-    with access.acting(Permission.KEEP_LISTS) as trial:
+    access.require(Permission.KEEP_LISTS)
+    trial = access.trial
+    with preparing(trial):
         require_can_use_envelopes(trial)
         site = site_with_code(trial, new.site)
         if site is None:
@@ -78,9 +82,14 @@ def make_batch(access: Access, new: NewBatch) -> list[Envelope]:
         # The procedure may refuse this ratio or length, so its lists are tried before anything is stored.
         inserts(made)
         Envelope.objects.bulk_create(made)
-        details = {"batch": batch, "first": made[0].number, "last": made[-1].number}
-        access.record("envelopes made", site=site.code, details=details)
-        return made
+        connection.check_constraints()
+        with access.acting(Permission.KEEP_LISTS) as locked:
+            require_can_use_envelopes(locked)
+            if locked.commitment != scheme.commitment:
+                raise Conflict("The trial's method was changed meanwhile. Make the envelopes again.")
+            details = {"batch": batch, "first": made[0].number, "last": made[-1].number}
+            access.record("envelopes made", site=site.code, details=details)
+    return made
 
 
 def require_can_use_envelopes(trial: Trial) -> None:

@@ -79,11 +79,12 @@ def void(access: Access, voiding: Voiding) -> int:
             by_site[site].append(number)
         if not by_site:
             raise Invalid.at("first", "No unused envelope at your sites has this number.")
+        voided = sealed.update(void_reason=voiding.reason)
         for site, numbers in by_site.items():
             access.record(
                 "envelopes voided", site=site, details={"numbers": numbers, "reason": voiding.reason}
             )
-        return sealed.update(void_reason=voiding.reason)
+        return voided
 
 
 def claim(trial: Trial, site: Site, number: int, code: str) -> tuple[Envelope, Insert]:

@@ -11,6 +11,7 @@ from trialsite.errors import Invalid, WrongState
 from trialsite.trials import members
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
+from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import UNBLINDED, Permission
 from trialsite.trials.sites import site_with_code
 
@@ -32,6 +33,18 @@ def acting_on_kits(access: Access, permission: Permission, site: Site | None = N
     with access.acting(permission, site) as trial:
         require_kits(trial)
         yield trial
+
+
+@contextmanager
+def preparing_kits(access: Access, permission: Permission) -> Iterator[Trial]:
+    """Open an action on many kits as `preparing` does, without the trial's lock.
+
+    In it, kits can be added, and those at the depot, on the way or in quarantine can be changed, as no
+    patient can get them. Call `acting_on_kits` before changing any other, and to record the action.
+    """
+    require_kit_access(access, permission)
+    with preparing(access.trial):
+        yield access.trial
 
 
 def visible_kits(access: Access, permission: Permission = Permission.READ_KITS) -> QuerySet[Kit]:

@@ -61,7 +61,7 @@ def read_kits(access: Access, content: bytes, order: DateOrder | None = None) ->
         except Invalid as refusal:
             raise Invalid(f"Row {number}, {refusal.detail}") from None
     try:
-        _, warnings = runs.review(access, kits)
+        warnings = runs.review(access, kits)
     except (Invalid, Conflict) as refusal:
         refusal_class = type(refusal)
         raise refusal_class(_with_row_number(refusal.detail, table)) from None

@@ -1,15 +1,24 @@
 """Putting kits into quarantine, and releasing them. Blinded people learn only that it happened."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Self
 
 from django.db.models import Q, QuerySet
 from pydantic import BaseModel, Field, model_validator
 
-from randomization.kits.access import acting_on_kits, require_all, site_named, visible_kits, with_codes
+from randomization.kits.access import (
+    acting_on_kits,
+    preparing_kits,
+    require_all,
+    site_named,
+    visible_kits,
+    with_codes,
+)
 from randomization.kits.models import Kit
 from randomization.kits.spec import Codes
 from trialsite.documents import Label
-from trialsite.errors import Invalid
+from trialsite.errors import Conflict, Invalid
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason, SiteCode
 from trialsite.trials.roles import Permission
@@ -39,15 +48,22 @@ class Changed(BaseModel):
 
 
 def hold(access: Access, selection: Selection) -> Changed:
-    """Put the selected kits into quarantine, except those that patients already have."""
-    with acting_on_kits(access, Permission.KEEP_KITS):
-        selected = _selected_kits(access, selection)
-        changeable = Q(quarantine="")
-        if not selection.batch:
-            # A kit's own fault replaces that of its batch, so that releasing the batch does not free it.
-            changeable |= Q(held_with_batch=True)
-        changing = selected.filter(changeable).exclude(status=Kit.Status.GIVEN)
-        return _set_quarantine(access, "kits quarantined", selection, selected, changing, selection.reason)
+    """Put the selected kits into quarantine, except those that patients already have.
+
+    Enrolment waits only while the kits on the sites' shelves are changed, so that it gives out none of them.
+    """
+    selected = _selected_kits(access, selection)
+    changeable = Q(quarantine="")
+    if not selection.batch:
+        # A kit's own fault replaces that of its batch, so that releasing the batch does not free it.
+        changeable |= Q(held_with_batch=True)
+    changing = selected.filter(changeable).exclude(status=Kit.Status.GIVEN)
+    held = {"quarantine": selection.reason, "held_with_batch": bool(selection.batch)}
+    with preparing_kits(access, Permission.KEEP_KITS):
+        changed = changing.filter(Q(site=None) | Q(status=Kit.Status.TRANSIT)).update(**held)
+        with _acting_at_same_sites(access):
+            changed += changing.filter(site__isnull=False, status=Kit.Status.STOCK).update(**held)
+            return _finish(access, "kits quarantined", selection, selected, changed)
 
 
 def release(access: Access, selection: Selection) -> Changed:
@@ -56,12 +72,24 @@ def release(access: Access, selection: Selection) -> Changed:
     Releasing a batch frees only the kits that were quarantined with a batch. Any other kit, such as one that
     never arrived, has to be released by its code.
     """
+    selected = _selected_kits(access, selection)
+    changing = selected.exclude(quarantine="").exclude(status=Kit.Status.GIVEN)
+    if selection.batch:
+        changing = changing.filter(held_with_batch=True)
+    with preparing_kits(access, Permission.KEEP_KITS):
+        changed = changing.update(quarantine="", held_with_batch=False)
+        with _acting_at_same_sites(access):
+            return _finish(access, "kits released", selection, selected, changed)
+
+
+@contextmanager
+def _acting_at_same_sites(access: Access) -> Iterator[None]:
+    """Take the trial's lock, and refuse if the member's sites are not those that the kits were chosen by."""
+    site_ids = access.site_ids(Permission.KEEP_KITS)
     with acting_on_kits(access, Permission.KEEP_KITS):
-        selected = _selected_kits(access, selection)
-        changing = selected.exclude(quarantine="").exclude(status=Kit.Status.GIVEN)
-        if selection.batch:
-            changing = changing.filter(held_with_batch=True)
-        return _set_quarantine(access, "kits released", selection, selected, changing, "")
+        if access.site_ids(Permission.KEEP_KITS) != site_ids:
+            raise Conflict("The sites of your role were changed meanwhile. Try again.")
+        yield
 
 
 def _selected_kits(access: Access, selection: Selection) -> QuerySet[Kit]:
@@ -80,19 +108,13 @@ def _selected_kits(access: Access, selection: Selection) -> QuerySet[Kit]:
     return found
 
 
-def _set_quarantine(
-    access: Access,
-    action: str,
-    selection: Selection,
-    selected: QuerySet[Kit],
-    changing: QuerySet[Kit],
-    quarantine_reason: str,
+def _finish(
+    access: Access, action: str, selection: Selection, selected: QuerySet[Kit], changed: int
 ) -> Changed:
-    """Update the `changing` kits, and record that if there were any. An empty reason releases them."""
-    held_with_batch = bool(quarantine_reason and selection.batch)
-    changed = changing.update(quarantine=quarantine_reason, held_with_batch=held_with_batch)
+    """Record the action if it changed any kits, and name the selected kits that patients have."""
+    given = selected.filter(status=Kit.Status.GIVEN).order_by("code").values_list("code", flat=True)
+    answer = Changed(changed=changed, given=list(given))
     if changed:
         details = selection.model_dump(exclude_defaults=True) | {"changed": changed}
         access.record(action, restricted={"kits": details})
-    given = selected.filter(status=Kit.Status.GIVEN).order_by("code").values_list("code", flat=True)
-    return Changed(changed=changed, given=list(given))
+    return answer

@@ -5,6 +5,7 @@ import secrets
 from collections import Counter
 from collections.abc import Sequence
 
+from django.db import connection
 from django.db.models import Count, Q, QuerySet
 from django.utils import timezone
 
@@ -13,6 +14,7 @@ from randomization.kits.access import (
     acting_on_kits,
     arm_names,
     bind_readers,
+    preparing_kits,
     require_arms,
     require_kit_access,
     visible_kits,
@@ -29,7 +31,7 @@ from trialsite.trials.definition import Reason
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
-_KITS_PER_INSERT = 2000
+_KITS_PER_INSERT = 500
 _SEED_BYTES = 32
 
 PATTERN_WARNING = (
@@ -38,12 +40,59 @@ PATTERN_WARNING = (
 )
 
 
-def review(access: Access, new: Sequence[NewKit]) -> tuple[list[Kit], list[str]]:
-    """Check new kits. Give them as unsaved rows, with the warnings that the pharmacist should read."""
+def review(access: Access, new: Sequence[NewKit]) -> list[str]:
+    """Check new kits, and give the warnings that the pharmacist should read. Nothing is stored."""
     require_kit_access(access, Permission.KEEP_KITS)
+    known = _known_kits(access.trial)
+    kits = _checked_kits(access, new, known)
+    return (
+        _pattern_warnings(access, kits, known)
+        + _supply_warnings(access, kits)
+        + _batch_warnings(access, kits)
+    )
+
+
+def add(access: Access, new: Sequence[NewKit]) -> Added:
+    """Check new kits and store them as one packing run."""
+    with preparing_kits(access, Permission.KEEP_KITS) as trial:
+        known = _known_kits(trial)
+        kits = _checked_kits(access, new, known)
+        return _store(access, kits, "kits added", _pattern_warnings(access, kits, known))
+
+
+def generate(access: Access, order: Order) -> Added:
+    """Make kits with random codes, and store them as one packing run.
+
+    All codes have the same style. Otherwise a run that is mostly of one arm would stand out.
+    """
+    with preparing_kits(access, Permission.KEEP_KITS) as trial:
+        count = sum(filling.count for filling in order.arms.values())
+        if count > MAX_AT_ONCE:
+            raise Invalid(f"Make at most {MAX_AT_ONCE:,} kits at once.")
+        require_arms(trial, order.arms)
+        known = _known_kits(trial)
+        codes = _new_codes(known, count)
+        new = []
+        for arm, filling in order.arms.items():
+            for _ in range(filling.count):
+                code = codes.pop()
+                kit = NewKit(
+                    code=code, arm=arm, site=order.site, batch=filling.batch, expires=filling.expires
+                )
+                new.append(kit)
+        # Random codes show a pattern by chance in about one run of 370, so none is looked for.
+        return _store(access, _checked_kits(access, new, known), "kits generated", warnings=[])
+
+
+def _known_kits(trial: Trial) -> list[tuple[str, str]]:
+    """List the code and the arm of each kit that the trial has."""
+    return list(trial.kits.values_list("code", "arm"))
+
+
+def _checked_kits(access: Access, new: Sequence[NewKit], known: list[tuple[str, str]]) -> list[Kit]:
+    """Give new kits as unsaved rows, or refuse the first that does not fit the trial."""
     trial = access.trial
-    arms = arm_names(access.trial)
-    known = list(trial.kits.values_list("code", "arm"))
+    arms = arm_names(trial)
     if len(known) + len(new) > MAX_KITS:
         raise TooLarge(f"A trial can have at most {MAX_KITS:,} kits.")
     sites = _permitted_sites(access, new)
@@ -61,54 +110,41 @@ def review(access: Access, new: Sequence[NewKit]) -> tuple[list[Kit], list[str]]
         seen.add(upper_code)
         fields = dict(kit) | {"site": sites[kit.site]}
         kits.append(Kit(**fields, trial=trial, turn=CHANCE.random()))
-    return kits, _warnings(access, kits, known)
+    return kits
 
 
-def add(access: Access, new: Sequence[NewKit], *, generated: bool = False) -> Added:
-    """Check new kits and store them as one packing run. `generated` says that their codes are random."""
-    with acting_on_kits(access, Permission.KEEP_KITS) as trial:
-        kits, warnings = review(access, new)
-        counts = Counter(kit.arm for kit in kits)
-        names = arm_names(trial)
-        run = trial.kit_runs.create(
-            number=trial.kit_runs.count() + 1, at=timezone.now(), arms={arm: names[arm] for arm in counts}
-        )
-        # Kits are stored in the order of their codes, so that their ids reveal no more than the codes do.
-        kits.sort(key=lambda kit: kit.code)
-        for kit in kits:
-            kit.run = run
-        Kit.objects.bulk_create(kits, batch_size=_KITS_PER_INSERT)
-        bind_readers(trial)
-        codes_and_arms = [(kit.code, kit.arm) for kit in kits]
-        digest = hashlib.sha256(canonical(codes_and_arms)).hexdigest()
-        action = "kits generated" if generated else "kits added"
-        access.record(action, subject=str(run), restricted={"kits": {"arms": counts, "digest": digest}})
-        if generated:
-            # Random codes show a pattern by chance in about one run of 370, and it means nothing.
-            warnings = [warning for warning in warnings if warning != PATTERN_WARNING]
-        return Added(run=run.number, added=len(kits), warnings=warnings)
+def _store(access: Access, kits: list[Kit], action: str, warnings: list[str]) -> Added:
+    """Write checked kits as one run, and only then lock the trial, to see that they still fit it.
 
-
-def generate(access: Access, order: Order) -> Added:
-    """Make kits with random codes, and store them as one packing run.
-
-    All codes have the same style. Otherwise a run that is mostly of one arm would stand out.
+    The caller has been `preparing_kits` since it read the trial's kits, so no code can have been taken.
     """
+    checked_against = access.trial
+    warnings = warnings + _supply_warnings(access, kits)
+    counts = Counter(kit.arm for kit in kits)
+    names = arm_names(checked_against)
+    run = checked_against.kit_runs.create(
+        number=checked_against.kit_runs.count() + 1,
+        at=timezone.now(),
+        arms={arm: names[arm] for arm in counts},
+    )
+    # Kits are stored in the order of their codes, so that their ids reveal no more than the codes do.
+    kits.sort(key=lambda kit: kit.code)
+    for kit in kits:
+        kit.run = run
+    Kit.objects.bulk_create(kits, batch_size=_KITS_PER_INSERT)
+    connection.check_constraints()
+    digest = hashlib.sha256(canonical([(kit.code, kit.arm) for kit in kits])).hexdigest()
+    places = {kit.site for kit in kits}
     with acting_on_kits(access, Permission.KEEP_KITS) as trial:
-        count = sum(filling.count for filling in order.arms.values())
-        if count > MAX_AT_ONCE:
-            raise Invalid(f"Make at most {MAX_AT_ONCE:,} kits at once.")
-        require_arms(trial, order.arms)
-        codes = _new_codes(trial, count)
-        new = []
-        for arm, filling in order.arms.items():
-            for _ in range(filling.count):
-                code = codes.pop()
-                kit = NewKit(
-                    code=code, arm=arm, site=order.site, batch=filling.batch, expires=filling.expires
-                )
-                new.append(kit)
-        return add(access, new, generated=True)
+        for site in places:
+            _require_keeps(access, site)
+        same_arms = run.arms.items() <= arm_names(trial).items()
+        if not same_arms or trial.blinding != checked_against.blinding:
+            raise Conflict("The trial's arms or blinding were changed meanwhile. Check them, and try again.")
+        warnings += _batch_warnings(access, kits)
+        bind_readers(trial)
+        access.record(action, subject=str(run), restricted={"kits": {"arms": counts, "digest": digest}})
+    return Added(run=run.number, added=len(kits), warnings=warnings)
 
 
 def runs(access: Access) -> QuerySet[Run]:
@@ -130,7 +166,7 @@ def remove(access: Access, number: int, why: Reason) -> None:
     All of them must still be in stock. If some are beyond the member's own sites, only a keeper of the depot
     may do it.
     """
-    with acting_on_kits(access, Permission.KEEP_KITS):
+    with preparing_kits(access, Permission.KEEP_KITS), acting_on_kits(access, Permission.KEEP_KITS):
         run = find_run(access, number)
         own_kits = visible_kits(access, Permission.KEEP_KITS).filter(run=run)
         if own_kits.count() < run.kits.count():
@@ -140,7 +176,10 @@ def remove(access: Access, number: int, why: Reason) -> None:
                 "This packing run cannot be removed, because some of its kits were handed out or are on the "
                 "way. Quarantine the other kits instead."
             )
-        run.kits.all().delete()
+        # Django would read every kit first, to look for handouts. A kit in stock has none.
+        with connection.cursor() as cursor:
+            cursor.execute("DELETE FROM kits_kit WHERE run_id = %s", [run.pk])
+        connection.check_constraints()
         Run.objects.filter(pk=run.pk).update(removed=True)
         access.record("kits removed", subject=str(run), restricted={"kits": {"reason": why.reason}})
 
@@ -161,21 +200,25 @@ def _permitted_sites(access: Access, new: Sequence[NewKit]) -> dict[str | None, 
     for index, kit in enumerate(new):
         if kit.site in found:
             continue
-        if kit.site:
-            site = known.get(kit.site.casefold())
-            if site is None:
-                raise Invalid.at(f"kits.{index}.site", f"{access.trial} has no site {kit.site}.")
-            access.require(Permission.KEEP_KITS, site)
-        else:
-            site = None
-            access.require(Permission.KEEP_DEPOT)
+        site = known.get(kit.site.casefold()) if kit.site else None
+        if kit.site and site is None:
+            raise Invalid.at(f"kits.{index}.site", f"{access.trial} has no site {kit.site}.")
+        _require_keeps(access, site)
         found[kit.site] = site
     return found
 
 
-def _new_codes(trial: Trial, count: int) -> list[str]:
+def _require_keeps(access: Access, site: Site | None) -> None:
+    """Refuse unless the member keeps the kits of this site, or of the depot if it is None."""
+    if site:
+        access.require(Permission.KEEP_KITS, site)
+    else:
+        access.require(Permission.KEEP_DEPOT)
+
+
+def _new_codes(known: list[tuple[str, str]], count: int) -> list[str]:
     """Make `count` random codes that the trial does not have yet, in random order."""
-    taken = {code.upper() for code in trial.kits.values_list("code", flat=True)}
+    taken = {code.upper() for code, _ in known}
     codes: list[str] = []
     while len(codes) < count:
         draws = Draws(secrets.token_bytes(_SEED_BYTES))
@@ -185,29 +228,38 @@ def _new_codes(trial: Trial, count: int) -> list[str]:
     return codes
 
 
-def _warnings(access: Access, kits: Sequence[Kit], known: list[tuple[str, str]]) -> list[str]:
-    """List the warnings about new kits. `known` has the code and arm of each kit that the trial has."""
-    found = []
+def _pattern_warnings(access: Access, kits: Sequence[Kit], known: list[tuple[str, str]]) -> list[str]:
+    """Warn if the codes of a double-blind trial give the arms away, alone or with the `known` kits."""
+    if not access.trial.is_double_blind:
+        return []
     pairs = [(kit.code, kit.arm) for kit in kits]
     # The trial's other kits count too, unless the reader may not know their arms.
     together = known + pairs if known and access.may(Permission.KEEP_DEPOT) else []
-    if access.trial.is_double_blind:
-        if patterns.betray_arms(pairs) or patterns.betray_arms(together):
-            found.append(PATTERN_WARNING)
-        if site := _site_given_one_arm(kits):
-            found.append(
-                f"The kits for {site} are all of one arm. Blinded staff must not see which ones are new."
-            )
+    return [PATTERN_WARNING] if patterns.betray_arms(pairs) or patterns.betray_arms(together) else []
+
+
+def _supply_warnings(access: Access, kits: Sequence[Kit]) -> list[str]:
+    """Warn of a site that gets only one arm, and of kits that have expired."""
+    found = []
+    if access.trial.is_double_blind and (site := _site_given_one_arm(kits)):
+        found.append(
+            f"The kits for {site} are all of one arm. Blinded staff must not see which ones are new."
+        )
     if expired := sum(kit.expires < today_at(kit.site) for kit in kits):
         found.append(f"Expired kits will not be handed out. This applies to {expired:,} of these kits.")
+    return found
+
+
+def _batch_warnings(access: Access, kits: Sequence[Kit]) -> list[str]:
+    """Warn if other kits of a new kit's batch are in quarantine."""
     batches = {kit.batch for kit in kits}
     quarantined = visible_kits(access).exclude(quarantine="").filter(batch__in=batches)
     if batch := quarantined.values_list("batch", flat=True).first():
-        found.append(
+        return [
             f"Batch {batch} has kits in quarantine. The new kits of this batch are not in quarantine. "
             "Quarantine them too if they must not be used."
-        )
-    return found
+        ]
+    return []
 
 
 def _site_given_one_arm(kits: Sequence[Kit]) -> Site | None:

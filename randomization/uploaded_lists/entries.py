@@ -7,8 +7,10 @@ import hashlib
 import secrets
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
+from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -20,15 +22,18 @@ from randomization.models import ListEntry, ListPart
 from randomization.plans import design_of, read_plan
 from trialsite import keys
 from trialsite.documents import canonical
-from trialsite.errors import Invalid, WrongState
+from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials import members
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
+from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission, Role
 from trialsite.trials.status import require_not_closed, require_reconciled
 
 # Two lists in blocks of 4 share so many first entries by chance once in 7,776 times.
 TELLING_REPEAT = 20
+_ENTRIES_PER_INSERT = 2000
+CHANGED_SINCE_CHECK = "The upload or the trial has changed since you checked it. Check it again."
 
 
 class Stock(NamedTuple):
@@ -36,6 +41,17 @@ class Stock(NamedTuple):
 
     uploaded: int
     used: int
+
+
+class Footing(NamedTuple):
+    """What new entries have to fit: the trial's arms and strata, its uploads, and its patients so far."""
+
+    strata: tuple[str, ...]
+    basis: str
+    counts_from: int
+    made_for: str
+    part_ids: tuple[int, ...]
+    enrolled: int
 
 
 def read_entry(basis: str, stratum: str, position: int) -> tuple[str, str] | None:
@@ -62,47 +78,95 @@ def require_can_upload(trial: Trial) -> None:
     require_reconciled(trial, "given a list")  # Reconciling would set it aside.
 
 
-def add_entries(access: Access, new: Sequence[ImportedEntry]) -> ListPart:
+def add_entries(
+    access: Access, new: Sequence[ImportedEntry], checked_against: Footing | None = None
+) -> ListPart:
     """Seal checked entries, and add them to the end of the trial's list.
 
-    Their levels are in the order of the method's strata. Check them within the same `access.acting`, so
-    that they still fit the trial.
+    Their levels are in the order of the method's strata. `checked_against` is the trial's footing from
+    before they were checked. They are refused if it has changed, or if a patient has got one of their codes
+    since. Only that comparison is made under the trial's lock.
     """
-    with access.acting(Permission.KEEP_LISTS) as trial:
-        require_can_upload(trial)
-        strata = uploaded_method(trial).strata
-        by_stratum = defaultdict(list)
-        for entry in new:
-            stratum = stratum_key(strata, dict(zip(strata, entry.levels, strict=True)))
-            by_stratum[stratum].append([entry.arm, entry.code, *entry.levels])
-        earlier_sizes = _sizes(trial)
-        salt = secrets.token_hex(32)
-        commitment = list_commitment(salt, canonical(by_stratum).decode())
-        content = {"salt": salt, "strata": by_stratum, "made_for": _made_for(trial)}
-        part = trial.list_parts.create(
-            basis=basis_of(trial),
-            counts_from=_counts_from(trial),
-            sizes={stratum: len(listed) for stratum, listed in by_stratum.items()},
-            content=keys.seal(content, f"list/{commitment}", 4096),
-            commitment=commitment,
-            at=timezone.now(),
-        )
-        # Every sealed entry has the same length, which would otherwise tell the arm.
-        room = max(len(canonical([entry.arm, entry.code])) for entry in new)
-        ListEntry.objects.bulk_create(_sealed_entries(part, by_stratum, earlier_sizes, room), batch_size=5000)
-        members.bind_roles(trial, Role.STATISTICIAN)
-        access.record("list uploaded", details={"entries": len(new), "commitment": commitment})
-        return part
+    access.require(Permission.KEEP_LISTS)
+    footing = checked_against or footing_of(access.trial)
+    codes = {entry.code for entry in new}
+    with preparing(access.trial):
+        # Another upload would have taken the positions that these entries are about to get.
+        _require_same_footing(access.trial, footing)
+        part = _write_part(access.trial, footing, new)
+        connection.check_constraints()
+        with access.acting(Permission.KEEP_LISTS) as trial:
+            require_can_upload(trial)
+            _require_same_footing(trial, footing._replace(part_ids=(*footing.part_ids, part.pk)))
+            given_since = trial.allocations.filter(number__gt=footing.enrolled)
+            if not codes.isdisjoint(given_since.values_list("code", flat=True)):
+                raise Conflict(CHANGED_SINCE_CHECK)
+            members.bind_roles(trial, Role.STATISTICIAN)
+            access.record("list uploaded", details={"entries": len(new), "commitment": part.commitment})
+    return part
+
+
+def footing_of(trial: Trial) -> Footing:
+    """Note what new entries have to fit. Refuse if the trial's method is not an uploaded list."""
+    return Footing(
+        strata=tuple(uploaded_method(trial).strata),
+        basis=basis_of(trial),
+        counts_from=_counts_from(trial),
+        made_for=_made_for(trial),
+        part_ids=tuple(trial.list_parts.values_list("pk", flat=True)),
+        enrolled=trial.enrolled,
+    )
+
+
+def _require_same_footing(trial: Trial, footing: Footing) -> None:
+    """Refuse if the trial's footing is another. More patients make no difference."""
+    if footing_of(trial)._replace(enrolled=footing.enrolled) != footing:
+        raise Conflict(CHANGED_SINCE_CHECK)
+
+
+def _write_part(trial: Trial, footing: Footing, new: Sequence[ImportedEntry]) -> ListPart:
+    """Store an upload twice: sealed whole, for the commitment, and entry by entry, for enrolment."""
+    by_levels = defaultdict(list)
+    for entry in new:
+        by_levels[entry.levels].append((entry.arm, entry.code, *entry.levels))
+    by_stratum = {
+        stratum_key(footing.strata, dict(zip(footing.strata, levels, strict=True))): listed
+        for levels, listed in by_levels.items()
+    }
+    earlier_sizes = _sizes(trial)
+    salt = secrets.token_hex(32)
+    commitment = list_commitment(salt, canonical(by_stratum).decode())
+    content = {"salt": salt, "strata": by_stratum, "made_for": footing.made_for}
+    part = trial.list_parts.create(
+        basis=footing.basis,
+        counts_from=footing.counts_from,
+        sizes={stratum: len(listed) for stratum, listed in by_stratum.items()},
+        content=keys.seal(content, f"list/{commitment}", 4096),
+        commitment=commitment,
+        at=timezone.now(),
+    )
+    # Every sealed entry has the same length, which would otherwise tell the arm.
+    room = max(len(canonical([entry.arm, entry.code])) for entry in new)
+    sealed = _sealed_entries(part, by_stratum, earlier_sizes, room)
+    while batch := dict(islice(sealed, _ENTRIES_PER_INSERT)):
+        # Plain SQL, because model instances would take most of the time and the memory.
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "INSERT INTO randomization_listentry (part_id, key, value) "
+                "SELECT %s, * FROM unnest(%s::text[], %s::bytea[])",
+                [part.pk, list(batch), list(batch.values())],
+            )
+    return part
 
 
 def _sealed_entries(
-    part: ListPart, by_stratum: Mapping[str, list[list[str]]], earlier_sizes: Counter[str], room: int
-) -> Iterator[ListEntry]:
-    """Make a row for each entry of `part`. Positions go on from the stratum's earlier uploads."""
+    part: ListPart, by_stratum: Mapping[str, list[tuple[str, ...]]], earlier_sizes: Counter[str], room: int
+) -> Iterator[tuple[str, bytes]]:
+    """Yield the key and sealed value of each entry. Positions go on from the stratum's earlier uploads."""
     for stratum, listed in by_stratum.items():
         for position, (arm, code, *_) in enumerate(listed, earlier_sizes[stratum] + 1):
             key = vault.hashed(part.basis, stratum, position)
-            yield ListEntry(part=part, key=key, value=keys.seal([arm, code], f"entry/{key}", room))
+            yield key, keys.seal([arm, code], f"entry/{key}", room)
 
 
 def discard_entries(access: Access) -> None:
@@ -110,8 +174,14 @@ def discard_entries(access: Access) -> None:
     with access.acting(Permission.KEEP_LISTS) as trial:
         if not trial.is_draft:
             raise WrongState("After activation the list can be extended, but not replaced.")
-        trial.list_parts.all().delete()
+        _delete_parts(trial.list_parts.all())
         access.record("list discarded")
+
+
+def _delete_parts(unwanted: QuerySet[ListPart]) -> None:
+    """Delete uploads with their entries, without reading their sealed content."""
+    unwanted.defer("content").delete()
+    connection.check_constraints()
 
 
 def stored_entries(access: Access) -> list[ImportedEntry]:
@@ -133,7 +203,7 @@ def fit_draft(trial: Trial) -> bool:
 def drop_unused(trial: Trial) -> None:
     """Delete what was uploaded for other arms, strata or another method. Activation calls this."""
     used = parts(trial) if isinstance(method_of(trial), Uploaded) else ListPart.objects.none()
-    trial.list_parts.exclude(pk__in=used).delete()
+    _delete_parts(trial.list_parts.exclude(pk__in=used))
 
 
 def require_not_replaced(trial: Trial, new: Sequence[ImportedEntry]) -> None:

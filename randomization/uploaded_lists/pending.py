@@ -13,16 +13,18 @@ from randomization.uploaded_lists.models import PendingUpload
 from randomization.uploaded_lists.targets import target_of
 from trialsite import keys
 from trialsite.documents import canonical, parse
-from trialsite.errors import WrongState
+from trialsite.errors import Conflict, WrongState
 from trialsite.tables import Table, TableRow
 from trialsite.trials import members
 from trialsite.trials.access import Access
+from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission, Role
 
 LIFETIME_HOURS = 24
 LIFETIME = timedelta(hours=LIFETIME_HOURS)
 # A sealed table is padded to a multiple of this many bytes.
 _TABLE_ROOM = 4096
+_NOTHING_PENDING = "You have no unfinished upload: it was used or cancelled, or is over a day old."
 
 
 class NothingPending(WrongState):
@@ -67,12 +69,13 @@ def start_upload(access: Access, content: bytes) -> Pending:
     held = Pending(str(row.place), table, target, mapping)
     row.table = keys.seal(vars(table), f"upload/{held.place}/table", room=_TABLE_ROOM)
     row.mapping = _seal_mapping(held.place, held.mapping)
-    with access.acting(Permission.KEEP_LISTS) as trial:
+    with preparing(access.trial):
         _own_uploads(access).delete()
         row.save()
-        # A colleague may upload the same file, so the role counts permanently even if this upload is
-        # never confirmed.
-        members.bind_roles(trial, Role.STATISTICIAN)
+        with access.acting(Permission.KEEP_LISTS) as trial:
+            # A colleague may upload the same file, so the role counts permanently even if this upload is
+            # never confirmed.
+            members.bind_roles(trial, Role.STATISTICIAN)
     return held
 
 
@@ -85,7 +88,7 @@ def read(access: Access) -> Pending:
     """Open the member's unfinished upload, or refuse. Its mapping is fitted to the trial as it is now."""
     row = _unexpired_uploads(access).first()
     if row is None:
-        raise NothingPending("You have no unfinished upload: it was used or cancelled, or is over a day old.")
+        raise NothingPending(_NOTHING_PENDING)
     place = str(row.place)
     target = target_of(access.trial)
     stored = keys.unseal(row.table, f"upload/{place}/table")
@@ -101,6 +104,16 @@ def remap(access: Access, held: Pending, chosen: list_import.Mapping) -> Pending
     mapping = list_import.guess_mapping(held.table, held.target, chosen)
     _unexpired_uploads(access).filter(place=held.place).update(mapping=_seal_mapping(held.place, mapping))
     return Pending(held.place, held.table, held.target, mapping)
+
+
+def use_up(access: Access, held: Pending) -> None:
+    """Delete the upload that is being confirmed. Refuse if it was used, cancelled or replaced meanwhile."""
+    deleted, _ = _own_uploads(access).filter(place=held.place).delete()
+    if deleted:
+        return
+    if exists(access):
+        raise Conflict(entries.CHANGED_SINCE_CHECK)
+    raise NothingPending(_NOTHING_PENDING)
 
 
 def drop(access: Access) -> None:

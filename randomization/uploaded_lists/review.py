@@ -12,6 +12,7 @@ from randomization.models import ListPart
 from randomization.uploaded_lists import codes, entries, pending
 from trialsite.errors import Conflict
 from trialsite.trials.access import Access
+from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission
 
 STRATUM_IN_CODE_WARNING = "Each code is followed by its stratum, as in {}, so that no two patients share one."
@@ -60,10 +61,12 @@ def confirm(access: Access, reviewed: str) -> ListPart:
     `reviewed` is the digest of the review that the uploader has read. The upload is refused if it would now
     be reviewed differently.
     """
-    with access.acting(Permission.KEEP_LISTS):
-        found = review(access, pending.read(access))
-        if reviewed != found.digest:
-            raise Conflict("The upload or the trial has changed since you checked it. Check it again.")
-        part = entries.add_entries(access, found.entries)
-        pending.drop(access)
-        return part
+    access.require(Permission.KEEP_LISTS)
+    footing = entries.footing_of(access.trial)
+    held = pending.read(access)
+    found = review(access, held)
+    if reviewed != found.digest:
+        raise Conflict(entries.CHANGED_SINCE_CHECK)
+    with preparing(access.trial):
+        pending.use_up(access, held)
+        return entries.add_entries(access, found.entries, checked_against=footing)
