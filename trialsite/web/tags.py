@@ -9,9 +9,10 @@ from django.core.paginator import Page
 from django.urls import reverse
 from django.utils.html import format_html
 
-from trialsite.web import outlines
+from trialsite.web import isolation, outlines
 
 register = template.Library()
+register.filter(isolation.isolate)
 register.filter(outlines.plain)
 register.filter(outlines.outline)
 

@@ -1,0 +1,48 @@
+"""Cleans the sites, arms and factors that are entered, and refuses those that a reader could not tell apart.
+
+This is not part of their documents, because those also read what is stored, which must stay as it is.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from trialsite.documents import Document, parse
+from trialsite.documents.text import as_seen, tidy, visible
+from trialsite.errors import Invalid
+from trialsite.trials.definition import Arm, Factor, NewSite
+
+
+def cleaned_sites(sites: Sequence[NewSite]) -> list[NewSite]:
+    """Give the sites with codes that can be typed, and without invisible characters in their names."""
+    cleaned = []
+    for site in sites:
+        texts = {"code": tidy(site.code), "name": visible(site.name or site.code)}
+        cleaned.append(parse(NewSite, dict(site) | texts))
+    return cleaned
+
+
+def cleaned_items(items: Sequence[Document]) -> list[Document]:
+    """Give a trial's arms, factors or questions without invisible characters in their names.
+
+    The codes of arms and the levels of factors are kept as given, as lists and kits refer to them exactly.
+    """
+    named = [item for item in items if isinstance(item, Arm | Factor)]
+    if not named:
+        return list(items)
+    _require_told_apart((item.code for item in named), "code")
+    _require_told_apart((item.name for item in named), "name")
+    for item in named:
+        if isinstance(item, Factor):
+            _require_told_apart(item.levels, "level")
+    return [item.model_copy(update={"name": visible(item.name)}) for item in named]
+
+
+def _require_told_apart(texts: Iterable[str], what: str) -> None:
+    """Refuse two spellings that look the same. The document itself refuses a plain repeat."""
+    spellings: dict[str, str] = {}
+    for text in texts:
+        first = spellings.setdefault(as_seen(text), text)
+        if first.casefold() != text.casefold():
+            raise Invalid(
+                f"The {what} {tidy(text)!r} is used twice. The two differ only in their spaces or in "
+                "characters that cannot be seen."
+            )
