@@ -28,7 +28,7 @@ __all__ = [
     "MAX_DOCUMENT_BYTES",
     "NOT_BOOLEAN",
     "TIDY",
-    "VISIBLE",
+    "VISIBLE_TEXT",
     "Document",
     "Label",
     "Name",
@@ -71,6 +71,11 @@ class Document(BaseModel):
         return schema
 
 
+def _visible_text(value: object) -> object:
+    text = clean_text(value)
+    return visible(text) if isinstance(text, str) else text
+
+
 def _refuse_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("Give a number, not true or false.")
@@ -80,8 +85,9 @@ def _refuse_boolean(value: object) -> object:
 # Put these last in an Annotated type, after its constraints, so that the constraints reach the JSON schema.
 CLEAN = BeforeValidator(clean_text)
 NOT_BOOLEAN = BeforeValidator(_refuse_boolean)
-# These clean further. They change a text, so they do not suit one that is stored and read again for a draw.
-VISIBLE = AfterValidator(visible)
+# These clean further: `VISIBLE_TEXT` in place of `CLEAN`, and `TIDY` after it. They do not suit a text that a
+# draw depends on, because what is stored would change when it is read.
+VISIBLE_TEXT = BeforeValidator(_visible_text)
 TIDY = AfterValidator(tidy)
 
 Label = Annotated[str, StringConstraints(min_length=1, max_length=64), CLEAN]
