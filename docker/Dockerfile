@@ -1,8 +1,8 @@
 # Build from the repository's root, as compose.yaml does.
 
-FROM caddy:2 AS proxy
+FROM caddy:2.11 AS proxy
 RUN mkdir /certificates && chown 10002:10002 /certificates
-ENV XDG_DATA_HOME=/certificates XDG_CONFIG_HOME=/certificates
+ENV XDG_DATA_HOME=/certificates XDG_CONFIG_HOME=/certificates CADDY_BUFFERS=new
 COPY docker/Caddyfile /etc/caddy/Caddyfile
 USER 10002:10002
 

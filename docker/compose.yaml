@@ -16,6 +16,7 @@ x-environment: &environment
   TRIALSITE_MAIL_FROM: ${TRIALSITE_MAIL_FROM:-}
   TRIALSITE_IDLE_MINUTES: ${TRIALSITE_IDLE_MINUTES:-}
   TRIALSITE_REQUESTS_A_MINUTE: ${TRIALSITE_REQUESTS_A_MINUTE:-}
+  WEB_CONCURRENCY: ${WEB_CONCURRENCY:-}
 
 x-application: &application
   <<: *service
@@ -46,7 +47,7 @@ x-web: &web
 
 x-worker: &worker
   <<: *application
-  command: [service, worker, --name=worker]
+  command: [service, worker, --name=worker, --queue=jobs]
   cpu_shares: 128
   healthcheck:
     # A worker answers between tasks, so a long one may miss a few checks.
@@ -72,6 +73,11 @@ services:
   worker-1: *worker
   worker-2: *worker
 
+  mail:
+    <<: *worker
+    command: [service, worker, --name=worker, --queue=mail]
+    cpu_shares: 1024
+
   scheduler:
     <<: *application
     command: [service, scheduler]
@@ -85,8 +91,13 @@ services:
     <<: *service
     image: postgres:17
     user: postgres
-    # Failed statements and their details quote patients' data.
-    command: [postgres, -c, log_min_error_statement=panic, -c, log_error_verbosity=terse]
+    command:
+      - postgres
+      # Failed statements and their details quote patients' data.
+      - --log_min_error_statement=panic
+      - --log_error_verbosity=terse
+      # Each web server can use 72 connections, if WEB_CONCURRENCY is high.
+      - --max_connections=200
     environment:
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run make-env}
       DATABASE_OWNER_PASSWORD: ${DATABASE_OWNER_PASSWORD:?run make-env}

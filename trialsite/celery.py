@@ -6,10 +6,10 @@ There are two queues, each with workers of its own, so that no calculation holds
 
 import os
 
-from celery import Celery
+from celery import Celery, signals
 from kombu import Exchange, Queue
 
-from trialsite import home
+from trialsite import home, waits
 
 # This is Celery's default name, under which the messages of release 0.1.0 wait.
 JOBS_QUEUE = "celery"
@@ -41,3 +41,8 @@ app.add_defaults(
     }
 )
 app.autodiscover_tasks()
+
+
+@signals.worker_init.connect
+def _limit_database_waits(**_: object) -> None:
+    waits.limit_connections()

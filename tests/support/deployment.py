@@ -41,7 +41,15 @@ def services(variables):
 
 def make_env(folder):
     subprocess.run([shutil.copy(DOCKER / "make-env", folder), "localhost"], check=True, capture_output=True)
-    return dict(line.split("=") for line in (folder / ".env").read_text().splitlines())
+    settings = re.findall(r"^(\w+)=(.*)$", (folder / ".env").read_text(), re.MULTILINE)
+    return {name: value.strip("'") for name, value in settings}
+
+
+def caddy_buffers():
+    """CADDY_BUFFERS for the Caddy on the PATH."""
+    said = subprocess.run(["caddy", "version"], env={"PATH": PATH}, capture_output=True, text=True).stdout
+    version = tuple(map(int, re.search(r"(\d+)\.(\d+)\.(\d+)", said).groups()))
+    return "new" if version >= (2, 6, 4) else "old"
 
 
 class Deployment(ExitStack):
@@ -51,6 +59,7 @@ class Deployment(ExitStack):
         super().__init__()
         self.folder = folder
         self.children = {}
+        self.variables_of_proxy = {}
         self.variables = make_env(folder) | variables
         self.services = services(self.variables)
         self.ports = {name: free_port() for name in (*self.services, "https")}
@@ -74,9 +83,13 @@ class Deployment(ExitStack):
         eventually(lambda: self.is_healthy("postgres"))
 
     def start_application(self):
-        for name in ("web-1", "web-2", "worker-1", "worker-2", "scheduler"):
+        for name in ("web-1", "web-2", "worker-1", "worker-2", "mail", "scheduler"):
             self.start(name, [*PROGRAM, *self.command(name)])
-        self.start("proxy", ["caddy", "run", "--config", DOCKER / "Caddyfile", "--adapter", "caddyfile"])
+        self.start_proxy()
+
+    def start_proxy(self, caddyfile=DOCKER / "Caddyfile"):
+        self.variables_of_proxy = {"CADDY_BUFFERS": caddy_buffers()}
+        self.start("proxy", ["caddy", "run", "--config", caddyfile, "--adapter", "caddyfile"])
 
     def start(self, name, command, **options):
         with (self.folder / f"{name}.log").open("ab") as log:
@@ -118,6 +131,7 @@ class Deployment(ExitStack):
             "LISTEN": "127.0.0.1",
             "HTTP_PORT": str(self.ports["proxy"]),
             "HTTPS_PORT": str(self.ports["https"]),
+            **self.variables_of_proxy,
         }
         image["WEB_CONCURRENCY"] = "1"  # Quicker to start.
         return given | image | proxy | dict.fromkeys(["XDG_DATA_HOME", "XDG_CONFIG_HOME"], str(self.folder))

@@ -3,11 +3,9 @@
 import os
 import re
 
-from trialsite import home
+from trialsite import home, threads
 from trialsite.errors import Unavailable
 from trialsite.notices import mail_server
-
-MAX_WEB_WORKERS = 24  # Their threads must fit PostgreSQL's 100 connections.
 
 
 def check() -> None:
@@ -22,7 +20,7 @@ def check() -> None:
         raise Unavailable("TRIALSITE_URL should look like https://trials.example.org, with no path.")
     if os.environ.get("DATABASE_OWNER_URL") and home.embeds_database():
         raise Unavailable("DATABASE_OWNER_URL needs DATABASE_URL, with the application's own user.")
-    home.number_setting("WEB_CONCURRENCY", default=2, least=1, most=MAX_WEB_WORKERS)
+    threads.web_workers()
     mail_server.check(os.environ.get("TRIALSITE_MAIL_URL", ""), os.environ.get("TRIALSITE_MAIL_FROM", ""))
 
 
@@ -37,6 +35,8 @@ def of_services() -> dict[str, str]:
         **{name: value for name, value in os.environ.items() if name != "DATABASE_OWNER_URL"},
         # Pass on the key that was checked, so that a restarted process cannot read another from the file.
         "TRIALSITE_KEY": home.master_key().hex(),
+        # Gunicorn reads this too, and fails on an empty value.
+        "WEB_CONCURRENCY": str(threads.web_workers()),
         # Django's checks would import every view, and with them the chart renderer.
         "CELERY_SKIP_CHECKS": "1",
         "C_FORCE_ROOT": "1",
