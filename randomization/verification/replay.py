@@ -12,6 +12,7 @@ from typing import Any
 from randomization import plans
 from randomization.envelopes.stacks import stack_arms, stack_name
 from randomization.methods import SITE
+from randomization.methods.method import Outcome
 from randomization.plans import Plan
 from randomization.uploaded_lists.entries import list_commitment
 from randomization.verification.bundle import BundledAllocation, Head
@@ -58,6 +59,14 @@ class Replay:
             raise Difference(f"There are {found:,} allocations, but {self.head.patients:,} patients.")
         if self.plans[-1].first_number > found + 1:
             raise Difference(f"There are {found:,} allocations, but the last version began after more.")
+
+    def draw(self, plan: Plan, levels: Mapping[str, str], records: dict[str, Any], number: int) -> Outcome:
+        """Run the method for the patient with this number, and add them to `records`."""
+        draws = plan.draws(self.secret)
+        entry = partial(self._listed_arm, plan)
+        outcome = plan.method.allocate(plan.design, levels, records, draws, number, entry=entry)
+        records.update(outcome.records)
+        return outcome
 
     def _checked_plan(self, version: int) -> Plan:
         """Read one version's plan, and check that it gives its commitment and belongs in this place."""
@@ -118,10 +127,7 @@ class Replay:
         self, plan: Plan, made: BundledAllocation, levels: Mapping[str, str], records: dict[str, Any]
     ) -> None:
         """Run the method for one patient, update `records`, and compare the arm and the treatment code."""
-        draws = plan.draws(self.secret)
-        entry = partial(self._listed_arm, plan)
-        outcome = plan.method.allocate(plan.design, levels, records, draws, made.number, entry=entry)
-        records.update(outcome.records)
+        outcome = self.draw(plan, levels, records, made.number)
         expected_arm = plan.arms[outcome.arm]
         expected_periods = [plan.arms[arm] for arm in outcome.periods]
         if made.arm != expected_arm or made.periods != expected_periods:

@@ -20,6 +20,7 @@ from randomization.verification.bundle import (
 from randomization.verification.replay import Difference, Replay
 from trialsite.documents import canonical
 from trialsite.errors import Refusal, WrongState
+from trialsite.snapshot import snapshot
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
@@ -53,10 +54,10 @@ def replay_trial(trial: Trial) -> str | None:
     if trial.is_draft:
         return None
     try:
-        with transaction.atomic():
-            # The lock makes the records and the allocations describe the same patients. Enrolment waits
-            # only for these reads, not for the replay.
-            trial = Trial.objects.select_for_update(no_key=True).get(pk=trial.pk)
+        # The snapshot makes the records and the count describe the same patients, without a lock. Those
+        # patients' allocations never change, so the replay itself needs no transaction.
+        with snapshot():
+            trial = Trial.objects.get(pk=trial.pk)
             head = _head(trial)
             counted = trial.allocations.count()
             rows = RunningRecord.objects.filter(trial=trial).values_list("key", "value")
@@ -71,6 +72,15 @@ def replay_trial(trial: Trial) -> str | None:
     except Refusal as refusal:
         return refusal.detail
     return None
+
+
+def replay_up_to(trial: Trial, patients: int, versions: int) -> Replay:
+    """Replay the trial as it was when it had this many patients and versions. It can raise a `Difference`."""
+    head = _head(trial)
+    earlier_head = head.model_copy(update={"patients": patients, "versions": head.versions[:versions]})
+    replay = Replay(earlier_head)
+    replay.run(islice(_allocations(trial), patients))
+    return replay
 
 
 def _check_records(trial: Trial, replay: Replay, sealed: dict[str, bytes]) -> None:

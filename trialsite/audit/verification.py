@@ -58,7 +58,7 @@ def verify(noted: Sequence[Checkpoint] = ()) -> Report:
         for chain in sorted(chains):
             faults[chain] = _run_check(_stored_fault, chain, trials.get(chain), missing)
     for chain, fault in faults.items():
-        # A replay takes the trial's lock for a moment. In the snapshot it would keep it, and stop enrolment.
+        # A replay is slow and needs no transaction, so it does not keep the snapshot open.
         if not fault and chain in trials:
             replay = import_string(settings.TRIAL_REPLAY)
             fault = _run_check(replay, trials[chain])
