@@ -96,6 +96,31 @@ class Allocation(models.Model):
         return f"Allocation {self.number}"
 
 
+class Recovery(models.Model):
+    """An allocation that a restore lost, and that was entered again with its original treatment code."""
+
+    class ArmCheck(models.TextChoices):
+        """What is known about the arm that was entered. It can change when earlier patients are entered."""
+
+        REPLAYED = "replayed", "Checked by Trialsite"
+        CONFIRMED = "confirmed", "Confirmed by the person who entered it"
+        UNCHECKED = "unchecked", "Not checked"
+        DIFFERS = "differs", "Found later to differ from what Trialsite calculates"
+        OVERRULED = "overruled", "Entered although it differs from what Trialsite calculates"
+
+    allocation = models.OneToOneField(Allocation, models.PROTECT, primary_key=True)
+    series = models.PositiveSmallIntegerField(null=True, help_text="Of its code, if the secret gave that.")
+    original_number = models.PositiveIntegerField(null=True, help_text="If the code tells it.")
+    arm_check = models.CharField(max_length=16, choices=ArmCheck)
+
+    def __str__(self) -> str:
+        return f"Recovery of allocation {self.pk}"
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self.arm_check in (self.ArmCheck.DIFFERS, self.ArmCheck.OVERRULED)
+
+
 class ListPart(models.Model):
     """One upload of a list made elsewhere. Each extension of the list is another part."""
 

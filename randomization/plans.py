@@ -5,9 +5,10 @@ import hmac
 import json
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Final
+from typing import Any, Final, NamedTuple
 
 from randomization.methods import SITE, Design, Draws, Method, blinded_code, parse_method
+from randomization.methods.draws import number_of_code
 from trialsite.documents import canonical
 from trialsite.trials.definition import MAX_PATIENTS
 from trialsite.trials.models import Trial
@@ -52,6 +53,29 @@ class Plan:
         """
         stretch = code_series(self.stream) * len(SOURCES) + SOURCES.index(source)
         return blinded_code(Draws(secret), stretch * MAX_PATIENTS + number)
+
+
+class CodeOrigin(NamedTuple):
+    """What a treatment code was made from.
+
+    `number` is a randomization number or an envelope's number. For the source "offline" it is random.
+    """
+
+    series: int
+    source: str
+    number: int
+
+
+def origin_of_code(secret: bytes, code: str) -> CodeOrigin | None:
+    """Undo `Plan.code`, for any version. Most mistyped codes have an origin too, with a very large number."""
+    value = number_of_code(Draws(secret), code)
+    if not value:
+        return None
+    stretch, numbers_before = divmod(value - 1, MAX_PATIENTS)
+    series, source = divmod(stretch, len(SOURCES))
+    if series > CODE_SERIES:
+        return None
+    return CodeOrigin(series, SOURCES[source], numbers_before + 1)
 
 
 def code_series(stream: str) -> int:

@@ -69,3 +69,19 @@ def blinded_code(draws: Draws, number: int) -> str:
     base = len(CODE_ALPHABET)
     digits = [value // base**power % base for power in reversed(range(CODE_LENGTH))]
     return "".join(CODE_ALPHABET[digit] for digit in digits)
+
+
+def number_of_code(draws: Draws, code: str) -> int | None:
+    """Undo `blinded_code`. Give None for a text that does not have the form of a code."""
+    if len(code) != CODE_LENGTH or not set(code) <= set(CODE_ALPHABET):
+        return None
+    value = 0
+    for character in code:
+        value = value * len(CODE_ALPHABET) + CODE_ALPHABET.index(character)
+    left, right = divmod(value, CODE_HALF)
+    for turn in reversed(range(CODE_ROUNDS)):
+        shift = int(draws.uniform("code", turn * CODE_HALF + left) * CODE_HALF)
+        unshifted = (right - shift) % CODE_HALF
+        right = left
+        left = unshifted
+    return left * CODE_HALF + right
