@@ -92,8 +92,13 @@ TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",
         "DIRS": [ROOT / "templates"],
-        "APP_DIRS": True,
         "OPTIONS": {
+            "loaders": [
+                (
+                    "django.template.loaders.cached.Loader",
+                    ["trialsite.web.isolation.Loader", "django.template.loaders.app_directories.Loader"],
+                )
+            ],
             "builtins": ["trialsite.web.tags", "crispy_forms.templatetags.crispy_forms_tags"],
             "context_processors": [
                 "django.template.context_processors.request",
