@@ -47,23 +47,18 @@ def record(
 
     Call this last. An emergency unblinding needs the same chain, which stays locked until the commit.
     """
-    if not connection.in_atomic_block:
-        raise RuntimeError("An entry must be written in the transaction of its act.")
-    length, previous = _lock_head(chain)
-    entry = Entry(
-        chain=chain,
-        sequence=length + 1,
-        at=timezone.now(),
-        actor=author.label,
-        via=author.via,
-        action=action,
-        site=site,
-        subject=subject,
-        details=canonical(details or {}).decode(),
-        restricted=canonical(restricted or {}).decode(),
-    )
-    entry.digest = digest_of(entry, previous)
+    entry = _unchained(author, action, site, subject, details or {}, restricted or {})
+    _chain_up([entry], chain)
     entry.save(force_insert=True)
+
+
+def record_at_sites(
+    author: Author, action: str, chain: int, details_by_site: Mapping[str, Mapping[str, object]]
+) -> None:
+    """Append an entry for each site's code, as `record` would, but in a few queries however many they are."""
+    entries = [_unchained(author, action, site, "", details, {}) for site, details in details_by_site.items()]
+    _chain_up(entries, chain)
+    Entry.objects.bulk_create(entries, batch_size=1000)
 
 
 def first_break(chain: int) -> int | None:
@@ -85,6 +80,39 @@ def is_genuine(entry: Entry) -> bool:
     previous = Entry.objects.filter(chain=entry.chain, sequence=entry.sequence - 1).first()
     previous_digest = previous.digest if previous else ""
     return entry.digest == digest_of(entry, previous_digest)
+
+
+def _unchained(
+    author: Author,
+    action: str,
+    site: str,
+    subject: str,
+    details: Mapping[str, object],
+    restricted: Mapping[str, object],
+) -> Entry:
+    """Make an entry that has no place in a chain yet."""
+    return Entry(
+        actor=author.label,
+        via=author.via,
+        action=action,
+        site=site,
+        subject=subject,
+        details=canonical(details).decode(),
+        restricted=canonical(restricted).decode(),
+    )
+
+
+def _chain_up(entries: list[Entry], chain: int) -> None:
+    """Lock the chain, and give the entries its next places, their time and their digests."""
+    if not connection.in_atomic_block:
+        raise RuntimeError("An entry must be written in the transaction of its act.")
+    length, previous = _lock_head(chain)
+    for sequence, entry in enumerate(entries, start=length + 1):
+        entry.chain = chain
+        entry.sequence = sequence
+        entry.at = timezone.now()
+        entry.digest = digest_of(entry, previous)
+        previous = entry.digest
 
 
 def _lock_head(chain: int) -> tuple[int, str]:
