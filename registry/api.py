@@ -1,5 +1,6 @@
 """The API routes for enrolling patients, and for reading them and the screening log."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from django.http import HttpResponse
@@ -77,7 +78,7 @@ class History(APIView):
     def get(self, request: Request, code: str, number: int) -> Response:
         access = api_access(request, code, Permission.READ_TRIAL)
         patient = records.find_patient(access, number)
-        return collection(request, events.history(access, patient), "pk", events.describe)
+        return collection(request, events.history(access, patient), "pk", partial(events.describe, access))
 
 
 class Confirmation(APIView):

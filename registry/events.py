@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from registry import masking, records
+from registry import masking, reasons, records
 from registry.identity import ERASED, IDENTITY
 from registry.models import Event, Particulars, Patient
 from trialsite import waits
@@ -89,9 +89,8 @@ def record(
     changes = changes or {}
     identity_changes = {field: changes[field] for field in IDENTITY if field in changes}
     other_changes = {field: changed for field, changed in changes.items() if field not in identity_changes}
-    blind_reason = masking.without_arms(trial, reason)
     names = masking.names_of(patient, identity_changes)
-    masked_reason = masking.without_identities(trial, blind_reason, names)
+    masked_reason = masking.without_identities(trial, reason, names)
     event = patient.events.create(
         kind=kind,
         at=timezone.now(),
@@ -100,17 +99,18 @@ def record(
         changes=other_changes | dict.fromkeys(identity_changes, change(ERASED, ERASED)),
         shown_to=shown_to,
     )
-    identifies_someone = identity_changes or blind_reason != masked_reason
+    identifies_someone = identity_changes or reason != masked_reason
     if identifies_someone and kind != Kind.ERASED:
-        Particulars.objects.create(event=event, reason=blind_reason, changes=identity_changes)
+        Particulars.objects.create(event=event, reason=reason, changes=identity_changes)
 
-    details = {"reason": masked_reason, "shown to": shown_to, "also changed": list(identity_changes)}
+    open_reason, restricted_reason = reasons.for_trail(access, patient, masked_reason)
+    details = {**open_reason, "shown to": shown_to, "also changed": list(identity_changes)}
     details |= signature or {}
     details = {name: value for name, value in details.items() if value}
-    restricted = None
+    restricted: dict[str, object] = {**restricted_reason}
     if kind == Kind.CONSENT:
         # Consent and the treatment received tell the arm.
-        restricted = {"treatment": other_changes}
+        restricted["treatment"] = other_changes
     else:
         details |= other_changes
     access.record(
@@ -125,15 +125,21 @@ def history(access: Access, patient: Patient) -> QuerySet[Event]:
     return events if records.sees_arm_of(access, patient) else events.exclude(kind=Kind.CONSENT)
 
 
-def describe(event: Event) -> EventRecord:
-    """Describe an event, with its identifying particulars unless those have been erased."""
+def reason_of(event: Event) -> str:
+    """Give an event's whole reason, as it was typed unless the patient's details have been erased."""
+    particulars = getattr(event, "particulars", None)
+    return particulars.reason if particulars else event.reason
+
+
+def describe(access: Access, event: Event) -> EventRecord:
+    """Describe an event to this member, with its identifying particulars unless those have been erased."""
     particulars = getattr(event, "particulars", None)
     link = getattr(event, "link", None)
     return EventRecord(
         kind=Kind(event.kind),
         at=event.at,
         by=str(event.by),
-        reason=particulars.reason if particulars else event.reason,
+        reason=reasons.as_seen(access, event.patient, reason_of(event), event.at),
         changes=event.changes | (particulars.changes if particulars else {}),
         shown_to=event.shown_to or None,
         opened_at=link.opened_at if link else None,

@@ -62,6 +62,11 @@ def without_identifiers(text: str, identifiers: Iterable[str]) -> str:
     return _mask(text, identifiers, "[identifier]")
 
 
+def mentions(text: str, words: Iterable[str]) -> bool:
+    """Say whether any of `words` stands in `text` as a whole word, in capitals or not."""
+    return _mask(text, words, "") != text
+
+
 def _mask(text: str, words: Iterable[str], mask: str, flags: int = re.IGNORECASE) -> str:
     """Replace each of `words` where it stands as a whole word, however the spaces in it were typed."""
     longest_first = sorted(words, key=len, reverse=True)

@@ -48,7 +48,8 @@ def allocation_in_words(trial: Trial, patient: Patient, with_arm: bool) -> list[
     lines = []
     if with_arm:
         lines.append(("Allocated to", treatment_in_words(trial, allocation)))
-        if trial.randomizes_consent:
+        is_marked = patient.in_error_at or patient.withdrawn_at
+        if trial.randomizes_consent and not is_marked:
             seek = seeks_consent(trial, allocation.arm)
             lines.append(("Consent", "Seek consent" if seek else "Do not seek consent"))
         if trial.blinding == Trial.Blinding.SINGLE:

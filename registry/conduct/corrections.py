@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal
 from django.utils import timezone
 from pydantic import Field
 
-from registry import announcements, events, intake, masking
+from registry import announcements, events, intake
 from registry.events import Kind
 from registry.identity import enrolled_as, hashed_key, identifier_key, identity_of
-from registry.models import Patient
+from registry.models import Event, Patient
 from trialsite.documents import Label
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials.access import Access
@@ -73,8 +73,8 @@ def _mark(access: Access, number: int, kind: Kind, why: Reason) -> Patient:
     """Set a mark and tell the patient's carers. Sent again with the same reason, it changes nothing."""
     with events.acting_on(access, number, Permission.CORRECT) as patient:
         if getattr(patient, f"{kind}_at"):
-            last = events.describe(patient.events.filter(kind=kind).latest("pk"))
-            if last.reason != masking.without_arms(access.trial, why.reason):
+            last = patient.events.filter(kind=kind).latest("pk")
+            if not _is_resent(access, last, why.reason):
                 raise WrongState(f"Patient {number} is already {MARKS[kind]}.")
             return patient
         setattr(patient, f"{kind}_at", timezone.now())
@@ -82,6 +82,16 @@ def _mark(access: Access, number: int, kind: Kind, why: Reason) -> Patient:
         announcements.tell_of_mark(access, patient, f"is {MARKS[kind]}")
         events.record(access, patient, kind, why.reason)
     return patient
+
+
+def _is_resent(access: Access, event: Event, reason: str) -> bool:
+    """Say whether a mark with this reason is the one that `event` recorded.
+
+    Anyone else's guess at a hidden reason is not compared, or the answer would tell whether it was right.
+    """
+    if event.by_id == access.actor.person.pk:
+        return reason == events.reason_of(event)
+    return reason == events.describe(access, event).reason
 
 
 def _facts(patient: Patient) -> dict[str, object]:

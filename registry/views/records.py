@@ -41,7 +41,10 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     first = record.as_randomized or record
     factors = [(factor, _value_of(factor, record), _value_of(factor, first)) for factor in trial.factor_list]
     received = treatment_name(trial, record.received) if record.received else None
-    described_events = [events.describe(event) for event in events.history(access, found)]
+    described_events = [events.describe(access, event) for event in events.history(access, found)]
+    is_marked = bool(found.in_error_at or found.withdrawn_at)
+    treats = access.may(Permission.GIVE_KITS, found.site)
+    took_the_call = bool(found.caller) and found.enrolled_by_id == access.actor.person.pk
     context = {
         "record": record,
         "patient": found,
@@ -54,7 +57,10 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
         "is_blind": not disclosure.is_open_to_all(trial),
         "may_correct": access.may(Permission.CORRECT, found.site),
         "may_unblind": access.may(Permission.UNBLIND, found.site),
-        "took_the_call": bool(found.caller) and found.enrolled_by_id == access.actor.person.pk,
+        # An instruction to treat is only for those who treat, or pass it on, and never for a marked patient.
+        "is_marked": is_marked,
+        "is_to_treat": treats and not is_marked,
+        "is_to_read_out": took_the_call and not is_marked,
         "spelled": spelled_out(record.code),
         "mails": mail_is_configured(),
     }

@@ -6,6 +6,11 @@ from trialsite.trials.definition import Arm
 from trialsite.trials.models import Membership, Trial
 from trialsite.trials.roles import UNBLINDED, Permission, Role
 
+# A blinded reader gets this in place of a typed reason that may give an arm away.
+HIDDEN_REASON = "Hidden from blinded members, because its writer may know the treatment."
+# Release 0.1.0 stored this in place of an arm's name in a reason. The words around it can still tell the arm.
+OLD_MASK = "[treatment]"
+
 
 def is_open_to_all(trial: Trial) -> bool:
     """Say whether arms can be shown to every member, and to a doctor who telephones.
@@ -100,6 +105,7 @@ def restricted_kinds_seen(access: Access, site_id: int | None) -> set[str]:
     sees_kind = {
         "arm": sees_patients_arm,
         "treatment": sees_patients_arm,
+        "reason": sees_patients_arm,
         "arms": sees_arm_names(access),
         "kits": sees_kit_groups(access),
         "method": sees_method(access),

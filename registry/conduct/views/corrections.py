@@ -13,6 +13,7 @@ from registry.conduct.forms import CorrectionForm, ErasureForm, PatientReasonFor
 from registry.models import Patient
 from registry.wording import STAYS_IN_ARM, STAYS_IN_ARM_AFTER_MARK
 from trialsite.documents import parse
+from trialsite.trials import signing
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Reason
@@ -64,11 +65,11 @@ def change(request: HttpRequest, access: Access, number: int, action: Action) ->
     """Ask for a reason, and for the password if `action` is signed, and then apply it to the patient."""
     patient = records.find_patient(access, number, Permission.CORRECT)
     form_class = ErasureForm if action.signed else PatientReasonForm
-    form = form_class.of(request)
+    form = signing.asking_name(form_class.of(request), access)
     if form.is_valid():
         with form.catching():
             if action.signed:
-                access.sign(form.cleaned_data["password"])
+                signing.sign(access, form)
             reason = parse(Reason, {"reason": form.cleaned_data["reason"]})
             action.service(access, number, reason)
             messages.success(request, action.done)

@@ -16,6 +16,7 @@ from registry.conduct.forms import UnblindingForm
 from registry.forms import PatientSearch
 from trialsite.accounts.actors import Actor
 from trialsite.notices.outbox import mail_is_configured
+from trialsite.trials import signing
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
@@ -37,12 +38,12 @@ def find(request: HttpRequest, access: Access) -> HttpResponse:
 def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     """Ask for a reason and the password, and then show the arm or the link for the treating doctor."""
     patient = records.find_patient(access, number, Permission.UNBLIND)
-    form = UnblindingForm.of(request)
+    form = signing.asking_name(UnblindingForm.of(request), access, emergency=True)
     context = {"patient": patient, "trial": access.trial, "mails": mail_is_configured()}
     if form.is_valid():
         with form.catching():
             wanted = form.request(for_doctor="for_doctor" in request.POST)
-            access.sign(form.cleaned_data["password"])
+            signing.sign(access, form)
             answer = unblinding.unblind(access, number, wanted)
             if answer.link is None:
                 return render(request, "conduct/unblinded.html", {**context, "answer": answer})

@@ -4,6 +4,7 @@ from django.test.utils import CaptureQueriesContext
 
 from registry.models import Event
 from tests.registry.reading import WHY, notices, trail
+from tests.support.database import as_owner
 from tests.support.factories import MINIMIZATION, patient, text_of
 
 CORRECTION = {**WHY, "patient_id": "P-21", "site": "2", "factors": {"age": 81}}
@@ -54,7 +55,7 @@ def test_a_correction_keeps_who_why_and_both_values(trial, api):
 def test_the_database_refuses_to_rewrite_an_event(trial, api):
     trial.enrol()
     api.post("patients/1/withdraw/", WHY)
-    with pytest.raises(IntegrityError), transaction.atomic():
+    with as_owner(), pytest.raises(IntegrityError), transaction.atomic():
         Event.objects.update(reason="Another.")
 
 

@@ -114,23 +114,3 @@ def test_the_link_expires_after_a_day_and_stays_out_of_the_log(blind, monkeypatc
 def test_whoever_began_to_name_a_doctor_is_never_shown_the_arm(blind, more):
     assert not names_an_arm(text_of(blind.page("investigator", "patients/1/unblind/", SIGNED | more)))
     assert Event.objects.exists() == ("doctor" in more)
-
-
-def test_a_telling_word_of_an_arms_name_is_masked_and_one_that_all_arms_share_is_not(make_trial):
-    arms = [{"code": "A", "name": "Diclofenac cream, high dose"}, {"code": "B", "name": "Placebo cream"}]
-    trial = make_trial(blinding="double", arms=arms)
-    trial.enrol()
-    trial.api("investigator").post(
-        "patients/1/withdraw/", {"reason": "High fever from DICLOFENAC; cream ended."}
-    )
-    [event] = trial.api("monitor").get("patients/1/history/").json()["results"]
-    assert event["reason"] == "High fever from [treatment]; cream ended."
-
-
-def test_an_arm_that_is_named_in_a_later_reason_is_masked(blind):
-    blind.api("investigator").post(
-        "patients/1/withdraw/", {"reason": "P-1 reacted to zzsecret  ONE (QQCODE1)."}
-    )
-    [event] = blind.api("monitor").get("patients/1/history/").json()["results"]
-    assert event["reason"] == "P-1 reacted to [treatment] ([treatment])."
-    assert not names_an_arm(all_about_patients(blind, "monitor"))
