@@ -52,6 +52,7 @@ def django_db_setup(django_db_setup, django_db_blocker, database_home):
 
     with django_db_blocker.unblock(), pytest.MonkeyPatch.context() as patch:
         patch.setenv("TRIALSITE_HOME", str(database_home.folder))
+        database.harden()
         privileges.grant()
         database.allow_acting_as_owner()
         connection.close()

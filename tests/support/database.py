@@ -21,6 +21,12 @@ def execute(statement):
         cursor.execute(statement)
 
 
+def harden():
+    """Take away what every role may do by default, as a careful operator does. The caller is the owner."""
+    execute(f"REVOKE ALL ON DATABASE {connection.settings_dict['NAME']} FROM PUBLIC")
+    execute("REVOKE ALL ON SCHEMA public FROM PUBLIC")
+
+
 def allow_acting_as_owner():
     """Make the function that `as_owner` calls. The caller is logged in as the owner."""
     execute(_MAKE_LENDER)

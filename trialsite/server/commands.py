@@ -46,6 +46,7 @@ class InstallationCommand(BaseCommand):
             else:
                 with privileges.as_owner():
                     installation.prepare(demo=None)
+                installation.require_key()  # This time as the application, whose rights differ.
             yield
             checkpoints.advance_or_warn()
 

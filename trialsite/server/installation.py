@@ -9,7 +9,9 @@ from importlib import import_module, reload
 from django.conf import settings
 from django.contrib.auth import get_user_model
 from django.core.management import call_command
-from django.db import connection
+from django.db import OperationalError, connection
+from psycopg import errors
+from psycopg.pq import TransactionStatus
 
 from trialsite import files, home
 from trialsite.errors import Conflict, Unavailable
@@ -19,6 +21,13 @@ from trialsite.server.models import Installation
 # An advisory lock is named by a number. This one is made from a word so that it is unlikely to clash.
 SET_UP_LOCK = int.from_bytes(b"set-up")
 OLDEST_POSTGRESQL = 15
+SET_UP_WAIT_SECONDS = 300
+# Enrolment and unblinding queue behind a migration that waits for a table, so it soon gives up.
+TABLE_WAIT_SECONDS = 3
+_TABLE_IN_USE = (
+    "A table stayed in use, so the database could not be brought up to date. Stop Trialsite's services, "
+    "and any backup or other program that uses the database. Then run this command again."
+)
 
 
 def prepare(*, demo: bool | None) -> None:
@@ -27,7 +36,7 @@ def prepare(*, demo: bool | None) -> None:
     The caller is connected as the database's owner. `demo` says which kind of installation is wanted; with
     None, either will do. A key is made only if there is none and the database is not yet in use.
     """
-    with set_up_lock():
+    with set_up_lock(), _waiting_at_most(TABLE_WAIT_SECONDS, _TABLE_IN_USE):
         tables = connection.introspection.table_names()
         found = _find()
         in_use = found is not None or _has_people(tables)
@@ -51,7 +60,9 @@ def prepare(*, demo: bool | None) -> None:
 
 
 def migrate() -> None:
-    call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
+    """Apply the migrations that the database has not had. Refuse if one has to wait long for a table."""
+    with _waiting_at_most(TABLE_WAIT_SECONDS, _TABLE_IN_USE):
+        call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
 
 
 def load_key() -> None:
@@ -66,7 +77,9 @@ def load_key() -> None:
 
 def require_key() -> None:
     """Refuse unless the database holds an installation that was set up with this master key."""
-    found = _find()
+    with privileges.explaining_missing_rights():
+        privileges.require_tables_in_sight()
+        found = _find()
     if not found:
         raise Unavailable("There is no installation in this database. Check TRIALSITE_HOME and DATABASE_URL.")
     load_key()
@@ -119,16 +132,14 @@ def check_database() -> None:
     """
     with connection.cursor() as cursor:
         cursor.execute(
-            "SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding'),"
-            " has_schema_privilege(current_schema(), 'CREATE')"
+            "SELECT current_setting('server_version_num')::int / 10000, current_setting('server_encoding')"
         )
-        version, encoding, may_create = cursor.fetchone()
+        version, encoding = cursor.fetchone()
     if version < OLDEST_POSTGRESQL:
         raise Unavailable(f"The database is PostgreSQL {version}. Use {OLDEST_POSTGRESQL} or later.")
     if encoding != "UTF8":
         raise Unavailable(f"The database's encoding is {encoding}. Create it with ENCODING 'UTF8'.")
-    if not may_create:
-        raise Unavailable("This user may not create tables. Put the database's owner in DATABASE_OWNER_URL.")
+    privileges.require_may_create()
 
 
 def unsafe_settings() -> list[str]:
@@ -162,9 +173,54 @@ def _check_kind(*, is_demo: bool, wanted: bool) -> None:
 @contextmanager
 def set_up_lock() -> Iterator[None]:
     """Hold the database's lock for setting up, as several machines can start on one database at once."""
+    _take_set_up_lock("pg_advisory_lock")
+    try:
+        yield
+    finally:
+        _clear_up("SELECT pg_advisory_unlock(%s)", SET_UP_LOCK)
+
+
+def lock_set_up_until_commit() -> None:
+    """Take the lock for setting up, and hold it until the caller's transaction ends."""
+    _take_set_up_lock("pg_advisory_xact_lock")
+
+
+def _take_set_up_lock(function: str) -> None:
+    refusal = (
+        f"Another set-up or restore has been using this database for over {SET_UP_WAIT_SECONDS:g} seconds. "
+        "Wait until it has finished, or stop it if it hangs. Then run this command again."
+    )
+    with _waiting_at_most(SET_UP_WAIT_SECONDS, refusal), connection.cursor() as cursor:
+        cursor.execute(f"SELECT {function}(%s)", [SET_UP_LOCK])
+
+
+@contextmanager
+def _waiting_at_most(seconds: float, refusal: str) -> Iterator[None]:
+    """Limit each wait for a lock within the block, and refuse in the given words if one runs out."""
+    set_limit = "SELECT set_config('lock_timeout', %s, false)"
     with connection.cursor() as cursor:
-        cursor.execute("SELECT pg_advisory_lock(%s)", [SET_UP_LOCK])
-        try:
-            yield
-        finally:
-            cursor.execute("SELECT pg_advisory_unlock(%s)", [SET_UP_LOCK])
+        cursor.execute("SHOW lock_timeout")
+        (earlier_limit,) = cursor.fetchone()
+        cursor.execute(set_limit, [f"{seconds}s"])
+    try:
+        yield
+    except OperationalError as error:
+        if isinstance(error.__cause__, errors.LockNotAvailable | errors.DeadlockDetected):
+            raise Unavailable(refusal) from None
+        raise
+    finally:
+        _clear_up(set_limit, earlier_limit)
+
+
+def _clear_up(statement: str, value: object) -> None:
+    """Run a statement, unless the connection is lost or its transaction has failed.
+
+    A second error would hide the first. Django leaves a migration's transaction open if one of its last
+    statements fails, and the session's locks and settings then end with the command.
+    """
+    usable = (TransactionStatus.IDLE, TransactionStatus.INTRANS)
+    if connection.connection is None or connection.connection.info.transaction_status not in usable:
+        return
+    if not connection.needs_rollback:
+        with connection.cursor() as cursor:
+            cursor.execute(statement, [value])

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from django.apps import apps
-from django.db import connection, transaction
-from psycopg import sql
+from django.db import DatabaseError, connection, transaction
+from psycopg import errors, sql
 
 from trialsite import home
 from trialsite.append_only import AppendOnly
@@ -33,9 +33,70 @@ def as_owner() -> Iterator[None]:
     """Connect as the database's owner within the block, and as the application afterwards."""
     connect(owner=True)
     try:
-        yield
+        with explaining_missing_rights():
+            yield
     finally:
         connect(owner=False)
+
+
+@contextmanager
+def explaining_missing_rights() -> Iterator[None]:
+    """Turn PostgreSQL's refusal for lack of a right into a sentence that says whom to give which right."""
+    try:
+        yield
+    except DatabaseError as error:
+        user = connection.settings_dict["USER"]
+        # A failure to connect has no SQLSTATE.
+        if "permission denied for database" in str(error):
+            grant_connect = _compose(
+                "GRANT CONNECT ON DATABASE {} TO {}", connection.settings_dict["NAME"], user
+            )
+            raise Unavailable(
+                f"The user {user} may not connect to the database. Have a superuser run: {grant_connect}"
+            ) from None
+        if isinstance(error.__cause__, errors.InsufficientPrivilege):
+            raise Unavailable(
+                f"The database's user {user} lacks a right ({error.__cause__.diag.message_primary}). "
+                "Put the tables' owner in DATABASE_OWNER_URL, and run `trialsite service set-up`."
+            ) from None
+        raise
+
+
+def require_may_create() -> None:
+    """Refuse unless the connection's user can create tables."""
+    # There is no current schema if the user may use none of those on its search path.
+    schema_name = _fetch_value("SELECT current_schema()")
+    if schema_name and _fetch_value("SELECT has_schema_privilege(%s, 'CREATE')", schema_name):
+        return
+    user = _fetch_value("SELECT current_user")
+    grant_create = _compose("GRANT USAGE, CREATE ON SCHEMA {} TO {}", schema_name or "public", user)
+    raise Unavailable(
+        f"The user {user} may not create tables. Put the database's owner in DATABASE_OWNER_URL. "
+        f"If this is the owner, have a superuser run: {grant_create}"
+    )
+
+
+def require_tables_in_sight() -> None:
+    """Refuse if the database has Trialsite's tables, but the connection's user cannot find them."""
+    with connection.cursor() as cursor:
+        cursor.execute(
+            "SELECT current_user, nspname, has_schema_privilege(space.oid, 'USAGE')"
+            " FROM pg_class JOIN pg_namespace space ON space.oid = relnamespace"
+            " WHERE relname = %(table)s AND to_regclass(%(table)s) IS NULL",
+            {"table": Installation._meta.db_table},
+        )
+        hidden = cursor.fetchone()
+    if not hidden:
+        return
+    user, schema_name, may_use = hidden
+    if may_use:
+        remedy = _compose("ALTER ROLE {} SET search_path = {}", user, schema_name)
+    else:
+        remedy = _compose("GRANT USAGE ON SCHEMA {} TO {}", schema_name, user)
+    raise Unavailable(
+        f"The user {user} cannot find Trialsite's tables, which are in the schema {schema_name}. "
+        f"Have a superuser run: {remedy}"
+    )
 
 
 def connect(*, owner: bool) -> None:
@@ -68,6 +129,7 @@ def grant() -> None:
         raise Unavailable("The user in DATABASE_URL does not exist. Create it, with LOGIN and nothing else.")
     if _can_act_as_owner(role):
         raise Unavailable(CAN_REWRITE_MESSAGE)
+    _let_in(role)
     _correct_privileges(role)
     if can_rewrite(role):  # It may still have privileges through PUBLIC, or a role that it belongs to.
         raise Unavailable(CAN_REWRITE_MESSAGE)
@@ -88,6 +150,29 @@ def can_rewrite(role: str = "") -> bool:
         role,
         append_only_tables(),
     )
+
+
+def _let_in(role: str) -> None:
+    """Let the role connect and use the tables' schema, which a hardened database allows to nobody."""
+    database_name = _fetch_value("SELECT current_database()")
+    schema_name = _fetch_value(
+        "SELECT nspname FROM pg_class JOIN pg_namespace space ON space.oid = relnamespace"
+        " WHERE pg_class.oid = %s::regclass",
+        schema.HISTORY_TABLE,
+    )
+    for privilege, kind, name in (("CONNECT", "DATABASE", database_name), ("USAGE", "SCHEMA", schema_name)):
+        is_held = f"SELECT has_{kind}_privilege(%s, %s, '{privilege}')"
+        if _fetch_value(is_held, role, name):
+            continue
+        statement = _compose(f"GRANT {privilege} ON {kind} {{}} TO {{}}", name, role)
+        with connection.cursor() as cursor:
+            cursor.execute(statement)
+        # PostgreSQL only warns if the grantor has the right but may not pass it on.
+        if not _fetch_value(is_held, role, name):
+            raise Unavailable(
+                "The user in DATABASE_OWNER_URL may not grant a right that the application needs. "
+                f"Have a superuser run: {statement}"
+            )
 
 
 def _correct_privileges(role: str) -> None:
@@ -122,6 +207,23 @@ def _correct_privileges(role: str) -> None:
         if set(held.get(table, ())) != set(privileges):
             _execute("REVOKE ALL ON {} FROM {}", sql.Identifier(table), grantee)
             _execute("GRANT {} ON {} TO {}", sql.SQL(", ".join(privileges)), sql.Identifier(table), grantee)
+            _require_granted(role, table, privileges)
+
+
+def _require_granted(role: str, table: str, privileges: tuple[str, ...]) -> None:
+    """Refuse if a GRANT had no effect. PostgreSQL only warns of that."""
+    has_all = _fetch_value(
+        "SELECT bool_and(has_table_privilege(%s, quote_ident(%s), privilege))"
+        " FROM unnest(%s::text[]) privilege",
+        role,
+        table,
+        list(privileges),
+    )
+    if not has_all:
+        raise Unavailable(
+            f"The user in DATABASE_OWNER_URL may not grant rights on the table {table}. "
+            "Put the owner of Trialsite's tables there."
+        )
 
 
 def _role_exists(role: str) -> bool:
@@ -155,6 +257,11 @@ def _fetch_value(query: str, *values: Any) -> Any:
     with connection.cursor() as cursor:
         cursor.execute(query, values)
         return cursor.fetchone()[0]
+
+
+def _compose(statement: str, *names: str) -> str:
+    """Put quoted names into the braces of a statement."""
+    return sql.SQL(statement).format(*map(sql.Identifier, names)).as_string()
 
 
 def _execute(statement: str, *parts: sql.Composable) -> None:

@@ -24,6 +24,7 @@ def set_up() -> list[list[str]]:
 
     with privileges.as_owner():
         installation.prepare(demo=home.is_demo())
+    installation.require_key()  # This time as the application, whose rights are not the owner's.
     sign_ins = []
     if home.is_demo():
         install_demo = import_string(settings.DEMO_INSTALLER)

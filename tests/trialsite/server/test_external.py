@@ -8,7 +8,7 @@ from django.db import connection
 from tests.support.database import owner_connection
 from tests.support.harness import Server, free_port, refusal
 from trialsite.errors import Unavailable
-from trialsite.server import installation, schema
+from trialsite.server import installation, privileges, schema
 
 
 def test_an_unreachable_database_is_refused_without_showing_its_password(tmp_path):
@@ -27,6 +27,7 @@ def test_an_unfit_database_is_refused_with_the_way_out(monkeypatch, encoding, ad
     guest = connection.copy()
     guest.settings_dict.update(NAME="unfit", USER="guest", PASSWORD="guest")
     monkeypatch.setattr(installation, "connection", guest)
+    monkeypatch.setattr(privileges, "connection", guest)
     monkeypatch.setattr(schema, "connection", guest)
     with closing(owner_connection()) as owner, owner.cursor() as cursor:
         cursor.execute("CREATE ROLE guest LOGIN PASSWORD 'guest'")
