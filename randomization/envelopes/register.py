@@ -21,6 +21,7 @@ from trialsite.trials.access import Access
 from trialsite.trials.definition import Count, Sentence
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
+from trialsite.trials.sites import site_with_code
 
 FLAGS = {
     "out_of_order": "Opened out of order",
@@ -57,7 +58,7 @@ def register(access: Access, site: str = "") -> list[EnvelopeRecord]:
     access.require(Permission.READ_PATIENTS)
     found = access.within(Permission.READ_PATIENTS, access.trial.envelopes.all())
     if site:
-        found = found.filter(site__code__iexact=site)
+        found = found.filter(site=site_with_code(access.trial, site))
     stacks = defaultdict(list)
     for envelope in found.select_related("allocation").prefetch_related("site", "scheme"):
         stacks[_paper_stack_key(envelope)].append(envelope)

@@ -25,6 +25,7 @@ from randomization.kits.spec import MAX_AT_ONCE, MAX_KITS, Added, NewKit, Order
 from randomization.lists.codes import CodeStyle, make_codes
 from randomization.methods import Draws
 from trialsite.documents import canonical
+from trialsite.documents.text import Spellings
 from trialsite.errors import Conflict, Invalid, NotFound, TooLarge
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
@@ -195,12 +196,12 @@ def kits_match_arms(trial: Trial) -> bool:
 
 def _permitted_sites(access: Access, new: Sequence[NewKit]) -> dict[str | None, Site | None]:
     """Map each site code of the new kits to its site. Refuse an unknown site, or a place not covered."""
-    known = {site.code.casefold(): site for site in access.trial.sites.all()}
+    known = Spellings((site.code, site) for site in access.trial.sites.order_by("pk"))
     found: dict[str | None, Site | None] = {}
     for index, kit in enumerate(new):
         if kit.site in found:
             continue
-        site = known.get(kit.site.casefold()) if kit.site else None
+        site = known.find(kit.site) if kit.site else None
         if kit.site and site is None:
             raise Invalid.at(f"kits.{index}.site", f"{access.trial} has no site {kit.site}.")
         _require_keeps(access, site)
