@@ -4,6 +4,7 @@ from django.db import models
 from django.urls import reverse
 
 from randomization.models import Allocation
+from registry import look_alikes
 from trialsite.accounts.models import Person
 from trialsite.append_only import AppendOnly
 from trialsite.trials.models import Site, Trial
@@ -61,6 +62,8 @@ class Patient(models.Model):
                 fields=["trial", "birth_date"], condition=~models.Q(birth_date=None), name="patient_born"
             ),
             models.Index(fields=["first_key"], condition=~models.Q(first_key=""), name="patient_first_key"),
+            # It leaves out the trial, so that the planner cannot prefer to read all of a trial's patients.
+            models.Index(look_alikes.LOOK, name="patient_look"),
         ]
 
     def __str__(self) -> str:

@@ -12,7 +12,7 @@ from registry import announcements, events, intake
 from registry.events import Kind
 from registry.identity import enrolled_as, hashed_key, identifier_key, identity_of
 from registry.models import Event, Patient
-from trialsite.documents import Label
+from trialsite.documents import TIDY, Label
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_FACTORS, Reason, SiteCode
@@ -25,7 +25,7 @@ MARKS = {Kind.IN_ERROR: "marked as randomized in error", Kind.WITHDRAWN: "withdr
 class Correction(Reason):
     """The details to correct, and why. What is left out stays as it is."""
 
-    patient_id: Label | None = None
+    patient_id: Annotated[Label, TIDY] | None = None
     site: SiteCode | None = None
     factors: Annotated[dict[Label, Any], Field(max_length=MAX_FACTORS)] = {}
     initials: intake.Initials | None = None
