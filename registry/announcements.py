@@ -51,7 +51,7 @@ def tell_of_unblinding(access: Access, patient: Patient, doctor: str) -> None:
         body += f", for the treating doctor {doctor}"
     body += ". The reason is on the patient's page. Do not ask which treatment it was."
     readers = {member.person for member in members if member.covers(patient.site_id)}
-    _send(access.trial, patient, readers, "was unblinded", body)
+    _send(access.trial, patient, readers, "was unblinded", body, urgent=True)
 
 
 @transaction.atomic
@@ -81,6 +81,16 @@ def _announce(trial: Trial, patient: Patient, members: list[Membership]) -> None
         _send(trial, patient, people, "was randomized", "\n".join(lines))
 
 
-def _send(trial: Trial, patient: Patient, people: Iterable[Person | None], news: str, body: str) -> None:
+def _send(
+    trial: Trial,
+    patient: Patient,
+    people: Iterable[Person | None],
+    news: str,
+    body: str,
+    *,
+    urgent: bool = False,
+) -> None:
     subject = subject_line(trial, f"{patient} {news}")
-    outbox.send(filter(None, people), subject, body, link=patient.get_absolute_url(), trial_id=trial.pk)
+    outbox.send(
+        filter(None, people), subject, body, link=patient.get_absolute_url(), trial_id=trial.pk, urgent=urgent
+    )

@@ -146,6 +146,7 @@ def _issue_link(access: Access, event: Event, email: str) -> Unblinding:
     trial = access.trial
     patient = event.patient
     path = reverse("doctors-link", args=[secret])
+    expires_at = event.at + timedelta(hours=LINK_HOURS)
     if email:
         body = (
             f"{access.actor.label} has named you as the treating doctor of a patient in the trial {trial}, "
@@ -153,11 +154,20 @@ def _issue_link(access: Access, event: Event, email: str) -> Unblinding:
             f"expires after {LINK_HOURS} hours. Do not tell the trial's staff what it shows."
         )
         subject = subject_line(trial, f"emergency unblinding of {patient}")
-        outbox.send([email], subject, body, link=path, trial_id=trial.pk)
+        outbox.send(
+            [email],
+            subject,
+            body,
+            link=path,
+            trial_id=trial.pk,
+            urgent=True,
+            expires_at=expires_at,
+            sender=access.actor.person,
+        )
     answer = _without_arm(patient)
     answer.doctor = event.shown_to
     answer.link = settings.PUBLIC_URL + path
-    answer.expires_at = event.at + timedelta(hours=LINK_HOURS)
+    answer.expires_at = expires_at
     return answer
 
 
