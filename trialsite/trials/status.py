@@ -1,6 +1,6 @@
 """Pausing, resuming, closing and unblinding a trial. Activation needs the method, so it is not here."""
 
-from django.db.models import F
+from django.db.models import F, Q
 from django.utils import timezone
 
 from trialsite.accounts.actors import Operator
@@ -55,19 +55,25 @@ def unblind_for_all(access: Access, why: Reason) -> None:
 
 
 def hold_restored_trials() -> list[Trial]:
-    """Pause every running trial after a restore until it is reconciled, and return those trials.
+    """Hold every trial that allocates or hands out kits until it is reconciled, and return those trials.
 
-    Patients may have been randomized after the backup was made, and their entries must not be used again. The
-    caller holds a transaction. The trials that are returned still have the status from the backup.
+    Patients may have been randomized, and kits given, after the backup was made. A running trial is paused,
+    and a closed trial with kits stays closed. The caller holds a transaction. The trials that are returned
+    still have the status from the backup.
     """
-    running = list(Trial.objects.filter(status__in=[Status.ACTIVE, Status.PAUSED]))
-    for trial in running:
+    is_running = Q(status__in=[Status.ACTIVE, Status.PAUSED])
+    still_gives_kits = Q(status=Status.CLOSED, supply=Trial.Supply.KITS)
+    held = list(Trial.objects.filter(is_running | still_gives_kits))
+    for trial in held:
+        is_closed = trial.status == Status.CLOSED
+        status = Status.CLOSED if is_closed else Status.PAUSED
         Trial.objects.filter(pk=trial.pk).update(
-            status=Status.PAUSED, restored_at=timezone.now(), revision=F("revision") + 1
+            status=status, restored_at=timezone.now(), revision=F("revision") + 1
         )
+        action = "trial restored and held" if is_closed else "trial restored and paused"
         details = {"patients": trial.enrolled, "status": trial.status}
-        trail.record(Operator(), "trial restored and paused", chain=trial.pk, details=details)
-    return running
+        trail.record(Operator(), action, chain=trial.pk, details=details)
+    return held
 
 
 def require_status(trial: Trial, done: str, *allowed: str) -> None:
