@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from jsonschema import Draft202012Validator
+
 UPPER_BOUNDS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 LOWER_BOUNDS = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 CONDITIONS = ("pattern", "format", "multipleOf", "uniqueItems")
@@ -21,6 +23,7 @@ def schema_breaks(then, now):
             if new is None:
                 breaks.append(f"{place} is gone")
                 continue
+            requests.is_patch = method == "patch"
             found = [*_request_breaks(requests, old, new), *_answer_breaks(answers, old, new)]
             breaks += [f"{place}: {fault}" for fault in found]
     return breaks
@@ -70,6 +73,7 @@ class Comparison:
     then: dict
     now: dict
     is_request: bool
+    is_patch: bool = False
     open_pairs: set = field(default_factory=set)
 
     def breaks(self, old, new, place):
@@ -121,11 +125,7 @@ class Comparison:
             if new_field is None:
                 yield f"{place}.{name} is gone"
                 continue
-            if (
-                self.is_request
-                and "default" in old_field
-                and old_field["default"] != new_field.get("default")
-            ):
+            if self.is_request and self._changes_default(old_field, new_field):
                 yield f"{place}.{name} has another default"
             yield from self.breaks(old_field, new_field, f"{place}.{name}")
         was_required = set(old.get("required", []))
@@ -134,6 +134,14 @@ class Comparison:
             yield from (f"{place}.{name} is now required" for name in sorted(is_required - was_required))
         else:
             yield from (f"{place}.{name} can now be absent" for name in sorted(was_required - is_required))
+
+    def _changes_default(self, old, new):
+        """A default may be withdrawn only if it was never true: in a PATCH, or if the field refused it."""
+        if "default" not in old or old["default"] == new.get("default"):
+            return False
+        checker = Draft202012Validator({"components": self.then["components"], **old})
+        was_untrue = self.is_patch or not checker.is_valid(old["default"])
+        return "default" in new or not was_untrue
 
 
 def _alternatives(schema, document):

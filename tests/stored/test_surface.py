@@ -74,6 +74,8 @@ def changed_schema(place, value):
         (("NewPatient", "properties", "patient_id", "enum"), ["P"], "is now one of a few choices"),
         (("NewPatient", "properties", "consent"), {"type": "boolean"}, "can no longer be null"),
         (("NewPatient", "properties", "different_patient", "default"), True, "has another default"),
+        (("NewPatient", "properties", "different_patient", "default"), None, "has another default"),
+        (("PatchedSiteChange", "properties", "status", "default"), "paused", "has another default"),
         (("NewPatient", "properties", "eligibility", "additionalProperties"), False, "is no longer taken"),
         (("Role", "enum"), ["coordinator"], "has lost 'monitor'"),
         (("Minimization", "properties", "p"), None, ".p is gone"),

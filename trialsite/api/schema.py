@@ -14,7 +14,10 @@ from drf_spectacular.utils import OpenApiParameter, extend_schema
 from pydantic import BaseModel, create_model
 
 from trialsite.accounts import throttling
-from trialsite.api import schema_names  # noqa: F401 (importing it registers it)
+from trialsite.api import (
+    schema_for_clients,
+    schema_names,  # noqa: F401 (importing it registers it)
+)
 from trialsite.api.bodies import MAX_PAGE
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -98,4 +101,5 @@ def _page_of(record: Any) -> type[BaseModel]:
 def _rendered_schema() -> bytes:
     """Make the schema, once only: anyone can ask for it, and making it takes as long as many enrolments."""
     document = SchemaGenerator().get_schema(public=True)
+    schema_for_clients.finish(document)
     return OpenApiJsonRenderer2().render(document, renderer_context={})

@@ -4,11 +4,15 @@ Without this, the generator would describe two classes that have the same name b
 """
 
 from collections import defaultdict
-from typing import Any
+from types import NoneType
+from typing import Any, get_args
 
 from drf_spectacular.contrib.pydantic import PydanticExtension
 from drf_spectacular.plumbing import ResolvedComponent
-from pydantic.json_schema import CoreModeRef, DefsRef, GenerateJsonSchema
+from pydantic import TypeAdapter, ValidationError
+from pydantic.fields import FieldInfo
+from pydantic.json_schema import CoreModeRef, DefsRef, GenerateJsonSchema, JsonSchemaValue
+from pydantic_core.core_schema import ModelSchema
 
 # For each name, this holds the identities of the classes that have it, in the order in which they were met.
 _identities_by_name: dict[str, list[str]] = defaultdict(list)
@@ -25,13 +29,37 @@ def _unique_name(path: str, identity: str) -> str:
 
 
 class _UniqueNameGenerator(GenerateJsonSchema):
-    """Makes pydantic use the unique names for the classes that are nested in a record."""
+    """Makes pydantic use the unique names for the classes that are nested in a record, and valid defaults."""
 
     def get_defs_ref(self, core_mode_ref: CoreModeRef) -> DefsRef:
         reference, mode = core_mode_ref
         path, _, identity = reference.partition(":")
         renamed = f"{_unique_name(path, identity)}:{identity}"
         return super().get_defs_ref((renamed, mode))  # type: ignore[arg-type]
+
+    def model_schema(self, schema: ModelSchema) -> JsonSchemaValue:
+        """Describe a class without the defaults that only stand for "not given", such as an empty name.
+
+        A generated client sends each default, and would be refused for these.
+        """
+        described = super().model_schema(schema)
+        for name, field in schema["cls"].model_fields.items():
+            described_field = described.get("properties", {}).get(name, {})
+            if "default" in described_field and not _takes(field, described_field["default"]):
+                del described_field["default"]
+        return described
+
+
+def _takes(field: FieldInfo, value: object) -> bool:
+    """Say whether a value is valid for a field."""
+    if value is None and NoneType in get_args(field.annotation):
+        # This is most defaults, and making a validator for each would be slow.
+        return True
+    try:
+        TypeAdapter(field.rebuild_annotation()).validate_python(value)
+    except ValidationError:
+        return False
+    return True
 
 
 class Record(PydanticExtension):
