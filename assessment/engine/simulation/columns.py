@@ -32,11 +32,7 @@ class Column(Document):
             return data
         if len(data) > MAX_PATIENTS:
             raise ValueError(f"Give at most {MAX_PATIENTS:,} patients.")
-        labels = [clean_text(value) for value in data]
-        for number, label in enumerate(labels, start=1):
-            if not isinstance(label, str) or not label:
-                raise ValueError(f"Patient {number} has no level.")
-        return column(map(str, labels))
+        return _column_of_values(data)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -50,6 +46,27 @@ class Column(Document):
     def index(self) -> Numbers:
         """Return `values` as an array of (patients, 1)."""
         return np.array(self.values, smallest_type(len(self.levels)))[:, None]
+
+
+def _column_of_values(given: Sequence[Any]) -> dict[str, Any]:
+    """Make the JSON of a `Column` from each patient's value. A value that recurs is cleaned only once."""
+    # True equals 1, and a list cannot be a key, so the types are checked before equal values are merged.
+    wrong_types = [
+        kind for kind in set(map(type, given)) if kind is bool or not issubclass(kind, str | int | float)
+    ]
+    if wrong_types:
+        first = next(index for index, value in enumerate(given) if type(value) in wrong_types)
+        raise ValueError(f"Patient {first + 1} has no level.")
+    levels: dict[str, int] = {}
+    numbers = dict.fromkeys(given, 0)
+    for value in numbers:
+        label = clean_text(value)
+        if not isinstance(label, str) or not label:
+            raise ValueError(f"Patient {given.index(value) + 1} has no level.")
+        numbers[value] = levels.setdefault(label, len(levels))
+        if len(levels) > MAX_LEVELS:
+            raise ValueError(f"Give at most {MAX_LEVELS:,} different levels.")
+    return {"levels": list(levels), "values": list(map(numbers.__getitem__, given))}
 
 
 def column(labels: Iterable[str], levels: Sequence[str] = ()) -> dict[str, Any]:
