@@ -8,18 +8,20 @@ from randomization import allocator
 from randomization.kits import refusals
 from randomization.models import Allocation
 from registry import integrity, masking, screening, telephone
-from registry.identity import enrolled_as, first_identity_of, identifier_key
+from registry.identity import enrolled_as, first_identity_of, identifier_key, look_alike_of
 from registry.intake import Intake, NewPatient, read_answers
 from registry.models import Patient
+from trialsite.documents.text import visible
 from trialsite.errors import Conflict, Invalid
+from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
-from trialsite.trials.roles import Permission
+from trialsite.trials.roles import Permission, Role
 from trialsite.trials.sites import site_with_code
 
 
 class PossibleDuplicate(Conflict):
-    """Another patient has the same initials and date of birth, and may be the same person."""
+    """Another patient may be the same person, by their initials and date of birth or by a look-alike ID."""
 
     code = "possible_duplicate"
 
@@ -29,7 +31,10 @@ class Review:
     """What the checks of an enrolment found.
 
     `earlier` is the patient from this very enrolment, if it was sent before. `renamed` says that their
-    patient ID has been corrected since. `namesake` is a patient with the same initials and date of birth.
+    patient ID has been corrected since. `look_alike` is a patient whose ID looks the same.
+
+    `namesake` is a patient from whom the user must confirm that this one differs: one with the same initials
+    and date of birth, or else the look-alike if the enrolment refuses those.
     """
 
     site: Site
@@ -37,6 +42,7 @@ class Review:
     earlier: Patient | None = None
     namesake: Patient | None = None
     renamed: bool = False
+    look_alike: Patient | None = None
 
 
 def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
@@ -71,10 +77,13 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
         )
     if not outside:
         allocator.require_open(trial, site)
-    if new.birth_date is None:
-        return Review(site, intake)
-    namesakes = trial.patients.filter(birth_date=new.birth_date, initials=intake.initials)
-    return Review(site, intake, namesake=namesakes.first())
+    look_alike = look_alike_of(trial, key)
+    namesake = None
+    if new.birth_date is not None:
+        namesake = trial.patients.filter(birth_date=new.birth_date, initials=intake.initials).first()
+    if namesake is None and new.refuse_look_alike:
+        namesake = look_alike
+    return Review(site, intake, namesake=namesake, look_alike=look_alike)
 
 
 def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
@@ -100,11 +109,13 @@ def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
 def require_new_patient(new: NewPatient, checked: Review) -> None:
     """Refuse a patient who has a namesake, unless the user has confirmed that they are different people."""
     namesake = checked.namesake
-    is_confirmed = new.different_patient or new.different_from
-    if namesake and not is_confirmed:
+    if namesake and not new.is_confirmed_different:
+        likeness = "the same initials and date of birth"
+        if namesake == checked.look_alike:
+            likeness = "a patient ID that looks the same"
         raise PossibleDuplicate.at(
             "different_patient",
-            f"Patient {namesake.number}, at {namesake.site}, has the same initials and date of birth. "
+            f"Patient {namesake.number}, at {namesake.site}, has {likeness}. "
             "Confirm that this is a different patient.",
         )
 
@@ -139,6 +150,10 @@ def store(
         details["confirmed different from"] = f"patient {new.different_from}"
     elif checked.namesake:
         details["confirmed different from"] = str(checked.namesake)
+    if checked.look_alike:
+        details["patient ID looks like that of"] = str(checked.look_alike)
+        if not new.is_confirmed_different:
+            _tell_of_look_alike(access, patient, checked.look_alike)
     if new.caller:
         details["calling doctor"] = new.caller
     details |= noted
@@ -155,6 +170,18 @@ def store(
     if new.caller_email:
         telephone.send_confirmation(access.trial, patient)
     return patient
+
+
+def _tell_of_look_alike(access: Access, patient: Patient, other: Patient) -> None:
+    """Tell the recruiter and the site's coordinators that a program may have enrolled one person twice."""
+    readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
+    text = (
+        f"The patient ID of {patient}, at {patient.site}, looks the same as that of {other}, but is spelled "
+        "with different characters. Check that they are two people. If they are one, mark "
+        f"{patient} as randomized in error."
+    )
+    news = f"{patient} may have been randomized before"
+    announcements.send(access.trial, readers, news, text, link=patient.get_absolute_url())
 
 
 def _find_repeated(
@@ -187,7 +214,7 @@ def _repeats(trial: Trial, earlier: Patient, new: NewPatient, site: Site, intake
         new.consent is expected_consent
         and earlier.first_values == intake.values
         and earlier.eligibility == new.eligibility
-        and earlier.caller == (new.caller or "")
+        and visible(earlier.caller) == (new.caller or "")
         and earlier.caller_email == (new.caller_email or "")
         and _has_same_identity(earlier, new, intake)
         and earlier.allocation.site_id == site.pk

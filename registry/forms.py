@@ -110,7 +110,7 @@ class EnrolmentForm(Form):
 
     def _nested(self) -> dict[str, Any]:
         """Arrange the answers that are not blank in the shape of the patient's document."""
-        document: dict[str, Any] = {"factors": {}, "eligibility": {}}
+        document: dict[str, Any] = {"factors": {}, "eligibility": {}, "refuse_look_alike": True}
         for name, value in self.given().items():
             group, _, code = name.rpartition(".")
             if group:

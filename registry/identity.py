@@ -3,6 +3,9 @@
 import hmac
 import unicodedata
 
+from django.db import connection
+
+from registry.look_alikes import LOOK_SQL, look_of
 from registry.models import Patient
 from trialsite import keys
 from trialsite.rows import columns, fetch
@@ -16,10 +19,15 @@ _ENROLLED_AS = (
     f"SELECT {columns(Patient)} FROM registry_patient WHERE trial_id = %s AND key IN (%s, %s) "
     f"UNION ALL SELECT {columns(Patient)} FROM registry_patient WHERE first_key = %s AND first_key <> ''"
 )
+# The trial is compared as a sum, which no index holds, so that only the index of looks can be chosen.
+_LOOK_ALIKE = f"SELECT id FROM registry_patient WHERE {LOOK_SQL} = %s AND key <> %s AND trial_id + 0 = %s"
 
 
 def identifier_key(identifier: str) -> str:
-    """Reduce a patient ID to the form in which it is compared, so that IDs that look alike are equal."""
+    """Reduce a patient ID to the form in which it is compared, without case, spacing or invisible marks.
+
+    Keys and their hashes are stored, so what this gives must never change.
+    """
     visible = "".join(letter for letter in identifier if unicodedata.category(letter) != "Cf")
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
 
@@ -46,6 +54,14 @@ def enrolled_as(trial: Trial, key: str) -> tuple[Patient | None, list[Patient]]:
     first_holders = [patient for patient in found if patient.first_key in ("", hashed)]
     first_holders.sort(key=lambda patient: (patient != holder, patient.number))
     return holder, first_holders
+
+
+def look_alike_of(trial: Trial, key: str) -> Patient | None:
+    """Find the first patient whose ID is not this one, but looks the same."""
+    with connection.cursor() as cursor:
+        cursor.execute(_LOOK_ALIKE, [look_of(key), key, trial.pk])
+        found = [patient_id for (patient_id,) in cursor.fetchall()]
+    return Patient.objects.get(pk=min(found)) if found else None
 
 
 def identity_of(patient: Patient) -> dict[str, str | None]:

@@ -9,7 +9,7 @@ from django.utils import timezone
 from pydantic import BaseModel, BeforeValidator, Field, StrictBool, StringConstraints
 
 from trialsite.accounts.people import Email
-from trialsite.documents import CLEAN, Document, Label, Name
+from trialsite.documents import CLEAN, TIDY, VISIBLE_TEXT, Document, Label
 from trialsite.errors import Invalid
 from trialsite.trials.definition import MAX_FACTORS, MAX_QUESTIONS, Count, SiteCode
 from trialsite.trials.models import Trial
@@ -26,6 +26,7 @@ def _written_date(value: object) -> object:
 
 
 Initials = Annotated[str, StringConstraints(max_length=8), CLEAN]
+Caller = Annotated[str, StringConstraints(min_length=1, max_length=200), VISIBLE_TEXT]
 WrittenDate = Annotated[date, BeforeValidator(_written_date)]
 
 
@@ -40,18 +41,30 @@ class Answers(Document):
 
 
 class NewPatient(Answers):
-    patient_id: Label
+    patient_id: Annotated[Label, TIDY]
     site: SiteCode
-    caller: Name | None = Field(None, description="The doctor who telephoned.")
+    caller: Caller | None = Field(None, description="The doctor who telephoned.")
     caller_email: Email | None = Field(None, description="The written confirmation is sent to this address.")
     different_patient: StrictBool = Field(
-        False, description="Enrol although another patient has the same initials and date of birth."
+        False,
+        description="Enrol although another patient has the same initials and date of birth, or a patient ID "
+        "that looks the same.",
+    )
+    refuse_look_alike: StrictBool = Field(
+        False,
+        description="Refuse a patient ID that looks like another patient's, unless `different_patient` is "
+        "true. Otherwise the patient is enrolled, and you and the coordinators get a notice.",
     )
     different_from: Count | None = Field(
         None,
         description="Enrol although the patient with this randomization number was randomized with the same "
         "patient ID and answers. That patient's ID has since been corrected.",
     )
+
+    @property
+    def is_confirmed_different(self) -> bool:
+        """Say whether the user has confirmed that this is not a patient who is in the trial already."""
+        return self.different_patient or self.different_from is not None
 
 
 class Exclusion(BaseModel):

@@ -16,6 +16,7 @@ from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
+from trialsite.trials.sites import site_with_code
 
 # Blinded members can filter by these, so none may depend on the arm. That is why "consent to be sought"
 # is not among them.
@@ -79,7 +80,7 @@ def patients(
     if text:
         found = found.filter(_matching(access.trial, text))
     if site:
-        found = found.filter(site__code__iexact=site)
+        found = found.filter(site=site_with_code(access.trial, site))
     if status:
         _, has_status = STATUSES[status]
         found = found.filter(has_status)

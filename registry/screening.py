@@ -15,6 +15,7 @@ from trialsite.errors import NotFound, Refusal
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site
 from trialsite.trials.roles import Permission
+from trialsite.trials.sites import site_with_code
 
 
 class Ineligible(Refusal):
@@ -68,7 +69,7 @@ def screenings(access: Access, text: str = "", site: str = "") -> QuerySet[Scree
     if text:
         found = found.filter(key__contains=identifier_key(text)).exclude(identifier=ERASED)
     if site:
-        found = found.filter(site__code__iexact=site)
+        found = found.filter(site=site_with_code(access.trial, site))
     return access.within_or_own(Permission.READ_SCREENING, found, "screened_by")
 
 

@@ -16,6 +16,7 @@ from randomization.kits.models import Kit, Policy
 from trialsite.documents import Document, Label, parse
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
+from trialsite.trials.sites import site_with_code
 
 Number = Annotated[int, Field(ge=1, lt=2**31)]
 Standing = Literal["in stock", "on the way", "expired", "quarantined", "given"]
@@ -59,9 +60,10 @@ def find(access: Access, search: Search) -> QuerySet[Kit]:
 
     Each kit is annotated with its `standing`, and with the randomization number of its `patient`.
     """
+    site = site_with_code(access.trial, search.site) if search.site else None
     wanted = [
         (search.text, Q(code__iexact=search.text) | Q(batch__iexact=search.text)),
-        (search.site, Q(site__code__iexact=search.site)),
+        (search.site, Q(site=site) if site else Q(pk__in=[])),
         (search.status, Q(standing=search.status)),
         (search.run, Q(run__number=search.run)),
         (search.shipment, Q(shipment__number=search.shipment)),
