@@ -7,7 +7,7 @@ from django.db import transaction
 from randomization import allocator
 from randomization.kits import refusals
 from randomization.models import Allocation
-from registry import integrity, masking, screening, telephone
+from registry import integrity, masking, reasons, screening, telephone
 from registry.identity import enrolled_as, first_identity_of, identifier_key, look_alike_of
 from registry.intake import Intake, NewPatient, read_answers
 from registry.models import Patient
@@ -157,18 +157,22 @@ def store(
     if new.caller:
         details["calling doctor"] = new.caller
     details |= noted
+    restricted = integrity.restricted_details(patient)
     if noted.get("reason"):
-        reason = masking.without_arms(access.trial, str(noted["reason"]))
-        details["reason"] = masking.without_identities(access.trial, reason, masking.names_of(patient))
+        reason = masking.without_identities(access.trial, str(noted["reason"]), masking.names_of(patient))
+        open_reason, restricted_reason = reasons.for_trail(access, patient, reason)
+        details |= open_reason
+        restricted |= restricted_reason
+    # Before the trail's entry, whose lock an emergency unblinding needs.
+    if new.caller_email:
+        telephone.send_confirmation(access.trial, patient)
     access.record(
         integrity.RANDOMIZED,
         site=checked.site.code,
         subject=str(patient),
         details=details,
-        restricted=integrity.restricted_details(patient),
+        restricted=restricted,
     )
-    if new.caller_email:
-        telephone.send_confirmation(access.trial, patient)
     return patient
 
 
