@@ -12,7 +12,7 @@ from tests.support import database
 from trialsite.home import Home
 from trialsite.server.postgres import Postgres
 
-pytest_plugins = ["tests.support.fixtures"]
+pytest_plugins = ["tests.support.fixtures", "tests.support.fonts"]
 
 
 def pytest_configure():

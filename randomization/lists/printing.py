@@ -1,11 +1,14 @@
 """Printable copies of a list."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from html import escape
 
+from randomization.lists.listing import Listing, Stratum
 from randomization.lists.sheets import Cell, Sheet
 from trialsite.errors import TooLarge
 from trialsite.pdf import TEMPLATES, render_pdf
+from trialsite.pdf.text import distinct_names, isolated
 
 MAX_PDF_ENTRIES = 10_000
 
@@ -85,6 +88,8 @@ def pdf_bytes(sheet: Sheet) -> bytes:
     listing = sheet.listing
     if len(listing) > MAX_PDF_ENTRIES:
         raise TooLarge(f"A PDF holds at most {MAX_PDF_ENTRIES:,} entries. Print the HTML copy instead.")
+    sheet = replace(sheet, listing=_with_printable_arms(listing))
+    strata = [(_stratum_heading(listing, stratum), list(sheet.groups(stratum))) for stratum in listing.strata]
     data = {
         "title": listing.title,
         "notes": sheet.notes,
@@ -92,9 +97,23 @@ def pdf_bytes(sheet: Sheet) -> bytes:
         "key": sheet.key,
         "columns": sheet.layout.columns,
         "landscape": sheet.layout.columns > _MAX_UPRIGHT_COLUMNS,
-        "strata": [(listing.name_of(stratum), list(sheet.groups(stratum))) for stratum in listing.strata],
+        "strata": strata,
     }
     return render_pdf(TEMPLATES / "lists" / "list.typ", data)
+
+
+def _with_printable_arms(listing: Listing) -> Listing:
+    """Copy a list, with each arm's name as a PDF shows it."""
+    arms = listing.protocol.arms
+    names = distinct_names([arm.name for arm in arms], [arm.code for arm in arms])
+    renamed = tuple(arm.model_copy(update={"name": name}) for arm, name in zip(arms, names, strict=True))
+    return replace(listing, protocol=listing.protocol.model_copy(update={"arms": renamed}))
+
+
+def _stratum_heading(listing: Listing, stratum: Stratum) -> str:
+    """Name a stratum so that each level stays with its factor, whichever way they are written."""
+    pairs = zip(listing.protocol.strata, stratum.levels, strict=True)
+    return "; ".join(isolated(f"{factor}: {level}") for factor, level in pairs)
 
 
 def _html_row(row: list[Cell], columns: int) -> str:

@@ -1,6 +1,9 @@
 #import "/house.typ": *
 #show: plain.with(title: data.trial + ": envelopes", size: 10.5pt)
-#set page(paper: "a4", margin: 16mm)
+// The page is 178 mm wide and 265 mm high within its margins.
+#let width = 178mm
+#let signed = shrunk(width, 8mm, text(size: 7.5pt, fill: muted, data.signature))
+#set page(paper: "a4", margin: 16mm, footer: signed)
 
 #let blank(label) = grid(
   columns: (48mm, 1fr),
@@ -35,7 +38,7 @@
 #let insert(envelope) = {
   head("Insert of envelope", envelope)
   note(align(center, {
-    let size = if envelope.lines.len() > 3 or envelope.lines.any(line => line.len() > 60) { 9pt } else { 18pt }
+    let size = if envelope.lines.len() > 3 or envelope.lines.any(line => line.clusters().len() > 60) { 9pt } else { 18pt }
     for line in envelope.lines { block(above: 0.7em, text(size: size, weight: "semibold", line)) }
     // Only in a double-blind trial is the code passed on. In others it is needed just to enter the envelope.
     let emphasis = if data.blinding == "double" { (size: 16pt, weight: "semibold") } else { (:) }
@@ -47,9 +50,9 @@
 
 #for envelope in data.envelopes {
   pagebreak(weak: true)
-  block(height: 50%, cover(envelope))
+  shrunk(width, 132.5mm, cover(envelope))
   line(length: 100%, stroke: (dash: "dashed", paint: muted))
-  text(size: 8pt, fill: muted)[Cut here. Fold the insert in card or foil. Seal it in an opaque envelope, and stick the cover on the envelope.]
+  text(size: 8pt, fill: muted)[Cut here. Fold the insert in card or foil. Seal it in an opaque envelope, and stick the cover on the envelope. #font-note]
   v(6mm)
-  insert(envelope)
+  shrunk(width, 105mm, insert(envelope))
 }

@@ -7,8 +7,9 @@
 
 #set text(size: if data.columns > 7 { 8pt } else { 9.5pt })
 // A code and its arm stay on one line while they fit, and an arm that is one long word can break.
+// In other scripts a break could part a letter from its vowel sign, or from the letter that it joins.
 #let breakable(arm) = if data.columns == 1 { arm } else {
-  arm.replace(regex("\S{10}\B"), found => found.text + sym.zws)
+  arm.replace(regex("[!-~\p{Latin}\p{Greek}\p{Cyrillic}]{10}\B"), found => found.text + sym.zws)
 }
 #let entry((number, code, arm)) = [#text(fill: muted, size: 0.85em, number) #strong(code) #box(breakable(arm))]
 

@@ -2,6 +2,8 @@
 // Strings in `data` are shown as they are and never read as markup. Do not pass them to `eval`.
 
 #let data = json(bytes(sys.inputs.data))
+// This is empty unless some characters are shown by their numbers. Every template prints it.
+#let font-note = sys.inputs.font-note
 
 #let ink = rgb("#1c2830")
 #let muted = rgb("#55626b")
@@ -37,6 +39,7 @@
   block(below: 1.4em, {
     text(size: 18pt, weight: "semibold", title)
     if subtitle != none { block(above: 0.9em, text(fill: muted, subtitle)) }
+    if font-note != "" { block(above: 0.9em, text(fill: muted, font-note)) }
   })
   body
 }
@@ -63,6 +66,18 @@
 )
 
 #let note(body) = block(fill: wash, inset: 8pt, radius: 2pt, width: 100%, body)
+
+// For a place of fixed size: the body is made smaller until it fits, so that none of it is cut off.
+#let shrunk(width, height, body) = context {
+  let ratio = 1
+  while ratio > 0.05 and measure(block(width: width / ratio, body)).height * ratio > height {
+    ratio *= 0.8
+  }
+  let laid-out = block(width: width / ratio, breakable: false, body)
+  block(width: width, height: height, breakable: false, if ratio == 1 { laid-out } else {
+    place(scale(ratio * 100%, origin: top + left, block(width: width / ratio, height: height / ratio, laid-out)))
+  })
+}
 
 // A chart or barcode that came in `data` as the text of an SVG. Further arguments go to `image`.
 #let svg(source, ..options) = image(bytes(source), format: "svg", ..options)

@@ -5,6 +5,7 @@ A PDF is a list of `blocks`. `pooled` writes the sections of the open report and
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -15,9 +16,10 @@ from assessment.reports import scope
 from assessment.reports.committee import by_arm, pooled
 from assessment.reports.committee.blocks import Blocks, SiteLabel, note
 from assessment.reports.flow import flow
-from trialsite.errors import Invalid, WrongState
-from trialsite.pdf import render_pdf
+from trialsite.errors import WrongState
+from trialsite.pdf import fonts, render_pdf
 from trialsite.trials.access import Access
+from trialsite.trials.printable import printable, site_label
 from trialsite.trials.roles import Permission
 from trialsite.web.tags import when
 
@@ -29,7 +31,7 @@ def open_report(access: Access, planned_end: date | None = None) -> bytes:
 
     It shows the statistician no more than a blinded member, so their copy can go to the open session.
     """
-    _require_activated(access, Permission.READ_REPORTS)
+    access = _for_printing(access, Permission.READ_REPORTS)
 
     def blocks(label: SiteLabel) -> Blocks:
         yield note("This report shows no results by arm. Blinded members of the trial may read it.")
@@ -40,7 +42,7 @@ def open_report(access: Access, planned_end: date | None = None) -> bytes:
 
 def closed_report(access: Access, *, masked: bool) -> bytes:
     """Make the closed report, by arm, and record the export. With `masked`, letters stand for the arms."""
-    _require_activated(access, Permission.READ_TOTALS)
+    access = _for_printing(access, Permission.READ_TOTALS)
     naming = scope.masked(access) if masked else scope.named(access)
 
     def blocks(label: SiteLabel) -> Blocks:
@@ -57,7 +59,7 @@ def closed_report(access: Access, *, masked: bool) -> bytes:
 
 def flow_diagram(access: Access, *, with_arms: bool) -> bytes:
     """Make a PDF of the flow diagram alone, and record the export in the trail."""
-    _require_activated(access, Permission.READ_REPORTS)
+    access = _for_printing(access, Permission.READ_REPORTS)
     found = flow(access, scope.named(access) if with_arms else None)
     marking = "Confidential" if with_arms else "Open"
     return _render(
@@ -65,11 +67,15 @@ def flow_diagram(access: Access, *, with_arms: bool) -> bytes:
     )
 
 
-def _require_activated(access: Access, permission: Permission) -> None:
-    """Refuse a member who lacks the permission, and a trial that is still a draft."""
+def _for_printing(access: Access, permission: Permission) -> Access:
+    """Copy the access, with the trial's names as a PDF shows them.
+
+    Refuse a member who lacks the permission, and a trial that is still a draft.
+    """
     access.require(permission)
     if access.trial.is_draft:
         raise WrongState(f"{access.trial} has not been activated yet, so there is nothing to report.")
+    return replace(access, trial=printable(access.trial))
 
 
 def _render(
@@ -87,20 +93,14 @@ def _render(
         warnings.append(note("This is a training trial. Its patients are not real."))
     if scope.is_partial(access):
         warnings.append(note("This report covers only the sites of the member who made it."))
-
-    def rendered(label: SiteLabel) -> bytes:
-        document = {
-            "title": title,
-            "subtitle": f"{trial.code}: {trial.title}",
-            "footer": f"{trial.code} · {marking} · Data as of {when(timezone.now())}",
-            "blocks": [*warnings, *blocks(label)],
-        }
-        return render_pdf(TEMPLATE, document)
-
-    try:
-        pdf = rendered(lambda code, name: name if name == code else f"{name} ({code})")
-    except Invalid:
-        # One hospital's name in a script that the fonts lack should not keep the committee waiting.
-        pdf = rendered(lambda code, name: code)
+    # Asked one site at a time, this would be slow for thousands of names in another script.
+    fonts.lacking("".join(trial.sites.values_list("name", flat=True)))
+    document = {
+        "title": title,
+        "subtitle": f"{trial.code}: {trial.title}",
+        "footer": f"{trial.code} · {marking} · Data as of {when(timezone.now())}",
+        "blocks": [*warnings, *blocks(site_label)],
+    }
+    pdf = render_pdf(TEMPLATE, document)
     exports.record(access, file, **trail_details)
     return pdf

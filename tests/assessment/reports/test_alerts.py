@@ -4,6 +4,7 @@ from django.db import IntegrityError, transaction
 from assessment.reports import tasks, watch
 from assessment.reports.models import Acknowledgement
 from tests.assessment.reports.factories import FEW, amend, give, report
+from tests.support.database import as_owner
 from tests.support.factories import BLOCKS, text_of
 from trialsite.audit.models import Entry
 from trialsite.celery import app
@@ -79,7 +80,7 @@ def test_an_alert_is_acknowledged_with_a_note_that_cannot_be_changed(watched):
     assert report(watched, "balance/")["alerts"][0]["acknowledgement"]["note"] == NOTE["note"]
     assert NOTE["note"] in text_of(watched.page("statistician", "reports/alerts/"))
     assert "alert is not yet acknowledged" not in text_of(watched.page("statistician", "reports/"))
-    with pytest.raises(IntegrityError), transaction.atomic():
+    with as_owner(), pytest.raises(IntegrityError), transaction.atomic():
         Acknowledgement.objects.update(note="")
 
 

@@ -47,7 +47,7 @@ def test_the_mask_follows_the_secret_and_outlasts_a_new_arm(make_trial, monkeypa
     assert scope.masked(trials[0].access("statistician")) == {**masks[0], "0": "Group M"}
 
 
-def test_a_site_whose_name_the_fonts_lack_goes_by_its_code(make_trial):
+def test_a_site_whose_name_the_fonts_lack_goes_by_its_code(make_trial, no_fonts):
     trial = make_trial(roles=FEW, sites=[{"code": "TOKYO", "name": "東京病院"}])
     trial.enrol(site="TOKYO")
     assert "TOKYO 1" in words_of(trial.page("monitor", "reports/open.pdf"))

@@ -1,7 +1,6 @@
 import pytest
 
 from tests.support.pdfs import pdf_text
-from trialsite.errors import Invalid
 from trialsite.pdf import render_pdf
 
 SOURCE = """#import "/house.typ": *
@@ -30,6 +29,7 @@ def test_text_stays_text_and_each_page_has_its_headings_and_number(template):
 
 
 @pytest.mark.parametrize(("title", "label"), [("中", "Chart"), ("Report", "中")])
-def test_a_character_without_a_glyph_is_refused_by_name(template, title, label):
-    with pytest.raises(Invalid, match="cannot show “中”"):
-        render_pdf(template, {"title": title, "svg": SVG.format(label), "rows": []})
+def test_a_character_without_a_glyph_is_shown_by_its_number(template, no_fonts, title, label):
+    text = pdf_text(render_pdf(template, {"title": title, "svg": SVG.format(label), "rows": []}))
+    assert "[U+4E2D]" in text
+    assert "The server has no font for some characters" in text
