@@ -15,6 +15,7 @@ from randomization.kits.access import visible_kits
 from randomization.kits.models import Kit, Policy
 from trialsite.documents import Document, Label, parse
 from trialsite.trials.access import Access
+from trialsite.trials.audit_trail import recordable
 from trialsite.trials.models import Trial
 from trialsite.trials.sites import site_with_code
 
@@ -124,4 +125,5 @@ def _row(kit: Kit) -> list[object]:
 @transaction.atomic
 def record_download(access: Access, action: str, search: Search) -> None:
     """Record a download in the trail, with its search hidden from blinded readers."""
-    access.record(action, restricted={"kits": search.model_dump(exclude_none=True)})
+    filters = recordable(access.trial, search.model_dump(exclude_none=True))
+    access.record(action, restricted={"kits": filters})
