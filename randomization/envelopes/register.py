@@ -15,6 +15,7 @@ from randomization.envelopes.making import Insert, inserts
 from randomization.models import Envelope
 from randomization.plans import read_plan
 from randomization.schemes import running_plan
+from trialsite.audit import trail
 from trialsite.documents import Document
 from trialsite.errors import Conflict, Invalid
 from trialsite.trials.access import Access
@@ -81,10 +82,8 @@ def void(access: Access, voiding: Voiding) -> int:
         if not by_site:
             raise Invalid.at("first", "No unused envelope at your sites has this number.")
         voided = sealed.update(void_reason=voiding.reason)
-        for site, numbers in by_site.items():
-            access.record(
-                "envelopes voided", site=site, details={"numbers": numbers, "reason": voiding.reason}
-            )
+        details = {site: {"numbers": numbers, "reason": voiding.reason} for site, numbers in by_site.items()}
+        trail.record_at_sites(access.actor, "envelopes voided", trial.pk, details)
         return voided
 
 
