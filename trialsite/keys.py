@@ -27,7 +27,11 @@ def seal(value: object, place: str, room: int = 256) -> bytes:
     `place` names where the value belongs, so a sealed value that is copied elsewhere does not open. The value
     is padded to a multiple of `room` bytes, so that its length does not give it away.
     """
-    plain = canonical(value)
+    return seal_encoded(canonical(value), place, room)
+
+
+def seal_encoded(plain: bytes, place: str, room: int) -> bytes:
+    """Do as `seal` does, for a value that has been encoded as JSON already."""
     padding = b" " * (-len(plain) % room)
     nonce = os.urandom(_NONCE_BYTES)
     ciphertext = _cipher().encrypt(nonce, plain + padding, place.encode())

@@ -20,6 +20,7 @@ from randomization.list_import import ImportedEntry
 from randomization.methods import SITE, Uploaded, list_key, stratum_key
 from randomization.models import ListEntry, ListPart
 from randomization.plans import design_of, read_plan
+from randomization.uploaded_lists.large_json import canonical_in_pieces
 from trialsite import keys
 from trialsite.documents import canonical
 from trialsite.errors import Conflict, Invalid, WrongState
@@ -135,13 +136,13 @@ def _write_part(trial: Trial, footing: Footing, new: Sequence[ImportedEntry]) ->
     }
     earlier_sizes = _sizes(trial)
     salt = secrets.token_hex(32)
-    commitment = list_commitment(salt, canonical(by_stratum).decode())
+    commitment = list_commitment(salt, canonical_in_pieces(by_stratum).decode())
     content = {"salt": salt, "strata": by_stratum, "made_for": footing.made_for}
     part = trial.list_parts.create(
         basis=footing.basis,
         counts_from=footing.counts_from,
         sizes={stratum: len(listed) for stratum, listed in by_stratum.items()},
-        content=keys.seal(content, f"list/{commitment}", 4096),
+        content=keys.seal_encoded(canonical_in_pieces(content), f"list/{commitment}", 4096),
         commitment=commitment,
         at=timezone.now(),
     )

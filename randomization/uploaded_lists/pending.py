@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from randomization import list_import
 from randomization.uploaded_lists import entries
+from randomization.uploaded_lists.large_json import canonical_in_pieces
 from randomization.uploaded_lists.models import PendingUpload
 from randomization.uploaded_lists.targets import target_of
 from trialsite import keys
@@ -67,7 +68,8 @@ def start_upload(access: Access, content: bytes) -> Pending:
     row = PendingUpload(trial=access.trial, person=access.actor.person)
     mapping = list_import.guess_mapping(table, target)
     held = Pending(str(row.place), table, target, mapping)
-    row.table = keys.seal(vars(table), f"upload/{held.place}/table", room=_TABLE_ROOM)
+    encoded = canonical_in_pieces(vars(table))
+    row.table = keys.seal_encoded(encoded, f"upload/{held.place}/table", _TABLE_ROOM)
     row.mapping = _seal_mapping(held.place, held.mapping)
     with preparing(access.trial):
         _own_uploads(access).delete()
