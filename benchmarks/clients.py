@@ -3,6 +3,7 @@
 import http.client
 import json
 import re
+import ssl
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,10 +20,16 @@ ROLES = ("coordinator", "investigator", "statistician", "pharmacist")
 
 
 class Client:
-    """An HTTP client with one kept-alive connection. `seconds` is how long its last request took."""
+    """An HTTP client with one kept-alive connection, which uses TLS if a certificate `authority` is given.
 
-    def __init__(self, port: int, token: str = "") -> None:
+    `seconds` is how long its last request took, and `retry_after` is that header of the last answer.
+    """
+
+    def __init__(self, port: int, token: str = "", authority: ssl.SSLContext | None = None) -> None:
         self.connection = http.client.HTTPConnection("127.0.0.1", port, timeout=600)
+        if authority:
+            self.connection = http.client.HTTPSConnection("localhost", port, timeout=600, context=authority)
+        self.retry_after: str | None = None
         self.headers: dict[str, str] = {}
         if token:
             self.headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
@@ -37,6 +44,7 @@ class Client:
         response = self.connection.getresponse()
         answer = response.read()
         self.seconds = perf_counter() - start
+        self.retry_after = response.headers["Retry-After"]
         for cookie in response.headers.get_all("Set-Cookie", []):
             self.cookies.load(cookie)
             self.headers["Cookie"] = "; ".join(f"{name}={kept.value}" for name, kept in self.cookies.items())
@@ -87,14 +95,22 @@ class Installation:
 
     def start_trial(self, trial: dict[str, Any], method: dict[str, Any]) -> str:
         """Create and activate a trial with a member in each role, and return its path in the API."""
+        path = self.draft_trial(trial, method)
+        self.activate(path)
+        return path
+
+    def draft_trial(self, trial: dict[str, Any], method: dict[str, Any]) -> str:
+        """Create a draft trial with a member in each role, and return its path in the API."""
         coordinator = self.client("coordinator")
         path = f"/api/v1/trials/{trial['code']}/"
         coordinator.call("POST", "/api/v1/trials/", trial, 201)
         coordinator.call("PUT", f"{path}method/", method)
         for role in ROLES[1:]:
             coordinator.call("POST", f"{path}members/", {"email": _email(role), "role": role}, 201)
-        coordinator.call("POST", f"{path}activate/", {"reason": "Benchmark"})
         return path
+
+    def activate(self, path: str) -> None:
+        self.client("coordinator").call("POST", f"{path}activate/", {"reason": "Benchmark"})
 
     def megabytes(self) -> float:
         """Return the memory of all the installation's processes, with shared pages counted once."""
@@ -104,11 +120,13 @@ class Installation:
 
 
 @contextmanager
-def installation() -> Iterator[Installation]:
-    """Start a server in a temporary folder, and add a person for each role."""
+def installation(**variables: str) -> Iterator[Installation]:
+    """Start a server in a temporary folder, with any extra variables, and add a person for each role."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        Server(Path(folder), DJANGO_SETTINGS_MODULE="benchmarks.bare.settings").start() as server,
+        Server(
+            Path(folder), DJANGO_SETTINGS_MODULE="benchmarks.bare.settings", **variables
+        ).start() as server,
     ):
         outputs = {
             role: server.run("adduser", _email(role), "--can-create-trials", "--token").stdout
