@@ -1,13 +1,15 @@
-"""Enrols from many clients while it kills the parts of a real installation, then checks that nothing is lost.
+"""Enrols from many clients while it kills and freezes parts of a real server, then checks what was stored.
 
-The seed fixes the patients, the victims and the gaps between kills, but not the instant that each kill meets.
+The seed fixes the patients, the victims and the gaps between faults, but not the instant that each one meets.
 """
 
 import argparse
 import random
+import signal
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import cycle, islice
@@ -17,6 +19,8 @@ from typing import Any
 
 import psutil
 
+from benchmarks import freezing
+from benchmarks.freezing import Freeze
 from benchmarks.recruiters import MINIMIZATION, Persistent, Recruiters, require, trial_at
 from tests.support.harness import Server, living
 from trialsite.server.children import wait_until
@@ -54,9 +58,14 @@ ROUND = [*VICTIMS, "web worker", "PostgreSQL", "PostgreSQL process"]
 
 @dataclass
 class Figures:
-    """What a campaign counted, and the verdict of `audit verify` at its end."""
+    """What a campaign counted, and the verdict of `audit verify` at its end.
+
+    `cut_off` counts the freezes in which PostgreSQL ended the transaction that a web worker was caught in.
+    """
 
     kills: Counter[str]
+    freezes: Counter[str]
+    cut_off: int
     enrolments: int
     retries: int
     recovered: int
@@ -65,22 +74,32 @@ class Figures:
     verdict: str
 
 
-def campaign(server: Server, *, seed: int, kills: int, enrolments: int, clients: int) -> Figures:
-    """Kill parts of the server while clients enrol, and then check the trials, the jobs and the trail."""
+def campaign(
+    server: Server, *, seed: int, kills: int, enrolments: int, clients: int, freezes: Sequence[Freeze] = ()
+) -> Figures:
+    """Kill and freeze parts of the server while clients enrol. Then check the trials, jobs and trail."""
     chance = random.Random(seed)
     jobs = []
-    victims = list(islice(cycle(ROUND), kills))
-    chance.shuffle(victims)
+    cut_off = 0
+    killed = list(islice(cycle(ROUND), kills))
+    faults: list[str | Freeze] = [*killed, *freezes]
+    chance.shuffle(faults)
     coordinator = Persistent(server.port, server.token("ann@example.org", "--can-create-trials"))
     _start_trials(coordinator)
     with Recruiters(coordinator, list(TRIALS), SITES, seed, clients) as recruiters:
-        for turn, victim in enumerate(victims, start=1):
-            gap = chance.uniform(0.5, 1.5) * enrolments / kills
+        for turn, fault in enumerate(faults, start=1):
+            gap = chance.uniform(0.5, 1.5) * enrolments / len(faults)
             recruiters.wait_for(len(recruiters.answers) + gap)
+            victim = fault.victim if isinstance(fault, Freeze) else fault
             if victim == "Celery worker":
                 jobs += _start_job(coordinator)
-            _kill(server, victim, chance)
-            print(f"Kill {turn}, after {len(recruiters.answers):,} enrolments: {victim}", file=sys.stderr)
+            if isinstance(fault, Freeze):
+                cut_off += freezing.freeze(server, fault, chance)
+                done = f"froze the {victim} for {fault.seconds} s"
+            else:
+                _kill(server, victim, chance)
+                done = f"killed the {victim}"
+            print(f"Fault {turn}, after {len(recruiters.answers):,} enrolments: {done}", file=sys.stderr)
         recruiters.wait_for(max(enrolments, len(recruiters.answers) + clients))
     for code in TRIALS:
         _check_trial(code, coordinator.collection(f"/api/v1/trials/{code}/patients/"), recruiters.answers)
@@ -89,7 +108,9 @@ def campaign(server: Server, *, seed: int, kills: int, enrolments: int, clients:
     require(verified.returncode == 0 and "Note" not in verified.stdout, verified.stdout + verified.stderr)
     counts = recruiters.counts
     return Figures(
-        kills=Counter(victims),
+        kills=Counter(killed),
+        freezes=Counter(freeze.victim for freeze in freezes),
+        cut_off=cut_off,
         enrolments=len(recruiters.answers),
         retries=counts["retries"],
         recovered=counts["recovered"],
@@ -171,19 +192,24 @@ def _check_jobs(client: Persistent, paths: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in {"seed": 1, "kills": 200, "enrolments": 20_000, "clients": 8}.items():
+    defaults = {"seed": 1, "kills": 220, "freezes": 27, "enrolments": 20_000, "clients": 8}
+    for name, default in defaults.items():
         parser.add_argument(f"--{name}", type=int, default=default, help=f"default {default}")
     options = vars(parser.parse_args())
+    options["freezes"] = freezing.plan(options["freezes"])
+    # Python would end at SIGTERM without unwinding, and leave a frozen process behind.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("Stopped."))
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder), **NO_RATE_LIMIT).start() as server:
         figures = campaign(server, **options)
-    print(
-        f"Kills: {figures.kills.total()} ({', '.join(f'{name} {figures.kills[name]}' for name in VICTIMS)})"
-    )
+    for title, counts in {"Kills": figures.kills, "Freezes": figures.freezes}.items():
+        by_victim = ", ".join(f"{victim} {count}" for victim, count in sorted(counts.items()))
+        print(f"{title}: {counts.total()} ({by_victim})")
+    print(f"Transactions of a frozen web worker that PostgreSQL ended: {figures.cut_off}")
     print(f"Enrolments: {figures.enrolments:,}, each stored once and as it was answered")
     print(f"Requests that failed and were sent again: {figures.retries:,}")
     print(f"Enrolments that were committed, lost their answer, and got it on a retry: {figures.recovered:,}")
     print(f"Earlier enrolments sent again on purpose, with the same answer: {figures.repeats:,}")
-    print(f"Jobs submitted just before their worker's death, all done, with one result: {figures.jobs}")
+    print(f"Jobs submitted just before a fault of their worker, all done, with one result: {figures.jobs}")
     print(figures.verdict)
 
 
