@@ -1,12 +1,12 @@
 """The periodic task that tells members of new allocations."""
 
 from registry import announcements
-from trialsite.celery import MAIL_QUEUE, app
+from trialsite.celery import app
 
 EVERY_SECONDS = 3
 
 
-@app.task(name="registry.announce", queue=MAIL_QUEUE)
+@app.task(name="registry.announce")
 def announce() -> None:
     announcements.announce_allocations()
 

@@ -166,9 +166,8 @@ def database_settings(*, owner: bool = False) -> dict[str, Any]:
 
 
 def broker_url() -> str:
-    """Return REDIS_URL, or else the embedded broker's address, in the form that Celery expects."""
-    url = os.environ.get("REDIS_URL") or current().broker_url
-    return re.sub(r"^unix://", "redis+socket://", url)
+    """Return REDIS_URL, or else the embedded broker's address. Celery needs it through `redis_url`."""
+    return os.environ.get("REDIS_URL") or current().broker_url
 
 
 def has_key() -> bool:

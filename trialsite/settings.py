@@ -6,10 +6,10 @@ from urllib.parse import urlsplit
 
 from csp.constants import NONE, SELF
 
-from trialsite import __version__, home, keys
+from trialsite import __version__, home, keys, redis_url
 from trialsite.documents import MAX_DOCUMENT_BYTES
 from trialsite.errors import Unavailable
-from trialsite.notices.mail_server import mail_settings
+from trialsite.notices.mail_server import default_sender, mail_settings
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -81,10 +81,10 @@ ROOT_URLCONF = "trialsite.urls"
 WSGI_APPLICATION = "trialsite.wsgi.application"
 DATABASES = {"default": home.database_settings()}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
-CELERY_BROKER_URL = home.broker_url()
+CELERY_BROKER_URL = redis_url.for_celery(home.broker_url())
 
 vars().update(mail_settings(os.environ.get("TRIALSITE_MAIL_URL", "")))
-DEFAULT_FROM_EMAIL = os.environ.get("TRIALSITE_MAIL_FROM") or f"Trialsite <trialsite@{ALLOWED_HOSTS[-1]}>"
+DEFAULT_FROM_EMAIL = os.environ.get("TRIALSITE_MAIL_FROM") or default_sender(PUBLIC_URL)
 EMAIL_BACKEND = "trialsite.notices.smtp.Backend"
 EMAIL_TIMEOUT = 10
 

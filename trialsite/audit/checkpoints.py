@@ -3,11 +3,11 @@
 A chain whose last entries were deleted is still a valid chain. Only a checkpoint shows that it was longer.
 """
 
-import fcntl
 import hmac
 import json
 import logging
 import os
+import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -25,6 +25,8 @@ from trialsite.failures import one_line
 
 RESTORED = "installation restored"
 MAX_FILE_BYTES = 50_000_000
+LOCK_SECONDS = 5
+_LOCK_POLL_SECONDS = 0.02
 
 # This finds each chain's last entry. The recursion costs one index look-up for each chain, however long
 # the chains are.
@@ -124,7 +126,7 @@ def advance() -> None:
     path = home.current().checkpoint_file
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     with files.opened(path.parent) as folder:
-        fcntl.flock(folder, fcntl.LOCK_EX)
+        _lock(folder)
         before = stored()
         old = {point.chain: point for point in before or ()}
         new = {point.chain: point for point in heads()}
@@ -147,6 +149,15 @@ def advance_or_warn() -> None:
         advance()
     except (OSError, Unavailable) as error:
         log.warning("No checkpoint was taken. %s", one_line(error))
+
+
+def _lock(folder: int) -> None:
+    """Lock the checkpoints' folder. Refuse after `LOCK_SECONDS`, as its holder may be frozen."""
+    deadline = time.monotonic() + LOCK_SECONDS
+    while not files.try_lock(folder):
+        if time.monotonic() > deadline:
+            raise Unavailable("Another process has locked the checkpoints, and seems to be stuck.")
+        time.sleep(_LOCK_POLL_SECONDS)
 
 
 def _checkpoint_to_keep(old: Checkpoint | None, new: Checkpoint | None) -> Checkpoint | None:

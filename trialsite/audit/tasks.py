@@ -1,12 +1,12 @@
 """The periodic task that takes checkpoints of the audit trail."""
 
 from trialsite.audit import checkpoints
-from trialsite.celery import MAIL_QUEUE, app
+from trialsite.celery import app
 
 EVERY_SECONDS = 10
 
 
-@app.task(queue=MAIL_QUEUE)
+@app.task
 def checkpoint() -> None:
     checkpoints.advance_or_warn()
 

@@ -45,12 +45,25 @@ def mail_settings(url: str) -> dict[str, Any]:
     }
 
 
-def check(url: str, sender: str) -> None:
-    """Refuse values of TRIALSITE_MAIL_URL and TRIALSITE_MAIL_FROM with which no mail could be sent."""
-    if not mail_settings(url)["EMAIL_HOST"] or not sender:
+def default_sender(site_url: str) -> str:
+    """Return the sender for an installation that has no TRIALSITE_MAIL_FROM."""
+    host = urlsplit(site_url).hostname or "localhost"
+    domain = f"[IPv6:{host}]" if ":" in host else host
+    return f"Trialsite <trialsite@{domain}>"
+
+
+def check(url: str, sender: str, site_url: str) -> None:
+    """Refuse values of TRIALSITE_MAIL_URL, TRIALSITE_MAIL_FROM and TRIALSITE_URL that would stop all mail."""
+    if not mail_settings(url)["EMAIL_HOST"]:
         return
     try:
-        ascii_mailbox(sender)
+        ascii_mailbox(default_sender(site_url))
+    except ValueError:
+        raise Unavailable(
+            "The host in TRIALSITE_URL is not a name that a mail server can be given."
+        ) from None
+    try:
+        ascii_mailbox(sender or default_sender(site_url))
     except UnusableAddress:
         raise Unavailable(
             "TRIALSITE_MAIL_FROM should be one address, such as Trials Office <trials@example.org>. "

@@ -1,13 +1,12 @@
 """What the mail worker does about notices. Nothing is scheduled unless a mail server is configured."""
 
-from trialsite.celery import LOWEST_PRIORITY, MAIL_QUEUE, app
+from trialsite.celery import app
 from trialsite.notices import delivery, outbox, urgent
 
 EVERY_SECONDS = 3
 
 
-# With the lowest priority, checkpoints get their turn between the rounds of a long mailing.
-@app.task(queue=MAIL_QUEUE, priority=LOWEST_PRIORITY)
+@app.task
 def deliver() -> None:
     if outbox.mail_is_configured():
         delivery.deliver_due()

@@ -11,6 +11,8 @@ from typing import IO, Self
 
 from trialsite.server import keeper
 
+# After the grace period, a keeper has this long to kill the program and clear up.
+CLEAR_UP_SECONDS = 30
 _POLL_SECONDS = 0.05
 
 
@@ -44,6 +46,7 @@ class Child:
             "grace_seconds": grace_seconds,
             "remove_after": remove_after,
         }
+        self._grace_seconds = grace_seconds
         self._keeper = subprocess.Popen(
             [sys.executable, "-I", "-S", keeper.__file__],
             stdin=subprocess.PIPE,
@@ -72,9 +75,12 @@ class Child:
     def keeper_pid(self) -> int:
         return self._keeper.pid
 
-    def wait(self) -> int:
-        """Wait for the program to end, and return its exit status."""
-        return self._keeper.wait()
+    def wait(self, seconds: float | None = None) -> int:
+        """Wait for the program to end, and return its exit status. Stop it if it runs for over `seconds`."""
+        try:
+            return self._keeper.wait(seconds)
+        except subprocess.TimeoutExpired:
+            return self.stop()
 
     def ask_to_stop(self) -> None:
         """Tell the keeper to stop the program, and return without waiting."""
@@ -83,7 +89,11 @@ class Child:
     def stop(self) -> int:
         """Stop the program, wait for it to end, and return its exit status."""
         self.ask_to_stop()
-        return self.wait()
+        try:
+            return self._keeper.wait(self._grace_seconds + CLEAR_UP_SECONDS)
+        except subprocess.TimeoutExpired:
+            self._keeper.kill()  # The keeper is frozen. Its program dies with it.
+            return self._keeper.wait()
 
 
 def wait_until(condition: Callable[[], object], seconds: float) -> bool:

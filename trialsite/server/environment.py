@@ -6,6 +6,7 @@ import re
 from trialsite import home, threads
 from trialsite.errors import Unavailable
 from trialsite.notices import mail_server
+from trialsite.server import external_broker
 
 
 def check() -> None:
@@ -13,15 +14,16 @@ def check() -> None:
     home.database_settings()
     if home.has_key():
         home.master_key()
-    if not home.broker_url().startswith(("redis://", "rediss://", "redis+socket://")):
-        raise Unavailable("REDIS_URL should look like redis://:PASSWORD@HOST:6379/0.")
+    if not home.embeds_broker():
+        external_broker.check(home.broker_url())
     site_url = os.environ.get("TRIALSITE_URL", "http://localhost")
     if not re.fullmatch(r"https?://[^/\s@?#]+/?", site_url):
         raise Unavailable("TRIALSITE_URL should look like https://trials.example.org, with no path.")
     if os.environ.get("DATABASE_OWNER_URL") and home.embeds_database():
         raise Unavailable("DATABASE_OWNER_URL needs DATABASE_URL, with the application's own user.")
     threads.web_workers()
-    mail_server.check(os.environ.get("TRIALSITE_MAIL_URL", ""), os.environ.get("TRIALSITE_MAIL_FROM", ""))
+    mail_url = os.environ.get("TRIALSITE_MAIL_URL", "")
+    mail_server.check(mail_url, os.environ.get("TRIALSITE_MAIL_FROM", ""), site_url)
 
 
 def of_services() -> dict[str, str]:

@@ -15,6 +15,7 @@ from trialsite.server.postgres_programs import programs, unprivileged_account
 
 RECOVERY_SECONDS = 600
 _EARLIER_SERVER_SECONDS = 30
+CREATE_SECONDS = 600
 _LOG_LINES_SEARCHED = 10
 SETTINGS = {
     "listen_addresses": "",
@@ -114,7 +115,7 @@ class Postgres:
             if self.disposable:
                 options.append("--no-sync")
             with self._run([folder / "initdb", *options, f"{place}/data"], [descriptor]) as initdb:
-                if initdb.wait() != 0:
+                if initdb.wait(CREATE_SECONDS) != 0:
                     raise self._failure()
         (draft / "data").rename(self.data)
         shutil.rmtree(draft)

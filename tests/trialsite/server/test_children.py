@@ -1,3 +1,5 @@
+import os
+import signal
 import sys
 
 import psutil
@@ -47,3 +49,18 @@ def test_a_service_that_keeps_dying_is_not_restarted_in_a_tight_loop(monkeypatch
             service.revive()
     # Pauses of 0, 0.5, 1.5, 3.5 and 7.5 seconds, each rounded up to the next tick.
     assert starts == [0, 0, 1, 3, 7, 15]
+
+
+def test_a_program_that_overruns_its_time_is_stopped():
+    with Child(["sleep", "600"]) as child:
+        assert child.wait(0.1) == 128 + signal.SIGTERM
+
+
+def test_stopping_does_not_wait_for_ever_for_a_frozen_keeper(monkeypatch):
+    monkeypatch.setattr("trialsite.server.children.CLEAR_UP_SECONDS", 0.1)
+    child = Child(["sleep", "600"], grace_seconds=0)
+    program = program_of(child)
+    eventually(lambda: program.name() == "sleep")
+    os.kill(child.keeper_pid, signal.SIGSTOP)
+    assert child.stop() == -signal.SIGKILL
+    eventually(lambda: not living([program]))

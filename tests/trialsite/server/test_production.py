@@ -16,14 +16,18 @@ from benchmarks.faults import JOB
 from tests.support.database import as_owner
 from tests.support.deployment import DOCKER, MISSING, Deployment, make_env, services
 from tests.support.factories import TrialFixture, UserFactory, patient
-from tests.support.harness import eventually, program_of, refusal
+from tests.support.harness import PROGRAM, eventually, living, program_of, refusal
 from trialsite import home
+from trialsite.celery import app
 from trialsite.server import installation
 from trialsite.server.backups.saving import save
 from trialsite.server.models import Installation
 
 ARMS = [{"code": "ZZSECRET1", "name": "ZZSECRET one"}, {"code": "ZZSECRET2", "name": "ZZSECRET two"}]
 TRIAL = "/api/v1/trials/T/"
+
+# Without this, pytest-django makes no test database when this file is run alone.
+pytestmark = pytest.mark.django_db
 
 
 @pytest.fixture(scope="module")
@@ -77,6 +81,15 @@ def test_compose_has_no_default_secret_no_root_and_a_check_for_each_service(tmp_
         assert (secrets["DATABASE_OWNER_PASSWORD"] in json.dumps(service)) == (name in ("set-up", "postgres"))
 
 
+def test_compose_passes_on_the_operators_variables(tmp_path):
+    given = {"WEB_CONCURRENCY": "4", "TRIALSITE_MAIL_URL": "smtps://me:pa$word@mail.example.org"}
+    filled = services(make_env(tmp_path) | given)
+    assert given.items() <= filled["web-1"]["environment"].items()
+    assert given.items() <= filled["mail"]["environment"].items()
+    # Compose takes a $ literally only between single quotes.
+    assert "\nTRIALSITE_MAIL_URL=''\n" in (tmp_path / ".env").read_text()
+
+
 def test_the_restored_trial_goes_on_once_reconciled_and_two_web_servers_share_one_list(site):
     assert enrol(site, 2)[0] == 409
     assert site.send("POST", f"{TRIAL}reconcile/", site.office, {"reason": "Moved"})[0] == 200
@@ -86,7 +99,11 @@ def test_the_restored_trial_goes_on_once_reconciled_and_two_web_servers_share_on
 
 
 def test_every_health_check_passes(site):
-    for name in site.services.keys() - {"set-up", "worker-1"}:  # The workers' check is slow, and the same.
+    for name in site.services.keys() - {
+        "set-up",
+        "worker-1",
+        "worker-2",
+    }:  # The workers' check is slow, and the same.
         eventually(lambda name=name: site.is_healthy(name))
 
 
@@ -95,6 +112,28 @@ def test_the_workers_finish_a_job(site):
     eventually(
         lambda: site.send("GET", f"/api/v1/assessments/{job['id']}/", site.office)[1]["state"] == "done"
     )
+
+
+def test_a_worker_that_names_no_queue_runs_a_process_for_each_and_stops_both(site):
+    site.children["mail"].stop()
+    checkpoints = site.folder / "data/checkpoints/checkpoints.json"
+    checkpoints.unlink()
+    child = site.start("mail", [*PROGRAM, "service", "worker"])
+    # This is how release 0.1.0 sent it.
+    with app.connection_for_write(site.environment("mail")["REDIS_URL"]) as link:
+        app.send_task("trialsite.audit.tasks.checkpoint", queue="celery", connection=link)
+    eventually(checkpoints.exists)
+    supervisor = program_of(child)
+
+    def queues():
+        commands = [process.cmdline() for process in supervisor.children(recursive=True)]
+        return sorted(word for command in commands for word in command if word.startswith("--queues"))
+
+    eventually(lambda: queues() == ["--queues=celery", "--queues=mail"])
+    workers = supervisor.children(recursive=True)
+    supervisor.terminate()
+    assert child.wait() == 0
+    assert not living(workers)
 
 
 def test_the_applications_user_cannot_rewrite_the_trail(site):
