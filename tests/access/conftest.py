@@ -22,3 +22,4 @@ def uncounted_notices(monkeypatch):
 @pytest.fixture
 def blank_pdfs(monkeypatch):
     monkeypatch.setattr("typst.compile", lambda *_, **__: b"%PDF")
+    monkeypatch.setattr("trialsite.pdf.MOST_CHARACTERS_IN_PROCESS", 10**9)

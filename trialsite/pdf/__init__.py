@@ -8,72 +8,53 @@ and barcodes go there too, as the text of an SVG. A template can import the file
 """
 
 import json
+import subprocess
+import sys
 from pathlib import Path
-from typing import Any
 
-import typst
+from trialsite.errors import TooLarge
+from trialsite.pdf.typesetting import TEMPLATES, typeset
 
-from trialsite.pdf import fonts, text
+__all__ = ["TEMPLATES", "render_pdf"]
 
-TEMPLATES = Path(__file__).resolve().parents[2] / "templates"
-FONT_NOTE = (
-    "The server has no font for some characters. Each is shown by its Unicode number, in square brackets "
-    "after U+. Read that text in Trialsite."
-)
-_HOUSE_STYLE = TEMPLATES / "pdf" / "house.typ"
+MAX_SECONDS = 120
+MAX_MEMORY_BYTES = 4_000_000_000
+# So much JSON makes at most about a hundred pages. A confirmation is well below it.
+MOST_CHARACTERS_IN_PROCESS = 10_000
 
 
 def render_pdf(template: Path, data: object) -> bytes:
     """Render a PDF/A file from a template and a JSON value. A relative `template` is under templates/.
 
-    No text is refused. A character that no font has is shown by its number, since a blank or a box in its
-    place could make two names alike.
+    Typst cannot be interrupted, and keeps up to a megabyte for each page afterwards. So a long document is
+    made by a process of its own, which is ended if it passes `MAX_SECONDS` or `MAX_MEMORY_BYTES`.
     """
     template = TEMPLATES / template
-    characters = set(json.dumps(data, ensure_ascii=False))
-    # The bundled fonts have only a typewriter's Arabic, so right-to-left text also asks the machine.
-    if fonts.bundled().lacking(characters) or text.has_right_to_left("".join(characters)):
-        font_set = fonts.with_machines()
-    else:
-        font_set = fonts.bundled()
-    lacking = fonts.lacking(characters)
+    document = json.dumps(data, allow_nan=False)
+    if len(document) <= MOST_CHARACTERS_IN_PROCESS:
+        return typeset(template, data)
+    done = _run_apart(template, document)
+    if done is None or done.returncode < 0:
+        raise TooLarge(
+            f"This PDF needs more than {MAX_SECONDS:g} seconds, or more memory than it can have. "
+            "Print fewer entries or envelopes at once, shorten the names, or use another format."
+        )
+    if done.returncode:
+        raise RuntimeError(f"Typst failed on {template.name}: {done.stderr.decode(errors='replace')}")
+    return done.stdout
+
+
+def _run_apart(template: Path, document: str) -> subprocess.CompletedProcess[bytes] | None:
+    """Run this package as a program, and return None if it runs out of time."""
     try:
-        return _compile(template, data, font_set, lacking)
-    except typst.TypstError as error:
-        if not fonts.is_about_text(error):
-            raise
-        lacking |= fonts.named_in(error)
-    # A letter and its accent may each be in some font, and yet no font has both.
-    try:
-        return _compile(template, data, font_set, lacking)
-    except typst.TypstError as error:
-        if not fonts.is_about_text(error):
-            raise
-    return _compile(template, data, fonts.bundled(), fonts.beyond_ascii(characters))
-
-
-def _compile(template: Path, data: object, font_set: fonts.FontSet, lacking: set[str]) -> bytes:
-    inputs = {
-        "data": json.dumps(_prepared(data, lacking), allow_nan=False),
-        "font-note": FONT_NOTE if lacking else "",
-    }
-    return typst.compile(
-        {"main.typ": template.read_bytes(), "house.typ": _HOUSE_STYLE.read_bytes()},  # type: ignore[call-overload]
-        root=template.parent,
-        font_paths=font_set.fonts,
-        sys_inputs=inputs,
-        pdf_standards=[fonts.STANDARD],
-        # Tags make a long table ten times as large and as slow.
-        pdf_tags=False,
-    )
-
-
-def _prepared(value: Any, lacking: set[str]) -> Any:
-    """Copy a JSON value, with each of its texts made ready for the page."""
-    if isinstance(value, str):
-        return text.for_page(value, lacking)
-    if isinstance(value, dict):
-        return {key: _prepared(item, lacking) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_prepared(item, lacking) for item in value]
-    return value
+        return subprocess.run(
+            [sys.executable, "-m", __name__, template, str(MAX_MEMORY_BYTES)],
+            # The document can hold allocations, so it goes through a pipe and never into a file.
+            input=document.encode(),
+            capture_output=True,
+            # From here, Python finds this copy of Trialsite whether or not it is installed.
+            cwd=TEMPLATES.parent,
+            timeout=MAX_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        return None
