@@ -1,4 +1,4 @@
-"""Takes identities and arms out of the reasons that users type, as the trail can never be erased."""
+"""Takes identities out of the reasons that users type, as the trail can never be erased."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -9,13 +9,7 @@ from django.db.models.functions import StrIndex
 
 from registry.identity import identifier_key, identity_of
 from registry.models import Particulars, Patient
-from trialsite.trials import disclosure
 from trialsite.trials.models import Trial
-
-# An arm called "A" or "2" cannot be told from an ordinary word.
-SHORTEST_ARM = 3
-# Shorter words, such as "high" and "dose", are needed to give a reason.
-_PART_OF_A_NAME = re.compile(r"[^\W\d_]{5,}")
 
 Names = dict[str, set[str]]
 
@@ -28,21 +22,6 @@ def names_of(patient: Patient, changes: Mapping[str, Any] | None = None) -> Name
         for field, change in changed.items():
             names[field].update(filter(None, change.values()))
     return names
-
-
-def without_arms(trial: Trial, text: str) -> str:
-    """Mask the arms' codes and names in `text`, and any long word that only some of the names have.
-
-    Someone who has unblinded a patient may well name the treatment when withdrawing them.
-    """
-    if disclosure.is_open_to_all(trial):
-        return text
-    labels = [arm.code for arm in trial.arm_list] + [arm.name for arm in trial.arm_list]
-    telling = {label for label in labels if len(label) >= SHORTEST_ARM}
-    words_by_arm = [set(_PART_OF_A_NAME.findall(arm.name.lower())) for arm in trial.arm_list]
-    if words_by_arm:
-        telling |= set.union(*words_by_arm) - set.intersection(*words_by_arm)
-    return _mask(text, telling, "[treatment]")
 
 
 def without_identities(trial: Trial, text: str, names: Names) -> str:
