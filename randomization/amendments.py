@@ -2,14 +2,16 @@
 
 import copy
 import secrets
-from dataclasses import dataclass
+from collections.abc import Collection
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
-from randomization import history, plans, schemes, vault
+from randomization import amendment_notices, history, plans, schemes, vault
+from randomization.amendment_effects import Proposal
+from randomization.kits import closed_arms
 from randomization.methods import Crossover, Method, Minimization
-from randomization.models import Scheme
+from randomization.models import Recovery, Scheme
 from trialsite.documents import NOT_BOOLEAN, Label, parse
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials import disclosure
@@ -42,24 +44,16 @@ class Amendment(Reason):
     ratios: Annotated[dict[Label, Share], Field(max_length=MAX_ARMS)] = Field(
         {}, description="By the arm's code or, while you are blinded, its place from 1. 0 closes the arm."
     )
+    patients_go_on: Annotated[dict[Label, StrictBool], Field(max_length=MAX_ARMS)] = Field(
+        {},
+        description="In a trial with kits, whether a closed arm's patients go on getting its kits. Name the "
+        "arm as in `ratios`. They go on unless you say false, which shows blinded staff who is in that arm.",
+    )
     new_arms: Arms = ()
     new_levels: Annotated[dict[Label, NewLevels], Field(max_length=MAX_FACTORS)] = Field(
         {}, description="By the factor's code."
     )
     method: Method | None = None
-
-
-@dataclass(frozen=True)
-class Proposal:
-    """What an amendment would make of a trial.
-
-    `trial` is an unsaved copy with the changes applied. If `continues` is true, the running counts and lists
-    go on from where they are. Otherwise they start afresh.
-    """
-
-    trial: Trial
-    method: Method
-    continues: bool
 
 
 def propose(access: Access, amendment: Amendment) -> Proposal:
@@ -78,7 +72,9 @@ def propose(access: Access, amendment: Amendment) -> Proposal:
     amended = _amended_copy(access, amendment)
     method = amendment.method or before.method
     same_arms = amended.open_arms == trial.open_arms
-    if same_arms and amended.factors == trial.factors and method == before.method:
+    stopped = _stopped_arms(access, amended, amendment)
+    same_supply = stopped == closed_arms.stopped(trial)
+    if same_arms and same_supply and amended.factors == trial.factors and method == before.method:
         raise Invalid("This amendment changes nothing.")
     was_crossover = isinstance(before.method, Crossover)
     is_crossover = isinstance(method, Crossover)
@@ -91,13 +87,13 @@ def propose(access: Access, amendment: Amendment) -> Proposal:
     codes = tuple(arm.code for arm in amended.open_arms)
     same_ratio = codes == before.arms and design.weights == before.design.weights
     continues = same_ratio and _meaning_of_records(method) == _meaning_of_records(before.method)
-    return Proposal(amended, method, continues)
+    return Proposal(amended, method, continues, stopped)
 
 
 def amend(access: Access, amendment: Amendment) -> Scheme:
     """Store an amendment as a new scheme, which applies from the next patient on.
 
-    The actor must have signed.
+    The actor must have signed. The members whom it concerns are told.
     """
     with access.acting(Permission.SET_UP) as trial:
         signature = access.actor.signature("I amend this trial's method, from the next patient on.")
@@ -105,17 +101,20 @@ def amend(access: Access, amendment: Amendment) -> Scheme:
         before = schemes.running_plan(trial)
         amended = proposal.trial
         method = proposal.method
+        old_arms = _arms_in_words(trial, closed_arms.stopped(trial))
+        amendment_notices.tell(access, proposal)
         stream = before.stream if proposal.continues else new_stream(trial)
         scheme = commit_next_version(amended, method, stream, proposal.continues, amendment.reason)
         Trial.objects.filter(pk=trial.pk).update(
             arms=amended.arms, closed_arms=amended.closed_arms, factors=amended.factors
         )
+        closed_arms.set_stopped(trial, proposal.stopped)
         levels = {"new levels": amendment.new_levels} if amendment.new_levels else {}
         access.record(
             "method amended",
             details={**trail_details(scheme), **levels, **signature},
             restricted={
-                "arms": {"old": _arm_ratios(trial), "new": _arm_ratios(amended)},
+                "arms": {"old": old_arms, "new": _arms_in_words(amended, proposal.stopped)},
                 "method": {
                     "old": before.method.model_dump(mode="json"),
                     "new": method.model_dump(mode="json"),
@@ -179,6 +178,28 @@ def _amend_arms(trial: Trial, amendment: Amendment, codes_as_seen: list[str]) ->
         raise Invalid.at("ratios", "Under randomized consent the first arm, standard care, must stay open.")
 
 
+def _stopped_arms(access: Access, amended: Trial, amendment: Amendment) -> frozenset[str]:
+    """Give the codes of the arms whose patients get no more kits, once the amendment applies."""
+    trial = access.trial
+    seen_and_real = zip(disclosure.arms_as_seen(access), trial.arm_list, strict=True)
+    codes = {seen.code: real.code for seen, real in seen_and_real}
+    stopped = closed_arms.stopped(trial).intersection(amended.closed_arms)
+    for code_as_seen, go_on in amendment.patients_go_on.items():
+        place = f"patients_go_on.{code_as_seen}"
+        if not trial.uses_kits:
+            raise Invalid.at(place, f"{trial} does not use coded kits, so Trialsite hands out no treatment.")
+        code = codes.get(code_as_seen)
+        if code is None:
+            raise Invalid.at(place, f"There is no such arm. Choose from {', '.join(codes)}.")
+        if code not in amended.closed_arms:
+            raise Invalid.at(place, "This arm is open. To close it, give it the ratio 0.")
+        if go_on:
+            stopped.discard(code)
+        else:
+            stopped.add(code)
+    return frozenset(stopped)
+
+
 def _meaning_of_records(method: Method) -> object:
     """Give the settings that two methods must share for one to take over the other's running records."""
     if isinstance(method, Minimization):
@@ -202,14 +223,19 @@ def new_stream(trial: Trial) -> str:
     An earlier series is not safe to reuse, because a restore may have lost patients who hold its codes.
     """
     used = {plans.code_series(version.plan.stream) for version in history.versions(trial)}
+    # A patient who was entered again can have a code from a version that the restore lost.
+    recovered = Recovery.objects.filter(allocation__trial=trial).exclude(series=None)
+    used.update(recovered.values_list("series", flat=True))
     while True:
         stream = secrets.token_hex(_STREAM_BYTES)
         if plans.code_series(stream) not in used:
             return stream
 
 
-def _arm_ratios(trial: Trial) -> list[str]:
-    return [f"{arm}: {arm.ratio}" for arm in trial.open_arms]
+def _arms_in_words(trial: Trial, stopped: Collection[str]) -> list[str]:
+    """List the open arms with their ratios, and then the closed arms whose treatment is stopped."""
+    ratios = [f"{arm}: {arm.ratio}" for arm in trial.open_arms]
+    return ratios + [f"{arm}: treatment stopped" for arm in trial.arm_list if arm.code in stopped]
 
 
 def trail_details(scheme: Scheme) -> dict[str, object]:

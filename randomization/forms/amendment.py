@@ -7,11 +7,12 @@ from django import forms
 
 from randomization.amendments import Amendment
 from randomization.forms.method import MethodForm, way_of
+from randomization.kits import closed_arms
 from randomization.methods import Crossover, Method
 from trialsite.documents import parse
 from trialsite.trials.definition import Arm
 from trialsite.trials.models import Trial
-from trialsite.web.forms import ListField
+from trialsite.web.forms import ListField, with_hint
 from trialsite.web.layout import Button, Heading, Layout
 
 LEVELS = "new_levels."
@@ -25,6 +26,9 @@ class AmendmentForm(MethodForm):
     def __init__(self, *args: Any, trial: Trial, arms: Sequence[Arm], current: Method, **kwargs: Any) -> None:
         super().__init__(*args, trial=trial, way=way_of(current), current=current, **kwargs)
         self.arms = () if isinstance(current, Crossover) else arms
+        self.uses_kits = trial.uses_kits
+        self.is_double_blind = trial.is_double_blind
+        self.stopped_positions = closed_arms.stopped_positions(trial)
         self.arm_fields = self._arm_fields()
         self.level_fields = _level_fields(trial)
         self.fields = self.arm_fields | self.level_fields | self.fields
@@ -51,6 +55,11 @@ class AmendmentForm(MethodForm):
             "amends": given["amends"],
             "reason": given["reason"],
             "ratios": {arm.code: given[f"share_{index}"] for index, arm in enumerate(self.arms)},
+            "patients_go_on": {
+                arm.code: given[f"go_on_{index}"]
+                for index, arm in enumerate(self.arms)
+                if f"go_on_{index}" in given
+            },
             "new_arms": [new_arm] if new_arm else [],
             "new_levels": {
                 name.removeprefix(LEVELS): given[name] for name in given if name.startswith(LEVELS)
@@ -66,12 +75,14 @@ class AmendmentForm(MethodForm):
     def _arm_fields(self) -> dict[str, forms.Field]:
         """Make the fields for each arm's share and for one new arm. A crossover has none."""
         hint = "Enter 0 to close the arm. Patients who are already in it stay in it."
-        shares: dict[str, forms.Field] = {
-            f"share_{index}": forms.IntegerField(
-                label=f"Share of {arm.name}", initial=arm.ratio, help_text=hint
-            )
-            for index, arm in enumerate(self.arms)
-        }
+        if self.uses_kits:
+            hint += " You are then asked whether they go on getting its kits."
+        shares: dict[str, forms.Field] = {}
+        for index, arm in enumerate(self.arms):
+            share = forms.IntegerField(label=f"Share of {arm.name}", initial=arm.ratio, help_text=hint)
+            shares[f"share_{index}"] = share
+            if self.uses_kits and self._is_to_be_closed(index, share):
+                shares[f"go_on_{index}"] = self._go_on_field(index, arm)
         if not shares:
             return {}
         return shares | {
@@ -85,6 +96,30 @@ class AmendmentForm(MethodForm):
                 label="The new arm's share", required=False, help_text="If you leave it blank, it is 1."
             ),
         }
+
+    def _is_to_be_closed(self, index: int, share: forms.Field) -> bool:
+        """Say whether the arm's share is 0: as it was sent, or in a new form as it is now."""
+        if not self.is_bound:
+            return share.initial == 0
+        try:
+            return share.clean(self.data.get(f"share_{index}")) == 0
+        except forms.ValidationError:
+            return False
+
+    def _go_on_field(self, index: int, arm: Arm) -> forms.Field:
+        """Make the question whether a closed arm's patients go on. Only a closed arm has an answer ready."""
+        stop_hint = "They are refused any further kit. The other arms' patients go on."
+        if self.is_double_blind:
+            stop_hint += " Blinded staff will learn who is in this arm, and who is not."
+        go_on_hint = "The pharmacist must keep their sites supplied with this arm's kits."
+        return forms.TypedChoiceField(
+            label=f"Do the patients in {arm.name} go on with their treatment?",
+            choices=[("True", with_hint("Yes", go_on_hint)), ("False", with_hint("No", stop_hint))],
+            coerce=lambda answer: answer == "True",
+            initial=None if arm.ratio else str(index not in self.stopped_positions),
+            widget=forms.RadioSelect,
+            error_messages={"required": f"You are closing {arm.name}. Choose whether its patients go on."},
+        )
 
 
 def _level_fields(trial: Trial) -> dict[str, forms.Field]:

@@ -19,6 +19,7 @@ from trialsite.trials.roles import Role
 MAX_LINES = 30
 PHRASE_BY_KIND = {
     "out": "cannot enrol because it is short of kits",
+    "out for later kits": "is short of kits for patients who are already randomized",
     "low": "is low on kits",
     "expiring": "has kits that expire soon",
 }

@@ -1,13 +1,15 @@
 """The API for a trial's kits, stock and shipments. A patient's own kits are in `registry.kits.api`."""
 
+from functools import partial
+
 from django.http import StreamingHttpResponse
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from randomization.kits import labels, listing, quarantine, runs, shipments, stock
+from randomization.kits import closed_arms, labels, listing, quarantine, runs, shipments, stock
 from randomization.kits.listing import KitRecord, Search
 from randomization.kits.shipments import NewShipment, Receipt, ShipmentRecord
 from randomization.kits.spec import Added, NewKits, Order
@@ -26,6 +28,7 @@ class Stock(BaseModel):
 
     places: list[stock.PlaceRecord]
     limits: stock.Limits
+    stopped_arms: list[str] = Field(description="The closed arms whose patients get no more kits.")
 
 
 def _query_parameters(kind: type[Search]) -> list[OpenApiParameter]:
@@ -119,7 +122,8 @@ class StockReport(APIView):
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_KITS)
         places = [stock.describe(place) for place in stock.read(access)]
-        return reply(Stock(places=places, limits=stock.limits(access.trial)))
+        stopped = sorted(closed_arms.stopped(access.trial))
+        return reply(Stock(places=places, limits=stock.limits(access.trial), stopped_arms=stopped))
 
 
 class Limits(APIView):
@@ -138,13 +142,12 @@ class Shipments(APIView):
     @schema.listing("list_shipments", ShipmentRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_SHIPMENTS)
-        return collection(request, shipments.shipments(access), "number", shipments.describe)
+        return collection(request, shipments.shipments(access), "number", partial(shipments.describe, access))
 
     @operation("send_kits", {201: ShipmentRecord}, NewShipment)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_DEPOT)
-        shipment = shipments.send(access, body(request, NewShipment))
-        return reply(shipments.describe(shipment), 201)
+        return reply(shipments.send(access, body(request, NewShipment)), 201)
 
 
 class Receive(APIView):
@@ -154,7 +157,7 @@ class Receive(APIView):
     def post(self, request: Request, code: str, number: int) -> Response:
         access = api_access(request, code, Permission.RECEIVE_KITS)
         shipment = shipments.receive(access, number, body(request, Receipt))
-        return reply(shipments.describe(shipment))
+        return reply(shipments.describe(access, shipment))
 
 
 class Cancel(APIView):
@@ -164,4 +167,4 @@ class Cancel(APIView):
     def post(self, request: Request, code: str, number: int) -> Response:
         access = api_access(request, code, Permission.KEEP_DEPOT)
         shipment = shipments.cancel(access, number, body(request, Reason))
-        return reply(shipments.describe(shipment))
+        return reply(shipments.describe(access, shipment))

@@ -3,6 +3,7 @@
 `site` is where the patient is now. Only the caller knows that, and it can differ from the allocation's site.
 """
 
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
@@ -11,25 +12,34 @@ from django.urls import reverse
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from randomization.kits import shelf
-from randomization.kits.access import acting_on_kits, require_kits, with_codes
+from randomization.kits import closed_arms, shelf
+from randomization.kits.access import require_kits, with_codes
 from randomization.kits.models import Handout, Kit
 from randomization.models import Allocation
-from randomization.plans import read_plan
 from trialsite.documents import NOT_BOOLEAN, Document
 from trialsite.errors import Conflict, Invalid
 from trialsite.notices import outbox
 from trialsite.trials import disclosure, holders
 from trialsite.trials.access import Access
-from trialsite.trials.definition import MAX_ARMS, Code
+from trialsite.trials.definition import MAX_ARMS, Code, Sentence
 from trialsite.trials.models import Site, Trial
-from trialsite.trials.roles import Permission, Role
+from trialsite.trials.roles import Role
 from trialsite.trials.status import require_reconciled
 
 MAX_VISITS = 1000
 
 
-class Visit(Document):
+class FurtherKit(Document):
+    """A request for any kit after a patient's first."""
+
+    in_error_reason: Sentence | None = Field(
+        None,
+        description="Why a patient who is marked as randomized in error goes on with the treatment. Without "
+        "it they get the kit too, and the trial's staff are told that no reason was given.",
+    )
+
+
+class Visit(FurtherKit):
     """The visit for which a patient needs a kit."""
 
     visit: Annotated[int, Field(ge=1, le=MAX_VISITS), NOT_BOOLEAN] = Field(
@@ -40,7 +50,7 @@ class Visit(Document):
     )
 
 
-class Replacement(Document):
+class Replacement(FurtherKit):
     """A request for another kit in place of the patient's current one."""
 
     replaces: Code = Field(description="The code of the patient's current kit.")
@@ -70,8 +80,9 @@ class TakenByHand(shelf.Pick):
         outbox.send(
             holders.at_site(allocation.site, Role.PHARMACIST),
             f"{allocation.trial}: a kit was given offline at {allocation.site}",
-            f"Kit {self.code} was given to patient {allocation.number} while Trialsite could not be reached. "
-            "Please check whether it had expired or was in quarantine. Trialsite did not check this.",
+            f"Kit {self.code} was given to patient {allocation.number} during an outage, or before a backup "
+            "was restored. Please check whether it had expired or was in quarantine. Trialsite did not check "
+            "this.",
             link=f"{kit_list}?text={self.code}",
             trial_id=allocation.trial_id,
         )
@@ -130,74 +141,112 @@ def periods_open(allocation: Allocation, last: Handout | None) -> list[int]:
     return [period for period in (current, current + 1) if 1 <= period <= len(allocation.periods)]
 
 
-def give_for_visit(access: Access, allocation: Allocation, site: Site, asked: Visit) -> tuple[Handout, bool]:
-    """Hand out the kit for a patient's next visit. Give the handout, and whether this call made it.
+def given_before(trial: Trial, allocation: Allocation, asked: Visit | Replacement) -> Handout | None:
+    """Find the handout that was made when this request was first sent, if it was sent before."""
+    given = handouts(trial, allocation.number)
+    if isinstance(asked, Replacement):
+        return given.filter(replaces__kit__code__iexact=asked.replaces).first()
+    earlier = given.filter(visit=asked.visit).first()
+    if earlier and earlier.period != asked.period:
+        raise Conflict.at("period", f"Visit {asked.visit} already has a kit, for another period.")
+    return earlier
 
-    Asking again for a visit gives the handout that was first made for it.
+
+def hand_out(access: Access, allocation: Allocation, site: Site, asked: Visit | Replacement) -> Handout:
+    """Hand out the kit for a patient's next visit, or a kit in place of their current one.
+
+    The caller holds the trial's lock, has checked the permission and `given_before`, and goes on to call
+    `record_handout`.
     """
-    with acting_on_kits(access, Permission.GIVE_KITS, site) as trial:
-        given = list(handouts(trial, allocation.number))
-        earlier = next((handout for handout in given if handout.visit == asked.visit), None)
-        if earlier:
-            if earlier.period != asked.period:
-                raise Conflict.at("period", f"Visit {asked.visit} already has a kit, for another period.")
-            return earlier, False
-        last = given[-1] if given else None
-        next_visit = last.visit + 1 if last else 1
-        if asked.visit != next_visit:
-            raise Conflict.at("visit", f"The patient's next visit is number {next_visit}.")
-        periods = periods_open(allocation, last)
-        if periods and asked.period not in periods:
-            choices = " or ".join(map(str, periods))
-            raise Invalid.at("period", f"This visit belongs to period {choices}.")
-        if asked.period and not periods:
-            raise Invalid.at("period", "Only a crossover has periods.")
+    given = handouts(access.trial, allocation.number)
+    if isinstance(asked, Visit):
+        require_next_visit(allocation, given.last(), asked)
         pick = _pick_kit(access, allocation, site, asked.period)
         pick.give(allocation, timezone.now(), visit=asked.visit, period=asked.period)
-        return _record_handout(access, allocation, site, "kit handed out"), True
-
-
-def replace(access: Access, allocation: Allocation, site: Site, asked: Replacement) -> tuple[Handout, bool]:
-    """Hand out a kit in place of the current one. Give the handout, and whether this call made it.
-
-    Asking again to replace the same kit gives the replacement that was already made.
-    """
-    with acting_on_kits(access, Permission.GIVE_KITS, site) as trial:
-        given = list(handouts(trial, allocation.number))
-        old = next((handout for handout in given if handout.kit.code.upper() == asked.replaces.upper()), None)
-        if old is None:
-            raise Invalid.at("replaces", f"This patient was not given kit {asked.replaces}.")
-        earlier = next((handout for handout in given if handout.replaces == old), None)
-        if earlier:
-            return earlier, False
-        if old != given[-1]:
-            raise Conflict.at("replaces", f"Only the current kit, {given[-1].kit.code}, can be replaced.")
+    else:
+        old = current_handout(given, asked.replaces)
         pick = _pick_kit(access, allocation, site, old.period)
         pick.give(
             allocation, timezone.now(), visit=old.visit, period=old.period, replaces=old, reason=asked.reason
         )
-        return _record_handout(access, allocation, site, "kit replaced"), True
+    return given.get(kit=pick.id)
+
+
+def record_handout(
+    access: Access,
+    site: Site,
+    handout: Handout,
+    noted: Mapping[str, object] | None = None,
+    restricted: Mapping[str, object] | None = None,
+) -> None:
+    """Record a later or replacement kit in the trail. What is `noted` joins the entry's details."""
+    details = describe(handout).model_dump(exclude={"at"}, exclude_none=True)
+    details.update(noted or {})
+    access.record(
+        "kit replaced" if handout.replaces else "kit handed out",
+        site=site.code,
+        subject=f"patient {handout.allocation.number}",
+        details=details,
+        restricted=restricted,
+    )
+
+
+def require_next_visit(allocation: Allocation, last: Handout | None, asked: Visit) -> None:
+    """Refuse unless this is the visit after the `last` handout, in a period that can follow it."""
+    next_visit = last.visit + 1 if last else 1
+    if asked.visit != next_visit:
+        raise Conflict.at("visit", f"The patient's next visit is number {next_visit}.")
+    periods = periods_open(allocation, last)
+    if periods and asked.period not in periods:
+        choices = " or ".join(map(str, periods))
+        raise Invalid.at("period", f"This visit belongs to period {choices}.")
+    if asked.period and not periods:
+        raise Invalid.at("period", "Only a crossover has periods.")
+
+
+def current_handout(given: QuerySet[Handout], code: str) -> Handout:
+    """Find the handout of this kit among a patient's, and refuse unless it is their newest."""
+    found = given.filter(kit__code__iexact=code).first()
+    if found is None:
+        raise Invalid.at("replaces", f"This patient was not given kit {code}.")
+    newest = given.reverse()[0]
+    if found != newest:
+        raise Conflict.at("replaces", f"Only the current kit, {newest.kit.code}, can be replaced.")
+    return found
+
+
+def cautions(access: Access, allocation: Allocation, site: Site) -> list[str]:
+    """List what a member who sees the patient's arm should know before asking for a kit.
+
+    A blinded member gets nothing, because each of these depends on the arm or on the stock.
+    """
+    trial = access.trial
+    if not disclosure.sees_arm(access, site.pk):
+        return []
+    if allocation.arm in closed_arms.stopped(trial):
+        return ["An amendment has stopped the treatment of this patient's arm. They get no more kits."]
+    if disclosure.is_open_to_all(trial):
+        return []
+    needed = closed_arms.needed_while_blind(trial, allocation, site)
+    short = needed - shelf.available(site, needed).keys()
+    if not short:
+        return []
+    names = " or ".join(sorted(trial.arm_with_code(arm).name for arm in short))
+    return [
+        f"{site} has no usable kit of {names}, so blinded staff cannot get kits. If some patients get a kit "
+        "now and others wait, blinded staff can tell that their arms differ. Restock first if you can."
+    ]
 
 
 def _pick_kit(access: Access, allocation: Allocation, site: Site, period: int | None) -> shelf.Pick:
     """Pick a kit of the patient's arm, or in a crossover of the period's arm."""
+    trial = access.trial
     # After a restore, a kit that seems to be in stock may belong to a patient whom the backup lacks.
     # Giving it out would make it impossible to enter that patient.
-    require_reconciled(access.trial, "used to hand out kits")
+    require_reconciled(trial, "used to hand out kits")
     arm = allocation.periods[period - 1] if period else allocation.arm
-    arms = {arm}
-    # A blinded person needs stock of every arm that the patient could be on. If one patient were served
-    # and another refused, they would know that the two arms differ.
     if not disclosure.sees_arm(access, site.pk):
-        arms.update(read_plan(allocation.scheme.plan).arms)
-        if allocation.source == Allocation.Source.OFFLINE:  # A kit taken by hand can be of a closed arm.
-            arms.update(access.trial.closed_arms)
-    return shelf.one_of_each(site, arms)[arm]
-
-
-def _record_handout(access: Access, allocation: Allocation, site: Site, action: str) -> Handout:
-    """Record the patient's newest handout in the trail, and give it."""
-    handout = handouts(access.trial, allocation.number).reverse()[0]
-    details = describe(handout).model_dump(exclude={"at"}, exclude_none=True)
-    access.record(action, site=site.code, subject=f"patient {allocation.number}", details=details)
-    return handout
+        # Before the arm is looked at, so that during a shortage every patient gets the same answer.
+        shelf.one_of_each(site, closed_arms.needed_while_blind(trial, allocation, site))
+    closed_arms.require_not_stopped(trial, site, arm)
+    return shelf.one_of_each(site, [arm])[arm]

@@ -1,7 +1,7 @@
 """Forms that make, send, receive, quarantine and hand out kits."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from django import forms
@@ -106,6 +106,19 @@ class ShipmentForm(ArmsForm):
                 required=False,
             )
 
+    def ask_to_accept(self, warnings: Sequence[str]) -> bool:
+        """Say whether the sender has accepted these warnings. If not, show them with a box to tick."""
+        # The box holds the warnings, so that a tick does not count for a shipment that was changed since.
+        text = " ".join(warnings)
+        if not warnings or self.data.get("accepted") == text:
+            return True
+        self.fields["accepted"] = forms.BooleanField(
+            label="Send these kits all the same",
+            widget=forms.CheckboxInput({"value": text}, check_test=lambda _: False),
+        )
+        self.add_error("accepted", text)
+        return False
+
     def shipment(self) -> dict[str, Any]:
         """Give the answers with the counts gathered under `arms`, without the arms that get no kits."""
         given = dict(self.cleaned_data)
@@ -162,7 +175,8 @@ class LimitsForm(Form):
     """Sets when to warn of low stock and expiry, and how long a kit must last."""
 
     low_stock = forms.IntegerField(
-        label="Low stock", help_text="Warn when a site has this many usable kits of an open arm, or fewer."
+        label="Low stock",
+        help_text="Warn when a site has this many usable kits of an arm that it needs, or fewer.",
     )
     expiry_days = forms.IntegerField(
         label="Expiry warning, in days", help_text="Warn this many days before kits stop being handed out."
@@ -197,6 +211,16 @@ class LabelsForm(Form):
         "Do not write anything that differs between arms.",
         max_length=labels.MAX_NOTE,
         required=False,
+    )
+
+
+def in_error_reason_field() -> forms.CharField:
+    """Make the field that asks why a patient who is marked as randomized in error gets another kit."""
+    return forms.CharField(
+        label="Why does this patient go on with the treatment?",
+        help_text="The reason stays in the audit trail permanently. Do not include anything that identifies "
+        "a patient.",
+        error_messages={"required": "Enter why this patient needs another kit."},
     )
 
 

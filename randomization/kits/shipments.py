@@ -1,15 +1,22 @@
-"""Sending kits from the depot to a site. Blinded staff see a shipment's sorted codes, and nothing else."""
+"""Sending kits from the depot to a site.
+
+Kits that arrived together can be told from the rest, so a blinded member sees a shipment's codes only in
+order to receive it: see `sees_codes`.
+"""
 
 from datetime import datetime
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
+from django.db import connection
 from django.db.models import QuerySet
 from django.urls import reverse
 from django.utils import timezone
 from pydantic import BaseModel, Field, StrictBool, model_validator
 
+from randomization.kits import mix
 from randomization.kits.access import (
     acting_on_kits,
+    preparing_kits,
     require_all,
     require_arms,
     require_kit_access,
@@ -59,10 +66,24 @@ class ShipmentRecord(BaseModel):
     number: int
     site: str
     status: str
-    codes: list[str] = Field(description="Sorted.")
-    missing: list[str]
+    codes: list[str] = Field(
+        description="Sorted. It is empty if you are blinded, unless you can confirm the shipment's receipt "
+        "and it is still on the way."
+    )
+    missing: list[str] = Field(description="It is empty if you are blinded.")
     sent_at: datetime
     ended_at: datetime | None = Field(description="When it was received or cancelled.")
+    warnings: list[str] | None = Field(
+        None, description="Only in the sender's answer: what blinded staff could learn from this shipment."
+    )
+
+
+class Packing(NamedTuple):
+    """The kits that were picked for a new shipment, and the warnings that its sender should read."""
+
+    site: Site
+    kits: list[Kit]
+    warnings: list[str]
 
 
 def shipments(access: Access) -> QuerySet[Shipment]:
@@ -72,7 +93,7 @@ def shipments(access: Access) -> QuerySet[Shipment]:
     """
     require_kit_access(access, Permission.READ_SHIPMENTS)
     found = access.within(Permission.READ_SHIPMENTS, access.trial.shipments.select_related("site"))
-    if not (access.may(Permission.READ_KITS) or disclosure.sees_kit_groups(access)):
+    if not is_unblinded(access):
         found = found.filter(pharmacy_only=False)
     return found.order_by("-number")
 
@@ -84,28 +105,60 @@ def find_shipment(access: Access, number: int) -> Shipment:
     raise NotFound("There is no such shipment to your sites.")
 
 
-def describe(shipment: Shipment) -> ShipmentRecord:
-    fields = {name: getattr(shipment, name) for name in ShipmentRecord.model_fields}
-    fields["site"] = shipment.site.code
-    return ShipmentRecord(**fields)
+def is_unblinded(access: Access) -> bool:
+    """Say whether the member sees every shipment to their sites, with its codes."""
+    return access.may(Permission.READ_KITS) or disclosure.sees_kit_groups(access)
 
 
-def send(access: Access, new: NewShipment) -> Shipment:
-    """Send kits from the depot to a site, and tell those at the site who can receive them.
+def sees_codes(access: Access, shipment: Shipment) -> bool:
+    """Say whether the member sees which kits a shipment holds, and how many.
+
+    With the codes, a blinded member could tell which patients got their kits from another shipment, and which
+    kits are left when the site runs short. With the number, they could count each arm's patients.
+    """
+    if is_unblinded(access):
+        return True
+    return shipment.status == Status.SENT and access.may(Permission.RECEIVE_KITS, shipment.site)
+
+
+def describe(access: Access, shipment: Shipment) -> ShipmentRecord:
+    """Make the record of a shipment, without the codes if the member may not see them."""
+    shown = sees_codes(access, shipment)
+    return ShipmentRecord(
+        number=shipment.number,
+        site=shipment.site.code,
+        status=shipment.status,
+        codes=shipment.codes if shown else [],
+        missing=shipment.missing if shown else [],
+        sent_at=shipment.sent_at,
+        ended_at=shipment.ended_at,
+    )
+
+
+def review(access: Access, new: NewShipment) -> Packing:
+    """Check a new shipment and pick its kits, without storing anything.
 
     A double-blind trial refuses a shipment of one arm, unless it is hidden from blinded members.
     """
-    with acting_on_kits(access, Permission.KEEP_DEPOT) as trial:
-        site = site_named(trial, new.site)
-        kits = _pick_at_depot(trial, site, new)
-        arms = {kit.arm for kit in kits}
-        if trial.is_double_blind and len(arms) == 1 and not new.pharmacy_only:
-            raise Invalid.at(
-                "pharmacy_only",
-                "These kits are all of one arm, so whoever unpacks them will know which patients have the "
-                "same treatment. "
-                "Add kits of another arm, or send them to the unblinded pharmacy only.",
-            )
+    require_kit_access(access, Permission.KEEP_DEPOT)
+    trial = access.trial
+    site = site_named(trial, new.site)
+    kits = _pick_at_depot(trial, site, new)
+    arms = {kit.arm for kit in kits}
+    if trial.is_double_blind and len(arms) == 1 and not new.pharmacy_only:
+        raise Invalid.at(
+            "pharmacy_only",
+            "These kits are all of one arm, so whoever unpacks them will know which patients have the "
+            "same treatment. "
+            "Add kits of another arm, or send them to the unblinded pharmacy only.",
+        )
+    return Packing(site, kits, mix.shipment_warnings(trial, site, kits, pharmacy_only=new.pharmacy_only))
+
+
+def send(access: Access, new: NewShipment) -> ShipmentRecord:
+    """Send kits from the depot to a site, and tell those at the site who can receive them."""
+    with preparing_kits(access, Permission.KEEP_DEPOT) as trial:
+        site, kits, warnings = review(access, new)
         shipment = trial.shipments.create(
             number=trial.shipments.count() + 1,
             site=site,
@@ -115,7 +168,6 @@ def send(access: Access, new: NewShipment) -> Shipment:
         )
         picked = Kit.objects.filter(pk__in=[kit.pk for kit in kits])
         picked.update(site=site, shipment=shipment, status=Kit.Status.TRANSIT)
-        _record(access, shipment, "kits sent", codes=shipment.codes)
         roles = [Role.PHARMACIST] if new.pharmacy_only else [Role.PHARMACIST, Role.INVESTIGATOR]
         recipients = [person for person in holders.at_site(site, *roles) if person != access.actor.person]
         outbox.send(
@@ -126,7 +178,11 @@ def send(access: Access, new: NewShipment) -> Shipment:
             link=reverse("shipment", args=[trial.code, shipment.number]),
             trial_id=trial.pk,
         )
-        return shipment
+        warned = {"warnings": warnings} if warnings else {}
+        _record(access, Permission.KEEP_DEPOT, shipment, "kits sent", codes=shipment.codes, **warned)
+    record = describe(access, shipment)
+    record.warnings = warnings
+    return record
 
 
 def receive(access: Access, number: int, receipt: Receipt) -> Shipment:
@@ -134,31 +190,33 @@ def receive(access: Access, number: int, receipt: Receipt) -> Shipment:
 
     Sending the same receipt again changes nothing.
     """
-    with acting_on_kits(access, Permission.RECEIVE_KITS):
+    with preparing_kits(access, Permission.RECEIVE_KITS):
         shipment = find_shipment(access, number)
         access.require(Permission.RECEIVE_KITS, shipment.site)
-        require_all(receipt.missing, shipment.codes, "missing", "is not part of this shipment.")
         named = {code.upper() for code in receipt.missing}
-        missing = [code for code in shipment.codes if code.upper() in named]
-        if shipment.status == Status.RECEIVED and shipment.missing == missing:
+        if shipment.status == Status.RECEIVED and named == {code.upper() for code in shipment.missing}:
             return shipment
+        # Before the codes are checked, or a blinded member could go on asking which kits it held.
+        _require_on_the_way(shipment)
+        require_all(receipt.missing, shipment.codes, "missing", "is not part of this shipment.")
+        missing = [code for code in shipment.codes if code.upper() in named]
         shipment.missing = missing
         _end(shipment, Status.RECEIVED)
         shipment.kits.update(status=Kit.Status.STOCK)
         shipment.kits.filter(code__in=missing).update(
             quarantine="Missing or damaged on arrival.", held_with_batch=False
         )
-        _record(access, shipment, "kits received", missing=missing)
+        _record(access, Permission.RECEIVE_KITS, shipment, "kits received", missing=missing)
         return shipment
 
 
 def cancel(access: Access, number: int, why: Reason) -> Shipment:
     """Cancel a shipment that is on the way, and return its kits to the depot's stock."""
-    with acting_on_kits(access, Permission.KEEP_DEPOT):
+    with preparing_kits(access, Permission.KEEP_DEPOT):
         shipment = find_shipment(access, number)
         _end(shipment, Status.CANCELLED)
         shipment.kits.update(site=None, shipment=None, status=Kit.Status.STOCK)
-        _record(access, shipment, "shipment cancelled", reason=why.reason)
+        _record(access, Permission.KEEP_DEPOT, shipment, "shipment cancelled", reason=why.reason)
         return shipment
 
 
@@ -187,15 +245,27 @@ def _pick_at_depot(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
     return kits
 
 
-def _end(shipment: Shipment, status: str) -> None:
-    """Mark a shipment as received or cancelled. Refuse unless it is still on the way."""
+def _require_on_the_way(shipment: Shipment) -> None:
     if shipment.status != Status.SENT:
         raise WrongState(f"This shipment has already been {shipment.status}.")
+
+
+def _end(shipment: Shipment, status: str) -> None:
+    """Mark a shipment as received or cancelled. Refuse unless it is still on the way."""
+    _require_on_the_way(shipment)
     shipment.status = status
     shipment.ended_at = timezone.now()
     shipment.save()
 
 
-def _record(access: Access, shipment: Shipment, action: str, **details: object) -> None:
-    """Record an action on a shipment in the trail, with its details hidden from blinded readers."""
-    access.record(action, site=shipment.site.code, subject=str(shipment), restricted={"kits": details})
+def _record(
+    access: Access, permission: Permission, shipment: Shipment, action: str, **details: object
+) -> None:
+    """Take the trial's lock, and record an action on a shipment with its details hidden from blinded readers.
+
+    Call it last, so that enrolment does not wait while the kits are changed.
+    """
+    # Otherwise each kit's foreign keys are checked at the commit, under the locks.
+    connection.check_constraints()
+    with acting_on_kits(access, permission, shipment.site):
+        access.record(action, site=shipment.site.code, subject=str(shipment), restricted={"kits": details})

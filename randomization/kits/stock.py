@@ -1,29 +1,34 @@
 """Counting the kits at each site and at the depot, and finding what a pharmacist should attend to."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Annotated, NamedTuple
 
 from django.db.models import Count, Q
+from django.utils import timezone
 from pydantic import BaseModel, Field
 
+from randomization.kits import closed_arms
 from randomization.kits.access import acting_on_kits, require_kit_access
-from randomization.kits.models import Kit, Policy
+from randomization.kits.models import Handout, Kit, Policy
 from trialsite.documents import NOT_BOOLEAN, Document
+from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
 Days = Annotated[int, Field(ge=0, le=1000), NOT_BOOLEAN]
+# A site that does not enrol is still supplied for this long after it last handed out a later kit.
+FOLLOW_UP = timedelta(days=180)
 
 
 class Limits(Document):
     """When to warn about stock and expiry, and how long a kit must last. What is left out stays as it is."""
 
     low_stock: Annotated[int, Field(ge=0, le=10_000), NOT_BOOLEAN] = Field(
-        2, description="Warn when a site has this many usable kits of an open arm, or fewer."
+        2, description="Warn when a site has this many usable kits of an arm that it needs, or fewer."
     )
     expiry_days: Days = Field(30, description="Warn this many days before kits stop being handed out.")
     days_of_use: Days = Field(0, description="Hand a kit out only if it has this many days left.")
@@ -32,7 +37,8 @@ class Limits(Document):
 class Concern(NamedTuple):
     """A shortage or a coming expiry at one place.
 
-    `kind` is "out", "low" or "expiring". `key` stays the same for as long as the concern lasts.
+    `kind` is "out", "out for later kits", "low" or "expiring". `key` stays the same for as long as the
+    concern lasts.
     """
 
     site: Site | None
@@ -85,7 +91,7 @@ def read(access: Access) -> list[Place]:
     return survey(access.trial, [*depot, *access.sites(Permission.READ_KITS)])
 
 
-def survey(trial: Trial, sites: Iterable[Site | None]) -> list[Place]:
+def survey(trial: Trial, sites: Sequence[Site | None]) -> list[Place]:
     """Count the unused kits at each of `sites`, in which None is the depot. This checks no permission."""
     policy = Policy.of(trial)
     groups = defaultdict(list)
@@ -93,10 +99,14 @@ def survey(trial: Trial, sites: Iterable[Site | None]) -> list[Place]:
     counted = unused.values_list("site", "arm", "expires", "status", "held").annotate(Count("pk"))
     for site_id, *group in counted.order_by("expires"):
         groups[site_id].append(group)
+    later_arms = _arms_for_later_kits(trial, [site for site in sites if site])
     places = []
     for site in sites:
         site_id = site.pk if site else None
-        places.append(_count_place(trial, policy, site, groups[site_id]))
+        place = _count_place(policy, site, groups[site_id])
+        if site:
+            place.concerns[:0] = _shortages(trial, policy, site, place, later_arms.get(site.pk, set()))
+        places.append(place)
     return places
 
 
@@ -116,8 +126,8 @@ def set_limits(access: Access, new: Limits) -> None:
             access.record("kit limits changed", details={"old": old, "new": changed})
 
 
-def _count_place(trial: Trial, policy: Policy, site: Site | None, groups: list[list]) -> Place:
-    """Add up one place's kits, and find its concerns.
+def _count_place(policy: Policy, site: Site | None, groups: list[list]) -> Place:
+    """Add up one place's kits, and find those that expire soon.
 
     Each of `groups` counts the kits that share an arm, an expiry date, a status and whether they are in
     quarantine.
@@ -136,7 +146,6 @@ def _count_place(trial: Trial, policy: Policy, site: Site | None, groups: list[l
             place.usable[arm] += count
             if expires <= good_until + timedelta(days=policy.expiry_days):
                 expiring[expires] += count
-    place.concerns += _shortages(trial, policy, place)
     site_id = site.pk if site else None
     for expires, count in expiring.items():
         kits_expire = "kit expires" if count == 1 else "kits expire"
@@ -145,18 +154,49 @@ def _count_place(trial: Trial, policy: Policy, site: Site | None, groups: list[l
     return place
 
 
-def _shortages(trial: Trial, policy: Policy, place: Place) -> Iterator[Concern]:
-    """Yield a concern for each open arm that is low or out at an open site, unless the trial is closed."""
-    site = place.site
-    if site is None or site.status != Site.Status.OPEN or trial.status == Trial.Status.CLOSED:
-        return
-    for arm in trial.open_arms:
+def _enrols(trial: Trial, site: Site) -> bool:
+    """Say whether a site needs stock for new patients, as it does in a draft or a paused trial too."""
+    return site.status == Site.Status.OPEN and trial.status != Trial.Status.CLOSED
+
+
+def _arms_for_later_kits(trial: Trial, sites: Sequence[Site]) -> dict[int, set[str]]:
+    """Map each site's id to the arms that it must keep only for patients who are already randomized.
+
+    While the trial runs, those are the closed arms whose patients go on. A site that does not enrol needs
+    all its patients' arms, for as long as they keep coming for kits.
+    """
+    not_enrolling = [site.pk for site in sites if not _enrols(trial, site)]
+    recent = Handout.objects.filter(kit__trial=trial, visit__gt=1, at__gte=timezone.now() - FOLLOW_UP)
+    following_up = set(
+        recent.filter(kit__site__in=not_enrolling).values_list("kit__site", flat=True).distinct()
+    )
+    closed = set() if trial.status == Trial.Status.CLOSED else set(trial.closed_arms)
+    if not (sites and (closed or following_up)):
+        return {}
+    return {
+        site_id: arms if site_id in following_up else arms & closed
+        for site_id, arms in closed_arms.needed_by_site(trial).items()
+    }
+
+
+def _shortages(
+    trial: Trial, policy: Policy, site: Site, place: Place, later_arms: set[str]
+) -> Iterator[Concern]:
+    """Yield a concern for each arm that is low or out, and that the site needs to enrol or for later kits."""
+    for arm in trial.arm_list:
+        is_for_enrolment = _enrols(trial, site) and arm.code not in trial.closed_arms
+        if not (is_for_enrolment or arm.code in later_arms):
+            continue
         sent = place.on_the_way[arm.code]
         coming = f" On the way: {sent:,}." if sent else ""
         left = place.usable[arm.code]
-        if left == 0:
+        if left == 0 and is_for_enrolment:
             text = f"No usable kit of {arm.name}, so nobody can be enrolled.{coming}"
             yield Concern(site, "out", f"{site.pk}/out/{arm.code}", text)
+        elif left == 0:
+            whom = "its patients" if disclosure.is_open_to_all(trial) else "patients who could be in that arm"
+            text = f"No usable kit of {arm.name}, so {whom} are refused their later kits.{coming}"
+            yield Concern(site, "out for later kits", f"{site.pk}/later/{arm.code}", text)
         elif left <= policy.low_stock:
             text = f"{arm.name}: only {left:,} left.{coming}"
             yield Concern(site, "low", f"{site.pk}/low/{arm.code}", text)

@@ -4,13 +4,13 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 
-from randomization import amendments, choice, history
+from randomization import amendment_effects, amendments, choice, history
 from randomization.forms.amendment import AmendmentForm
 from randomization.schemes import running_plan
 from randomization.verification import nightly
 from randomization.verification.downloads import bundle_download
 from randomization.views.method import method_summary
-from trialsite.trials import disclosure
+from trialsite.trials import disclosure, signing
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
@@ -57,25 +57,31 @@ def _review(request: HttpRequest, access: Access, changes: AmendmentForm) -> Htt
     """Show what the amendment would change, and make it once the coordinator confirms and signs."""
     amendment = changes.amendment()
     proposal = amendments.propose(access, amendment)
-    form = PasswordForm(request.POST if "confirm" in request.POST else None)
+    form = signing.asking_name(PasswordForm(request.POST if "confirm" in request.POST else None), access)
     if form.is_valid():
         with form.catching():
-            access.sign(form.cleaned_data["password"])
+            signing.sign(access, form)
             scheme = amendments.amend(access, amendment)
             messages.success(
                 request,
                 f"Version {scheme.version} now applies. Keep a copy of its commitment outside Trialsite.",
             )
             return redirect("versions", access.trial.code)
-    arms = disclosure.arms_as_seen(access)
+    trial = access.trial
+    shares = [
+        (arm, amendment.ratios.get(arm.code, arm.ratio), amendment.patients_go_on.get(arm.code))
+        for arm in disclosure.arms_as_seen(access)
+    ]
     context = {
         "form": form,
         "changes": changes,
         "amendment": amendment,
         "proposal": proposal,
-        "shares": [(arm, amendment.ratios.get(arm.code, arm.ratio)) for arm in arms],
+        "shares": shares,
         "method_changes": proposal.method != choice.read_method(access),
-        "envelopes": access.trial.envelopes.filter(allocation=None, void_reason="").count(),
+        "envelopes": sum(amendment_effects.outdated_envelopes(trial, proposal).values()),
+        "needs_kits": trial.uses_kits and amendment_effects.opened_arms(trial, proposal),
+        "blinding_warnings": amendment_effects.blinding_warnings(trial, proposal),
         **method_summary(proposal.trial, proposal.method),
     }
     return render(request, "randomization/amend_review.html", context)

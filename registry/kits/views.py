@@ -8,7 +8,7 @@ from django.shortcuts import redirect, render
 
 from randomization.kits import dispensing
 from randomization.kits.dispensing import Replacement, Visit
-from randomization.kits.forms import ReplacementForm, VisitForm
+from randomization.kits.forms import ReplacementForm, VisitForm, in_error_reason_field
 from registry.kits import giving
 from registry.models import Patient
 from trialsite.errors import WrongState
@@ -52,6 +52,10 @@ def _hand_out(
     context: Mapping[str, object],
 ) -> HttpResponse:
     """Hand out a kit if the form is valid, and otherwise show the form with `context`."""
+    if request.method != "POST":
+        giving.require_not_withdrawn(patient)
+    if patient.in_error_at:
+        form.fields["in_error_reason"] = in_error_reason_field()
     if form.is_valid():
         with form.catching():
             handout, is_new = giving.give(access, patient.number, form.document(document_class))
@@ -64,4 +68,6 @@ def _hand_out(
                     "No other kit was handed out.",
                 )
             return redirect(patient)
-    return render(request, "kits/give.html", {"form": form, "patient": patient, **context})
+    cautions = dispensing.cautions(access, patient.allocation, patient.site)
+    context = {"form": form, "patient": patient, "cautions": cautions, **context}
+    return render(request, "kits/give.html", context)

@@ -33,12 +33,19 @@ def readable(response):
     return f"{response.headers}{content.decode(errors='replace')}"
 
 
-def crawl(trial, who):
-    """All that this member gets from every route, and from every link on those pages."""
+def crawl(trial, who, *, has_fixtures=True):
+    """All that this member gets from every route, and from every link on those pages.
+
+    In a trial without `add_fixtures`, the routes that name such a fixture are reached only by links.
+    """
     declared = rules()
     member = trial.users[who]
     seen = {}
-    waiting = [url_of(name, pattern, declared[name], trial) for name, pattern, _ in routes()]
+    waiting = [
+        url_of(name, pattern, declared[name], trial)
+        for name, pattern, _ in routes()
+        if has_fixtures or not any(map(callable, declared[name].arguments.values()))
+    ]
     while waiting:
         url = waiting.pop()
         if url not in seen and not NOTHING_NEW.search(url):
@@ -85,8 +92,8 @@ def test_in_a_trial_with_kits_a_blinded_role_finds_no_arm_batch_expiry_or_kit_on
         pages = {(who, url): text for who in BLINDED for url, text in crawl(trial, who).items()}
     pages["log"] = caplog.text
     secrets = ["ZZSECRET", "QQCODE", "YYBATCH", r"218[78]-06|Jun\w* 218", on_the_shelf]
-    assert ("investigator", "/trials/T/kits/shipments/1/") in hits(
-        pages, trial.model.shipments.first().codes[0]
+    assert ("investigator", "/trials/T/patients/1/") in hits(
+        pages, trial.model.allocations.get(number=1).code
     )
     assert hits(pages, "|".join(secrets)) == []
     packing_list = {"": readable(trial.page("pharmacist", "kits/kits.csv"))}

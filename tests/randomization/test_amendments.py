@@ -107,18 +107,18 @@ def test_an_amendment_is_signed_and_committed_to(trial):
 
 
 def test_a_blinded_coordinator_amends_in_the_browser_without_seeing_an_arm(make_trial):
-    trial = make_trial(blocks(6), blinding="double", arms=[{"code": f"QQ{n}"} for n in range(3)])
+    trial = make_trial(blocks(6), blinding="double", arms=[{"code": f"QQCODE{n}"} for n in range(3)])
     form = {"amends": 1, "share_0": 1, "share_1": 0, "share_2": 1, "blocks": "4", **WHY}
     pages = [
         trial.page("coordinator", "amend/", data)
         for data in (None, form, form | {"confirm": "", "password": "no"})
     ]
     assert "Closes" in text_of(pages[1]) and "not your password" in text_of(pages[2])
-    assert not any("QQ" in text_of(page) for page in pages)
+    assert not any("QQCODE" in text_of(page) for page in pages)
     assert trial.model.schemes.count() == 1
     for _ in range(2):
         trial.page("coordinator", "amend/", form | {"confirm": "", "password": PASSWORD})
-    assert (trial.model.closed_arms, trial.model.schemes.count()) == (["QQ1"], 2)
+    assert (trial.model.closed_arms, trial.model.schemes.count()) == (["QQCODE1"], 2)
 
 
 def test_a_restored_trial_takes_in_lost_patients_and_then_goes_on_with_new_draws(make_trial, fixed_secret):

@@ -15,7 +15,7 @@ def changes(context: TextContext) -> Sentences:
     for earlier, version in pairwise(context.versions):
         before = earlier.plan
         after = version.plan
-        what = list(_differences(context, before, after)) or ["the trial continued with new random numbers"]
+        what = list(_differences(context, before, after)) or [_change_outside_plan(before, after)]
         when = f"On {long_date(version.scheme.at.date())}"
         # A protocol leaves out where the lists began again, because recruiters could count from there.
         if context.for_paper:
@@ -32,6 +32,13 @@ def changes(context: TextContext) -> Sentences:
             "No earlier allocation changed."
         )
         yield ToAdd("Why each change was made. The reasons given are on the page of the method's versions.")
+
+
+def _change_outside_plan(before: Plan, after: Plan) -> str:
+    """Describe a version with the same arms, levels and method. Only a reconciliation has new draws."""
+    if after.stream != before.stream:
+        return "the trial continued with new random numbers"
+    return "the supply of treatment to the participants of a closed group was changed"
 
 
 def _new_method(context: TextContext, before: Plan, after: Plan) -> Sentences:

@@ -2,9 +2,9 @@
 
 from django import template
 
-from randomization.kits import dispensing
+from randomization.kits import closed_arms, dispensing
 from trialsite.trials.access import Access
-from trialsite.trials.models import Site
+from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
 register = template.Library()
@@ -14,6 +14,12 @@ register = template.Library()
 def kits_given(access: Access, number: int) -> list[dispensing.HandoutRecord]:
     """List a patient's kits, oldest first. The page has checked that the member may read this patient."""
     return [dispensing.describe(handout) for handout in dispensing.handouts(access.trial, number)]
+
+
+@register.filter
+def is_stopped_in(arm: str | None, trial: Trial) -> bool:
+    """Say whether this arm's patients get no more kits. A blinded reader's record has None for the arm."""
+    return arm in closed_arms.stopped(trial)
 
 
 @register.filter

@@ -19,7 +19,10 @@ from trialsite.web.paging import page_of
 @trial_page(Permission.READ_SHIPMENTS)
 def shipment_list(request: HttpRequest, access: Access) -> HttpResponse:
     """List the shipments that the member may see."""
-    return render(request, "kits/shipments.html", {"page": page_of(request, shipments.shipments(access))})
+    page = page_of(request, shipments.shipments(access))
+    rows = [(shipment, len(shipments.describe(access, shipment).codes)) for shipment in page]
+    context = {"page": page, "rows": rows, "has_sizes": any(size for _, size in rows)}
+    return render(request, "kits/shipments.html", context)
 
 
 @trial_page(Permission.KEEP_DEPOT)
@@ -31,9 +34,11 @@ def send(request: HttpRequest, access: Access) -> HttpResponse:
     form = ShipmentForm.of(request, access=access, usable=depot.usable, initial=initial)
     if form.is_valid():
         with form.catching():
-            sent = shipments.send(access, parse(shipments.NewShipment, form.shipment()))
-            messages.success(request, "Pack the kits below and send them to the site.")
-            return redirect("shipment", access.trial.code, sent.number)
+            new = parse(shipments.NewShipment, form.shipment())
+            if form.ask_to_accept(shipments.review(access, new).warnings):
+                sent = shipments.send(access, new)
+                messages.success(request, "Pack the kits below and send them to the site.")
+                return redirect("shipment", access.trial.code, sent.number)
     lead = "The kits come from the depot. The site can use them after it has confirmed receipt."
     context = {
         "form": form,
@@ -57,6 +62,8 @@ def shipment(request: HttpRequest, access: Access, number: int) -> HttpResponse:
             return redirect("shipment", access.trial.code, number)
     context = {
         "shipment": found,
+        "record": shipments.describe(access, found),
+        "is_blinded": not shipments.is_unblinded(access),
         "form": form,
         "may_receive": access.may(Permission.RECEIVE_KITS, found.site),
     }

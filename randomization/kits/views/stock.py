@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
 from django.template.defaultfilters import pluralize
 
-from randomization.kits import listing, quarantine, stock
+from randomization.kits import closed_arms, listing, quarantine, stock
 from randomization.kits.access import require_kits, visible_kits
 from randomization.kits.forms import KitFilter, LimitsForm, QuarantineForm
 from randomization.kits.listing import KitRecord, Search
@@ -38,6 +38,7 @@ def overview(request: HttpRequest, access: Access) -> HttpResponse:
         "concerned": [place for place in page if place.concerns],
         "has_kits": visible_kits(access).exists(),
         "limits": stock.limits(access.trial),
+        "stopped": closed_arms.stopped(access.trial),
     }
     return render(request, "kits/stock.html", context)
 

@@ -49,7 +49,7 @@ def arm_of(code):
 
 def eventful(trial, enrol):
     """Does all that can be done with kits, around `enrol(trial)`. Gives a pattern for the codes that no
-    blinded person should have met: those of kits that were neither handed out nor shipped to them."""
+    blinded person should have met: those of kits that were not handed out."""
     pharmacist = trial.api("pharmacist")
     arms = [arm.code for arm in trial.model.arm_list]
     telling = {"reason": "The ZZSECRET batch was warm."}
@@ -71,5 +71,5 @@ def eventful(trial, enrol):
     ]
     assert [answer.status_code for answer in answers if answer.status_code >= 300] == []
     alerts.warn_all()
-    unseen = trial.model.kits.filter(handout=None).exclude(code__in=seen).values_list("code", flat=True)
+    unseen = trial.model.kits.filter(handout=None).values_list("code", flat=True)
     return rf"(?<![\w.#-])(?-i:{'|'.join(unseen)})(?![\w-])"

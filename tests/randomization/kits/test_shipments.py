@@ -118,3 +118,27 @@ def test_pages_ask_no_more_of_the_database_for_more_rows(kit_trial):
             [queries_of(path) for path in ("", "all/", "runs/", "runs/1/", "shipments/", "shipments/1/")]
         )
     assert counts[0] == counts[1]
+
+
+def test_a_blinded_member_sees_a_shipments_codes_only_in_order_to_receive_it(kit_trial):
+    def who_sees(number, code):
+        found = set()
+        for who in ("coordinator", "investigator", "monitor", "pharmacist", "southerner"):
+            record = kit_trial.api(who).get("kits/shipments/").json()["results"][number - 1]
+            page = text_of(kit_trial.page(who, f"kits/shipments/{number}/"))
+            assert (code in record["codes"]) == (code in page) == ("4 kits" in page)
+            assert record["codes"] or record["missing"] == []
+            if record["codes"]:
+                found.add(who)
+        return found
+
+    kit_trial.join("southerner", "investigator", ["2"])
+    kit_trial.join("southerner", "monitor")
+    generate(kit_trial, 4)
+    received, cancelled = (ship(kit_trial, arms=BOTH).json()["codes"][0] for _ in range(2))
+    assert who_sees(1, received) == {"investigator", "pharmacist"}
+    answer = receive(kit_trial, missing=[received]).json()
+    assert (answer["codes"], answer["missing"]) == ([], [])
+    kit_trial.api("pharmacist").post("kits/shipments/2/cancel/", WHY)
+    assert who_sees(1, received) == who_sees(2, cancelled) == {"pharmacist"}
+    assert ">Kits</th>" not in text_of(kit_trial.page("monitor", "kits/shipments/"))

@@ -4,6 +4,7 @@ from django.utils import timezone
 
 from randomization.kits import dispensing
 from randomization.kits.models import Handout
+from registry.kits import giving
 from tests.randomization.kits.factories import KITS, PAST, WHY, add, ship, usable
 from tests.registry.outside.factories import offline
 from tests.support.factories import MINIMIZATION, patient, text_of
@@ -147,3 +148,61 @@ def test_a_restored_trial_hands_out_no_kit_until_its_lost_patients_are_entered(k
     assert doctor.post("patients/1/kits/", {"visit": 3}).status_code == 409
     kit_trial.api("coordinator").post("reconcile/", WHY)
     assert doctor.post("patients/1/kits/", {"visit": 3}).status_code == 201
+
+
+def last_entry(trial, who="monitor"):
+    return trial.api(who).get("audit/").json()["results"][-1]
+
+
+def test_a_withdrawn_patient_is_refused_for_that_whatever_the_stock(kit_trial, first):
+    kit_trial.api("investigator").post("patients/1/withdraw/", WHY)
+    kit_trial.api("pharmacist").post("kits/quarantine/", {"batch": "batch A", **WHY})
+    for answer in (visit(kit_trial, 2), replace(kit_trial, first.code)):
+        assert "has withdrawn" in answer.json()["detail"]
+    assert kit_trial.page("investigator", "patients/1/kits/next/").status_code == 409
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_refusal_for_stock_is_committed_and_names_the_arm_only_to_the_unblinded(kit_trial, first):
+    kit_trial.join("statistician", "statistician")
+    kit_trial.api("pharmacist").post("kits/quarantine/", {"batch": f"batch {first.arm}", **WHY})
+    for ask, needed_for, secret in [
+        (lambda: kit_trial.api("investigator").post("patients/", patient(2)), "an enrolment", {}),
+        (lambda: visit(kit_trial, 2, "pharmacist"), "a later kit", {"patient": 1}),
+    ]:
+        assert ask().json()["code"] == "no_stock"
+        entry = last_entry(kit_trial)
+        assert (entry["action"], entry["site"], entry["subject"]) == ("kit refused", "1", "")
+        assert entry["details"] == {"cause": "no stock", "needed for": needed_for}
+        assert last_entry(kit_trial, "statistician")["details"]["kits"] == {"arms": [first.arm], **secret}
+    assert (kit_trial.model.enrolled, Handout.objects.count()) == (1, 1)
+
+
+@pytest.fixture
+def in_error(kit_trial, first):
+    assert kit_trial.api("investigator").post("patients/1/mark-error/", WHY).status_code == 200
+    Notice.objects.all().delete()
+
+
+def test_the_pages_need_a_reason_for_a_patient_who_was_randomized_in_error(kit_trial, first, in_error):
+    for path, form in [("replace", {"replaces": first.code, "reason": "lost"}), ("next", {"visit": 2})]:
+        address = f"patients/1/kits/{path}/"
+        assert "Enter why this patient" in text_of(kit_trial.page("investigator", address, form))
+        answer = kit_trial.page("investigator", address, form | {"in_error_reason": "P-1 must taper."})
+        assert answer.status_code == 302
+        assert last_entry(kit_trial)["details"][giving.IN_ERROR] == "[identifier] must taper."
+    assert (Handout.objects.count(), Notice.objects.count()) == (3, 0)
+
+
+def test_the_api_takes_no_reason_but_records_that_and_tells_the_staff_once(kit_trial, in_error):
+    assert [visit(kit_trial, 2).status_code for _ in range(2)] == [201, 200]
+    assert last_entry(kit_trial)["details"][giving.IN_ERROR] == "none was given"
+    told = sorted(notice.email.split("@")[0] for notice in Notice.objects.all())
+    assert told == ["coordinator", "investigator", "monitor", "pharmacist"]
+
+
+def test_a_pharmacists_reason_is_hidden_from_blinded_readers(kit_trial, in_error):
+    kit_trial.join("statistician", "statistician")
+    assert visit(kit_trial, 2, "pharmacist", in_error_reason="Only the dummy.").status_code == 201
+    assert "dummy" not in text_of(kit_trial.api("monitor").get("audit/"))
+    assert last_entry(kit_trial, "statistician")["details"]["kits"] == {giving.IN_ERROR: "Only the dummy."}

@@ -1,0 +1,86 @@
+"""Which arms' kits the patients still need, once amendments have closed or added arms.
+
+The patients of a closed arm go on getting its kits, unless an amendment has stopped the arm.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from randomization.kits.models import StoppedArm
+from randomization.kits.shelf import KitRefused
+from randomization.models import Allocation
+from randomization.plans import read_plan
+from trialsite.trials.models import Site, Trial
+
+
+class TreatmentStopped(KitRefused):
+    """The refusal of a later kit to a patient whose arm was closed and stopped."""
+
+    code = "treatment_stopped"
+    cause = "treatment stopped"
+
+
+def stopped(trial: Trial) -> set[str]:
+    """Give the codes of the closed arms whose patients get no more kits."""
+    if not trial.closed_arms:
+        return set()
+    return set(trial.stopped_arms.values_list("arm", flat=True))
+
+
+def stopped_positions(trial: Trial) -> set[int]:
+    """Give the positions of the stopped arms among all arms, from 0. They show no code or name."""
+    codes = stopped(trial)
+    return {position for position, arm in enumerate(trial.arm_list) if arm.code in codes}
+
+
+def set_stopped(trial: Trial, arms: Collection[str]) -> None:
+    """Make these arms the only stopped ones. The caller holds the trial's lock."""
+    trial.stopped_arms.all().delete()
+    StoppedArm.objects.bulk_create(StoppedArm(trial=trial, arm=arm) for arm in arms)
+
+
+def require_not_stopped(trial: Trial, site: Site, arm: str) -> None:
+    """Refuse a kit of a stopped arm."""
+    if arm in stopped(trial):
+        raise TreatmentStopped(
+            "An amendment has stopped this patient's treatment, so no kit was handed out. Follow the "
+            "protocol, and ask the pharmacist what to do with their current kit. In a blinded trial, tell "
+            "only those who must know.",
+            site,
+            [arm],
+        )
+
+
+def needed_while_blind(trial: Trial, allocation: Allocation, site: Site) -> set[str]:
+    """Give the arms that a site must have in stock before a blinded member gets this patient a later kit.
+
+    They do not depend on the patient's arm. If one patient were served and another refused, the member
+    would know that the two arms differ.
+    """
+    arms = _possible_arms(trial, allocation.scheme.plan, allocation.source)
+    added = {arm.code for arm in trial.open_arms} - arms
+    if added:
+        # If only newer patients were refused, the added arm would be the one that is short, and whoever got
+        # the site's last kit would be in it.
+        newest = trial.allocations.filter(site=site).order_by("-number")
+        if plan := newest.values_list("scheme__plan", flat=True).first():
+            arms |= added.intersection(read_plan(plan).arms)
+    return arms - stopped(trial)
+
+
+def needed_by_site(trial: Trial) -> dict[int, set[str]]:
+    """Map each site's id to the arms that its patients could be in, without the stopped ones."""
+    plans = dict(trial.schemes.values_list("pk", "plan"))
+    stopped_arms = stopped(trial)
+    needed: dict[int, set[str]] = defaultdict(set)
+    for site_id, scheme_id, source in trial.allocations.values_list("site", "scheme", "source").distinct():
+        needed[site_id] |= _possible_arms(trial, plans[scheme_id], source) - stopped_arms
+    return needed
+
+
+def _possible_arms(trial: Trial, plan: str, source: str) -> set[str]:
+    """Give the arms that a patient can be in, as far as a blinded member knows."""
+    arms = set(read_plan(plan).arms)
+    if source == Allocation.Source.OFFLINE:  # A kit taken by hand can be of a closed arm.
+        arms.update(trial.closed_arms)
+    return arms

@@ -1,0 +1,88 @@
+"""Warning a pharmacist when kits that blinded staff can tell from the others are not a mix of the arms."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from fractions import Fraction
+
+from randomization.kits.models import Kit
+from trialsite.trials import disclosure
+from trialsite.trials.models import Site, Trial
+
+# Fewer codes than this can lie together by chance, so they stand out only beyond all the earlier ones.
+FEW_CODES = 4
+
+
+def dominant_arm(trial: Trial, kits: Sequence[Kit]) -> str | None:
+    """Give the code of the arm that most of these kits are of, or None if they are a fair mix.
+
+    An arm dominates from halfway between its share of the patients and the whole. With two equal arms that
+    is three kits in four.
+    """
+    [(arm, count)] = Counter(kit.arm for kit in kits).most_common(1)
+    ratios = {open_arm.code: open_arm.ratio for open_arm in trial.open_arms}
+    # A closed arm has no share of new patients, so it counts as one more arm of the smallest share.
+    ratios.setdefault(arm, min(ratios.values(), default=1))
+    share = Fraction(ratios[arm], sum(ratios.values()))
+    return arm if Fraction(count, len(kits)) >= (1 + share) / 2 else None
+
+
+def shipment_warnings(trial: Trial, site: Site, kits: Sequence[Kit], *, pharmacy_only: bool) -> list[str]:
+    """List what the site's blinded staff could learn from a shipment of these kits."""
+    fault = _fault(trial, kits)
+    if not fault:
+        return []
+    if not pharmacy_only:
+        return [
+            f"{fault} Blinded staff who receive them will know something about the treatment of each patient "
+            "who gets one. Add kits of the other arms, or send them to the unblinded pharmacy only."
+        ]
+    if trial.shipments.filter(site=site, pharmacy_only=False).exists():
+        return [
+            f"{fault} Blinded staff at {site} could see the codes of an earlier shipment. If they noted "
+            "them, they can tell which kits are new. Add kits of the other arms."
+        ]
+    return []
+
+
+def run_warnings(trial: Trial, kits: Sequence[Kit], earlier_codes: Collection[str]) -> list[str]:
+    """Warn if a packing run is not a mix of the arms, and its codes stand out from the earlier ones.
+
+    That is usual for the first kits of an added arm.
+    """
+    fault = _fault(trial, kits)
+    if not (fault and earlier_codes and _stand_out([kit.code for kit in kits], earlier_codes)):
+        return []
+    return [
+        f"{fault} Their codes can be told from those of the earlier kits by their range or their length, so "
+        "blinded members can group the patients who get them. Remove this packing run, and make one that "
+        "has kits of every arm."
+    ]
+
+
+def _fault(trial: Trial, kits: Sequence[Kit]) -> str:
+    """Say in a sentence how these kits fail to be a mix. It is empty if they are one, or nobody is blind."""
+    if disclosure.is_open_to_all(trial):
+        return ""
+    counts = Counter(kit.arm for kit in kits)
+    if arm := dominant_arm(trial, kits):
+        name = trial.arm_with_code(arm).name
+        if counts[arm] == len(kits):
+            return f"These kits are all of {name}."
+        return f"These kits are mostly of one arm: {counts[arm]:,} of {len(kits):,} are of {name}."
+    if absent := [open_arm.name for open_arm in trial.open_arms if open_arm.code not in counts]:
+        return f"None of these kits is of {' or '.join(absent)}."
+    return ""
+
+
+def _stand_out(codes: Sequence[str], earlier_codes: Collection[str]) -> bool:
+    """Say whether no earlier code lies among these codes, when all are sorted by length and then by value."""
+    first = min(map(_sort_key, codes))
+    last = max(map(_sort_key, codes))
+    earlier = [_sort_key(code) for code in earlier_codes]
+    if len(codes) < FEW_CODES:
+        return last < min(earlier) or first > max(earlier)
+    return not any(first < key < last for key in earlier)
+
+
+def _sort_key(code: str) -> tuple[int, str]:
+    return len(code), code.upper()
