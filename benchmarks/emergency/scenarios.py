@@ -46,7 +46,7 @@ def _generate_many_kits(site: Site) -> None:
 
 
 def _invite(site: Site) -> None:
-    """Invite people, and go on for a while, during which their mail is still being sent."""
+    """Invite people, and go on for a while, during which their mail is still in the queue."""
     coordinator = site.client("coordinator")
     for number in range(INVITATIONS):
         invitation = {"email": f"invited-{number}@example.org", "role": "investigator"}
@@ -85,7 +85,6 @@ def _stall_uploads(site: Site) -> None:
         sleep(HOLD_SECONDS)
 
 
-# The invitations come last, because the rest would otherwise run behind their mail as well.
 SCENARIOS = {
     "list": Scenario(f"Storing {LIST_ENTRIES:,} list entries", LISTED, _store_large_list),
     "kits": Scenario(f"Generating {KIT_COUNT:,} kits", KITS, _generate_many_kits),
