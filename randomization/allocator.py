@@ -6,7 +6,7 @@ trial's lock, and shows the allocation only after committing.
 
 import secrets
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from django.db import connection
@@ -22,6 +22,9 @@ from randomization.uploaded_lists.stored_list import StoredList
 from trialsite.errors import WrongState
 from trialsite.trials.definition import MAX_PATIENTS
 from trialsite.trials.models import Site, Trial
+
+# The time of an allocation that was made outside is written to the minute, from a clock on a wall.
+CLOCK_ERROR = timedelta(minutes=10)
 
 
 def require_open(trial: Trial, site: Site) -> None:

@@ -12,6 +12,7 @@ from randomization import activation, amendments, choice, copies, reconciliation
 from randomization.methods import Method, parse_method
 from randomization.models import Scheme
 from randomization.plans import read_plan
+from randomization.recovery.counts import PatientCounts
 from randomization.verification.downloads import bundle_download
 from trialsite.api.bodies import body, collection, reply
 from trialsite.api.schema import download, listing, operation
@@ -82,7 +83,11 @@ class Amendments(APIView):
 
 
 class Reconcile(APIView):
-    """Confirm that a trial restored from a backup holds every patient, so that it can enrol again."""
+    """Count the patients of a trial restored from a backup, or confirm them so that it can go on."""
+
+    @operation("count_restored_patients", {200: PatientCounts})
+    def get(self, request: Request, code: str) -> Response:
+        return reply(reconciliation.patient_counts(api_access(request, code, Permission.SET_UP)))
 
     @operation("reconcile", {200: TrialRecord}, reconciliation.Reconciliation)
     def post(self, request: Request, code: str) -> Response:

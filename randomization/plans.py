@@ -78,6 +78,11 @@ def origin_of_code(secret: bytes, code: str) -> CodeOrigin | None:
     return CodeOrigin(series, SOURCES[source], numbers_before + 1)
 
 
+def as_printed(code: str) -> str:
+    """Normalize a typed treatment code: capitals, without spaces."""
+    return "".join(code.upper().split())
+
+
 def code_series(stream: str) -> int:
     """Choose which series of treatment codes a stream uses. The first stream has series 0."""
     return 1 + int(stream, 16) % CODE_SERIES if stream else 0

@@ -1,52 +1,140 @@
 """Letting a trial go on after it was restored from a backup."""
 
+from django.urls import reverse
 from pydantic import Field, StrictBool
 
 from randomization import amendments, schemes
-from randomization.methods import Minimization
+from randomization.methods import Minimization, Uploaded
 from randomization.models import Scheme
-from trialsite.errors import WrongState
+from randomization.recovery.counts import PatientCounts, count_patients
+from trialsite.errors import Invalid, WrongState
+from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Reason
+from trialsite.trials.definition import Reason, Sentence
 from trialsite.trials.models import Trial
-from trialsite.trials.roles import Permission
-from trialsite.trials.status import require_status
+from trialsite.trials.restores import RECONCILED, restores_of
+from trialsite.trials.roles import Permission, Role
+
+_OVERSEERS = (Role.COORDINATOR, Role.STATISTICIAN, Role.MONITOR)
 
 
 class Reconciliation(Reason):
     """Confirmation that a trial restored from a backup holds every patient randomized so far."""
 
-    resume: StrictBool = Field(True, description="Open the trial to enrolment again.")
+    resume: StrictBool = Field(True, description="Open the trial to enrolment again, unless it is closed.")
+    shortfall: Sentence | None = Field(
+        None, description="Why patients are still missing, if `GET reconcile/` counts any."
+    )
+    refuse_unexplained: StrictBool = Field(
+        False, description="Refuse if patients are missing and there is no `shortfall`. The page sets this."
+    )
 
 
-def reconcile(access: Access, reconciliation: Reconciliation) -> Scheme:
-    """Let a restored trial go on, under a new scheme with new draws.
+def patient_counts(access: Access) -> PatientCounts:
+    """Count the patients on record and those still missing, in a trial that waits to be reconciled."""
+    access.require(Permission.SET_UP)
+    require_restored(access.trial)
+    return count_patients(access.trial, restores_of(access.trial))
 
-    The old scheme's next draws may have been given out after the backup was made. The actor must have signed.
+
+def reconcile(access: Access, reconciliation: Reconciliation) -> None:
+    """Let a restored trial go on, and tell its members. The actor must have signed.
+
+    A running trial gets a new version with new draws, because the old version's next draws may have been
+    given out after the backup was made. A closed trial only hands out kits again.
     """
+    restores = restores_of(access.trial)
     with access.acting(Permission.SET_UP) as trial:
-        signature = access.actor.signature("I confirm that every patient randomized so far is recorded here.")
         require_restored(trial)
-        method = schemes.running_plan(trial).method
-        # Minimization's counts follow from the recorded patients alone, so they can go on.
-        continues = isinstance(method, Minimization)
-        scheme = amendments.commit_next_version(
-            trial, method, amendments.new_stream(trial), continues, reconciliation.reason
-        )
-        status = Trial.Status.ACTIVE if reconciliation.resume else trial.status
-        Trial.objects.filter(pk=trial.pk).update(restored_at=None, status=status)
-        details = {
-            **amendments.trail_details(scheme),
-            "patients": trial.enrolled,
-            "status": status,
-            **signature,
-        }
-        access.record("trial reconciled", details=details)
-        return scheme
+        counts = count_patients(trial, restores)
+        if counts.missing and not reconciliation.shortfall and reconciliation.refuse_unexplained:
+            raise Invalid.at("shortfall", f"{_shortfall_in_words(counts)} Have them entered, or explain why.")
+        details: dict[str, object] = {"reason": reconciliation.reason, "patients": trial.enrolled}
+        details |= _signature(access, counts)
+        details |= _shortfall_details(counts, reconciliation)
+        scheme = None
+        if trial.status != Trial.Status.CLOSED:
+            scheme = _start_new_version(trial, reconciliation.reason)
+            details |= amendments.trail_details(scheme)
+            if reconciliation.resume:
+                trial.status = Trial.Status.ACTIVE
+        Trial.objects.filter(pk=trial.pk).update(restored_at=None, status=trial.status)
+        _tell_members(access, scheme, counts)
+        access.record(RECONCILED, details={**details, "status": trial.status})
 
 
 def require_restored(trial: Trial) -> None:
-    """Refuse unless the trial is paused after a restore and has not been reconciled yet."""
-    require_status(trial, "reconciled", Trial.Status.PAUSED)
+    """Refuse unless the trial was restored from a backup and has not been reconciled yet."""
     if not trial.restored_at:
         raise WrongState(f"{trial} was not restored from a backup, or is reconciled already.")
+
+
+def _signature(access: Access, counts: PatientCounts) -> dict[str, str]:
+    """Sign for what is true: nobody signs that every patient is on record while some are known not to be."""
+    if access.trial.status == Trial.Status.CLOSED:
+        return access.actor.signature("I confirm that every kit handed out so far is recorded here.")
+    if counts.missing:
+        return access.actor.signature(
+            "I let this trial go on, although patients are missing from its record."
+        )
+    return access.actor.signature("I confirm that every patient randomized so far is recorded here.")
+
+
+def _shortfall_details(counts: PatientCounts, reconciliation: Reconciliation) -> dict[str, object]:
+    """Give what the trail says about missing patients."""
+    details: dict[str, object] = {}
+    if counts.at_least is not None:
+        details["patients at least"] = counts.at_least
+    if counts.missing:
+        details["patients missing"] = counts.missing
+    if counts.missing or reconciliation.shortfall:
+        details["explanation"] = reconciliation.shortfall or "None was given."
+    return details
+
+
+def _shortfall_in_words(counts: PatientCounts) -> str:
+    verb = "is" if counts.missing == 1 else "are"
+    return (
+        f"The trial had at least {counts.at_least:,} patients, and {counts.missing:,} {verb} not on record."
+    )
+
+
+def _start_new_version(trial: Trial, reason: str) -> Scheme:
+    method = schemes.running_plan(trial).method
+    # Minimization's counts follow from the recorded patients alone, so they can go on.
+    continues = isinstance(method, Minimization)
+    return amendments.commit_next_version(trial, method, amendments.new_stream(trial), continues, reason)
+
+
+def _tell_members(access: Access, scheme: Scheme | None, counts: PatientCounts) -> None:
+    """Tell every member that the trial goes on, and its overseers of the commitment and any shortfall."""
+    trial = access.trial
+    news = [f"{access.actor.label} has reconciled {trial} after it was restored from a backup."]
+    if scheme is None:
+        news.append("Kits can be handed out again.")
+    else:
+        news.append("It is open to enrolment." if trial.status == Trial.Status.ACTIVE else "It stays paused.")
+        if isinstance(schemes.running_plan(trial).method, Uploaded):
+            news.append("Nobody can be enrolled until the statistician has uploaded a new list.")
+        news.append(
+            "If you find a patient who is not on record, tell the coordinator. Do not enrol them again."
+        )
+    for_sites = " ".join(news)
+    paragraphs = [for_sites]
+    if counts.missing:
+        paragraphs.append(
+            f"{_shortfall_in_words(counts)} The audit trail has any explanation that was given."
+        )
+    if scheme:
+        paragraphs.append(
+            f"Version {scheme.version} begins with patient {trial.enrolled + 1:,}. Keep a copy of its "
+            f"commitment outside Trialsite: {scheme.commitment}"
+        )
+    members = holders.memberships(trial, *Role.values)
+    overseers = {member.person for member in members if member.role in _OVERSEERS}
+    others = {member.person for member in members} - overseers
+    subject = "the restored trial is reconciled"
+    warning = f"{subject}, with patients missing" if counts.missing else subject
+    versions_page = reverse("versions", args=[trial.code])
+    announcements.send(trial, overseers, warning, "\n\n".join(paragraphs), versions_page)
+    announcements.send(trial, others, subject, for_sites)

@@ -1,33 +1,35 @@
 """Enters an allocation that has already happened. It is flagged and counted, and uses no draw."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Annotated
 
 from django.db import transaction
 from django.utils import timezone
-from pydantic import AwareDatetime, Field
+from pydantic import AwareDatetime, Field, StrictBool
 
 from randomization import allocator
+from randomization.allocator import CLOCK_ERROR
 from randomization.choice import method_of
 from randomization.envelopes import register
 from randomization.kits import dispensing
 from randomization.methods import Crossover
 from randomization.models import Allocation, Envelope
+from randomization.plans import as_printed
 from registry import enrolment
 from registry.intake import NewPatient
 from registry.models import Patient
+from registry.outside import lost
 from trialsite.documents import Label
-from trialsite.errors import Conflict, Forbidden, Invalid
+from trialsite.errors import Conflict, Forbidden, Invalid, Refusal
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_ARMS, Count, Sentence
 from trialsite.trials.models import Site, Trial
+from trialsite.trials.preparing import preparing
 from trialsite.trials.status import require_status
-
-# Times are written to the minute, from clocks on walls.
-CLOCK_ERROR = timedelta(minutes=10)
 
 
 class OutsidePatient(NewPatient):
@@ -50,23 +52,38 @@ class OfflinePatient(OutsidePatient):
         description="In a trial with kits, the kit's code, in place of `arm`. Otherwise, after a restore, "
         "the treatment code on the written confirmation.",
     )
+    arm_confirmed: StrictBool = Field(
+        False,
+        description="With a lost patient's `code`: the arm was compared with the records a second time.",
+    )
+    overrule: StrictBool = Field(
+        False, description="With a lost patient's `code`: store the arm although the replay gives another."
+    )
 
 
 @dataclass(frozen=True, repr=False)
 class Given:
-    """What the patient got. `bind` ties the envelope or the kit to the allocation."""
+    """What the patient got. `bind` ties the envelope or the kit to the allocation.
+
+    `claim` is there for a lost patient's code. `needs_confirming` says that the arm was typed in a restored
+    trial, and that Trialsite cannot check it.
+    """
 
     source: str
     arms: list[str]
     code: str
     noted: dict[str, object]
     bind: Callable[[Allocation], object] | None = None
+    claim: lost.Claim | None = None
+    needs_confirming: bool = False
 
 
-def review(access: Access, new: OutsidePatient) -> tuple[enrolment.Review, Given | None]:
-    """Make every check, and work out what the patient was given. It stores nothing.
+def review(
+    access: Access, new: OutsidePatient, evidence: lost.Evidence
+) -> tuple[enrolment.Review, Given | None]:
+    """Make every check but that of a lost patient's arm, and work out what the patient was given.
 
-    For a patient who was entered before, it gives no `Given`.
+    It stores nothing. For a patient who was entered before, it gives no `Given`.
     """
     checked = enrolment.review(access, new, outside=True)
     while checked.earlier and checked.renamed and not _is_resent(access, checked.earlier, new):
@@ -90,21 +107,42 @@ def review(access: Access, new: OutsidePatient) -> tuple[enrolment.Review, Given
     if isinstance(new, EnvelopePatient):
         return checked, _from_envelope(access.trial, checked.site, new)
     assert isinstance(new, OfflinePatient)
-    return checked, _offline(access, checked.site, new)
+    return checked, _offline(access, checked, new, evidence)
 
 
-@transaction.atomic
-def enter(access: Access, new: OutsidePatient) -> tuple[Patient, bool]:
+def enter(access: Access, new: OutsidePatient, evidence: lost.Evidence | None = None) -> tuple[Patient, bool]:
     """Store a patient who was randomized by envelope or offline. It is safe to send again.
 
-    It gives the patient, and whether this call entered them.
+    It gives the patient, and whether this call entered them. If a lost patient's arm is wrong, it commits an
+    entry in the trail, and then raises `ArmDiffers`. `evidence` is that of an earlier `review`, if any.
     """
-    access.lock()
-    checked, given = review(access, new)
-    if given is None:
-        assert checked.earlier
-        return checked.earlier, False
-    enrolment.require_new_patient(new, checked)
+    if evidence is None:
+        evidence = lost.Evidence(access.trial)
+        # This does the slow checks before the lock is taken. Only the review under the lock decides.
+        with suppress(Refusal):
+            review(access, new, evidence)
+    # The kit may be in quarantine, and a release changes such kits before it takes the trial's lock.
+    with preparing(access.trial) if access.trial.uses_kits else transaction.atomic():
+        access.lock()
+        checked, given = review(access, new, evidence)
+        if given is None:
+            assert checked.earlier
+            return checked.earlier, False
+        enrolment.require_new_patient(new, checked)
+        if given.claim is None:
+            return _store(access, new, checked, given), True
+        assert isinstance(new, OfflinePatient)
+        arm_check = given.claim.arm_check(given.arms, confirmed=new.arm_confirmed, overrule=new.overrule)
+        if arm_check:
+            return _store(access, new, checked, given, arm_check), True
+        lost.record_refusal(access, checked.site, given.claim)
+    raise given.claim.refusal("periods" if new.periods else "arm")
+
+
+def _store(
+    access: Access, new: OutsidePatient, checked: enrolment.Review, given: Given, arm_check: str = ""
+) -> Patient:
+    """Store the allocation and its patient, with their notices and then their trail entries."""
     allocation = allocator.store_outside(
         access.trial,
         checked.site,
@@ -119,7 +157,15 @@ def enter(access: Access, new: OutsidePatient) -> tuple[Patient, bool]:
     noted = {"source": given.source, "at": new.randomized_at.isoformat(), **given.noted}
     if checked.intake.exclusions:
         noted["ineligible"] = [exclusion.code for exclusion in checked.intake.exclusions]
-    return enrolment.store(access, new, checked, allocation, **noted), True
+    differing = []
+    if given.claim:
+        differing = lost.store(access, allocation, given.claim, arm_check)
+        noted |= given.claim.trail_details(arm_check)
+    if given.source == Allocation.Source.OFFLINE:
+        lost.tell_of_offline(access, allocation, arm_check)
+    patient = enrolment.store(access, new, checked, allocation, **noted)
+    lost.record_differences(access, differing)
+    return patient
 
 
 def _from_envelope(trial: Trial, site: Site, new: EnvelopePatient) -> Given:
@@ -133,9 +179,12 @@ def _from_envelope(trial: Trial, site: Site, new: EnvelopePatient) -> Given:
     return Given(Allocation.Source.ENVELOPE, insert.arms, insert.code, {"envelope": envelope.number}, bind)
 
 
-def _offline(access: Access, site: Site, new: OfflinePatient) -> Given:
+def _offline(
+    access: Access, checked: enrolment.Review, new: OfflinePatient, evidence: lost.Evidence
+) -> Given:
     """Check an offline allocation. Its arm comes from the user, or in a trial with kits from the kit."""
     trial = access.trial
+    site = checked.site
     noted: dict[str, object] = {"reason": new.reason}
     assert trial.activated_at
     _require_time(new, trial.activated_at, "the trial was activated")
@@ -149,24 +198,19 @@ def _offline(access: Access, site: Site, new: OfflinePatient) -> Given:
     if needs_arms:
         _require_unblinded(disclosure.sees_arm(access, site.pk, enrolled_by_reader=True))
         arms = _named_arms(trial, new, crossover=crossover)
+    source = Allocation.Source.OFFLINE
     if trial.uses_kits:
         kit = dispensing.take_by_hand(trial, site, new.code or "")
         if arms and arms[0] != kit.arm:
             raise Invalid.at("code", "That kit does not contain the first period's treatment.")
-        return Given(Allocation.Source.OFFLINE, arms or [kit.arm], kit.code, noted, kit.give_to)
-    if new.code:
-        _require_lost_code(trial, new.code)
-    return Given(Allocation.Source.OFFLINE, arms, new.code or "", noted)
-
-
-def _require_lost_code(trial: Trial, code: str) -> None:
-    """Refuse a treatment code from the user, unless it can be that of an allocation lost in a restore."""
-    if not trial.restored_at:
-        raise Invalid.at("code", "Leave this blank. Trialsite gives the patient a treatment code.")
-    if trial.allocations.filter(code__iexact=code).exists():
-        raise Conflict.at("code", "Another patient has this treatment code.")
-    if number := register.unused_with_code(trial, code):
-        raise Conflict.at("code", f"This is the code in envelope {number}. Enter it as an opened envelope.")
+        # With two periods, the first one's kit tells the second too.
+        unchecked = len(arms) > 2 and evidence.was_restored
+        return Given(source, arms or [kit.arm], kit.code, noted, kit.give_to, needs_confirming=unchecked)
+    if not new.code:
+        return Given(source, arms, "", noted, needs_confirming=evidence.was_restored)
+    claim = evidence.claim(trial, new.code, site, checked.intake.levels)
+    unchecked = claim.expectation.arms is None
+    return Given(source, arms, claim.lost.code, noted, claim=claim, needs_confirming=unchecked)
 
 
 def require_can_enter_offline(access: Access) -> None:
@@ -223,7 +267,7 @@ def _repeats(access: Access, earlier: Patient, new: OutsidePatient) -> bool:
     assert isinstance(new, OfflinePatient)
     if allocation.source != Allocation.Source.OFFLINE:
         return False
-    if new.code and new.code.upper() != allocation.code.upper():
+    if new.code and as_printed(new.code) != as_printed(allocation.code):
         return False
     if not (new.periods or new.arm):
         return True

@@ -18,6 +18,17 @@ from trialsite.web.layout import Layout
 NO_AUTOCOMPLETE = {"autocomplete": "off", "spellcheck": "false"}
 
 
+def local_time_field(label: str) -> forms.DateTimeField:
+    """Make a field for a date and time. Its form must put the site's time zone in place of the server's."""
+    return forms.DateTimeField(
+        label=label,
+        help_text="Use the local time at the site.",
+        widget=forms.DateTimeInput({"type": "datetime-local"}),
+        input_formats=["%Y-%m-%d %H:%M"],
+        error_messages={"invalid": "Enter a real date and time, like 2026-03-27 14:30."},
+    )
+
+
 class OutsideForm(EnrolmentForm):
     """The enrolment form, with further fields for what the patient got and when."""
 
@@ -27,15 +38,7 @@ class OutsideForm(EnrolmentForm):
         super().__init__(*args, trial=trial, sites=sites, **kwargs)
         self.trial = trial
         self.zones = {site.code: site.timezone for site in sites}
-        own = self.own_fields() | {
-            "randomized_at": forms.DateTimeField(
-                label="Date and time of randomization",
-                help_text="Use the local time at the site.",
-                widget=forms.DateTimeInput({"type": "datetime-local"}),
-                input_formats=["%Y-%m-%d %H:%M"],
-                error_messages={"invalid": "Enter a real date and time, like 2026-03-27 14:30."},
-            )
-        }
+        own = self.own_fields() | {"randomized_at": local_time_field("Date and time of randomization")}
         self.fields |= own
         self.order_fields(["site", "patient_id", *own])
 
@@ -73,9 +76,32 @@ class EnvelopeForm(OutsideForm):
 
 
 class OfflineForm(OutsideForm):
-    """Enters a patient who was given a treatment while Trialsite could not be reached."""
+    """Enters a patient who was given a treatment during an outage, or who was lost in a restore."""
 
     kind = OfflinePatient
+    # The check page then hides the first answer, so that the second is not a copy of it.
+    asks_again = False
+
+    def __init__(self, *args: Any, was_restored: bool, **kwargs: Any) -> None:
+        self.was_restored = was_restored
+        super().__init__(*args, **kwargs)
+        if "overrule" in self.data:
+            self.offer_overrule()
+
+    @property
+    def arm_field(self) -> str:
+        """The name of the field that asks for the arm, or for the order of a crossover."""
+        return "periods" if "periods" in self.fields else "arm"
+
+    def offer_overrule(self) -> None:
+        """Add the tick box that stores an arm which the replay has refused, after the arm."""
+        self.fields["overrule"] = forms.BooleanField(
+            label="The records show this arm. Record it although Trialsite calculates another",
+            help_text="This can be right if the method was amended after the backup. The statistician and "
+            "the monitors are told.",
+            required=False,
+        )
+        self.order_fields(["site", "patient_id", self.arm_field, "overrule"])
 
     def own_fields(self) -> dict[str, forms.Field]:
         trial = self.trial
@@ -93,15 +119,21 @@ class OfflineForm(OutsideForm):
         elif not trial.uses_kits:
             arms = [(arm.code, arm.name) for arm in trial.arm_list]
             fields["arm"] = forms.ChoiceField(label="Arm given", choices=arms, widget=forms.RadioSelect)
-        if trial.uses_kits or trial.restored_at:
+        if trial.uses_kits:
             fields["code"] = forms.CharField(
-                label="Code of the kit given" if trial.uses_kits else "Treatment code on the confirmation",
-                required=trial.uses_kits,
+                label="Code of the kit given", widget=forms.TextInput(NO_AUTOCOMPLETE)
+            )
+        elif self.was_restored:
+            fields["code"] = forms.CharField(
+                label="Treatment code on the confirmation",
+                help_text="Always give it for a patient whom Trialsite randomized, and who was lost when a "
+                "backup was restored. They then keep their code.",
+                required=False,
                 widget=forms.TextInput(NO_AUTOCOMPLETE),
             )
         fields["reason"] = forms.CharField(
             label="What happened",
-            help_text="Say why the patient was not randomized online, and how the treatment was chosen. "
+            help_text="Say why the patient is not on record, and how the treatment was chosen. "
             "Do not name the arm.",
         )
         return fields
@@ -111,8 +143,8 @@ class OfflineForm(OutsideForm):
         for field, answer in super().summary():
             if field.name in ("arm", "periods"):
                 labels = {str(value): label for value, label in getattr(field.field, "choices", ())}
-                yield field, labels[str(answer)]
-            else:
+                yield field, "Choose it again below" if self.asks_again else labels[str(answer)]
+            elif field.name != "overrule" or answer:
                 yield field, answer
 
     def _nested(self) -> dict[str, Any]:
@@ -121,3 +153,23 @@ class OfflineForm(OutsideForm):
         if "periods" in document:
             document["periods"] = self.periods[int(document["periods"])]
         return document
+
+
+class ArmAgainForm(Form):
+    """Asks for the arm a second time, on the check page, where Trialsite cannot check it."""
+
+    def __init__(self, *args: Any, first: OfflineForm, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        asked = first.fields[first.arm_field]
+        self.first_answer = first.cleaned_data[first.arm_field]
+        self.fields["arm_again"] = forms.ChoiceField(
+            label=f"{asked.label}, once more",
+            help_text="Read it from the confirmation or the dispensing record, not from memory.",
+            choices=getattr(asked, "choices", ()),
+            widget=forms.RadioSelect,
+            error_messages={"required": "Choose it once more."},
+        )
+
+    @property
+    def agrees(self) -> bool:
+        return bool(self.cleaned_data["arm_again"] == self.first_answer)

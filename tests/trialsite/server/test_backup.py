@@ -9,6 +9,7 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from randomization.vault import open_secret
+from tests.registry.outside.factories import told
 from tests.support.database import as_owner
 from tests.support.factories import patient
 from tests.support.harness import Server, refusal
@@ -122,6 +123,24 @@ def test_waiting_mail_is_not_sent_after_a_restore(installed, users, file, lose_e
     lose_everything()
     assert restore(file).unsent_mail == 2
     assert list(Notice.objects.values_list("email", "due_at")) == [("ann@example.org", None)]
+
+
+@pytest.mark.parametrize("mail", [True, False])
+def test_members_and_administrators_are_told_of_a_restore_and_a_closed_kit_trial_is_held(
+    installed, users, kit_trial, file, lose_everything, settings, mail
+):
+    settings.EMAIL_HOST = "localhost"
+    assert users["administrator"]
+    kit_trial.api("coordinator").post("close/", {"reason": "Recruited"})
+    save(file)
+    lose_everything()
+    with as_owner():
+        restored = restoring.restore(file, mail=mail)
+    assert (restored.paused, restored.closed) == ([], [kit_trial.model])
+    notices = told("restored from a backup")
+    assert notices.keys() == {"coordinator", "investigator", "pharmacist", "monitor", "administrator"}
+    assert "No kit can be handed out" in notices["investigator"]
+    assert Notice.objects.exclude(due_at=None).count() == (5 if mail else 0)
 
 
 def test_an_earlier_releases_backup_is_loaded_as_it_was_and_then_migrated(trial, file, lose_everything):

@@ -1,7 +1,7 @@
 """Restores a backup into an empty database, in one transaction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from django.contrib.auth import get_user_model
@@ -15,9 +15,10 @@ from trialsite.audit.models import Entry
 from trialsite.errors import Conflict, Invalid
 from trialsite.notices import delivery
 from trialsite.server import installation, privileges, schema
-from trialsite.server.backups import archive, copying
+from trialsite.server.backups import archive, copying, telling
 from trialsite.server.backups.archive import Manifest
 from trialsite.server.models import Installation
+from trialsite.trials import restores
 from trialsite.trials.models import Trial
 from trialsite.trials.status import hold_restored_trials
 
@@ -31,25 +32,27 @@ class Restored:
     """The outcome of a restore.
 
     `paused` are the trials that now wait to be reconciled. `lost` are the checkpoints that the backup does
-    not reach. `unsent_mail` counts the waiting messages that were dropped.
+    not reach. `unsent_mail` counts the waiting messages that were dropped. `closed` are the closed trials
+    that hand out no kits until they are reconciled.
     """
 
     manifest: Manifest
     paused: list[Trial]
     lost: list[Checkpoint]
     unsent_mail: int
+    closed: list[Trial] = field(default_factory=list)
 
 
-def restore(path: Path, noted: Sequence[Checkpoint] = ()) -> Restored:
+def restore(path: Path, noted: Sequence[Checkpoint] = (), *, mail: bool = True) -> Restored:
     """Load a backup into an empty database, migrate it, and pause the trials that were running.
 
     The caller is connected as the database's owner, and the master key is the backup's. `noted` are
     checkpoints that tell what has happened since the backup; the trail records what they show to be lost.
+    Members get a notice of the restore. Without `mail`, as in a rehearsal, it is in the application only.
     """
     with archive.reading(path) as backup, transaction.atomic():
         check(backup, home.master_key())
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [installation.SET_UP_LOCK])
+        installation.lock_set_up_until_commit()
         require_empty()
         copying.apply_settings()
         try:
@@ -63,10 +66,15 @@ def restore(path: Path, noted: Sequence[Checkpoint] = ()) -> Restored:
             defaults={"is_demo": False, "key_fingerprint": installation.fingerprint()}
         )
         lost = _record_restore(backup.manifest, noted)
-        # Waiting mail may have gone out since the backup, and a rehearsal must not write to anyone.
+        # Waiting mail may have gone out since the backup.
         unsent = delivery.drop_waiting("dropped by a restore")
-        paused = hold_restored_trials()
-        return Restored(backup.manifest, paused, lost, unsent)
+        held = hold_restored_trials()
+        telling.tell_of_restore(backup.manifest.made_at)
+        if not mail:
+            delivery.drop_waiting("a rehearsal sends no mail")
+        closed = [trial for trial in held if trial.status == Trial.Status.CLOSED]
+        paused = [trial for trial in held if trial not in closed]
+        return Restored(backup.manifest, paused, lost, unsent, closed)
 
 
 def check(backup: archive.Reader, key: bytes) -> None:
@@ -143,5 +151,5 @@ def _record_restore(manifest: Manifest, noted: Sequence[Checkpoint]) -> list[Che
         }
         if point.trial:
             loss["patients at least"] = point.patients
-        trail.record(Operator(), "later entries lost in a restore", chain=point.chain, details=loss)
+        trail.record(Operator(), restores.LOST, chain=point.chain, details=loss)
     return lost

@@ -14,6 +14,7 @@ from trialsite import files, home
 from trialsite.audit import checkpoints
 from trialsite.audit.verification import verify
 from trialsite.errors import Conflict, Invalid, Unavailable
+from trialsite.notices import outbox
 from trialsite.server import installation, privileges
 from trialsite.server.backups import archive, restoring
 from trialsite.server.commands import InstallationCommand, database
@@ -34,6 +35,9 @@ class Command(InstallationCommand):
             type=Path,
             metavar="FILE",
             help="its latest checkpoints.json, to learn what is lost",
+        )
+        parser.add_argument(
+            "--no-mail", action="store_true", help="do not mail members about the restore, as in a rehearsal"
         )
 
     @contextmanager
@@ -63,8 +67,10 @@ class Command(InstallationCommand):
         noted = checkpoints.stored() or []
         if options["checkpoints"]:
             noted += checkpoints.read(options["checkpoints"])
-        restored = restoring.restore(file, noted)
+        restored = restoring.restore(file, noted, mail=not options["no_mail"])
         self.stdout.write("\n".join(_summary(restored)))
+        if outbox.mail_is_configured() and not options["no_mail"]:
+            self.stdout.write("Members are mailed about this restore as soon as Trialsite runs on it.")
         report = verify(noted)
         if report.faults:
             raise Conflict(" ".join(["The backup was restored, but does not verify.", *report.faults]))
@@ -120,6 +126,8 @@ def _summary(restored: restoring.Restored) -> Iterator[str]:
     yield f"Restored the installation as of {restored.manifest.made_at:%Y-%m-%d %H:%M:%S} UTC."
     for trial in restored.paused:
         yield f"{trial} is paused until a coordinator has reconciled it. Patients: {trial.enrolled:,}."
+    for trial in restored.closed:
+        yield f"{trial} is closed, and hands out no kits until a coordinator has reconciled it."
     for point in restored.lost:
         patients = f" Patients by then: {point.patients:,}." if point.trial else ""
         yield (
