@@ -1,5 +1,6 @@
 """Gunicorn's settings and hooks."""
 
+import gc
 import sys
 from typing import Any
 
@@ -33,8 +34,11 @@ def post_fork(arbiter: object, worker: object) -> None:
 
 
 def post_worker_init(worker: object) -> None:
-    """Import every view now, rather than during somebody's first request, and shorten threads' turns."""
+    """Import every view now, rather than during somebody's first request, and keep pauses short."""
     from django.urls import get_resolver
 
     get_resolver().url_patterns  # noqa: B018
     sys.setswitchinterval(_THREAD_SWITCH_SECONDS)
+    # A full collection stops every thread. This leaves the modules' objects, which never die, out of it.
+    gc.collect()
+    gc.freeze()
