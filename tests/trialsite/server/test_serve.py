@@ -11,7 +11,7 @@ import pytest
 from django.contrib.auth import get_user_model
 from psycopg.sql import SQL, Identifier
 
-from benchmarks import faults
+from benchmarks import faults, freezing
 from tests.support.harness import Server, eventually, free_port, living, refusal
 from trialsite.server.postgres import Postgres
 
@@ -103,9 +103,13 @@ def test_a_scheduler_that_dies_is_started_again(running):
     eventually(lambda: running.services().get("beat") not in (None, before))
 
 
-def test_no_answer_is_lost_when_each_part_is_killed_during_enrolment(running):
-    figures = faults.campaign(running, seed=1, kills=7, enrolments=140, clients=3)
+def test_no_answer_is_lost_when_each_part_is_killed_and_one_frozen_during_enrolment(running):
+    # PostgreSQL ends an idle transaction that holds a trail after 3 seconds.
+    freezes = [freezing.Freeze(freezing.HOLDING_TRAIL, 3.5)]
+    kills = len(faults.VICTIMS)
+    figures = faults.campaign(running, seed=1, kills=kills, enrolments=140, clients=3, freezes=freezes)
     assert set(figures.kills) == set(faults.VICTIMS)
+    assert figures.cut_off == 1
     assert figures.retries > 0
     assert f"Allocations: {figures.enrolments}." in figures.verdict
 
