@@ -11,10 +11,10 @@ from randomization.envelopes.register import stack_label
 from randomization.models import Envelope
 from trialsite.errors import NotFound
 from trialsite.pdf import render_pdf
-from trialsite.trials import signatures
+from trialsite.trials import announcements, signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
-from trialsite.trials.roles import Permission
+from trialsite.trials.roles import OVERSEERS, Permission
 
 _MAX_TITLE_LENGTH = 200
 
@@ -42,6 +42,8 @@ def batch_pdf(access: Access, batch: int) -> bytes:
     insert_by_number = inserts(envelopes)
     # The signature is recorded first, so that the PDF shows it with the very time that the trail has.
     with access.acting(Permission.KEEP_LISTS):
+        body = f"printed batch {batch} of the envelopes, whose inserts show the arms."
+        announcements.tell(access, OVERSEERS, "envelopes were printed", body, in_a_series=True)
         access.record("envelopes printed", site=envelopes[0].site.code, details={"batch": batch, **signature})
         signed = signatures.find(trial, "envelopes printed")[-1]
     data = {
@@ -69,6 +71,8 @@ def master_list(access: Access) -> list[Sequence[object]]:
     """Give a row of `MASTER_COLUMNS` for every envelope, and record the export in the trail."""
     with access.acting(Permission.KEEP_LISTS) as trial:
         signature = access.actor.signature("I take the envelopes' master list, and keep it concealed.")
+        body = "downloaded the master list, which shows the arm in every envelope."
+        announcements.tell(access, OVERSEERS, "the master list was downloaded", body)
         access.record("master list exported", details=signature)
     found = trial.envelopes.select_related("site", "allocation").prefetch_related("scheme")
     envelopes = list(found.defer("allocation__working"))

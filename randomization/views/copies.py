@@ -32,7 +32,9 @@ def import_trial(request: HttpRequest) -> HttpResponse:
     # A refusal above has made the form invalid.
     if form.is_valid():
         with form.catching():
-            access = copies.import_definition(actor, given.changed(code=code))
+            # Like any trial that is made in the browser, it starts with the approval of unblinded roles.
+            definition = given.changed(code=code, approve_unblinded_roles=True)
+            access = copies.import_definition(actor, definition)
             return redirect("set-up", access.trial.code)
     lead = (
         "This makes a draft with the arms, sites, factors, questions and method in the file. Members are "

@@ -11,7 +11,7 @@ from randomization import activation, choice
 from randomization.forms.method import way_called, way_of
 from randomization.forms.set_up import ActivationForm
 from randomization.views.method import method_summary
-from trialsite.trials import members, signing
+from trialsite.trials import members, signing, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.models import Trial
@@ -62,6 +62,7 @@ def activate(request: HttpRequest, access: Access) -> HttpResponse:
         "form": form,
         "obstacles": activation.obstacles(access.trial),
         "sites": access.trial.sites.count(),
+        "unblinded": unblinded_roles.current_in_words(access.trial),
         "gaps": _gaps_in_team(access),
         **method_summary(access.trial, choice.read_method(access)),
     }

@@ -1,9 +1,13 @@
 """Checking a password at sign-in, and replacing a forgotten one."""
 
+from datetime import timedelta
+
+from django.conf import settings
 from django.contrib.auth import authenticate
 from django.contrib.auth.tokens import default_token_generator
 from django.db import transaction
 from django.urls import reverse
+from django.utils import timezone
 
 from trialsite.accounts import lockout, people
 from trialsite.accounts.actors import Operator
@@ -59,7 +63,8 @@ def ask_for_reset(visitor: Visitor, email: str) -> None:
         "This link works once, for an hour."
     )
     link = reverse("reset-password", args=[person.pk, default_token_generator.make_token(person)])
-    outbox.send([person], "Choose a new password", body, link=link, private=True)
+    expires_at = timezone.now() + timedelta(seconds=settings.PASSWORD_RESET_TIMEOUT)
+    outbox.send([person], "Choose a new password", body, link=link, private=True, expires_at=expires_at)
     trail.record(visitor, "password reset asked for", subject=person.email)
 
 

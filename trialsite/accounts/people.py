@@ -9,13 +9,15 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 from django.db import IntegrityError, transaction
 from django.db.models import F, QuerySet
+from django.db.models.expressions import RawSQL
 from django.utils import timezone
 from pydantic import AfterValidator, StringConstraints
 
+from trialsite import waits
 from trialsite.accounts.actors import Actor, Operator
 from trialsite.accounts.models import Person, Scope
 from trialsite.audit import trail
-from trialsite.documents import CLEAN, Document
+from trialsite.documents import CLEAN, VISIBLE_TEXT, Document
 from trialsite.errors import Conflict, Forbidden, Invalid, NotFound
 from trialsite.notices import outbox
 
@@ -29,6 +31,7 @@ def _valid_email(text: str) -> str:
 
 
 Email = Annotated[str, StringConstraints(max_length=254), AfterValidator(_valid_email), CLEAN]
+FullName = Annotated[str, StringConstraints(min_length=1, max_length=200), VISIBLE_TEXT]
 
 
 class Rights(Document):
@@ -43,7 +46,7 @@ class NewPerson(Rights):
     """An account to add, with its rights."""
 
     email: Email
-    name: Annotated[str, StringConstraints(max_length=200), CLEAN] = ""
+    name: Annotated[str, StringConstraints(max_length=200), VISIBLE_TEXT] = ""
 
 
 def first_password() -> str:
@@ -150,7 +153,9 @@ def lock(person: Person) -> Person:
     Whatever changes an account, its tokens or its second factor does this first, and writes to the trail
     last. Two such acts then take turns, and neither can hold a lock that the other is waiting for.
     """
-    return Person.objects.select_for_update(no_key=True).get(pk=person.pk)
+    # Signing in needs this row too, and so does an emergency.
+    accounts = Person.objects.annotate(idle_limit=RawSQL(waits.urgent_column(), []))
+    return accounts.select_for_update(no_key=True).get(pk=person.pk)
 
 
 def hash_password(person: Person, password: str) -> str:
@@ -163,7 +168,8 @@ def hash_password(person: Person, password: str) -> str:
 
 
 def store_password(person: Person, hashed: str) -> None:
-    """Store what `hash_password` gave, which locks the person's row. The caller writes the trail entry."""
+    """Store what `hash_password` gave, under the person's lock. The caller writes the trail entry."""
+    lock(person)
     person.password = hashed
     person.save(update_fields=["password"])
 

@@ -19,6 +19,5 @@ urlpatterns = [
     path("accounts/", people.accounts, name="accounts"),
     path("accounts/trail/", people.trail, name="installation-trail"),
     path("accounts/trail.csv", people.trail_csv, name="installation-trail-csv"),
-    path("accounts/<int:person_id>/", people.account_rights, name="account-rights"),
     path("accounts/<int:person_id>/second-factor/", people.remove_second_factor, name="remove-second-factor"),
 ]

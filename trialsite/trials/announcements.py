@@ -24,12 +24,14 @@ def tell(
     body: str,
     *,
     site: Site | None = None,
+    besides: Person | None = None,
     in_a_series: bool = False,
 ) -> None:
     """Tell the other members in these roles, at `site` if given, what the actor did. A draft tells nobody.
 
     `news` is the subject, and `body` says what the actor did, such as "paused the trial." For an act that
-    often comes `in_a_series`, the same news is sent only once in `lockout.WINDOW_MINUTES`.
+    often comes `in_a_series`, the same news is sent only once in `lockout.WINDOW_MINUTES`. `besides` is
+    someone who gets a notice of their own.
     """
     trial = access.trial
     if trial.is_draft:
@@ -42,7 +44,14 @@ def tell(
         text += f"\n\nYou get no further notice of this kind for {lockout.WINDOW_MINUTES} minutes."
     members = holders.memberships(trial, *roles)
     readers = {member.person for member in members if site is None or member.covers(site.pk)}
-    send(trial, readers - {access.actor.person}, news, text)
+    send(trial, readers - {access.actor.person, besides}, news, text)
+
+
+def shown(setting: object) -> str:
+    """Write the value of a setting for a notice."""
+    if isinstance(setting, bool):
+        return "required" if setting else "not required"
+    return str(setting or "not set")
 
 
 def send(trial: Trial, readers: Iterable[Person | None], news: str, text: str, link: str = "") -> None:

@@ -13,7 +13,7 @@ from rest_framework.views import APIView
 from trialsite.api.bodies import body, collection, reply
 from trialsite.api.schema import download, listing, operation
 from trialsite.documents import Document
-from trialsite.trials import audit_trail, disclosure, members, set_up, sites
+from trialsite.trials import audit_trail, disclosure, members, role_requests, set_up, sites, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import api_access
 from trialsite.trials.definition import Arm, Details, Factor, NewSite, NewTrial, Question, Reason
@@ -35,6 +35,7 @@ class TrialRecord(BaseModel):
     supply: str
     consent_design: str
     second_factor: bool
+    approve_unblinded_roles: bool
     office_phone: str
     office_hours: str
     is_training: bool
@@ -61,6 +62,14 @@ class SiteRecord(BaseModel, from_attributes=True):
     enrolled: int
 
 
+class RoleRequestRecord(BaseModel):
+    """A request that waits for a second member's approval."""
+
+    by: str = Field(description="The address of the coordinator who asked.")
+    requested_at: datetime
+    sites: list[str] | None = Field(description="Those that the role is to cover. Absent for all sites.")
+
+
 class MemberRecord(BaseModel):
     """One role of one person in a trial. `joined` is false while it is only an invitation."""
 
@@ -69,7 +78,14 @@ class MemberRecord(BaseModel):
     role: str
     sites: list[str] | None = Field(description="Absent for all sites.")
     joined: bool
-    invitation_url: str | None = Field(None, description="Given once. Send it to the person.")
+    invitation_url: str | None = Field(
+        None,
+        description="Given once, to send to the person. Absent if it may go only to their mailbox.",
+    )
+    request: RoleRequestRecord | None = Field(
+        None, description="Present while the role, or more sites for it, waits for approval."
+    )
+    removed_at: datetime | None = Field(None, description="Present for a role that has ended.")
 
 
 def trial_record(access: Access) -> TrialRecord:
@@ -87,17 +103,29 @@ def _member_describer(trial: Trial) -> Callable[..., MemberRecord]:
     """Return a function that describes a membership. The sites' codes are read once, for all members."""
     code_of_site = dict(trial.sites.values_list("pk", "code"))
 
+    def codes(site_ids: list[int] | None) -> list[str] | None:
+        if site_ids is None:
+            return None
+        # A role that has ended can name a site that was then removed from the draft.
+        return [code_of_site[site_id] for site_id in site_ids if site_id in code_of_site]
+
     def describe(member: Membership, link: str | None = None) -> MemberRecord:
-        site_codes = None
-        if member.sites is not None:
-            site_codes = [code_of_site[site_id] for site_id in member.sites]
+        waiting = None
+        if member.requested_by and member.requested_at:
+            waiting = RoleRequestRecord(
+                by=member.requested_by.email,
+                requested_at=member.requested_at,
+                sites=codes(member.requested_sites),
+            )
         return MemberRecord(
             id=member.pk,
             email=member.email,
             role=member.role,
-            sites=site_codes,
+            sites=codes(member.sites),
             joined=member.person_id is not None,
             invitation_url=link,
+            request=waiting,
+            removed_at=member.removed_at,
         )
 
     return describe
@@ -228,6 +256,45 @@ class OneMember(APIView):
     def delete(self, request: Request, code: str, member_id: int) -> Response:
         access = api_access(request, code, Permission.SET_UP)
         members.remove_member(access, member_id)
+        return Response(status=204)
+
+
+class FormerMembers(APIView):
+    """List the roles of pharmacist and statistician that have ended, and whose holders could see arms."""
+
+    @listing("list_former_members", MemberRecord)
+    def get(self, request: Request, code: str) -> Response:
+        access = api_access(request, code, Permission.READ_TEAM)
+        return collection(request, unblinded_roles.former(access), "pk", _member_describer(access.trial))
+
+
+class RoleRequests(APIView):
+    """List the unblinded roles that wait for a second member's approval."""
+
+    @listing("list_role_requests", MemberRecord)
+    def get(self, request: Request, code: str) -> Response:
+        access = api_access(request, code, Permission.APPROVE_ROLES)
+        return collection(request, role_requests.waiting(access), "pk", _member_describer(access.trial))
+
+
+class ApproveRole(APIView):
+    """Approve an unblinded role that another member asked for. It needs a token with the signing scope."""
+
+    @operation("approve_role", {200: MemberRecord}, role_requests.RoleApproval)
+    def post(self, request: Request, code: str, member_id: int) -> Response:
+        access = api_access(request, code, Permission.APPROVE_ROLES)
+        given, link = role_requests.approve(access, member_id, body(request, role_requests.RoleApproval))
+        describe = _member_describer(access.trial)
+        return reply(describe(given, link))
+
+
+class DeclineRole(APIView):
+    """Decline or withdraw the request for an unblinded role."""
+
+    @operation("decline_role", {204: None})
+    def post(self, request: Request, code: str, member_id: int) -> Response:
+        access = api_access(request, code, Permission.APPROVE_ROLES)
+        role_requests.decline(access, member_id)
         return Response(status=204)
 
 

@@ -55,7 +55,11 @@ def entries(
     if site:
         found = found.filter(site=site)
     if text:
-        found = found.filter(Q(actor__icontains=text) | Q(subject__iexact=text) | Q(details__icontains=text))
+        in_details = Q(details__icontains=text)
+        if not disclosure.sees_arm_names(access):
+            # A search must not spell out a reason that `reader` hides.
+            in_details &= ~Q(details__contains=disclosure.OLD_MASK)
+        found = found.filter(Q(actor__icontains=text) | Q(subject__iexact=text) | in_details)
     if since:
         found = found.filter(at__gte=datetime.combine(since, time.min, UTC))
     if until:
@@ -70,6 +74,9 @@ def reader(access: Access) -> Callable[[Entry], AuditEntry]:
     def read(entry: Entry) -> AuditEntry:
         details = json.loads(entry.details)
         known = disclosure.restricted_kinds_seen(access, site_ids.get(entry.site))
+        # Release 0.1.0 masked only parts of a reason, and the rest can tell the arm.
+        if "reason" not in known and disclosure.OLD_MASK in str(details.get("reason", "")):
+            details["reason"] = disclosure.HIDDEN_REASON
         for kind, secret in json.loads(entry.restricted).items():
             if kind in known:
                 details[kind] = secret

@@ -10,7 +10,8 @@ from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, Field, StrictBool, StringConstraints, model_validator
 
-from trialsite.documents import CLEAN, NOT_BOOLEAN, Document, Label, Name, clean_text, parse
+from trialsite.documents import CLEAN, NOT_BOOLEAN, VISIBLE_TEXT, Document, Label, Name, clean_text, parse
+from trialsite.documents.text import Spellings
 from trialsite.errors import Invalid
 
 MAX_ARMS = 16
@@ -70,8 +71,8 @@ def _distinct_names(items: tuple[Any, ...]) -> tuple[Any, ...]:
 
 Code = Annotated[str, StringConstraints(min_length=1, max_length=32), AfterValidator(_plain_code), CLEAN]
 SiteCode = Annotated[str, StringConstraints(min_length=1, max_length=64), AfterValidator(_site_code), CLEAN]
-Sentence = Annotated[str, StringConstraints(min_length=1, max_length=1000), CLEAN]
-Remark = Annotated[str, StringConstraints(max_length=200), CLEAN]
+Sentence = Annotated[str, StringConstraints(min_length=1, max_length=1000), VISIBLE_TEXT]
+Remark = Annotated[str, StringConstraints(max_length=200), VISIBLE_TEXT]
 TimeZone = Annotated[str, StringConstraints(max_length=64), AfterValidator(_known_zone), CLEAN]
 Count = Annotated[int, Field(ge=1, le=MAX_PATIENTS), NOT_BOOLEAN]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e12, le=1e12), NOT_BOOLEAN]
@@ -177,15 +178,16 @@ class Factor(Named):
 
     def _find_level(self, answer: object) -> str:
         """Return the level that the answer names, ignoring case, or refuse the answer."""
-        text = None
         if isinstance(answer, str | int | float):
             # Text that cannot be cleaned matches no level, and gets the same refusal as any wrong answer.
             with suppress(ValueError):
-                text = str(clean_text(answer)).casefold()
-        for level in self.levels:
-            if level.casefold() == text:
-                return level
+                if level := self._spellings.find(str(clean_text(answer))):
+                    return level
         raise Invalid(f"Choose one of: {', '.join(self.levels)}.")
+
+    @cached_property
+    def _spellings(self) -> Spellings[str]:
+        return Spellings((level, level) for level in self.levels)
 
 
 def _format_number(number: float) -> str:
@@ -240,6 +242,11 @@ class Details(Document):
         "before", description="Under randomized consent (Zelen), consent is sought after the allocation."
     )
     second_factor: StrictBool = Field(False, description="Members must sign in with a second factor.")
+    approve_unblinded_roles: StrictBool = Field(
+        False,
+        description="In a running double-blind trial, a second member must approve each pharmacist and "
+        "statistician.",
+    )
     office_phone: Remark = Field("", description="The number that doctors call to randomize.")
     office_hours: Remark = ""
 

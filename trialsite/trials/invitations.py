@@ -1,40 +1,71 @@
 """Sending invitations to join a trial, and accepting them."""
 
+import secrets
 from datetime import timedelta
 
+from django.conf import settings
 from django.db import transaction
 from django.db.models import QuerySet
+from django.urls import reverse
 from django.utils import timezone
 
 from trialsite.accounts import people
 from trialsite.accounts.actors import Actor, Operator
 from trialsite.accounts.models import Person
 from trialsite.accounts.tokens import fingerprint
+from trialsite.accounts.visitors import Visitor
 from trialsite.audit import trail
 from trialsite.documents import parse
-from trialsite.errors import Forbidden, NotFound
+from trialsite.errors import Conflict, Forbidden, NotFound
 from trialsite.notices import outbox
+from trialsite.trials import unblinded_roles
+from trialsite.trials.locking import lock_trial
 from trialsite.trials.models import Membership, Trial
-from trialsite.trials.roles import DUTIES, Role
+from trialsite.trials.roles import DUTIES, UNBLINDED, Role
 
 VALID_DAYS = 14
 
 
-def announce(by: Actor, member: Membership, link: str | None) -> None:
-    """Send the invitation with its link or, if there is no link, tell the person that they have been added.
+def send_link(trial: Trial, member: Membership, by: Person | None) -> str | None:
+    """Store a new invitation on the membership, and mail its link. Return the link if `by` may see it.
 
-    The link is sent by mail only and never shown as a notice, because its arrival in the mailbox is what
-    shows whose address this is. Someone who gave themselves the role is not told.
+    The link is never shown as a notice, because its arrival in the mailbox is what shows whose address this
+    is. Where there is mail, nobody else gets the link to a role that breaks the blind.
     """
+    secret = secrets.token_urlsafe(32)
+    member.invitation = fingerprint(secret)
+    member.invited_at = timezone.now()
+    member.link_is_private = _needs_private_link(trial, member)
+    member.save()
+    link = settings.PUBLIC_URL + reverse("invitation", args=[secret])
+    invites = f"{Actor(by).label} invites you" if by else "You are invited"
+    outbox.send(
+        [member.email],
+        f"You are invited to join {trial} as {member.role}",
+        f"{invites} to {trial}: {_about(member)}\n\nThis link works once, for {VALID_DAYS} days.",
+        link=link,
+        trial_id=trial.pk,
+        expires_at=member.invited_at + timedelta(days=VALID_DAYS),
+        sender=by,
+    )
+    return None if member.link_is_private else link
+
+
+def give_role(trial: Trial, member: Membership, person: Person) -> None:
+    """Store that the person now holds this role. The caller holds the trial's lock."""
+    member.person = person
+    member.invitation = ""
+    member.joined_at = timezone.now()
+    member.binding = not trial.is_draft
+    member.save()
+
+
+def tell_of_joining(by: Actor, member: Membership) -> None:
+    """Tell someone who needed no invitation that they have been added, unless they added themselves."""
     trial = member.trial
-    about = f"{trial.title}\n\n{member.get_role_display()}: {DUTIES[Role(member.role)]}"
-    if link:
-        subject = f"You are invited to join {trial} as {member.role}"
-        body = f"{by.label} invites you to {trial}: {about}\n\nThis link works once, for {VALID_DAYS} days."
-        outbox.send([member.email], subject, body, link=link, trial_id=trial.pk)
-    elif member.person and member.person != by.person:
+    if member.person and member.person != by.person:
         subject = f"You have joined {trial} as {member.role}"
-        body = f"{by.label} added you to {trial}: {about}"
+        body = f"{by.label} added you to {trial}: {_about(member)}"
         outbox.send([member.person], subject, body, link=trial.get_absolute_url(), trial_id=trial.pk)
 
 
@@ -48,16 +79,43 @@ def find_invitation(secret: str) -> Membership:
     )
 
 
+def needs_new_link(member: Membership) -> bool:
+    """Say whether this invitation's link was shown to a coordinator, though it now has to be private.
+
+    That is so if it was made in the draft, or before there was a mail server.
+    """
+    return _needs_private_link(member.trial, member) and not member.link_is_private
+
+
+@transaction.atomic
+def replace_link(by: Visitor, secret: str) -> None:
+    """Mail a private link in place of one that `needs_new_link`. Whoever holds the old one may ask."""
+    invited = _lock_invitation(secret)
+    if needs_new_link(invited):
+        send_link(invited.trial, invited, invited.given_by)
+        details = {"role": invited.role}
+        trail.record(by, "invitation renewed", chain=invited.trial_id, subject=invited.email, details=details)
+
+
 @transaction.atomic
 def accept(actor: Actor, secret: str) -> Trial:
     """Accept the invitation, and any others to the same trial, and return that trial.
 
     The invitation must be for the actor's own address.
     """
-    invited = find_invitation(secret)
+    invited = _lock_invitation(secret)
     if invited.email != actor.person.email:
         raise Forbidden(f"This invitation is for {invited.email}. Sign out, then open the link again.")
-    _join(actor, actor.person, invited.trial_id)
+    if needs_new_link(invited):
+        raise Conflict("This link cannot be used any more. Open it again to have a new one mailed.")
+    offered = _open_invitations().filter(trial=invited.trial, email=invited.email).select_related("trial")
+    # A link that a coordinator has seen must not let anyone in to a role whose own link is private.
+    proven = [
+        member
+        for member in offered
+        if invited.link_is_private or not _needs_private_link(member.trial, member)
+    ]
+    _join(actor, actor.person, proven)
     return invited.trial
 
 
@@ -78,25 +136,45 @@ def add_person_with_roles(by: Actor | Operator, new: people.NewPerson, password:
 
     No link is needed, because the operator or administrator who adds the account vouches for the address.
     """
-    person = people.add_person(by, new, password)
-    trial_ids = _open_invitations().filter(email=person.email).values_list("trial", flat=True)
-    for trial_id in sorted(set(trial_ids)):
-        _join(by, person, trial_id)
+    person = people.create(new, password, vouched_by=by)
+    offered = _open_invitations().filter(email=person.email)
+    trial_ids = sorted(set(offered.values_list("trial", flat=True)))
+    for trial_id in trial_ids:
+        lock_trial(trial_id)
+    _join(by, person, list(offered.filter(trial__in=trial_ids).select_related("trial").order_by("trial")))
+    people.record_creation(by, person)
     return person
 
 
-def _join(by: Actor | Operator, person: Person, trial_id: int) -> None:
-    """Lock the trial, and turn each of the person's open invitations to it into a role."""
-    trial = Trial.objects.select_for_update(no_key=True).get(pk=trial_id)
-    for member in _open_invitations().filter(trial=trial, email=person.email):
-        member.person = person
-        member.invitation = ""
-        member.binding = not trial.is_draft
-        member.save()
-        trail.record(by, "member joined", chain=trial.pk, subject=person.email, details={"role": member.role})
+def _lock_invitation(secret: str) -> Membership:
+    """Lock the invitation's trial, and read the invitation again, as it may have been withdrawn meanwhile."""
+    lock_trial(find_invitation(secret).trial_id)
+    return find_invitation(secret)
+
+
+def _join(by: Actor | Operator, person: Person, invitations: list[Membership]) -> None:
+    """Turn these invitations into roles, and announce the unblinded ones. The caller holds their locks."""
+    for member in invitations:
+        give_role(member.trial, member, person)
+        if member.role in UNBLINDED:
+            text = f"{Actor(person).label} has joined as {member.role}, and can now see the arms of patients."
+            if by.label != Actor(person).label:
+                text += f" The account was added by {by.label}, and no link was used."
+            unblinded_roles.announce(member.trial, None, f"a {member.role} has joined", text, about=person)
+    for member in invitations:
+        details = {"role": member.role}
+        trail.record(by, "member joined", chain=member.trial_id, subject=person.email, details=details)
+
+
+def _needs_private_link(trial: Trial, member: Membership) -> bool:
+    return unblinded_roles.breaks_the_blind(trial, member.role) and outbox.mail_is_configured()
+
+
+def _about(member: Membership) -> str:
+    return f"{member.trial.title}\n\n{member.get_role_display()}: {DUTIES[Role(member.role)]}"
 
 
 def _open_invitations() -> QuerySet[Membership]:
-    """Return the invitations that have not been accepted or withdrawn, and have not expired."""
+    """Return the invitations that have not been accepted, withdrawn or held back, and have not expired."""
     since = timezone.now() - timedelta(days=VALID_DAYS)
-    return Membership.objects.filter(person=None, removed_at=None, invited_at__gt=since)
+    return Membership.objects.filter(person=None, removed_at=None, held_back=False, invited_at__gt=since)

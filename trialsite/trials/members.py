@@ -1,10 +1,10 @@
 """Giving roles and taking them away."""
 
-import secrets
 from collections import defaultdict
+from collections.abc import Mapping
+from datetime import datetime
 from typing import Annotated
 
-from django.conf import settings
 from django.db.models import Q, QuerySet
 from django.urls import reverse
 from django.utils import timezone
@@ -12,14 +12,14 @@ from pydantic import Field
 
 from trialsite.accounts.models import Person
 from trialsite.accounts.people import Email
-from trialsite.accounts.tokens import fingerprint
 from trialsite.documents import Document
+from trialsite.documents.text import Spellings
 from trialsite.errors import Conflict, Invalid, NotFound
-from trialsite.trials import invitations
+from trialsite.trials import announcements, approval, cover, invitations, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_SITES, SiteCode
 from trialsite.trials.models import Membership, Trial
-from trialsite.trials.roles import Permission, Role, conflict
+from trialsite.trials.roles import OVERSEERS, UNBLINDED, Permission, Role, conflict
 
 MAX_MEMBERS = 20_000
 
@@ -42,12 +42,12 @@ class NewMember(Coverage):
 def team(access: Access) -> QuerySet[Membership]:
     """Return the trial's current members and the invitations that have not been accepted or withdrawn."""
     access.require(Permission.READ_TEAM)
-    return _current(access.trial).select_related("person").order_by("email", "role")
+    return _current(access.trial).select_related("person", "requested_by").order_by("email", "role")
 
 
 def find_member(access: Access, member_id: int) -> Membership:
     """Return the current membership or invitation with this id, or refuse. The caller checks permission."""
-    if found := _current(access.trial).filter(pk=member_id).first():
+    if found := _current(access.trial).select_related("person").filter(pk=member_id).first():
         return found
     raise NotFound("There is no such member.")
 
@@ -55,50 +55,100 @@ def find_member(access: Access, member_id: int) -> Membership:
 def add_member(access: Access, new: NewMember) -> tuple[Membership, str | None]:
     """Give someone a role, and return the membership and the link of its invitation.
 
-    The link is None if the person needs no invitation, and so has joined at once.
+    There is no link if the person has joined at once, if the role waits for approval, or if the link may go
+    only to their mailbox. In the browser, a role that breaks the blind must be signed.
     """
     with access.acting(Permission.SET_UP) as trial:
+        signature = unblinded_roles.signature(access, new.role)
         _require_can_be_added(trial, new)
+        site_ids = site_ids_of(trial, new)
         member = Membership(
-            trial=trial,
-            email=new.email,
-            role=new.role,
-            sites=_site_ids(trial, new),
-            person=_person_needing_no_invitation(trial, new.email),
-            invited_at=timezone.now(),
+            trial=trial, email=new.email, role=new.role, sites=site_ids, invited_at=timezone.now()
         )
-        member.binding = member.person is not None and not trial.is_draft
-        link = None if member.person else _new_invitation_link(member)
-        member.save()
-        details = {"role": new.role, "sites": new.sites or "all"}
-        action = "member invited" if link else "member added"
-        access.record(action, subject=new.email, details=details)
-        invitations.announce(access.actor, member, link)
+        details = {"role": new.role, "sites": new.sites or "all", **signature}
+        if _needs_approval(access, member):
+            member.held_back = True
+            _request(access, member, site_ids, details)
+            return member, None
+        link = admit(access, member, access.actor.person)
+        done = "added" if member.person else "invited"
+        _announce(access, member, done, f"{done} {in_words(trial, member)}")
+        access.record(f"member {done}", subject=new.email, details=details)
         return member, link
 
 
-def invite_again(access: Access, member_id: int) -> str:
-    """Send a new link to someone who has not joined yet, and return it. The earlier link stops working."""
-    with access.acting(Permission.SET_UP):
+def admit(access: Access, member: Membership, given_by: Person | None) -> str | None:
+    """Let the person join at once if they need no invitation, or else invite them. Return any link to show.
+
+    The caller holds the lock, and writes the trail entry.
+    """
+    trial = access.trial
+    member.given_by = given_by
+    person = _person_needing_no_invitation(trial, member.email)
+    if person is None:
+        return invitations.send_link(trial, member, access.actor.person)
+    invitations.give_role(trial, member, person)
+    invitations.tell_of_joining(access.actor, member)
+    return None
+
+
+def invite_again(access: Access, member_id: int, replacing: datetime | None = None) -> str | None:
+    """Send a new link to someone who has not joined yet, and return it as `add_member` does.
+
+    The earlier link stops working. `replacing` is the time of the invitation that the page showed, so that a
+    reload does not cancel the link that was just passed on. An unblinded role needs approval afresh.
+    """
+    with access.acting(Permission.SET_UP) as trial:
         member = find_member(access, member_id)
+        signature = unblinded_roles.signature(access, member.role)
         if member.person_id:
             raise Conflict(f"{member.email} has joined already.")
-        link = _new_invitation_link(member)
-        member.save()
-        access.record("invitation renewed", subject=member.email, details={"role": member.role})
-        invitations.announce(access.actor, member, link)
+        if member.held_back:
+            raise Conflict(f"The role of {member.email} is still waiting for approval.")
+        if replacing not in (None, member.invited_at):
+            raise Conflict(
+                f"A new link for {member.email} has just been made, and it still works. For another, open "
+                "the list of members again."
+            )
+        details = {"role": member.role, **signature}
+        if _needs_approval(access, member):
+            member.held_back = True
+            member.invitation = ""
+            _request(access, member, member.sites, details)
+            return None
+        link = invitations.send_link(trial, member, access.actor.person)
+        _announce(access, member, "invited again", f"sent a new invitation to {in_words(trial, member)}")
+        access.record("invitation renewed", subject=member.email, details=details)
         return link
 
 
 def change_coverage(access: Access, member_id: int, coverage: Coverage) -> Membership:
-    """Change the sites that a role covers. The trial must keep a coordinator for all sites."""
+    """Change the sites that a role covers. The trial must keep a coordinator for all sites.
+
+    Widening an unblinded role is treated like giving one. While that waits for approval, no site changes.
+    """
     with access.acting(Permission.SET_UP) as trial:
         member = find_member(access, member_id)
-        old = site_codes(member, trial)
-        member.sites = _site_ids(trial, coverage)
-        member.save(update_fields=["sites"])
-        _require_a_coordinator(trial)
+        site_ids = site_ids_of(trial, coverage)
+        old = site_codes_of(trial, member.sites)
         details = {"role": member.role, "old": old or "all", "new": coverage.sites or "all"}
+        if member.held_back or widens(member, site_ids):
+            details |= unblinded_roles.signature(access, member.role)
+            if member.held_back or _needs_approval(access, member):
+                _request(access, member, site_ids, details)
+                return member
+        lost = cover.lost_with(trial, member, keeping=site_ids)
+        has_changed = site_ids != member.sites
+        if has_changed and member.sites is None:
+            member.reduced_at = timezone.now()
+        member.sites = site_ids
+        member.clear_request()
+        member.save()
+        _require_a_coordinator(trial)
+        if has_changed:
+            tell_holder_of_sites(access, member)
+            _announce(access, member, "changed", f"changed the sites of a role: {in_words(trial, member)}")
+            cover.announce_loss(trial, lost, f"{access.actor.label} changed the sites of {member.email}.")
         access.record("member changed", subject=member.email, details=details)
         return member
 
@@ -107,18 +157,72 @@ def remove_member(access: Access, member_id: int) -> None:
     """End a role or withdraw an invitation. The trial must keep a coordinator for all sites."""
     with access.acting(Permission.SET_UP) as trial:
         member = find_member(access, member_id)
+        lost = cover.lost_with(trial, member)
         member.removed_at = timezone.now()
+        if member.sites is None:
+            member.reduced_at = member.removed_at
         member.invitation = ""
-        member.save(update_fields=["removed_at", "invitation"])
+        member.clear_request()
+        member.save()
         _require_a_coordinator(trial)
+        if member.person and not trial.is_draft:
+            if member.person != access.actor.person:
+                text = f"{access.actor.label} ended your role as {member.role}."
+                announcements.send_to_former(trial, [member.person], "your role has ended", text)
+            if member.role in OVERSEERS | UNBLINDED:
+                body = f"ended the role of {member.email} as {member.role}."
+                announcements.tell(access, OVERSEERS, f"a {member.role} was removed", body)
+            cover.announce_loss(trial, lost, f"{access.actor.label} removed {member.email}.")
         access.record("member removed", subject=member.email, details={"role": member.role})
 
 
-def site_codes(member: Membership, trial: Trial) -> list[str] | None:
-    """Return the codes of the sites that a role covers, or None if it covers all sites."""
+def widens(member: Membership, site_ids: list[int] | None) -> bool:
+    """Say whether these sites' ids, or None for all sites, include any that the role does not cover yet."""
     if member.sites is None:
+        return False
+    return site_ids is None or not set(site_ids) <= set(member.sites)
+
+
+def in_words(trial: Trial, member: Membership) -> str:
+    """Describe a role, such as "ann@example.org as pharmacist at all sites"."""
+    return f"{member.email} as {member.role} at {sites_in_words(trial, member.sites)}"
+
+
+def sites_in_words(trial: Trial, site_ids: list[int] | None) -> str:
+    """Name the first few of the sites with these ids. None means all sites."""
+    if site_ids is None:
+        return "all sites"
+    return cover.in_words(list(trial.sites.filter(pk__in=site_ids)))
+
+
+def tell_holder_of_sites(access: Access, member: Membership) -> None:
+    """Tell a member of a running trial which sites their role now covers, unless they changed it."""
+    trial = access.trial
+    if not trial.is_draft and member.person != access.actor.person:
+        sites = sites_in_words(trial, member.sites)
+        text = f"{access.actor.label} changed your role. You are now {member.role} at {sites}."
+        announcements.send(trial, [member.person], "your sites have changed", text)
+
+
+def site_ids_of(trial: Trial, coverage: Coverage) -> list[int] | None:
+    """Turn the sites' codes, ignoring case, into ids. None means all sites."""
+    if coverage.sites is None:
         return None
-    return list(trial.sites.filter(pk__in=member.sites).values_list("code", flat=True))
+    known = Spellings(trial.sites.order_by("pk").values_list("code", "pk"))
+    site_ids = set()
+    for code in coverage.sites:
+        site_id = known.find(code)
+        if site_id is None:
+            raise Invalid.at("sites", f"{trial} has no site {code}.")
+        site_ids.add(site_id)
+    return sorted(site_ids)
+
+
+def site_codes_of(trial: Trial, site_ids: list[int] | None) -> list[str] | None:
+    """Turn the sites' ids into codes. None means all sites."""
+    if site_ids is None:
+        return None
+    return list(trial.sites.filter(pk__in=site_ids).values_list("code", flat=True))
 
 
 def bind_roles(trial: Trial, *roles: str) -> None:
@@ -158,29 +262,50 @@ def _require_a_coordinator(trial: Trial) -> None:
         raise Conflict("The trial needs a coordinator for all sites. Add another first.")
 
 
-def _site_ids(trial: Trial, coverage: Coverage) -> list[int] | None:
-    """Turn the sites' codes, ignoring case, into ids. None means all sites."""
-    if coverage.sites is None:
-        return None
-    id_by_code = {code.casefold(): site_id for code, site_id in trial.sites.values_list("code", "pk")}
-    for code in coverage.sites:
-        if code.casefold() not in id_by_code:
-            raise Invalid.at("sites", f"{trial} has no site {code}.")
-    return sorted({id_by_code[code.casefold()] for code in coverage.sites})
-
-
 def _person_needing_no_invitation(trial: Trial, email: str) -> Person | None:
     """Return the account with this address, if it is vouched for or has a role in this trial already."""
     trusted = Q(vouched_for=True) | Q(memberships__trial=trial, memberships__removed_at=None)
     return Person.objects.filter(trusted, email=email).first()
 
 
-def _new_invitation_link(member: Membership) -> str:
-    """Put a new invitation on the membership, and return its link. The caller saves the membership."""
-    secret = secrets.token_urlsafe(32)
-    member.invitation = fingerprint(secret)
-    member.invited_at = timezone.now()
-    return settings.PUBLIC_URL + reverse("invitation", args=[secret])
+def _needs_approval(access: Access, member: Membership) -> bool:
+    if not unblinded_roles.breaks_the_blind(access.trial, member.role):
+        return False
+    return approval.approvers(access.trial, access.actor.person, member.email).are_needed
+
+
+def _request(
+    access: Access, member: Membership, site_ids: list[int] | None, details: Mapping[str, object]
+) -> None:
+    """Store, announce and record a request that the role should cover these sites."""
+    trial = access.trial
+    member.requested_at = timezone.now()
+    member.requested_by = access.actor.person
+    member.requested_sites = site_ids
+    if member.held_back:
+        member.sites = site_ids
+    member.save()
+    text = (
+        f"{access.actor.label} asks that {member.email} be {member.role} at "
+        f"{sites_in_words(trial, site_ids)}, and see the arms of patients there. This has no effect until a "
+        "second member approves it."
+    )
+    link = reverse("role-requests", args=[trial.code])
+    unblinded_roles.announce(trial, access.actor.person, "an unblinded role needs approval", text, link)
+    access.record("role requested", subject=member.email, details=details)
+
+
+def _announce(access: Access, member: Membership, done: str, deed: str) -> None:
+    """Tell the overseers of a role that sees arms or oversees the trial. Other roles are too many to tell of.
+
+    `done` ends the subject "a monitor was ...", and `deed` says what the actor did.
+    """
+    news = f"a {member.role} was {done}"
+    if member.role in UNBLINDED:
+        text = f"{access.actor.label} {deed}. This role sees the arms of patients."
+        unblinded_roles.announce(access.trial, access.actor.person, news, text, about=member.person)
+    elif member.role in OVERSEERS:
+        announcements.tell(access, OVERSEERS, news, f"{deed}.", besides=member.person)
 
 
 def _current(trial: Trial) -> QuerySet[Membership]:

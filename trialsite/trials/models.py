@@ -47,6 +47,8 @@ class Trial(models.Model):
     supply = models.CharField(max_length=8, choices=Supply, default=Supply.NONE)
     consent_design = models.CharField(max_length=16, choices=Consent, default=Consent.BEFORE)
     second_factor = models.BooleanField(default=False)
+    approve_unblinded_roles = models.BooleanField(default=False, db_default=False)
+    approval_ends_at = models.DateTimeField(null=True, help_text="Set when the approval is switched off.")
     office_phone = models.CharField(max_length=200, blank=True)
     office_hours = models.CharField(max_length=200, blank=True)
     is_training = models.BooleanField(default=False)
@@ -140,6 +142,9 @@ class Membership(models.Model):
     A membership is never deleted, because a former role can rule out a later one. `binding` becomes true once
     the holder could have learnt something secret, at the latest when they hold the role in an activated
     trial. From then on the role rules out conflicting roles, even after it is removed.
+
+    An unblinded role can wait for approval. A new one is then `held_back`: it has no person and no link, and
+    so gives nothing. One that is to be widened keeps its `sites`. Either has the three `requested` fields.
     """
 
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="memberships")
@@ -151,9 +156,25 @@ class Membership(models.Model):
     invitation = models.CharField(max_length=64, blank=True, db_index=True, help_text="Its link's hash.")
     invited_at = models.DateTimeField()
     removed_at = models.DateTimeField(null=True)
+    given_by = models.ForeignKey(Person, models.PROTECT, null=True, related_name="+", db_index=False)
+    joined_at = models.DateTimeField(null=True, help_text="Release 0.1.0 did not store it.")
+    reduced_at = models.DateTimeField(null=True, help_text="When it last ceased to work at all sites.")
+    link_is_private = models.BooleanField(
+        default=False, db_default=False, help_text="The link went to the mailbox alone."
+    )
+    held_back = models.BooleanField(default=False, db_default=False)
+    requested_at = models.DateTimeField(null=True)
+    requested_by = models.ForeignKey(Person, models.PROTECT, null=True, related_name="+", db_index=False)
+    requested_sites = ArrayField(models.BigIntegerField(), null=True)
 
     def __str__(self) -> str:
         return f"{self.email}, {self.role}"
 
     def covers(self, site_id: int) -> bool:
         return self.sites is None or site_id in self.sites
+
+    def clear_request(self) -> None:
+        """Forget the request that waits for approval. The caller saves the membership."""
+        self.requested_at = None
+        self.requested_by = None
+        self.requested_sites = None

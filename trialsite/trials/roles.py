@@ -25,7 +25,7 @@ DUTIES = {
     Role.CLERK: "Enrols patients for a doctor who telephones.",
     Role.PHARMACIST: "Dispenses the treatment, and sees the arm of each patient at their sites.",
     Role.STATISTICIAN: "Sees every arm, reads the balance and exports the data.",
-    Role.MONITOR: "Reads records and the audit trail, and changes nothing.",
+    Role.MONITOR: "Reads records and the audit trail, and changes no record.",
 }
 RECRUITERS = frozenset({Role.INVESTIGATOR, Role.CLERK})
 UNBLINDED = frozenset({Role.PHARMACIST, Role.STATISTICIAN})
@@ -45,6 +45,7 @@ class Permission(Enum):
     SET_UP = ("set this trial up or change it", Scope.MANAGE, True)
     MANAGE_SITE = ("change this site", Scope.MANAGE, False)
     READ_TEAM = ("see the members", Scope.READ, True)
+    APPROVE_ROLES = ("approve or decline an unblinded role", Scope.MANAGE, True)
     READ_METHOD = ("see the method", Scope.READ, True)
     ENROL = ("enrol patients", Scope.ENROL, False)
     ENTER_OUTSIDE = ("enter an allocation made by envelope or offline", Scope.ENROL, False)
@@ -83,6 +84,7 @@ GRANTS: dict[str, set[Permission]] = {
     Role.COORDINATOR: {
         *_READING,
         Permission.SET_UP,
+        Permission.APPROVE_ROLES,
         Permission.MANAGE_SITE,
         Permission.CORRECT,
         Permission.READ_TEAM,
@@ -112,11 +114,18 @@ GRANTS: dict[str, set[Permission]] = {
         Permission.READ_TOTALS,
         Permission.READ_REPORTS,
         Permission.ACKNOWLEDGE_ALERTS,
+        Permission.APPROVE_ROLES,
         Permission.READ_TRAIL,
         Permission.KEEP_LISTS,
         Permission.READ_KITS,
     },
-    Role.MONITOR: {*_READING, Permission.READ_REPORTS, Permission.READ_TEAM, Permission.READ_TRAIL},
+    Role.MONITOR: {
+        *_READING,
+        Permission.READ_REPORTS,
+        Permission.READ_TEAM,
+        Permission.READ_TRAIL,
+        Permission.APPROVE_ROLES,
+    },
 }
 
 

@@ -11,15 +11,25 @@ from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Scope
 from trialsite.documents import Document, parse
 from trialsite.errors import Conflict, Forbidden, NotFound, WrongState
-from trialsite.trials import members, sites
+from trialsite.trials import announcements, approval, members, sites, spelling, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Arm, Arms, Details, Factor, Factors, NewTrial, Question, Questions
 from trialsite.trials.models import Trial
-from trialsite.trials.roles import Permission, Role
+from trialsite.trials.roles import OVERSEERS, RECRUITERS, Permission, Role
 from trialsite.trials.status import require_not_closed
+from trialsite.web.tags import when
 
 # These details cannot be changed after activation.
 FIXED_DETAILS = ("blinding", "collects_identity", "supply", "consent_design")
+# The label of each detail that can change in a running trial, and the roles that are told of it.
+_TOLD_OF_DETAILS = {
+    "title": ("Title", OVERSEERS),
+    "target": ("Planned number of patients", OVERSEERS | {Role.PHARMACIST}),
+    "cap": ("Cap", announcements.EVERYONE),
+    "office_phone": ("Telephone number of the office", OVERSEERS | RECRUITERS),
+    "office_hours": ("The office's hours", OVERSEERS | RECRUITERS),
+    "second_factor": ("Second factor", announcements.EVERYONE),
+}
 
 
 @dataclass(frozen=True)
@@ -99,7 +109,15 @@ def change_details(access: Access, changes: Mapping[str, object]) -> None:
         if new:
             Trial.objects.filter(pk=trial.pk).update(**new)
             old = {name: getattr(trial, name) for name in new}
-            access.record("trial changed", details={"old": old, "new": new})
+            signature = _end_approval(access) if ends_approval(trial, new) else {}
+            _announce_details(access, old, new)
+            access.record("trial changed", details={"old": old, "new": new, **signature})
+
+
+def ends_approval(trial: Trial, changes: Mapping[str, object]) -> bool:
+    """Say whether these changes switch off the approval of unblinded roles while it protects a blind."""
+    is_switched_off = trial.approve_unblinded_roles and changes.get("approve_unblinded_roles") is False
+    return is_switched_off and unblinded_roles.has_a_blind_to_keep(trial)
 
 
 def replace_part(access: Access, part: Part, items: Sequence[Document]) -> None:
@@ -137,17 +155,61 @@ def _store_part(access: Access, trial: Trial, part: Part, items: Sequence[Docume
     if not part.can_change(trial):
         raise WrongState(f"The {part.field} were fixed at activation.")
     old = getattr(trial, part.field)
-    new = [item.model_dump(mode="json", exclude_none=True) for item in items]
+    new = [item.model_dump(mode="json", exclude_none=True) for item in spelling.cleaned_items(items)]
     parse(part.items, new)
     if new != old:
         Trial.objects.filter(pk=trial.pk).update(**{part.field: new})
         change = {"old": old, "new": new}
         action = f"{part.field} changed"
+        if part is ELIGIBILITY:
+            news = "the eligibility questions have changed"
+            body = "changed the eligibility questions. The enrolment form asks the new ones from now on."
+            announcements.tell(access, OVERSEERS | RECRUITERS, news, body, in_a_series=True)
         if part is ARMS:
             # A blinded reader of the trail must not learn the arms' names.
             access.record(action, restricted={"arms": change})
         else:
             access.record(action, details=change)
+
+
+def _end_approval(access: Access) -> dict[str, str]:
+    """Set the time at which unblinded roles stop needing approval, announce it, and return any signature."""
+    signature = {}
+    if unblinded_roles.is_to_sign(access.actor):
+        signature = access.actor.signature(
+            "I let unblinded roles be given without a second member's approval."
+        )
+    ends_at = timezone.now() + approval.SETTLING_TIME
+    Trial.objects.filter(pk=access.trial.pk).update(approval_ends_at=ends_at)
+    text = (
+        f"{access.actor.label} switched off the approval of unblinded roles. From {when(ends_at)}, one "
+        "coordinator alone can let someone see the arms of patients."
+    )
+    unblinded_roles.announce(access.trial, access.actor.person, "approval is switched off", text)
+    return signature
+
+
+def _announce_details(access: Access, old: Mapping[str, object], new: Mapping[str, object]) -> None:
+    """Send one notice of the changed details, to all whom any of them concerns."""
+    lines = []
+    readers: set[str] = set()
+    for name, (label, roles) in _TOLD_OF_DETAILS.items():
+        if name in new:
+            lines.append(
+                f"{label}: was {announcements.shown(old[name])}, is now {announcements.shown(new[name])}."
+            )
+            readers |= roles
+    if new.get("approve_unblinded_roles"):
+        lines.append("An unblinded role now needs a second member's approval.")
+        readers |= OVERSEERS
+    if new.get("second_factor"):
+        lines.append(
+            "\nSet up a second factor on your account page now. Until you do, you cannot open the trial, "
+            "even in an emergency."
+        )
+    if lines:
+        body = "\n".join(["changed the trial's details.\n", *lines])
+        announcements.tell(access, readers, "its details have changed", body)
 
 
 def _require_not_locked_out(actor: Actor, details: Details) -> None:

@@ -5,7 +5,7 @@ from typing import TypeVar
 from django import forms
 
 from trialsite.accounts import people
-from trialsite.documents import Name, parse
+from trialsite.documents import parse
 from trialsite.errors import Invalid
 from trialsite.trials.access import Access
 from trialsite.web.forms import Form
@@ -23,7 +23,7 @@ class _NameField(forms.CharField):
     def clean(self, value: object) -> str:
         text = super().clean(value)
         try:
-            return parse(Name, text) if text else ""
+            return parse(people.FullName, text) if text else ""
         except Invalid as refusal:
             raise forms.ValidationError(refusal.detail) from None
 

@@ -1,17 +1,21 @@
 """Adding and changing a trial's sites."""
 
-from collections.abc import Sequence
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal
 
 from django.db.models import ProtectedError
+from pydantic import StringConstraints
 
-from trialsite.documents import Document, Name
+from trialsite.documents import VISIBLE_TEXT, Document
+from trialsite.documents.text import UNSTORABLE, Spellings, as_seen
 from trialsite.errors import Conflict, Invalid, NotFound, WrongState
 from trialsite.rows import columns, fetch
+from trialsite.trials import announcements, cover, spelling
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_SITES, Count, NewSite, Sentence, TimeZone
 from trialsite.trials.models import Site, Trial
-from trialsite.trials.roles import Permission
+from trialsite.trials.preparing import preparing
+from trialsite.trials.roles import OVERSEERS, Permission, Role
 from trialsite.trials.status import require_not_closed
 
 
@@ -21,7 +25,7 @@ class SiteChange(Document):
     Once the trial has been activated, pausing or closing a site needs a reason.
     """
 
-    name: Name = ""
+    name: Annotated[str, StringConstraints(min_length=1, max_length=200), VISIBLE_TEXT] = ""
     timezone: TimeZone = "UTC"
     cap: Count | None = None
     status: Literal["open", "paused", "closed"] = "open"
@@ -30,30 +34,35 @@ class SiteChange(Document):
 
 def add_sites(access: Access, new: Sequence[NewSite]) -> list[Site]:
     """Add the sites to the trial, either all or none, and return them."""
+    new = spelling.cleaned_sites(new)
     with access.acting(Permission.SET_UP) as trial:
         require_not_closed(trial)
         require_room(trial, new)
         added = Site.objects.bulk_create(Site(trial=trial, **dict(site)) for site in new)
         described = [site.model_dump(exclude_none=True) for site in new]
         site_code = new[0].code if len(new) == 1 else ""
+        body = f"added {cover.in_words(added)}."
+        roles = OVERSEERS | {Role.PHARMACIST}
+        # Only a role for all sites covers a new site, so any one of them finds the readers.
+        announcements.tell(access, roles, "sites were added", body, site=added[0], in_a_series=True)
         access.record("sites added", site=site_code, details={"sites": described})
         return added
 
 
 def require_room(trial: Trial, new: Sequence[NewSite]) -> None:
-    """Refuse new sites if a code would be used twice, ignoring case, or if the trial would have too many."""
-    taken = {code.casefold() for code in trial.sites.values_list("code", flat=True)}
+    """Refuse new sites if a code would look the same as another, or if the trial would have too many."""
+    taken = {as_seen(code) for code in trial.sites.values_list("code", flat=True)}
     for site in new:
-        if site.code.casefold() in taken:
+        if as_seen(site.code) in taken:
             raise Conflict.at("code", f"{trial} already has a site with the code {site.code}.")
-        taken.add(site.code.casefold())
+        taken.add(as_seen(site.code))
     if len(taken) > MAX_SITES:
         raise Invalid(f"A trial can have at most {MAX_SITES:,} sites.")
 
 
 def site_with_code(trial: Trial, code: str) -> Site | None:
     """Return the trial's site with this code, ignoring case, or None."""
-    if not code.isprintable():
+    if UNSTORABLE.search(code):
         return None
     # Every enrolment looks up its site, so the usual case of an exact match is plain SQL.
     sql = f"SELECT {columns(Site)} FROM trials_site WHERE trial_id = %s AND code = %s"
@@ -61,7 +70,11 @@ def site_with_code(trial: Trial, code: str) -> Site | None:
         [site] = rows[0]
         site.trial = trial
         return site
-    return trial.sites.filter(code__iexact=code).first()
+    if found := trial.sites.filter(code__iexact=code).first():
+        return found
+    # A code can be stored, or typed, with a no-break space or an invisible character.
+    site_id = Spellings(trial.sites.order_by("pk").values_list("code", "pk")).find(code)
+    return trial.sites.get(pk=site_id) if site_id else None
 
 
 def find_site(access: Access, code: str) -> Site:
@@ -87,13 +100,32 @@ def change_site(access: Access, site: Site, change: SiteChange) -> None:
             details: dict[str, object] = {"old": old, "new": new}
             if change.reason:
                 details["reason"] = change.reason
-            access.record("site changed", site=site.code, details=details)
             site.refresh_from_db()
+            _announce_change(access, site, old)
+            access.record("site changed", site=site.code, details=details)
+
+
+def _announce_change(access: Access, site: Site, old: Mapping[str, object]) -> None:
+    """Tell the site's members if its status or its cap has changed. `old` has the former values."""
+    cap = f"Its cap was {announcements.shown(old.get('cap'))}, and is now {announcements.shown(site.cap)}."
+    if "status" in old:
+        news = f"{site} is {site.status}"
+        body = f"opened {site} to enrolment again."
+        if site.status != Site.Status.OPEN:
+            body = f"{site.status} {site}. Enrol nobody there, by any means."
+    elif "cap" in old:
+        news = f"the cap of {site} has changed"
+        body = f"changed {site}."
+    else:
+        return
+    if "cap" in old:
+        body += f" {cap}"
+    announcements.tell(access, announcements.EVERYONE, news, body, site=site)
 
 
 def remove_site(access: Access, site: Site) -> None:
     """Delete a site from a draft, unless a member's role names it or kits were sent to it."""
-    with access.acting(Permission.SET_UP) as trial:
+    with preparing(access.trial), access.acting(Permission.SET_UP) as trial:
         if not trial.is_draft:
             raise WrongState("After activation a site can be closed, but not removed.")
         if member := trial.memberships.filter(removed_at=None, sites__contains=[site.pk]).first():

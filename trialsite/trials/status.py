@@ -6,12 +6,26 @@ from django.utils import timezone
 from trialsite.accounts.actors import Operator
 from trialsite.audit import trail
 from trialsite.errors import WrongState
+from trialsite.trials import announcements
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
 Status = Trial.Status
+# For each act, the subject of the notice to all members, and what it says that the actor did.
+_NOTICES = {
+    "trial paused": (
+        "the trial is paused",
+        "paused the trial. Enrol nobody, by any means, until it is resumed.",
+    ),
+    "trial resumed": ("the trial is resumed", "resumed the trial. Open sites can enrol again."),
+    "trial closed": ("the trial is closed", "closed the trial. No more patients can be enrolled."),
+    "trial unblinded": (
+        "the trial is unblinded",
+        "unblinded the trial. Every member now sees the arms of their patients.",
+    ),
+}
 
 
 def pause(access: Access, why: Reason) -> None:
@@ -103,9 +117,10 @@ def require_not_closed(trial: Trial) -> None:
 def _update_and_record(
     access: Access, action: str, why: Reason, signature: dict[str, str] | None = None, **fields: object
 ) -> None:
-    """Store the trial's new `fields`, and write the trail entry with the reason and any signature."""
+    """Store the trial's new `fields`, tell the members, and record the reason and any signature."""
     Trial.objects.filter(pk=access.trial.pk).update(**fields)
     details = {"reason": why.reason}
     if signature:
         details.update(signature)
+    announcements.tell(access, announcements.EVERYONE, *_NOTICES[action])
     access.record(action, details=details)

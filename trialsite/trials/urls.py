@@ -3,7 +3,7 @@
 from django.urls import include, path
 
 from trialsite.trials import api, set_up, status
-from trialsite.trials.views import audit_trail, definition, members, sites
+from trialsite.trials.views import account_rights, audit_trail, definition, members, role_requests, sites
 from trialsite.trials.views import status as status_views
 
 LISTS = (definition.ARMS, definition.FACTORS, definition.ELIGIBILITY)
@@ -21,6 +21,8 @@ pages = [
     path("sites/<str:site_code>/change/", sites.site, name="site"),
     path("members/", members.team, name="members"),
     path("members/invite/", members.invite, name="invite"),
+    path("members/requests/", role_requests.waiting, name="role-requests"),
+    path("members/requests/<int:member_id>/", role_requests.decide, name="role-request"),
     path("members/<int:member_id>/", members.member, name="member"),
     path("members/<int:member_id>/invite/", members.invite_again, name="invite-again"),
     path("pause/", status_views.change_status, {"change": status_views.PAUSE}, "pause"),
@@ -41,6 +43,10 @@ routes = [
     path("sites/<str:site_code>/", api.OneSite.as_view(), name="api-site"),
     path("members/", api.Members.as_view(), name="api-members"),
     path("members/<int:member_id>/", api.OneMember.as_view(), name="api-member"),
+    path("members/former/", api.FormerMembers.as_view(), name="api-former-members"),
+    path("members/requests/", api.RoleRequests.as_view(), name="api-role-requests"),
+    path("members/requests/<int:member_id>/approve/", api.ApproveRole.as_view(), name="api-approve-role"),
+    path("members/requests/<int:member_id>/decline/", api.DeclineRole.as_view(), name="api-decline-role"),
     path("pause/", api.status_route(status.pause), name="api-pause"),
     path("resume/", api.status_route(status.resume), name="api-resume"),
     path("close/", api.status_route(status.close), name="api-close"),
@@ -51,6 +57,7 @@ routes = [
 
 urlpatterns = [
     path("new-trial/", definition.new_trial, name="new-trial"),
+    path("accounts/<int:person_id>/", account_rights.account_rights, name="account-rights"),
     path("invitations/<slug:secret>/", members.invitation, name="invitation"),
     path("trials/<slug:code>/", include(pages)),
     path("api/v1/trials/", api.Trials.as_view(), name="api-trials"),

@@ -1,3 +1,5 @@
+from django.utils import timezone
+
 from tests.access.rule import ANYONE, MEMBERS, SIGNED_IN, Rule, only
 from trialsite.trials import members
 
@@ -6,12 +8,21 @@ TEAM_READERS = only("coordinator", "monitor")
 TRAIL_READERS = only("coordinator", "monitor", "statistician")
 METHOD_READERS = only("coordinator", "statistician")
 SITE = {"site_code": "1"}
+REQUESTED = {"member_id": lambda trial: trial.requested.pk}
 INVITED = {"member_id": lambda trial: trial.invited.pk}
 
 
 def add_fixtures(trial):
     new = members.NewMember(email="invited@example.org", role="monitor")
     trial.invited, trial.link = members.add_member(trial.access("coordinator"), new)
+    trial.requested = trial.model.memberships.create(
+        email="requested@example.org",
+        role="pharmacist",
+        invited_at=timezone.now(),
+        held_back=True,
+        requested_at=timezone.now(),
+        requested_by=trial.users["coordinator"].actor.person,
+    )
 
 
 RULES = {
@@ -31,6 +42,11 @@ RULES = {
     "members": Rule(TEAM_READERS),
     "member": Rule(COORDINATOR, INVITED),
     "invite-again": Rule(COORDINATOR, INVITED),
+    **dict.fromkeys(["role-requests", "api-role-requests"], Rule(TRAIL_READERS)),
+    **dict.fromkeys(["role-request", "api-decline-role"], Rule(TRAIL_READERS, REQUESTED)),
+    # This trial asks for no approval, so only a coordinator can let the request go ahead.
+    "api-approve-role": Rule(COORDINATOR, REQUESTED),
+    "api-former-members": Rule(TEAM_READERS),
     "invitation": Rule(
         ANYONE, {"secret": lambda trial: trial.link.split("/")[-2]}, {"POST": only("visitor")}
     ),

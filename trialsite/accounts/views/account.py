@@ -9,7 +9,7 @@ from django.views.decorators.http import require_POST
 from trialsite.accounts import people, tokens
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.forms import ChangePasswordForm, NameForm, TokenForm
-from trialsite.documents import Name, parse
+from trialsite.documents import parse
 
 
 def account(request: HttpRequest) -> HttpResponse:
@@ -40,7 +40,7 @@ def change_name(request: HttpRequest) -> HttpResponse:
     form = NameForm.of(request, initial={"name": actor.person.name})
     if form.is_valid():
         with form.catching("name"):
-            name = parse(Name, form.cleaned_data["name"])
+            name = parse(people.FullName, form.cleaned_data["name"])
     # A refusal above has made the form invalid.
     if form.is_valid():
         with form.catching():

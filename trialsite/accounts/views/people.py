@@ -1,4 +1,4 @@
-"""An administrator's pages: people, their rights, and the installation's audit trail."""
+"""An administrator's pages: people, their second factors, and the installation's audit trail."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from django.shortcuts import redirect, render
 
 from trialsite.accounts import audit_trail, people, second_factor
 from trialsite.accounts.actors import Actor
-from trialsite.accounts.forms import HistoryFilter, PasswordForm, PersonForm, RightsForm
+from trialsite.accounts.forms import HistoryFilter, PasswordForm, PersonForm
 from trialsite.audit.models import SORTABLE
 from trialsite.notices import delivery
 from trialsite.web.downloads import csv_download
@@ -29,20 +29,6 @@ def accounts(request: HttpRequest) -> HttpResponse:
             form = PersonForm()
     page = page_of(request, everyone.select_related("authenticator"))
     return render(request, "accounts/people.html", {**context, "form": form, "page": page})
-
-
-def account_rights(request: HttpRequest, person_id: int) -> HttpResponse:
-    """Change a person's rights, or deactivate their account."""
-    actor = Actor.of(request)
-    person = people.find_person(actor, person_id)
-    form = RightsForm.of(request, initial=vars(person))
-    if form.is_valid():
-        with form.catching():
-            people.change_rights(actor, person, form.document(people.Rights))
-            messages.success(request, f"Saved the account of {person}.")
-            return redirect("accounts")
-    context = {"form": form, "title": f"Account of {person}", "person": person}
-    return render(request, "accounts/rights.html", context)
 
 
 def remove_second_factor(request: HttpRequest, person_id: int) -> HttpResponse:

@@ -65,6 +65,12 @@ class DetailsForm(Form):
         label="Members must sign in with a code from an authenticator app as well as their password",
         required=False,
     )
+    approve_unblinded_roles = forms.BooleanField(
+        label="A second member must approve each new pharmacist or statistician",
+        help_text="These roles see the arms. This applies from activation, if the trial has another "
+        "coordinator, a monitor or a statistician.",
+        required=False,
+    )
 
     def lock_fixed_details(self) -> None:
         """Disable the fields that cannot change once the trial is activated."""
@@ -87,6 +93,7 @@ class NewTrialForm(DetailsForm):
     field_order = ["code"]
     # These wait for the details page, so that a first trial starts with few questions.
     supply = consent_design = office_phone = office_hours = second_factor = None  # type: ignore[assignment]
+    approve_unblinded_roles = None  # type: ignore[assignment]
 
 
 class ItemForm(Form):

@@ -3,13 +3,24 @@
 from typing import Any
 
 from django import forms
+from django.http import QueryDict
 
 from trialsite.accounts.forms import NewPasswordForm
 from trialsite.tables import MAX_BYTES
 from trialsite.trials.definition import time_zones
-from trialsite.trials.models import Site, Trial
+from trialsite.trials.models import Membership, Site, Trial
 from trialsite.trials.roles import DUTIES, Role
-from trialsite.web.forms import EditForm, FilterForm, Form, TableField, choices_with_hints, date_field
+from trialsite.trials.signing import NAME
+from trialsite.web.forms import (
+    EditForm,
+    FilterForm,
+    Form,
+    PasswordForm,
+    TableField,
+    choices_with_hints,
+    date_field,
+)
+from trialsite.web.layout import Hidden, Layout
 
 
 def zone_field(label: str, help_text: str) -> forms.ChoiceField:
@@ -89,6 +100,39 @@ class MemberForm(CoverageForm):
     email = forms.EmailField(label="E-mail address")
     role = forms.ChoiceField(label="Role", choices=choices_with_hints(Role, DUTIES), widget=forms.RadioSelect)
     field_order = ["email", "role"]
+
+
+class ConfirmationForm(PasswordForm):
+    """Sends another form's answers again, once the person has read a warning and, if `signed`, has signed.
+
+    It is unbound while `sent` holds only those answers.
+    """
+
+    def __init__(self, sent: QueryDict, *, signed: bool) -> None:
+        is_answered = "confirm" in sent or "password" in sent
+        super().__init__(sent if is_answered else None)
+        if not signed:
+            del self.fields["password"]
+        own = ("csrfmiddlewaretoken", "confirm", "password", NAME)
+        self.carried = [(name, value) for name, values in sent.lists() if name not in own for value in values]
+
+    def layout(self) -> Layout:
+        carried = (Hidden(name, value) for name, value in self.carried)
+        return Layout(*carried, Hidden("confirm", "yes"), *self.fields)
+
+
+class ApprovalForm(PasswordForm):
+    """Signs the approval of the request that the page shows for `member`."""
+
+    requested_at = forms.CharField(widget=forms.HiddenInput, required=False)
+
+    def __init__(self, *args: Any, member: Membership, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.shown = member.requested_at.isoformat() if member.requested_at else ""
+
+    def layout(self) -> Layout:
+        # The page shows the request as it is now, so it sends the present time and not the one last sent.
+        return Layout(Hidden("requested_at", self.shown), "password")
 
 
 class JoinForm(NewPasswordForm):

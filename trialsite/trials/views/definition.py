@@ -8,7 +8,7 @@ from django.shortcuts import redirect, render
 
 from trialsite.accounts.actors import Actor
 from trialsite.errors import WrongState
-from trialsite.trials import disclosure, set_up
+from trialsite.trials import approval, disclosure, set_up
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import NewTrial
@@ -21,6 +21,7 @@ from trialsite.trials.forms.definition import (
     QuestionForm,
 )
 from trialsite.trials.roles import Permission
+from trialsite.trials.views import confirmation
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def new_trial(request: HttpRequest) -> HttpResponse:
     set_up.require_creator(actor)
     if form.is_valid():
         with form.catching():
-            access = set_up.create_trial(actor, form.document(NewTrial))
+            access = set_up.create_trial(actor, form.document(NewTrial, approve_unblinded_roles=True))
             return redirect("set-up", access.trial.code)
     context = {"form": form, "title": "New trial", "button": "Create the draft"}
     return render(request, "trials/new.html", context)
@@ -57,13 +58,30 @@ def details(request: HttpRequest, access: Access) -> HttpResponse:
     form = ChangeDetailsForm.of(request, initial=vars(access.trial))
     if not access.trial.is_draft:
         form.lock_fixed_details()
+    if disclosure.is_open_to_all(access.trial):
+        del form.fields["approve_unblinded_roles"]
     if form.is_valid():
         with form.catching():
-            set_up.change_details(access, form.changes())
+            changes = form.changes()
+            if set_up.ends_approval(access.trial, changes) and (
+                page := _confirm_end_of_approval(request, access)
+            ):
+                return page
+            set_up.change_details(access, changes)
             messages.success(request, "Saved the trial's details.")
             return redirect("set-up", access.trial.code)
     context = {"form": form, "title": "Details and blinding", "back": "set-up"}
     return render(request, "form_page.html", context)
+
+
+def _confirm_end_of_approval(request: HttpRequest, access: Access) -> HttpResponse | None:
+    warnings = [
+        f"After {approval.SETTLING_DAYS} days, one coordinator alone can let someone see the arms of "
+        "patients. Until then, approval is still needed.",
+        "Monitors, statisticians and other coordinators are told now.",
+    ]
+    title = "Switch off the approval of unblinded roles?"
+    return confirmation.ask(request, title, warnings, "Switch it off", cancel=request.path, signer=access)
 
 
 @trial_page(Permission.SET_UP)
