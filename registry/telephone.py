@@ -19,6 +19,7 @@ from trialsite.pdf import render_pdf
 from trialsite.trials import disclosure, signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
+from trialsite.trials.printable import printable, site_label
 from trialsite.web.outlines import plain
 from trialsite.web.tags import when
 
@@ -29,7 +30,7 @@ def send_confirmation(trial: Trial, patient: Patient) -> None:
     """Queue the confirmation as mail. A doctor who is a member at that site also gets it as a notice."""
     roles = trial.memberships.filter(person__email=patient.caller_email, removed_at=None)
     doctor: Person | None = next((member.person for member in roles if member.covers(patient.site_id)), None)
-    facts = _facts(trial, patient, disclosure.is_open_to_all(trial))
+    facts = _facts(trial, patient, str(patient.site), disclosure.is_open_to_all(trial))
     paragraphs = ["\n".join(f"{term}: {value}" for term, value in facts), _closing(trial)]
     if trial.is_training:
         paragraphs.insert(0, TRAINING)
@@ -68,11 +69,12 @@ def confirmation_pdf(access: Access, number: int) -> bytes:
         stressed.append(code_label(trial))
     signed = signatures.find(trial, subject=str(patient))
     signed_facts = [(signature.act, signature.in_words(patient.site.timezone)) for signature in signed]
+    site = site_label(patient.site.code, patient.site.name)
     letter = {
         "title": "Confirmation of randomization",
         "footer": _subject(trial, patient),
         "warnings": [warning for warning, applies in warnings.items() if applies],
-        "facts": [*_facts(trial, patient, with_arm), *signed_facts],
+        "facts": [*_facts(printable(trial), patient, site, with_arm), *signed_facts],
         "stressed": stressed,
         "closing": _closing(trial),
     }
@@ -83,12 +85,12 @@ def _subject(trial: Trial, patient: Patient) -> str:
     return subject_line(trial, f"confirmation for {patient}")
 
 
-def _facts(trial: Trial, patient: Patient, with_arm: bool) -> list[tuple[str, str]]:
+def _facts(trial: Trial, patient: Patient, site: str, with_arm: bool) -> list[tuple[str, str]]:
     """List the confirmation's terms and values, without those that are empty."""
     born = patient.birth_date
     facts = [
         ("Trial", f"{trial.code}: {trial.title}"),
-        ("Site", str(patient.site)),
+        ("Site", site),
         ("Calling doctor", patient.caller),
         ("Patient ID", patient.identifier),
         ("Initials", patient.initials),

@@ -11,9 +11,11 @@ from randomization.envelopes.register import stack_label
 from randomization.models import Envelope
 from trialsite.errors import NotFound
 from trialsite.pdf import render_pdf
+from trialsite.pdf.text import isolated
 from trialsite.trials import announcements, signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
+from trialsite.trials.printable import printable, site_label
 from trialsite.trials.roles import OVERSEERS, Permission
 
 _MAX_TITLE_LENGTH = 200
@@ -46,20 +48,21 @@ def batch_pdf(access: Access, batch: int) -> bytes:
         announcements.tell(access, OVERSEERS, "envelopes were printed", body, in_a_series=True)
         access.record("envelopes printed", site=envelopes[0].site.code, details={"batch": batch, **signature})
         signed = signatures.find(trial, "envelopes printed")[-1]
+    shown = printable(trial)
     data = {
         "signature": signed.in_words(),
         "trial": trial.code,
-        "title": trial.title[:_MAX_TITLE_LENGTH],
+        "title": shown.title[:_MAX_TITLE_LENGTH],
         "training": trial.is_training,
-        "site": str(envelopes[0].site),
+        "site": site_label(envelopes[0].site.code, envelopes[0].site.name),
         "blinding": trial.blinding,
         "consent_first": not trial.randomizes_consent,
         "envelopes": [
             {
                 "number": envelope.number,
-                "stack": stack_label(trial, envelope),
+                "stack": "; ".join(map(isolated, stack_label(shown, envelope).split("; "))),
                 "code": insert_by_number[envelope.number].code,
-                "lines": _insert_lines(trial, insert_by_number[envelope.number]),
+                "lines": _insert_lines(shown, insert_by_number[envelope.number]),
             }
             for envelope in envelopes
         ],

@@ -13,6 +13,8 @@ from assessment.reports.exclusions import Exclusions
 from assessment.reports.flow import Allocated, Flow, flow
 from assessment.reports.forecast import long_date
 from assessment.reports.recruitment import RecruitmentRecord, recruitment
+from assessment.reports.scope import Naming
+from trialsite.pdf.text import name_or_code
 from trialsite.trials import signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
@@ -31,7 +33,7 @@ NOBODY = "Nobody has been randomized yet."
 def sections(access: Access, planned_end: date | None, label: SiteLabel) -> Blocks:
     """Yield all the blocks of the open report, in order."""
     recruited = recruitment(access, planned_end)
-    patient_flow = flow(access)
+    patient_flow = printable_flow(access)
     yield from summary(access.trial, patient_flow)
     yield from _recruitment(recruited)
     if patient_flow.screening.assessed:
@@ -43,6 +45,15 @@ def sections(access: Access, planned_end: date | None, label: SiteLabel) -> Bloc
         yield from characteristics(baseline(access))
         yield from _recruitment_by_month(recruited)
         yield from _recruitment_by_site(recruited, patient_flow.screening, label)
+
+
+def printable_flow(access: Access, naming: Naming | None = None) -> Flow:
+    """Count the flow of patients. A question that cannot be printed goes by its code."""
+    patient_flow = flow(access, naming)
+    codes = {question.question: question.code for question in access.trial.question_list}
+    for reason in patient_flow.screening.reasons:
+        reason.question = name_or_code(reason.question, codes.get(reason.question, reason.question))
+    return patient_flow
 
 
 def summary(trial: Trial, patient_flow: Flow) -> Blocks:
