@@ -270,7 +270,7 @@ class NewTrial(Details):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if "arms" in self.model_fields_set and len(self.arms) < 2:
+        if len(self.arms) == 1:
             raise ValueError(f"Give 2 to {MAX_ARMS} arms.")
         return self
 
