@@ -7,6 +7,7 @@ notice, because mail gets forwarded.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 
 from django.urls import reverse
 
@@ -22,6 +23,14 @@ from trialsite.trials.roles import Role
 
 TOLD = (Role.COORDINATOR, Role.STATISTICIAN, Role.PHARMACIST, Role.MONITOR)
 TOLD_OF_ENVELOPES = (Role.COORDINATOR, Role.INVESTIGATOR, Role.PHARMACIST)
+
+
+class Sight(IntEnum):
+    """How much a member knows of the arms. A blinded coordinator sets their shares, but sees no names."""
+
+    NOTHING = 0
+    SHARES = 1
+    ARMS = 2
 
 
 @dataclass(frozen=True)
@@ -47,23 +56,36 @@ def tell(access: Access, proposal: Proposal) -> None:
         f"{access.actor.label} amended the trial. Version {before.version + 1} applies from patient "
         f"{trial.enrolled + 1:,}."
     )
-    consequences = [*_tasks(change, envelopes), *amendment_effects.blinding_warnings(trial, proposal)]
+    tasks = list(_tasks(change, envelopes))
+    warnings = amendment_effects.blinding_warnings(trial, proposal)
     subject = f"{trial}: the trial was amended"
     if proposal.needs_new_list:
         subject += ", and needs a new list"
-    for with_arms, people in _readers(trial).items():
-        changes = "\n".join(_changes(change, with_arms=with_arms))
-        body = "\n\n".join([opening, changes, *consequences])
+    for sight, people in _readers(trial).items():
+        paragraphs = [opening, "\n".join(_changes(change, with_arms=sight == Sight.ARMS)), *tasks]
+        if sight >= Sight.SHARES:
+            # They say something about the ratio, and show how to work arms out.
+            paragraphs += warnings
+        body = "\n\n".join(paragraphs)
         outbox.send(people, subject, body, link=reverse("versions", args=[trial.code]), trial_id=trial.pk)
     _tell_sites(trial, envelopes)
 
 
-def _readers(trial: Trial) -> dict[bool, list[Person]]:
-    """Divide the members who are told by whether they see the arms."""
-    readers = defaultdict(list)
+def _readers(trial: Trial) -> dict[Sight, list[Person]]:
+    """Divide the members who are told by the most that any of their roles lets them see."""
+    sights: dict[Person, Sight] = {}
     for member in holders.memberships(trial, *TOLD):
+        if disclosure.member_sees_arm(trial, member):
+            sight = Sight.ARMS
+        elif member.role == Role.COORDINATOR and member.sites is None:
+            sight = Sight.SHARES
+        else:
+            sight = Sight.NOTHING
         if member.person:
-            readers[disclosure.member_sees_arm(trial, member)].append(member.person)
+            sights[member.person] = max(sight, sights.get(member.person, sight))
+    readers = defaultdict(list)
+    for person, sight in sights.items():
+        readers[sight].append(person)
     return readers
 
 

@@ -113,10 +113,10 @@ class ShipmentForm(ArmsForm):
         if not warnings or self.data.get("accepted") == text:
             return True
         self.fields["accepted"] = forms.BooleanField(
-            label="Send these kits all the same",
+            label="I have read the warning at the top of this page. Send these kits.",
             widget=forms.CheckboxInput({"value": text}, check_test=lambda _: False),
         )
-        self.add_error("accepted", text)
+        self.add_error(None, text)
         return False
 
     def shipment(self) -> dict[str, Any]:

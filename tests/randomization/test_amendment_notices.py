@@ -33,6 +33,7 @@ def test_each_member_is_told_only_what_they_may_see(make_trial):
         assert "The method's settings were changed." in body
         assert "cannot enrol until the pharmacist" in body
         assert "987" not in body and "YYREASON" not in body
+        assert ("most of the new patients" in body) == (who != "monitor")
         is_unblinded = who in ("statistician", "pharmacist")
         assert ("ZZSECRET" in body, "97" in body) == (is_unblinded, is_unblinded)
     assert "ZZSECRET 1 97; ZZSECRET 3 1; ZZSECRET 4 1" in told["statistician"]

@@ -59,7 +59,7 @@ def test_the_api_warns_of_a_lopsided_shipment_and_the_page_asks_first(make_trial
     assert "3 of 4 are of Aspirin" in warning
 
     form = {"site": "1", "count_0": 3, "count_1": 1}
-    assert "Send these kits all the same" in text_of(trial.page("pharmacist", "kits/shipments/send/", form))
+    assert "I have read the warning" in text_of(trial.page("pharmacist", "kits/shipments/send/", form))
     accepted = form | {"accepted": warning}
     assert trial.page("pharmacist", "kits/shipments/send/", accepted | {"count_0": 9}).status_code == 200
     assert trial.model.shipments.count() == 3
