@@ -11,6 +11,8 @@ from trialsite.pdf import TEMPLATES, render_pdf
 from trialsite.pdf.text import distinct_names, isolated
 
 MAX_PDF_ENTRIES = 10_000
+# A crossover's entry names every arm. Beyond this length it gives their codes, which the protocol explains.
+_MOST_CHARACTERS_IN_ENTRY = 250
 
 _STYLE = """
 body { margin: 2rem; font: 10.5pt/1.4 system-ui, sans-serif; color: #1c2830; overflow-wrap: anywhere; }
@@ -88,8 +90,15 @@ def pdf_bytes(sheet: Sheet) -> bytes:
     listing = sheet.listing
     if len(listing) > MAX_PDF_ENTRIES:
         raise TooLarge(f"A PDF holds at most {MAX_PDF_ENTRIES:,} entries. Print the HTML copy instead.")
-    sheet = replace(sheet, listing=_with_printable_arms(listing))
-    strata = [(_stratum_heading(listing, stratum), list(sheet.groups(stratum))) for stratum in listing.strata]
+    names = [arm.name for arm in listing.protocol.arms]
+    codes = [arm.code for arm in listing.protocol.arms]
+    sheet = replace(sheet, listing=_with_arm_names(listing, distinct_names(names, codes)))
+    entries = sheet
+    if max(map(len, sheet.listing.arm_names)) > _MOST_CHARACTERS_IN_ENTRY:
+        entries = replace(sheet, listing=_with_arm_names(listing, distinct_names(codes, codes)))
+    strata = [
+        (_stratum_heading(listing, stratum), list(entries.groups(stratum))) for stratum in listing.strata
+    ]
     data = {
         "title": listing.title,
         "notes": sheet.notes,
@@ -102,10 +111,9 @@ def pdf_bytes(sheet: Sheet) -> bytes:
     return render_pdf(TEMPLATES / "lists" / "list.typ", data)
 
 
-def _with_printable_arms(listing: Listing) -> Listing:
-    """Copy a list, with each arm's name as a PDF shows it."""
+def _with_arm_names(listing: Listing, names: list[str]) -> Listing:
+    """Copy a list, with other names for its arms."""
     arms = listing.protocol.arms
-    names = distinct_names([arm.name for arm in arms], [arm.code for arm in arms])
     renamed = tuple(arm.model_copy(update={"name": name}) for arm, name in zip(arms, names, strict=True))
     return replace(listing, protocol=listing.protocol.model_copy(update={"arms": renamed}))
 

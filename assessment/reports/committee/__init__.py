@@ -14,16 +14,19 @@ from django.utils import timezone
 from assessment import exports
 from assessment.reports import scope
 from assessment.reports.committee import by_arm, pooled
-from assessment.reports.committee.blocks import Blocks, SiteLabel, note
+from assessment.reports.committee.blocks import Blocks, SiteLabel, facts, hint, note
 from assessment.reports.flow import flow
 from trialsite.errors import WrongState
 from trialsite.pdf import fonts, render_pdf
+from trialsite.pdf.text import distinct_names
 from trialsite.trials.access import Access
 from trialsite.trials.printable import printable, site_label
 from trialsite.trials.roles import Permission
 from trialsite.web.tags import when
 
 TEMPLATE = Path("reports/report.typ")
+# Arms head the columns of every page, and names longer than this together would leave little room for rows.
+MOST_CHARACTERS_IN_ARM_NAMES = 500
 
 
 def open_report(access: Access, planned_end: date | None = None) -> bytes:
@@ -50,7 +53,12 @@ def closed_report(access: Access, *, masked: bool) -> bytes:
         if masked:
             warning += " Arms are masked by letters, drawn at random and the same in every report."
         yield note(warning)
-        yield from by_arm.sections(access, naming, label, masked=masked)
+        shown = naming
+        if sum(map(len, naming.values())) > MOST_CHARACTERS_IN_ARM_NAMES:
+            shown = dict(zip(naming, distinct_names(list(naming), list(naming)), strict=True))
+            yield hint("The arms' names are long, so this report uses their codes.")
+            yield facts((shown[code], name) for code, name in naming.items())
+        yield from by_arm.sections(access, shown, label, masked=masked)
 
     title = "Closed report to the data monitoring committee"
     arms = "masked" if masked else "named"
