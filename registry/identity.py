@@ -28,6 +28,8 @@ def identifier_key(identifier: str) -> str:
 
     Keys and their hashes are stored, so what this gives must never change.
     """
+    if identifier.isascii():
+        return " ".join(identifier.lower().split())
     visible = "".join(letter for letter in identifier if unicodedata.category(letter) != "Cf")
     return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
 

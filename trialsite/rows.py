@@ -1,12 +1,18 @@
-"""Loads model instances with plain SQL, as building ORM queries would take a third of an enrolment's time."""
+"""Loads and stores model instances with plain SQL, where the ORM is too slow.
 
-from collections.abc import Iterator, Sequence
+Building its queries would take a third of an enrolment's time.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import islice
-from typing import Any
+from operator import attrgetter
+from typing import Any, TypeVar
 
 from django.db import connection
 from django.db.models import Model
+
+M = TypeVar("M", bound=Model)
 
 
 @cache
@@ -28,6 +34,23 @@ def fetch(sql: str, values: Sequence[Any], *models: type[Model]) -> list[list[An
             cells = iter(row)
             instances_by_row.append([_instance(model, cells) for model in models])
         return instances_by_row
+
+
+def insert_many(model: type[M], instances: Iterable[M]) -> None:
+    """Store new rows with COPY, in a fraction of the time that `bulk_create` takes.
+
+    The instances do not get their ids. The model's fields must hold plain values, and no JSON.
+    """
+    fields = [field for field in model._meta.concrete_fields if not field.primary_key]
+    names = ", ".join(f'"{field.column}"' for field in fields)
+    cells_of = attrgetter(*(field.attname for field in fields))
+    with (
+        connection.cursor() as cursor,
+        connection.wrap_database_errors,
+        cursor.copy(f"COPY {model._meta.db_table} ({names}) FROM STDIN") as copy,
+    ):
+        for instance in instances:
+            copy.write_row(cells_of(instance))
 
 
 def _instance(model: type[Model], cells: Iterator[Any]) -> Model:

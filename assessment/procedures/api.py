@@ -1,15 +1,16 @@
 """The API for assessments and for the predictability of blocks."""
 
-from typing import Any
+from typing import Annotated, Any
 
 from django.http import HttpResponseBase
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, BeforeValidator, Field
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from assessment.engine import desirability
 from assessment.engine.ranking import Goal
+from assessment.engine.spec import MAX_CRITERIA
 from assessment.jobs import reading
 from assessment.jobs.api import JobRecord, describe
 from assessment.procedures import assessments, downloads
@@ -30,10 +31,17 @@ class AssessmentRecord(JobRecord):
     )
 
 
+def _not_too_many(goals: object) -> object:
+    """Refuse a long list before its items are read. Its exact length is checked against the assessment."""
+    if isinstance(goals, list) and len(goals) > MAX_CRITERIA:
+        raise ValueError(f"Give one goal for each criterion. There are at most {MAX_CRITERIA}.")
+    return goals
+
+
 class RankingGoals(Document):
     """What you want of each criterion, in order to rank the procedures."""
 
-    goals: list[Goal] | None = Field(
+    goals: Annotated[list[Goal] | None, BeforeValidator(_not_too_many)] = Field(
         None, description="One for each criterion. By default, weights are equal."
     )
 

@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, with_config
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
+from typing_extensions import TypedDict
 
 from assessment.engine.simulation.pieces import MAX_PATIENTS
 from assessment.engine.simulation.rerandomization import Outcome
@@ -23,11 +24,13 @@ from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
 
 
-class PatientOutcome(Document):
+# There can be 100,000 of these. As documents they would take several times the time and the memory.
+@with_config(Document.model_config)
+class PatientOutcome(TypedDict):
     """One patient's outcome."""
 
     patient_id: Label
-    value: Outcome | None = Field(description="1 or 0 if it is binary; null if it is missing.")
+    value: Annotated[Outcome | None, Field(description="1 or 0 if it is binary; null if it is missing.")]
 
 
 class OutcomeUpload(NewAnalysis):
@@ -54,7 +57,7 @@ class Analyses(APIView):
         access = _access(request, code)
         new = body(request, OutcomeUpload)
         rows = [
-            OutcomeRow(row, outcome.patient_id, outcome.value)
+            OutcomeRow(row, outcome["patient_id"], outcome["value"])
             for row, outcome in enumerate(new.outcomes, start=1)
         ]
         job = analyses.start(access, new, rows)

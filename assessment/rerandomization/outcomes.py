@@ -1,9 +1,10 @@
 """Read outcomes from a table, and match them with the trial's patients by patient ID."""
 
 from collections.abc import Callable, Sequence
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
+from typing_extensions import TypedDict
 
 from assessment.engine.simulation.cells import find_column, is_missing, number_reader
 from assessment.engine.simulation.pieces import MAX_PATIENTS
@@ -37,10 +38,13 @@ class OutcomeRow(NamedTuple):
     value: float | None
 
 
-class Unmatched(BaseModel):
+# There can be 100,000 of these. As models they would take several times the time and the memory.
+class Unmatched(TypedDict):
     """A row whose patient ID belongs to no patient of the trial."""
 
-    row: int = Field(description="In the file; through the API, the place among `outcomes`, from 1.")
+    row: Annotated[
+        int, Field(description="In the file; through the API, the place among `outcomes`, from 1.")
+    ]
     patient_id: str
 
 
@@ -87,12 +91,15 @@ def match(trial: Trial, rows: Sequence[OutcomeRow], kind: OutcomeKind) -> tuple[
     two rows for one patient, and an upload in which no row matches.
     """
     numbers = dict(trial.patients.filter(number__lte=trial.enrolled).values_list("key", "number"))
+    has_erased = any(key.startswith(erased_key("")) for key in numbers)
     found: dict[int, OutcomeRow] = {}
     unmatched = []
     for given in rows:
         _check_value(given, kind)
         key = identifier_key(given.patient_id)
-        number = numbers.get(key) or numbers.get(erased_key(hashed_key(trial.pk, key)))
+        number = numbers.get(key)
+        if number is None and has_erased:
+            number = numbers.get(erased_key(hashed_key(trial.pk, key)))
         if number is None:
             unmatched.append(Unmatched(row=given.row, patient_id=given.patient_id[:LONGEST_SHOWN_ID]))
             continue

@@ -3,6 +3,8 @@
 from itertools import islice
 from typing import Annotated
 
+from pydantic import AfterValidator
+
 from randomization.list_import.entries import values_in
 from randomization.list_import.layouts import SITE_HEADINGS, column_index, guess_columns
 from randomization.list_import.matching import match_values
@@ -13,14 +15,25 @@ from trialsite.tables import Table, normalize, quoted
 
 MAX_VALUES = 10_000
 
+# The longest code of an arm, or level of a factor.
+MAX_CHOICE_LENGTH = 64
+
+
+def _short_enough(choice: str) -> str:
+    if len(choice) > MAX_CHOICE_LENGTH:
+        raise ValueError(f"No arm's code or level has more than {MAX_CHOICE_LENGTH} characters.")
+    return choice
+
+
 Value = Annotated[str, CLEAN]
+Choice = Annotated[Value, AfterValidator(_short_enough)]
 
 
 class FactorMapping(Document):
     """The column that holds one factor. `levels` takes each value in that column to a level of the trial."""
 
     column: str | None = None
-    levels: dict[Value, Value | None] = {}
+    levels: dict[Value, Choice | None] = {}
 
 
 class Mapping(Document):
@@ -32,7 +45,7 @@ class Mapping(Document):
 
     arm_column: str | None = None
     code_column: str | None = None
-    arms: dict[Value, Value | None] = {}
+    arms: dict[Value, Choice | None] = {}
     strata: dict[Value, FactorMapping] = {}
 
 

@@ -92,9 +92,11 @@ def _require_storable(value: object, path: tuple[object, ...]) -> None:
     elif isinstance(value, dict | list):
         if len(path) >= MAX_DEPTH:
             raise Invalid(_TOO_DEEP)
-        if isinstance(value, dict):
-            _require_storable("".join(value), path)
         # There can be millions of items, so numbers and ordinary texts are passed over without a call.
+        if isinstance(value, list) and set(map(type, value)).isdisjoint((dict, list, str)):
+            return
+        if isinstance(value, dict) and not (names := "".join(value)).isprintable():
+            _require_storable(names, path)
         for step, item in value.items() if isinstance(value, dict) else enumerate(value):
             kind = type(item)
             if kind is dict or kind is list or (kind is str and not item.isprintable()):
