@@ -43,6 +43,9 @@ class Unblinding(BaseModel):
     arm: str | None = None
     arm_name: str | None = Field(None, description="In a crossover, those of all periods.")
     periods: list[str] | None = None
+    arm_in_doubt: bool | None = Field(
+        None, description="True if the arm was entered by hand after a restore, and differs from its replay."
+    )
     doctor: str | None = None
     link: str | None = Field(None, description="It works once. Give it to the doctor and to nobody else.")
     expires_at: datetime | None = None
@@ -181,6 +184,9 @@ def _with_arm(patient: Patient) -> Unblinding:
     answer.arm = allocation.arm
     answer.periods = allocation.periods or None
     answer.arm_name = treatment_in_words(patient.trial, allocation)
+    recovery = getattr(allocation, "recovery", None)
+    if recovery and recovery.is_in_doubt:
+        answer.arm_in_doubt = True
     return answer
 
 
