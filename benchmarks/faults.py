@@ -47,6 +47,7 @@ VICTIMS = {
     "web worker": ("gunicorn", True),
     "web server": ("gunicorn", False),
     "Celery worker": ("worker", False),
+    "mail worker": ("mail", False),
     "broker": ("broker", False),
     "PostgreSQL": ("postgres", False),
     "PostgreSQL process": ("postgres", True),
