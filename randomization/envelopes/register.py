@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field
 
 from randomization.envelopes.making import Insert, inserts
 from randomization.models import Envelope
-from randomization.plans import read_plan
+from randomization.plans import as_printed, read_plan
 from randomization.schemes import running_plan
 from trialsite.audit import trail
 from trialsite.documents import Document
@@ -97,24 +97,13 @@ def claim(trial: Trial, site: Site, number: int, code: str) -> tuple[Envelope, I
     if envelope is None:
         raise Invalid.at("envelope", f"{site} has no envelope {number}.")
     insert = inserts([envelope])[number]
-    if not hmac.compare_digest(insert.code.encode(), _as_printed(code).encode()):
+    if not hmac.compare_digest(insert.code.encode(), as_printed(code).encode()):
         raise Invalid.at("code", f"That is not the code on the insert of envelope {number}.")
     if envelope.allocation:
         raise Conflict.at(
             "envelope", f"Envelope {number} was already entered for patient {envelope.allocation.number}."
         )
     return envelope, insert
-
-
-def unused_with_code(trial: Trial, code: str) -> int | None:
-    """Find the number of the envelope with this code on its insert, unless it has been entered."""
-    unused = inserts(trial.envelopes.filter(allocation=None).prefetch_related("scheme"))
-    return next((number for number, insert in unused.items() if insert.code == _as_printed(code)), None)
-
-
-def _as_printed(code: str) -> str:
-    """Normalize a typed code to the form on an insert: capitals, without spaces."""
-    return code.upper().replace(" ", "")
 
 
 def stack_label(trial: Trial, envelope: Envelope) -> str:

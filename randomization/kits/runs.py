@@ -9,7 +9,7 @@ from django.db import connection
 from django.db.models import Count, Q, QuerySet
 from django.utils import timezone
 
-from randomization.kits import patterns
+from randomization.kits import mix, patterns
 from randomization.kits.access import (
     acting_on_kits,
     arm_names,
@@ -27,12 +27,12 @@ from randomization.methods import Draws
 from trialsite.documents import canonical
 from trialsite.documents.text import Spellings
 from trialsite.errors import Conflict, Invalid, NotFound, TooLarge
+from trialsite.rows import insert_many
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
-_KITS_PER_INSERT = 500
 _SEED_BYTES = 32
 
 PATTERN_WARNING = (
@@ -81,8 +81,10 @@ def generate(access: Access, order: Order) -> Added:
                     code=code, arm=arm, site=order.site, batch=filling.batch, expires=filling.expires
                 )
                 new.append(kit)
+        kits = _checked_kits(access, new, known)
         # Random codes show a pattern by chance in about one run of 370, so none is looked for.
-        return _store(access, _checked_kits(access, new, known), "kits generated", warnings=[])
+        warnings = mix.run_warnings(trial, kits, [code for code, _ in known])
+        return _store(access, kits, "kits generated", warnings)
 
 
 def _known_kits(trial: Trial) -> list[tuple[str, str]]:
@@ -109,7 +111,7 @@ def _checked_kits(access: Access, new: Sequence[NewKit], known: list[tuple[str, 
         if upper_code in seen:
             raise Invalid.at(f"kits.{index}.code", f"The code {kit.code} is given twice.")
         seen.add(upper_code)
-        fields = dict(kit) | {"site": sites[kit.site]}
+        fields = vars(kit) | {"site": sites[kit.site]}
         kits.append(Kit(**fields, trial=trial, turn=CHANCE.random()))
     return kits
 
@@ -132,7 +134,7 @@ def _store(access: Access, kits: list[Kit], action: str, warnings: list[str]) ->
     kits.sort(key=lambda kit: kit.code)
     for kit in kits:
         kit.run = run
-    Kit.objects.bulk_create(kits, batch_size=_KITS_PER_INSERT)
+    insert_many(Kit, kits)
     connection.check_constraints()
     digest = hashlib.sha256(canonical([(kit.code, kit.arm) for kit in kits])).hexdigest()
     places = {kit.site for kit in kits}
@@ -236,7 +238,9 @@ def _pattern_warnings(access: Access, kits: Sequence[Kit], known: list[tuple[str
     pairs = [(kit.code, kit.arm) for kit in kits]
     # The trial's other kits count too, unless the reader may not know their arms.
     together = known + pairs if known and access.may(Permission.KEEP_DEPOT) else []
-    return [PATTERN_WARNING] if patterns.betray_arms(pairs) or patterns.betray_arms(together) else []
+    if patterns.betray_arms(pairs) or patterns.betray_arms(together):
+        return [PATTERN_WARNING]
+    return mix.run_warnings(access.trial, kits, [code for code, _ in known])
 
 
 def _supply_warnings(access: Access, kits: Sequence[Kit]) -> list[str]:

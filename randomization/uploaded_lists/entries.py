@@ -7,7 +7,6 @@ import hashlib
 import secrets
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
 from typing import Any, NamedTuple
 
 from django.db import connection
@@ -24,6 +23,7 @@ from randomization.uploaded_lists.large_json import canonical_in_pieces
 from trialsite import keys
 from trialsite.documents import canonical
 from trialsite.errors import Conflict, Invalid, WrongState
+from trialsite.rows import insert_many
 from trialsite.trials import members
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
@@ -33,7 +33,6 @@ from trialsite.trials.status import require_not_closed, require_reconciled
 
 # Two lists in blocks of 4 share so many first entries by chance once in 7,776 times.
 TELLING_REPEAT = 20
-_ENTRIES_PER_INSERT = 2000
 CHANGED_SINCE_CHECK = "The upload or the trial has changed since you checked it. Check it again."
 
 
@@ -148,26 +147,18 @@ def _write_part(trial: Trial, footing: Footing, new: Sequence[ImportedEntry]) ->
     )
     # Every sealed entry has the same length, which would otherwise tell the arm.
     room = max(len(canonical([entry.arm, entry.code])) for entry in new)
-    sealed = _sealed_entries(part, by_stratum, earlier_sizes, room)
-    while batch := dict(islice(sealed, _ENTRIES_PER_INSERT)):
-        # Plain SQL, because model instances would take most of the time and the memory.
-        with connection.cursor() as cursor:
-            cursor.execute(
-                "INSERT INTO randomization_listentry (part_id, key, value) "
-                "SELECT %s, * FROM unnest(%s::text[], %s::bytea[])",
-                [part.pk, list(batch), list(batch.values())],
-            )
+    insert_many(ListEntry, _sealed_entries(part, by_stratum, earlier_sizes, room))
     return part
 
 
 def _sealed_entries(
     part: ListPart, by_stratum: Mapping[str, list[tuple[str, ...]]], earlier_sizes: Counter[str], room: int
-) -> Iterator[tuple[str, bytes]]:
-    """Yield the key and sealed value of each entry. Positions go on from the stratum's earlier uploads."""
+) -> Iterator[ListEntry]:
+    """Make a row for each entry of `part`. Positions go on from the stratum's earlier uploads."""
     for stratum, listed in by_stratum.items():
         for position, (arm, code, *_) in enumerate(listed, earlier_sizes[stratum] + 1):
             key = vault.hashed(part.basis, stratum, position)
-            yield key, keys.seal([arm, code], f"entry/{key}", room)
+            yield ListEntry(part_id=part.pk, key=key, value=keys.seal([arm, code], f"entry/{key}", room))
 
 
 def discard_entries(access: Access) -> None:
