@@ -22,6 +22,7 @@ from trialsite.trials.restores import Restore, restores_of
 # How far a code's number can lie beyond the highest one known. A larger step would let more mistyped codes
 # pass as codes of a lost version.
 MAX_STEP = 1000
+_TAKEN = "Another patient has this treatment code."
 
 
 class ListedEntry(NamedTuple):
@@ -98,6 +99,10 @@ class LostCodes:
                 "the confirmation. If there is no confirmation, leave the code blank.",
             )
         _require_unused(trial, found.code)
+        # Release 0.1.0 stored a lost patient's code in the case in which it was typed.
+        since_backup = trial.allocations.filter(number__gt=self.losses[0].restore.patients)
+        if found.origin and since_backup.filter(code__iexact=found.code).exists():
+            raise Conflict.at("code", _TAKEN)
         return found
 
     def _from_list(self, trial: Trial, typed: str) -> LostCode | None:
@@ -176,7 +181,7 @@ def _series_has_ended(trial: Trial, series: int, loss: Loss | None) -> bool:
 
 def _require_unused(trial: Trial, *spellings: str) -> None:
     if trial.allocations.filter(code__in=spellings).exists():
-        raise Conflict.at("code", "Another patient has this treatment code.")
+        raise Conflict.at("code", _TAKEN)
 
 
 def _require_unregistered(trial: Trial, origin: CodeOrigin) -> None:

@@ -4,7 +4,7 @@ Only a pharmacist can do this, because the refusal of a kit of another arm says 
 """
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Annotated, Literal
 
 from django.utils import timezone
 from pydantic import AwareDatetime, Field
@@ -12,25 +12,30 @@ from pydantic import AwareDatetime, Field
 from randomization.allocator import CLOCK_ERROR
 from randomization.kits import dispensing
 from randomization.kits.access import acting_on_kits
-from randomization.kits.dispensing import Visit
+from randomization.kits.dispensing import MAX_VISITS
 from randomization.kits.models import Handout
 from randomization.models import Allocation
 from registry.kits import giving
 from registry.models import Patient
+from trialsite.documents import NOT_BOOLEAN, Document
 from trialsite.errors import Conflict, Invalid
 from trialsite.trials import announcements
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Code
+from trialsite.trials.definition import MAX_ARMS, Code
 from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission, Role
 
 _QUARANTINE = "If the patient did get it, put it in quarantine so that nobody else is given it."
 
 
-class GivenKit(Visit):
+class GivenKit(Document):
     """A kit that a patient was given, and that is not on record."""
 
     code: Code
+    visit: Annotated[int, Field(ge=1, le=MAX_VISITS), NOT_BOOLEAN]
+    period: Annotated[int, Field(ge=1, le=MAX_ARMS), NOT_BOOLEAN] | None = Field(
+        None, description="Required in a crossover."
+    )
     given_at: AwareDatetime
     replacement_reason: Literal["damaged", "lost", "unusable"] | None = Field(
         None, description="Only if it replaced the current kit. `visit` and `period` are then that kit's."

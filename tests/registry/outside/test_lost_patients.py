@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from django.utils import timezone
 
-from randomization import plans
+from randomization import allocator, plans
 from randomization.envelopes import making
 from randomization.models import Recovery
 from randomization.recovery import arms
@@ -100,6 +100,15 @@ def test_a_code_that_no_lost_patient_can_have_is_refused(trial):
     assert trial.model.enrolled == 1
 
 
+def test_a_code_that_release_0_1_0_stored_in_lower_case_is_taken_and_counts_in_the_replay(trial):
+    first, second = lose(trial, 2)
+    how = {"source": "offline", "at": first.at, "arms": [first.arm], "code": first.code.lower()}
+    allocator.store_outside(trial.model, first.site, first.levels, **how)
+    assert enter(trial, first).status_code == 409
+    assert enter(trial, second).status_code == 201
+    assert checks() == [(2, "replayed")]
+
+
 def test_every_code_tells_what_it_was_made_from(trial):
     plan = plans.read_plan(trial.model.schemes.get().plan.replace('"stream":""', '"stream":"1f3"'))
     for source in plans.SOURCES:
@@ -139,7 +148,8 @@ def test_a_blinded_member_can_test_no_arm(make_trial):
     assert "QQ" not in trail + str(told(""))
 
 
-def test_patients_entered_out_of_order_are_checked_once_the_earlier_ones_are_in(trial):
+def test_patients_entered_out_of_order_are_checked_once_the_earlier_ones_are_in(make_trial):
+    trial = make_trial(blinding="double")
     first, second, third = lose(trial, 3)
     assert enter(trial, third, arm=OTHER[third.arm], arm_confirmed=True).status_code == 201
     assert enter(trial, second).status_code == 201
@@ -154,6 +164,9 @@ def test_patients_entered_out_of_order_are_checked_once_the_earlier_ones_are_in(
     }
     assert Entry.objects.get(action="arm found to differ").subject == "patient 1"
     assert "may be wrong" in text_of(trial.page("investigator", "patients/1/"))
+    doctor = trial.api("investigator")
+    answers = [doctor.post(f"patients/{number}/unblind/", WHY).json() for number in (1, 2)]
+    assert [answer.get("arm_in_doubt") for answer in answers] == [True, None]
     assert "Found later to differ" in text_of(trial.page("coordinator", "reconcile/"))
     assert_verifies(trial)
 
