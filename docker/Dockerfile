@@ -17,6 +17,9 @@ COPY templates templates
 RUN python -m venv /opt/trialsite && /opt/trialsite/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.13-slim AS application
+# PDFs use these for the scripts that Trialsite's own fonts lack.
+RUN apt-get update && apt-get install --yes --no-install-recommends fonts-noto-core fonts-noto-cjk \
+    && rm -rf /var/lib/apt/lists/*
 RUN useradd --uid 10001 --create-home trialsite && install -d -o trialsite -m 700 /data
 COPY --from=build /opt/trialsite /opt/trialsite
 ENV PATH=/opt/trialsite/bin:$PATH TRIALSITE_HOME=/data PYTHONUNBUFFERED=1

@@ -1,7 +1,6 @@
 """Giving up on a mail, and telling the people whom that concerns: its sender and the administrators."""
 
 import logging
-from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -23,11 +22,11 @@ log = logging.getLogger(__name__)
 def give_up(notice: Notice, why: str) -> None:
     """End the attempts to mail a notice, and tell its sender. `why` is a sentence without its full stop.
 
-    A notice that was only for mail loses its text. Its address and the cause stay, for the administrators.
+    A notice that was only for mail loses its body and its link. The rest stays, for the administrators.
     """
     outcome: dict[str, object] = {"due_at": None, "given_up_at": timezone.now(), "failure": why}
     if notice.mail_only:
-        outcome["sealed"] = b""
+        outcome["sealed"] = Text(_subject(notice), body="", link="").sealed_for(notice.email)
     # Another worker may have come to the same notice, and the sender is to be told once.
     if Notice.objects.filter(pk=notice.pk, due_at__isnull=False).update(**outcome):
         log.warning("Notice %s was not mailed, and will not be tried again. %s.", notice.pk, why)
@@ -54,17 +53,21 @@ def forget_old() -> None:
     Notice.objects.filter(mail_only=True, given_up_at__lte=listed_since).delete()
 
 
+def _subject(notice: Notice) -> str:
+    try:
+        return Text.of(notice).subject
+    except Unavailable:  # A text that does not open may be the very reason for the failure.
+        return "…"
+
+
 def _tell_sender(notice: Notice, news: str, explanation: str) -> None:
     if notice.sender is None:
         return
-    mail = "Your mail"
-    with suppress(Unavailable):  # A text that does not open may be the very reason for the failure.
-        mail = f"The mail “{Text.of(notice).subject}”"
     # This notice has no sender, so its own failure cannot lead to another.
     outbox.send(
         [notice.sender],
         f"Mail to {notice.email} {news}",
-        f"{mail} to {notice.email} {news}.\n\n{explanation}",
+        f"The mail “{_subject(notice)}” to {notice.email} {news}.\n\n{explanation}",
         trial_id=notice.trial_id,
         urgent=notice.urgent,
     )

@@ -28,6 +28,8 @@ class OneAtATime(BaseHTTPRequestHandler):
 
     def do_POST(self):
         self.server.seen.append(self.path)
+        if self.path == "/hang-up":
+            return
         body = self.rfile.read(int(self.headers["Content-Length"]))
         self.answer(str(len(body)).encode())
 
@@ -86,6 +88,13 @@ def test_half_sent_uploads_hold_no_web_server_and_can_be_finished(site):
         assert "/stalled" not in site.seen
         largest.send(b"!")
         assert int(largest.getresponse().read()) == MAX_REQUEST_BYTES
+
+
+@pytest.mark.parametrize(("length", "status"), [(MAX_REQUEST_BYTES + 1, 413), (MAX_REQUEST_BYTES - 1, 503)])
+def test_nobody_is_told_to_send_too_large_a_body_again(site, length, status):
+    with connect(site) as client:
+        client.request("POST", "/hang-up", bytes(length))
+        assert client.getresponse().status == status
 
 
 def test_a_download_that_nobody_reads_holds_no_web_server(site):
