@@ -14,7 +14,7 @@ from randomization.models import DraftMethod, Scheme
 from randomization.uploaded_lists import entries
 from trialsite.documents import Document
 from trialsite.errors import Conflict, Invalid, WrongState
-from trialsite.trials import announcements, members, unblinded_roles
+from trialsite.trials import members, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Sentence
 from trialsite.trials.models import Trial
@@ -91,8 +91,6 @@ def activate(access: Access, activation: Activation) -> Scheme:
         trial.activated_at = scheme.at
         trial.save(update_fields=["status", "activated_at"])
         members.bind_roles(trial)
-        body = "activated the trial. Open sites can enrol patients."
-        announcements.tell(access, announcements.EVERYONE, "the trial is active", body)
         unblinded_roles.announce_at_activation(access)
         reason = {"reason": activation.reason} if activation.reason else {}
         access.record("trial activated", details={"commitment": scheme.commitment, **reason, **signature})

@@ -18,10 +18,10 @@ from trialsite.audit import trail
 from trialsite.documents import parse
 from trialsite.errors import Conflict, Forbidden, NotFound
 from trialsite.notices import outbox
-from trialsite.trials import unblinded_roles
+from trialsite.trials import announcements, holders, unblinded_roles
 from trialsite.trials.locking import lock_trial
 from trialsite.trials.models import Membership, Trial
-from trialsite.trials.roles import DUTIES, UNBLINDED, Role
+from trialsite.trials.roles import DUTIES, OVERSEERS, UNBLINDED, Role
 
 VALID_DAYS = 14
 
@@ -153,17 +153,30 @@ def _lock_invitation(secret: str) -> Membership:
 
 
 def _join(by: Actor | Operator, person: Person, invitations: list[Membership]) -> None:
-    """Turn these invitations into roles, and announce the unblinded ones. The caller holds their locks."""
+    """Turn these invitations into roles, announce them and record them. The caller holds their locks."""
     for member in invitations:
         give_role(member.trial, member, person)
-        if member.role in UNBLINDED:
-            text = f"{Actor(person).label} has joined as {member.role}, and can now see the arms of patients."
-            if by.label != Actor(person).label:
-                text += f" The account was added by {by.label}, and no link was used."
-            unblinded_roles.announce(member.trial, None, f"a {member.role} has joined", text, about=person)
+        _announce_joining(by, person, member)
     for member in invitations:
         details = {"role": member.role}
         trail.record(by, "member joined", chain=member.trial_id, subject=person.email, details=details)
+
+
+def _announce_joining(by: Actor | Operator, person: Person, member: Membership) -> None:
+    """Tell the overseers of a running trial that someone has joined who sees arms or is an overseer too."""
+    trial = member.trial
+    label = Actor(person).label
+    news = f"a {member.role} has joined"
+    text = f"{label} has joined as {member.role}."
+    if member.given_by:
+        text += f" {Actor(member.given_by).label} gave them this role."
+    if by.label != label:
+        text += f" The account was added by {by.label}, and no link was used."
+    if member.role in UNBLINDED:
+        unblinded_roles.announce(trial, None, news, f"{text} They see the arms of patients.", about=person)
+    elif member.role in OVERSEERS and not trial.is_draft:
+        readers = {other.person for other in holders.memberships(trial, *OVERSEERS)}
+        announcements.send(trial, readers - {person}, news, text)
 
 
 def _needs_private_link(trial: Trial, member: Membership) -> bool:

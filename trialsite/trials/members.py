@@ -298,13 +298,14 @@ def _request(
 def _announce(access: Access, member: Membership, done: str, deed: str) -> None:
     """Tell the overseers of a role that sees arms or oversees the trial. Other roles are too many to tell of.
 
-    `done` ends the subject "a monitor was ...", and `deed` says what the actor did.
+    `done` ends the subject "a monitor was ...", and `deed` says what the actor did. An invitation to a
+    blinded role is announced only once it is accepted.
     """
     news = f"a {member.role} was {done}"
     if member.role in UNBLINDED:
         text = f"{access.actor.label} {deed}. This role sees the arms of patients."
         unblinded_roles.announce(access.trial, access.actor.person, news, text, about=member.person)
-    elif member.role in OVERSEERS:
+    elif member.role in OVERSEERS and member.person:
         announcements.tell(access, OVERSEERS, news, f"{deed}.", besides=member.person)
 
 

@@ -1,4 +1,5 @@
 import base64
+import re
 
 import pytest
 from django.contrib.sessions.models import Session
@@ -15,6 +16,7 @@ from tests.trialsite.accounts.steps import (
     set_up_app,
     sign_in,
 )
+from tests.trialsite.trials.steps import sign
 from trialsite.accounts import second_factor
 from trialsite.accounts.models import Authenticator
 from trialsite.errors import Forbidden
@@ -80,6 +82,21 @@ def test_a_recovery_code_works_once_and_new_ones_replace_the_old(ann, app):
     assert "9 unused recovery codes" in text_of(ann.browser.get(PAGE))
     renewed = ann.browser.post(PAGE, {"password": PASSWORD}).context["codes"]
     assert [enters(ann, second), enters(ann, renewed[0])] == [False, True]
+
+
+def test_reloading_the_page_of_codes_keeps_those_codes(ann):
+    [secret] = re.findall(r"secret=(\w+)", text_of(ann.browser.get(PAGE)))
+    setting_up = {"password": PASSWORD, "code": code_for(secret)}
+    first_codes = ann.browser.post(PAGE, setting_up).context["codes"]
+    assert "No new recovery codes were made" in text_of(ann.browser.post(PAGE, setting_up, follow=True))
+    assert enters(ann, first_codes[0])
+
+    manage = ann.browser.get(PAGE)
+    renewed = sign(manage).context["codes"]
+    reloaded = sign(manage)
+    assert "No new recovery codes were made" in text_of(reloaded)
+    assert len(recorded("recovery codes renewed")) == 1
+    assert len(set(sign(reloaded).context["codes"]) - set(renewed)) == 10
 
 
 def test_the_database_holds_neither_the_secret_nor_the_codes(app):

@@ -1,4 +1,5 @@
 import pytest
+from django.test import Client
 
 from tests.support.factories import PASSWORD, ROLES
 from tests.trialsite.trials.steps import role_id, texts_for, told
@@ -14,7 +15,7 @@ def test_every_other_member_is_told_of_each_change_of_status_without_its_reason(
     trial = make_trial(blinding="double")
     for act in ("pause", "resume", "close", "unblind"):
         trial.api("coordinator").post(f"{act}/", WHY)
-    for status in ("active", "paused", "resumed", "closed", "unblinded"):
+    for status in ("paused", "resumed", "closed", "unblinded"):
         assert told(f"the trial is {status}") == OTHERS, status
     assert not any("ZZ" in Text.of(notice).body for notice in Notice.objects.all())
 
@@ -66,6 +67,14 @@ def test_a_recruiters_role_is_news_only_to_them_and_they_can_read_it_after_leavi
     assert told("") == ["clerk", "clerk"]
     readable = trial.api("clerk").get("/api/v1/notices/").json()["results"]
     assert [notice["subject"] for notice in readable] == ["T: your role has ended"]
+
+
+def test_a_monitor_is_announced_on_joining_and_not_before(trial):
+    link = trial.api("coordinator").post("members/", {"email": "new@example.org", "role": "monitor"})
+    assert told("a monitor") == []
+    joining = {"name": "New", "new_password": PASSWORD, "repeated": PASSWORD}
+    Client().post(link.json()["invitation_url"], joining)
+    assert told("a monitor has joined") == ["coordinator", *OVERSEERS]
 
 
 def test_the_master_list_is_announced(trial):

@@ -1,14 +1,21 @@
+import ast
 import json
+import re
+from pathlib import Path
 
 import pytest
 from django.db import connection
 from django.utils.html import escape
 
+from registry import telephone
 from tests.support.factories import PASSWORD, text_of
+from tests.support.pdfs import pdf_text
 from trialsite.accounts.models import Person
 from trialsite.audit.models import IS_SIGNED, Entry
 from trialsite.trials import signatures, signing
 from trialsite.web.forms import SignedForm
+
+ROOT = Path(__file__).parents[3]
 
 
 def forget_name(trial, name):
@@ -55,6 +62,60 @@ def test_a_program_still_signs_without_a_name(trial):
     forget_name(trial, "coordinator")
     assert trial.api("coordinator").post("close/", {"reason": "Recruited"}).status_code == 200
     assert signatures.find(trial.model, "trial closed")[0].signer == "coordinator@example.org"
+
+
+def test_a_person_corrects_their_name_and_earlier_signatures_keep_the_old_one(trial):
+    browser = trial.users["coordinator"].browser
+    browser.post("/account/name/", {"name": "Nobody", "password": "not the password"})
+    assert Person.objects.get(email="coordinator@example.org").name == "Coordinator"
+    browser.post("/account/name/", {"name": "Ada Obi", "password": PASSWORD})
+    trial.api("coordinator").post("close/", {"reason": "Recruited"})
+    signers = [found.signer.partition(" <")[0] for found in signatures.find(trial.model)]
+    assert signers == ["Coordinator", "Ada Obi"]
+
+
+def test_each_signed_record_shows_its_signature_on_its_page_and_in_its_pdf(make_trial):
+    trial = make_trial(blinding="double")
+    trial.enrol()
+    trial.enrol()
+    forget_name(trial, "investigator")
+    emergency = {"reason": "Bleeding", "password": PASSWORD, "signer_name": "Dr Ito"}
+    trial.page("investigator", "patients/1/unblind/", emergency)
+    trial.api("statistician").post("envelopes/", {"site": "1", "count": 1})
+    envelopes = trial.page("statistician", "envelopes/batches/1/", {"password": PASSWORD})
+    unblinding = ("Dr Ito", "I unblind this patient in an emergency.")
+    printing = ("Statistician", "I print these envelopes, and keep them concealed.")
+    activation = ("Coordinator", "arms, factors and method, and open it.")
+    shown = [
+        (text_of(trial.page("monitor", "patients/1/")), unblinding),
+        (pdf_text(telephone.confirmation_pdf(trial.access("monitor"), 1), None), unblinding),
+        (text_of(trial.page("statistician", "envelopes/")), printing),
+        (pdf_text(envelopes, None), printing),
+        (text_of(trial.page("monitor", "versions/")), activation),
+    ]
+    for text, (name, meaning) in shown:
+        one_line = " ".join(text.split())
+        assert re.search(rf"Signed by \W*(bdi>)?{name}", one_line), meaning
+        assert meaning in one_line
+    assert "Signed by" not in text_of(trial.page("monitor", "patients/2/"))
+
+
+def test_the_controls_page_lists_the_meaning_of_every_signed_act_and_no_other():
+    in_code = set()
+    for package in ("trialsite", "randomization", "registry", "assessment"):
+        for file in (ROOT / package).rglob("*.py"):
+            source = file.read_text()
+            if ".signature(" in source:
+                in_code |= set(meanings_in(source))
+    section = (ROOT / "docs/reference/controls.md").read_text().split("## Signed acts")[1].split("\n## ")[0]
+    assert set(re.findall(r"\| (I .*?) \|", section)) == in_code
+
+
+def meanings_in(source):
+    """A meaning that is not written out in its call fails here, as it could not be compared."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("actor.signature"):
+            yield ast.literal_eval(node.args[0])
 
 
 def test_a_reason_cannot_pose_as_a_signature(trial):
