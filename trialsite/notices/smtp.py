@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
 from functools import cache
-from threading import Timer
+from threading import Event, Thread
 from urllib.parse import urlsplit
 
 from django.conf import settings
@@ -23,6 +23,7 @@ from trialsite.notices.mail_server import UnusableAddress, ascii_mailbox, greeti
 # never silent, so signing in has this limit on the whole, and so has each mail.
 MAX_MAIL_SECONDS = 30
 _GOODBYE_SECONDS = 1
+_CUT_AGAIN_SECONDS = 0.1
 
 # These are reply codes of RFC 5321 and RFC 4954.
 _READY = 220
@@ -64,11 +65,12 @@ class Backend(EmailBackend):
             self.connection = None
 
     def _connect(self, context: ssl.SSLContext) -> None:
+        timeout = self.timeout or MAX_MAIL_SECONDS
         server: smtplib.SMTP
         if self.use_ssl:
-            server = smtplib.SMTP_SSL(local_hostname=own_name(), timeout=self.timeout, context=context)
+            server = smtplib.SMTP_SSL(local_hostname=own_name(), timeout=timeout, context=context)
         else:
-            server = smtplib.SMTP(local_hostname=own_name(), timeout=self.timeout)
+            server = smtplib.SMTP(local_hostname=own_name(), timeout=timeout)
         # smtplib checks the certificate against this name. Given the name above, it would connect at once,
         # outside the time limit.
         server._host = self.host  # type: ignore[attr-defined]
@@ -128,13 +130,9 @@ def warn_once(message: str) -> None:
 
 def cause(error: Exception) -> str:
     """Name an error by its class and SMTP codes, without the server's words, which may quote the mail."""
-    words = [type(error).__name__]
-    if reply := _reply(error):
-        code, text = reply
-        words.append(str(code))
-        if exact_code := _EXACT_CODE.match(text):
-            words.append(exact_code[0].decode())
-    return " ".join(words)
+    name = type(error).__name__
+    reply = _reply(error)
+    return f"{name} {_codes(*reply)}" if reply else name
 
 
 def permanent_refusal(error: Exception) -> str | None:
@@ -148,9 +146,9 @@ def permanent_refusal(error: Exception) -> str | None:
     if reply is None or reply[0] not in _PERMANENT:
         return None
     if isinstance(error, smtplib.SMTPRecipientsRefused):
-        return f"The mail server refused the address ({cause(error)})"
+        return f"The mail server refused the address, with the code {_codes(*reply)}"
     if isinstance(error, smtplib.SMTPDataError):
-        return f"The mail server refused the message ({cause(error)})"
+        return f"The mail server refused the message, with the code {_codes(*reply)}"
     return None
 
 
@@ -170,6 +168,12 @@ def _reply(error: Exception) -> tuple[int, bytes] | None:
         text = error.smtp_error
         return error.smtp_code, text if isinstance(text, bytes) else text.encode()
     return None
+
+
+def _codes(code: int, text: bytes) -> str:
+    """Write a reply's code, and after it the more exact one if the reply has one."""
+    exact_code = _EXACT_CODE.match(text)
+    return f"{code} {exact_code[0].decode()}" if exact_code else str(code)
 
 
 def _sign_in(server: smtplib.SMTP, user: str, password: str) -> None:
@@ -205,25 +209,34 @@ def _unchecked_context() -> ssl.SSLContext:
 @contextmanager
 def _time_limit(server: smtplib.SMTP, seconds: float) -> Iterator[None]:
     """Cut the connection if the block takes longer than `seconds`, and raise `TimeoutError` from it."""
-    was_cut = False
+    has_ended = Event()
+    is_overdue = Event()
 
-    def cut() -> None:
-        nonlocal was_cut
-        was_cut = True
-        if link := server.sock:
-            with suppress(OSError):
-                # A TLS socket's own method would also drop the TLS state that the other thread is using.
-                socket.socket.shutdown(link, socket.SHUT_RDWR)
+    def watch() -> None:
+        if has_ended.wait(seconds):
+            return
+        is_overdue.set()
+        # There is no socket to cut while connecting or during a TLS handshake, which have their own limits.
+        while not _cut(server) and not has_ended.wait(_CUT_AGAIN_SECONDS):
+            pass
 
-    timer = Timer(seconds, cut)
-    timer.daemon = True
-    timer.start()
+    Thread(target=watch, daemon=True).start()
     try:
         yield
     except OSError:
-        if was_cut:
+        if is_overdue.is_set():
             # Half of a reply may have been read as a whole one, so the error itself is not to be believed.
             raise TimeoutError(f"The mail server took more than {seconds} seconds") from None
         raise
     finally:
-        timer.cancel()
+        has_ended.set()
+
+
+def _cut(server: smtplib.SMTP) -> bool:
+    """Shut down the socket on which another thread is waiting, and say whether there was one."""
+    if link := server.sock:
+        with suppress(OSError):
+            # A TLS socket's own method would also drop the TLS state that the other thread is using.
+            socket.socket.shutdown(link, socket.SHUT_RDWR)
+            return True
+    return False

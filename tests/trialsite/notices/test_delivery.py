@@ -130,7 +130,8 @@ def test_waiting_mail_is_not_sent_to_someone_who_has_left(trial, smtp):
     outbox.send([trial.users["pharmacist"].actor.person], "An arm", "Body", trial_id=trial.model.pk)
     members.remove_member(trial.access("coordinator"), trial.access("pharmacist").memberships[0].pk)
     delivery.deliver_due()
-    assert smtp.mails == []
+    theirs = [mail["Subject"] for mail in smtp.mails if mail["To"] == "pharmacist@example.org"]
+    assert theirs == ["T: your role has ended"]
 
 
 def test_an_invitation_is_mailed_leaves_no_copy_and_lets_its_reader_join(trial, smtp):

@@ -29,8 +29,8 @@ def told(person):
 @pytest.mark.parametrize(
     ("address", "why"),
     [
-        ("nobody@example.org", "refused the address (SMTPRecipientsRefused 550 5.1.1)"),
-        ("spam@example.org", "refused the message (SMTPDataError 554 5.7.1)"),
+        ("nobody@example.org", "refused the address, with the code 550 5.1.1"),
+        ("spam@example.org", "refused the message, with the code 554 5.7.1"),
         ("jürgen@example.org", "The address is not one that mail can be sent to"),
     ],
 )
@@ -87,7 +87,7 @@ def test_a_reader_whose_mailbox_is_gone_keeps_the_notice_and_sees_why(smtp, ann,
     page = text_of(users["ann"].browser.get("/notices/"))
     assert "Stock is low" in page
     assert "Not mailed" in page
-    assert "SMTPRecipientsRefused 550" in page
+    assert "refused the address, with the code 550." in page
 
 
 @pytest.mark.parametrize(
