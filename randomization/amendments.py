@@ -224,8 +224,8 @@ def new_stream(trial: Trial) -> str:
     """
     used = {plans.code_series(version.plan.stream) for version in history.versions(trial)}
     # A patient who was entered again can have a code from a version that the restore lost.
-    recovered = Recovery.objects.filter(allocation__trial=trial).exclude(series=None)
-    used.update(recovered.values_list("series", flat=True))
+    recovered = Recovery.objects.filter(allocation__trial=trial).values_list("series", flat=True)
+    used.update(series for series in recovered if series is not None)
     while True:
         stream = secrets.token_hex(_STREAM_BYTES)
         if plans.code_series(stream) not in used:

@@ -2,7 +2,7 @@ import pytest
 
 from randomization.kits import mix
 from randomization.kits.models import Kit
-from tests.randomization.kits.factories import KITS, generate, ship
+from tests.randomization.kits.factories import KITS, LATE, generate, ship
 from tests.support.factories import MINIMIZATION, text_of
 from trialsite.trials.models import Site, Trial
 
@@ -64,3 +64,14 @@ def test_the_api_warns_of_a_lopsided_shipment_and_the_page_asks_first(make_trial
     assert trial.page("pharmacist", "kits/shipments/send/", accepted | {"count_0": 9}).status_code == 200
     assert trial.model.shipments.count() == 3
     assert trial.page("pharmacist", "kits/shipments/send/", accepted).status_code == 302
+
+
+def test_generating_one_arms_kits_after_uploaded_ones_is_warned_of(kit_trial):
+    uploaded = [
+        {"code": str(number), "arm": arm, "batch": "X", "expires": LATE}
+        for number, arm in enumerate("ABBA", 100)
+    ]
+    assert kit_trial.api("pharmacist").post("kits/", {"kits": uploaded}).status_code == 201
+    order = {"arms": {"A": {"count": 4, "batch": "X", "expires": LATE}}}
+    [warning] = kit_trial.api("pharmacist").post("kits/generate/", order).json()["warnings"]
+    assert "can be told from those of the earlier kits" in warning
