@@ -212,7 +212,7 @@ def _waiting_at_most(seconds: float, refusal: str) -> Iterator[None]:
         _clear_up(set_limit, earlier_limit)
 
 
-def _clear_up(statement: str, value: object) -> None:
+def _clear_up(statement: str, value: int | str) -> None:
     """Run a statement, unless the connection is lost or its transaction has failed.
 
     A second error would hide the first. Django leaves a migration's transaction open if one of its last

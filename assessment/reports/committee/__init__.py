@@ -15,7 +15,6 @@ from assessment import exports
 from assessment.reports import scope
 from assessment.reports.committee import by_arm, pooled
 from assessment.reports.committee.blocks import Blocks, SiteLabel, facts, hint, note
-from assessment.reports.flow import flow
 from trialsite.errors import WrongState
 from trialsite.pdf import fonts, render_pdf
 from trialsite.pdf.text import distinct_names
@@ -68,7 +67,7 @@ def closed_report(access: Access, *, masked: bool) -> bytes:
 def flow_diagram(access: Access, *, with_arms: bool) -> bytes:
     """Make a PDF of the flow diagram alone, and record the export in the trail."""
     access = _for_printing(access, Permission.READ_REPORTS)
-    found = flow(access, scope.named(access) if with_arms else None)
+    found = pooled.printable_flow(access, scope.named(access) if with_arms else None)
     marking = "Confidential" if with_arms else "Open"
     return _render(
         access, "flow.pdf", "Flow of patients", marking, lambda _: pooled.diagram(found), by_arm=with_arms

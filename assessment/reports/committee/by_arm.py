@@ -10,7 +10,6 @@ from assessment.reports.balance.counts import Balance, worst_first
 from assessment.reports.baseline import baseline
 from assessment.reports.committee import pooled
 from assessment.reports.committee.blocks import Blocks, SiteLabel, charts, heading, hint, table, text
-from assessment.reports.flow import flow
 from assessment.reports.scope import Naming
 from assessment.reports.text import methods_text
 from trialsite.trials.access import Access
@@ -22,7 +21,7 @@ METHOD_ITEM = "17b"
 
 def sections(access: Access, naming: Naming, label: SiteLabel, *, masked: bool) -> Blocks:
     """Yield all the blocks of the closed report, in order."""
-    patient_flow = flow(access, naming)
+    patient_flow = pooled.printable_flow(access, naming)
     yield from pooled.summary(access.trial, patient_flow)
     if not masked:
         yield heading("Method")
