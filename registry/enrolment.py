@@ -8,7 +8,7 @@ from randomization import allocator
 from randomization.kits import refusals
 from randomization.models import Allocation
 from registry import integrity, masking, reasons, screening, telephone
-from registry.identity import enrolled_as, first_identity_of, identifier_key, look_alike_of
+from registry.identity import first_identity_of, identifier_key, matches_of
 from registry.intake import Intake, NewPatient, read_answers
 from registry.models import Patient
 from trialsite.documents.text import visible
@@ -62,14 +62,14 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
         raise Invalid.at("patient_id", "Enter the patient ID.")
 
     intake = read_answers(trial, new)
-    holder, first_holders = enrolled_as(trial, key)
+    matches = matches_of(trial, key)
     # Before the other checks: the first answer is owed even if the trial has since paused or changed.
-    earlier = _find_repeated(trial, first_holders, new, site, intake)
+    earlier = _find_repeated(trial, matches.first_holders, new, site, intake)
     if earlier:
-        return Review(site, intake, earlier, renamed=earlier != holder)
+        return Review(site, intake, earlier, renamed=earlier != matches.holder)
 
     intake.require_complete()
-    if holder:
+    if matches.holder:
         raise Conflict.at(
             "patient_id",
             f"{new.patient_id} is already randomized, with different details. Check the patient ID. "
@@ -77,13 +77,12 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
         )
     if not outside:
         allocator.require_open(trial, site)
-    look_alike = look_alike_of(trial, key)
     namesake = None
     if new.birth_date is not None:
         namesake = trial.patients.filter(birth_date=new.birth_date, initials=intake.initials).first()
     if namesake is None and new.refuse_look_alike:
-        namesake = look_alike
-    return Review(site, intake, namesake=namesake, look_alike=look_alike)
+        namesake = matches.look_alike
+    return Review(site, intake, namesake=namesake, look_alike=matches.look_alike)
 
 
 def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
@@ -153,7 +152,7 @@ def store(
     if checked.look_alike:
         details["patient ID looks like that of"] = str(checked.look_alike)
         if not new.is_confirmed_different:
-            _tell_of_look_alike(access, patient, checked.look_alike)
+            tell_of_look_alike(access, patient, checked.look_alike)
     if new.caller:
         details["calling doctor"] = new.caller
     details |= noted
@@ -176,13 +175,13 @@ def store(
     return patient
 
 
-def _tell_of_look_alike(access: Access, patient: Patient, other: Patient) -> None:
-    """Tell the recruiter and the site's coordinators that a program may have enrolled one person twice."""
+def tell_of_look_alike(access: Access, patient: Patient, other: Patient) -> None:
+    """Tell the recruiter and the site's coordinators that one person may have been randomized twice."""
     readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
     text = (
         f"The patient ID of {patient}, at {patient.site}, looks the same as that of {other}, but is spelled "
-        "with different characters. Check that they are two people. If they are one, mark "
-        f"{patient} as randomized in error."
+        "with different characters. Check that they are two people. If they are one, mark the later "
+        "of the two as randomized in error."
     )
     news = f"{patient} may have been randomized before"
     announcements.send(access.trial, readers, news, text, link=patient.get_absolute_url())

@@ -2,8 +2,7 @@
 
 import hmac
 import unicodedata
-
-from django.db import connection
+from dataclasses import dataclass
 
 from registry.look_alikes import LOOK_SQL, look_of
 from registry.models import Patient
@@ -14,13 +13,27 @@ from trialsite.trials.models import Trial
 ERASED = "(erased)"
 IDENTITY = ("patient_id", "initials", "birth_date")
 
-# Each half has its own index. With OR, a table without statistics is read whole at every enrolment.
-_ENROLLED_AS = (
-    f"SELECT {columns(Patient)} FROM registry_patient WHERE trial_id = %s AND key IN (%s, %s) "
-    f"UNION ALL SELECT {columns(Patient)} FROM registry_patient WHERE first_key = %s AND first_key <> ''"
+# Each part has its own index. With OR, a table without statistics is read whole at every enrolment. The last
+# part compares the trial as a sum, which no index holds, so that only the index of looks can be chosen.
+_SELECT = f"SELECT {columns(Patient)} FROM registry_patient"
+_MATCHES = (
+    f"{_SELECT} WHERE trial_id = %s AND key IN (%s, %s) "
+    f"UNION ALL {_SELECT} WHERE first_key = %s AND first_key <> '' "
+    f"UNION ALL {_SELECT} WHERE {LOOK_SQL} = %s AND trial_id + 0 = %s"
 )
-# The trial is compared as a sum, which no index holds, so that only the index of looks can be chosen.
-_LOOK_ALIKE = f"SELECT id FROM registry_patient WHERE {LOOK_SQL} = %s AND key <> %s AND trial_id + 0 = %s"
+
+
+@dataclass(frozen=True)
+class Matches:
+    """The patients whom one patient ID may mean.
+
+    `holder` has the ID now, and `first_holders` were randomized under it, with the holder first. They differ
+    once an ID has been corrected. `look_alike` is the first patient whose ID is another, but looks the same.
+    """
+
+    holder: Patient | None
+    first_holders: list[Patient]
+    look_alike: Patient | None
 
 
 def identifier_key(identifier: str) -> str:
@@ -44,26 +57,29 @@ def erased_key(hashed: str) -> str:
     return f"erased:{hashed}"
 
 
-def enrolled_as(trial: Trial, key: str) -> tuple[Patient | None, list[Patient]]:
-    """Find the patient who holds this ID now, and all those who were randomized under it.
-
-    They differ once an ID has been corrected. The list starts with the holder, if the holder is in it.
-    """
+def matches_of(trial: Trial, key: str) -> Matches:
+    """Find the patients whom the ID with this key may mean, in one query."""
     hashed = hashed_key(trial.pk, key)
     holders_keys = (key, erased_key(hashed))
-    found = [patient for (patient,) in fetch(_ENROLLED_AS, [trial.pk, *holders_keys, hashed], Patient)]
+    look = look_of(key)
+    rows = fetch(_MATCHES, [trial.pk, *holders_keys, hashed, look, trial.pk], Patient)
+    # More than one part of the query can find a patient.
+    found = sorted({patient for (patient,) in rows}, key=lambda patient: patient.number)
     holder = next((patient for patient in found if patient.key in holders_keys), None)
-    first_holders = [patient for patient in found if patient.first_key in ("", hashed)]
-    first_holders.sort(key=lambda patient: (patient != holder, patient.number))
-    return holder, first_holders
+    first_holders = [
+        patient
+        for patient in found
+        if patient.first_key == hashed or (patient == holder and not patient.first_key)
+    ]
+    first_holders.sort(key=lambda patient: patient != holder)
+    look_alikes = (patient for patient in found if patient != holder and look_of(patient.key) == look)
+    return Matches(holder, first_holders, next(look_alikes, None))
 
 
-def look_alike_of(trial: Trial, key: str) -> Patient | None:
-    """Find the first patient whose ID is not this one, but looks the same."""
-    with connection.cursor() as cursor:
-        cursor.execute(_LOOK_ALIKE, [look_of(key), key, trial.pk])
-        found = [patient_id for (patient_id,) in cursor.fetchall()]
-    return Patient.objects.get(pk=min(found)) if found else None
+def enrolled_as(trial: Trial, key: str) -> tuple[Patient | None, list[Patient]]:
+    """Find the patient who holds this ID now, and all those who were randomized under it."""
+    matches = matches_of(trial, key)
+    return matches.holder, matches.first_holders
 
 
 def identity_of(patient: Patient) -> dict[str, str | None]:

@@ -1,6 +1,7 @@
 """Reads the answers about a new patient, and checks them against the trial's definition."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Annotated, Any
@@ -20,9 +21,13 @@ OLDEST = timedelta(days=130 * 366)
 
 def _written_date(value: object) -> object:
     """Take a date only in writing. Left alone, pydantic would read a number as seconds since 1970."""
-    if not isinstance(value, str | date):
-        raise ValueError("Give a date, like 1957-03-27.")
-    return date.fromisoformat(value.strip()) if isinstance(value, str) else value
+    if isinstance(value, date):
+        return value
+    if isinstance(value, str):
+        # Python's own message would quote all of the text, however long it is.
+        with suppress(ValueError):
+            return date.fromisoformat(value.strip())
+    raise ValueError("Give a date, like 1957-03-27.")
 
 
 Initials = Annotated[str, StringConstraints(max_length=8), CLEAN]

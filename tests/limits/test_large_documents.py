@@ -12,6 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from assessment.engine.simulation.columns import Column
 from assessment.procedures.api import RankingGoals
 from randomization.list_import import Mapping
+from registry.intake import Answers
 from tests.limits.large_bodies import Shapes, filled
 from tests.support.factories import DEFINITION, Api
 from trialsite.documents import Document, Label, load_json, parse
@@ -144,6 +145,10 @@ def test_text_that_would_be_slow_to_normalize_is_refused_first():
     }
     assert faults(Label, "a" + accents * 51) == {"": ["Use at most 100 accents or symbols in a row."]}
     assert parse(Label, " " * 20_000 + "e\u0301") == "\xe9"
+
+
+def test_a_refusal_does_not_quote_a_long_text():
+    assert faults(Answers, {"birth_date": "x" * 100_000}) == {"birth_date": ["Give a date, like 1957-03-27."]}
 
 
 def test_lists_and_texts_whose_limit_depends_on_the_trial_have_an_outer_one():
