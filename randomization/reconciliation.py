@@ -13,9 +13,7 @@ from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason, Sentence
 from trialsite.trials.models import Trial
 from trialsite.trials.restores import RECONCILED, restores_of
-from trialsite.trials.roles import Permission, Role
-
-_OVERSEERS = (Role.COORDINATOR, Role.STATISTICIAN, Role.MONITOR)
+from trialsite.trials.roles import OVERSEERS, Permission, Role
 
 
 class Reconciliation(Reason):
@@ -131,7 +129,7 @@ def _tell_members(access: Access, scheme: Scheme | None, counts: PatientCounts) 
             f"commitment outside Trialsite: {scheme.commitment}"
         )
     members = holders.memberships(trial, *Role.values)
-    overseers = {member.person for member in members if member.role in _OVERSEERS}
+    overseers = {member.person for member in members if member.role in OVERSEERS}
     others = {member.person for member in members} - overseers
     subject = "the restored trial is reconciled"
     warning = f"{subject}, with patients missing" if counts.missing else subject

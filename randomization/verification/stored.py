@@ -21,9 +21,10 @@ from randomization.verification.replay import Difference, Replay
 from trialsite.documents import canonical
 from trialsite.errors import Refusal, WrongState
 from trialsite.snapshot import snapshot
-from trialsite.trials import disclosure
+from trialsite.trials import announcements, disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
+from trialsite.trials.roles import OVERSEERS
 
 _LINES_PER_WRITE = 500
 
@@ -42,6 +43,10 @@ def export_bundle(access: Access) -> Iterator[str]:
         )
     head = _head(trial)
     with transaction.atomic():
+        body = "downloaded the verification bundle, which holds every patient's arm."
+        announcements.tell(
+            access, OVERSEERS, "the verification bundle was downloaded", body, in_a_series=True
+        )
         access.record("verification bundle exported", details={"patients": trial.enrolled})
     return _json_pieces(head, _allocations(trial))
 

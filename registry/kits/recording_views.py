@@ -39,7 +39,8 @@ class GivenKitForm(Form):
     last_visit = forms.IntegerField(widget=forms.HiddenInput)
 
     def __init__(self, *args: Any, patient: Patient, last: Handout, **options: Any) -> None:
-        super().__init__(*args, initial={"last_visit": last.visit}, **options)
+        super().__init__(*args, **options)
+        self.fields["last_visit"].initial = last.visit
         self.zone = ZoneInfo(patient.site.timezone)
         purposes = [(NEXT_VISIT, f"For visit {last.visit + 1}")]
         for reason in Handout.Reason:

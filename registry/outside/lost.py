@@ -3,7 +3,7 @@
 No notice or trail entry here names an arm, or says which one was tried.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from django.urls import reverse
@@ -18,11 +18,10 @@ from trialsite.notices import outbox
 from trialsite.trials import holders
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
-from trialsite.trials.roles import Role
+from trialsite.trials.roles import OVERSEERS, Role
 
 ArmCheck = Recovery.ArmCheck
 
-_OVERSEERS = (Role.COORDINATOR, Role.STATISTICIAN, Role.MONITOR)
 _COMPARE = "Have it compared with the record of what was dispensed."
 _CHECK_IN_WORDS = {
     ArmCheck.REPLAYED: "The code and the arm are those that Trialsite gave.",
@@ -107,9 +106,7 @@ def store(access: Access, allocation: Allocation, claim: Claim, arm_check: str) 
             f"Patient {other.number}, at {other.site}, was entered again after a restore, before their arm "
             f"could be checked. It can be checked now, and differs from what Trialsite calculates. {_COMPARE}"
         )
-        _tell_of(
-            access.trial, other, [*_OVERSEERS, Role.PHARMACIST], "may have the wrong arm on record", body
-        )
+        _tell_of(access.trial, other, [*OVERSEERS, Role.PHARMACIST], "may have the wrong arm on record", body)
     return differing
 
 
@@ -144,10 +141,10 @@ def tell_of_offline(access: Access, allocation: Allocation, arm_check: str) -> N
         body += "as an offline allocation. Trialsite cannot show that it was random."
     else:
         body += f"who was lost in a restore. {_CHECK_IN_WORDS[ArmCheck(arm_check)]}"
-    _tell_of(access.trial, allocation, _OVERSEERS, "was entered offline", body)
+    _tell_of(access.trial, allocation, OVERSEERS, "was entered offline", body)
 
 
-def _tell_of(trial: Trial, allocation: Allocation, roles: Sequence[str], news: str, body: str) -> None:
+def _tell_of(trial: Trial, allocation: Allocation, roles: Collection[str], news: str, body: str) -> None:
     readers = holders.at_site(allocation.site, *roles)
     subject = subject_line(trial, f"patient {allocation.number} {news}")
     link = reverse("patient", args=[trial.code, allocation.number])

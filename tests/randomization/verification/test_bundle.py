@@ -12,7 +12,7 @@ from randomization.verification import replay_trial
 from tests.randomization.methods.reference import EXAMPLES
 from tests.randomization.methods.reference import entries as reference_list
 from tests.randomization.verification import verifier
-from tests.registry.outside.factories import offline, opened
+from tests.registry.outside.factories import offline, opened, told
 from tests.support.factories import BLOCKS, MINIMIZATION, text_of
 from trialsite.errors import Refusal
 
@@ -170,3 +170,9 @@ def test_the_bundle_waits_for_closure_and_names_no_patient(make_trial):
 
 def test_a_trial_without_patients_verifies(trial, verify):
     assert "0 allocations replayed" in verify(bundle_of(trial))
+
+
+def test_the_other_overseers_are_told_that_the_bundle_was_downloaded(trial):
+    trial.api("coordinator").post("close/", {"reason": "Done."})
+    trial.api("statistician").get("exports/verification.json")
+    assert told("bundle was downloaded").keys() == {"coordinator", "monitor"}
