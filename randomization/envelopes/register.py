@@ -5,10 +5,11 @@ Its records show no arm. Only `claim` gives one, to a caller who has the code fr
 
 import hmac
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Literal
 
+from django.urls import reverse
 from pydantic import BaseModel, Field
 
 from randomization.envelopes.making import Insert, inserts
@@ -18,10 +19,11 @@ from randomization.schemes import running_plan
 from trialsite.audit import trail
 from trialsite.documents import Document
 from trialsite.errors import Conflict, Invalid
+from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Count, Sentence
 from trialsite.trials.models import Site, Trial
-from trialsite.trials.roles import Permission
+from trialsite.trials.roles import Permission, Role
 from trialsite.trials.sites import site_with_code
 
 FLAGS = {
@@ -82,9 +84,26 @@ def void(access: Access, voiding: Voiding) -> int:
         if not by_site:
             raise Invalid.at("first", "No unused envelope at your sites has this number.")
         voided = sealed.update(void_reason=voiding.reason)
+        _tell_of_voiding(access, by_site.keys(), voiding.first, last)
         details = {site: {"numbers": numbers, "reason": voiding.reason} for site, numbers in by_site.items()}
         trail.record_at_sites(access.actor, "envelopes voided", trial.pk, details)
         return voided
+
+
+def _tell_of_voiding(access: Access, site_codes: Iterable[str], first: int, last: int) -> None:
+    """Tell the others who keep or open the envelopes of these sites."""
+    trial = access.trial
+    site_ids = set(trial.sites.filter(code__in=site_codes).values_list("pk", flat=True))
+    staff = holders.memberships(trial, Role.STATISTICIAN, Role.INVESTIGATOR, Role.PHARMACIST)
+    readers = {
+        member.person for member in staff if member.sites is None or site_ids.intersection(member.sites)
+    }
+    text = (
+        f"{access.actor.label} voided unused envelopes with numbers from {first} to {last}. "
+        "Do not open a void envelope."
+    )
+    link = reverse("envelopes", args=[trial.code])
+    announcements.send(trial, readers - {access.actor.person}, "envelopes were voided", text, link)
 
 
 def claim(trial: Trial, site: Site, number: int, code: str) -> tuple[Envelope, Insert]:

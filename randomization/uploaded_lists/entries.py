@@ -24,11 +24,11 @@ from trialsite import keys
 from trialsite.documents import canonical
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.rows import insert_many
-from trialsite.trials import members
+from trialsite.trials import announcements, members
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.preparing import preparing
-from trialsite.trials.roles import Permission, Role
+from trialsite.trials.roles import OVERSEERS, Permission, Role
 from trialsite.trials.status import require_not_closed, require_reconciled
 
 # Two lists in blocks of 4 share so many first entries by chance once in 7,776 times.
@@ -102,6 +102,9 @@ def add_entries(
             if not codes.isdisjoint(given_since.values_list("code", flat=True)):
                 raise Conflict(CHANGED_SINCE_CHECK)
             members.bind_roles(trial, Role.STATISTICIAN)
+            announcements.tell(
+                access, OVERSEERS, "a list was uploaded", f"uploaded {len(new):,} further allocations."
+            )
             access.record("list uploaded", details={"entries": len(new), "commitment": part.commitment})
     return part
 
