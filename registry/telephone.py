@@ -40,6 +40,7 @@ def send_confirmation(trial: Trial, patient: Patient) -> None:
         "\n\n".join(paragraphs),
         link=patient.get_absolute_url() if doctor else "",
         trial_id=trial.pk,
+        sender=patient.enrolled_by,
     )
 
 

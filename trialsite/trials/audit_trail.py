@@ -17,6 +17,8 @@ from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
+EXPORTED = "audit trail exported"
+
 
 class AuditEntry(BaseModel):
     """One entry of a trial's audit trail. `details` holds only what your roles let you see."""
@@ -55,7 +57,8 @@ def entries(
     if site:
         found = found.filter(site=site)
     if text:
-        in_details = Q(details__icontains=text)
+        # Release 0.1.0 recorded what was searched for, which `reader` hides.
+        in_details = Q(details__icontains=text) & ~Q(action=EXPORTED)
         if not disclosure.sees_arm_names(access):
             # A search must not spell out a reason that `reader` hides.
             in_details &= ~Q(details__contains=disclosure.OLD_MASK)
@@ -73,6 +76,8 @@ def reader(access: Access) -> Callable[[Entry], AuditEntry]:
 
     def read(entry: Entry) -> AuditEntry:
         details = json.loads(entry.details)
+        if entry.action == EXPORTED:
+            details = _without_typed_text(details, is_site=details.get("site") in site_ids)
         known = disclosure.restricted_kinds_seen(access, site_ids.get(entry.site))
         # Release 0.1.0 masked only parts of a reason, and the rest can tell the arm.
         if "reason" not in known and disclosure.OLD_MASK in str(details.get("reason", "")):
@@ -93,7 +98,7 @@ def export(access: Access, **filters: Any) -> Iterator[list[object]]:
     read = reader(access)
     details = {name: str(value) for name, value in recordable(access.trial, filters).items()}
     with transaction.atomic():
-        access.record("audit trail exported", details=details)
+        access.record(EXPORTED, details=details)
     return (_row(read(entry)) for entry in found.iterator())
 
 
@@ -102,10 +107,17 @@ def recordable(trial: Trial, filters: Mapping[str, Any]) -> dict[str, Any]:
 
     What is typed into a search is often a patient's ID, and the trail would keep it after an erasure.
     """
+    site = sites.site_with_code(trial, filters["site"]) if filters.get("site") else None
+    if site:
+        filters = {**filters, "site": site.code}
+    return _without_typed_text(filters, is_site=site is not None)
+
+
+def _without_typed_text(filters: Mapping[str, Any], *, is_site: bool) -> dict[str, Any]:
     kept = dict(filters)
     if kept.get("text"):
         kept["text"] = NOT_RECORDED
-    if kept.get("site") and not sites.site_with_code(trial, kept["site"]):
+    if kept.get("site") and not is_site:
         kept["site"] = NOT_RECORDED
     return kept
 

@@ -53,8 +53,8 @@ def obstacle(access: Access, approvers: approval.Approvers) -> str | None:
         )
     if approvers.people and access.actor.person not in approvers.people:
         return (
-            "You cannot approve this. It needs another member than the one who asked, and one whom they "
-            f"did not bring in during the last {approval.SETTLING_DAYS} days."
+            "You cannot approve this. The approver must not be the member who asked, or linked to them by "
+            f"an invitation in the last {approval.SETTLING_DAYS} days."
         )
     if not approvers.people and not access.may(Permission.SET_UP):
         return "This no longer needs approval. A coordinator can let it go ahead."

@@ -29,6 +29,12 @@ def test_what_is_typed_into_a_search_is_not_recorded_with_the_export(trial):
     ]
 
 
+def test_search_text_that_an_earlier_release_recorded_is_neither_shown_nor_found(trial):
+    trial.access("monitor").record("audit trail exported", details={"text": "ZZ-1957", "site": "ZZ-1957"})
+    assert "ZZ-1957" not in text_of(trial.page("monitor", "audit/export/"))
+    assert trial.page("monitor", "audit/?text=ZZ-19").context["entries"] == []
+
+
 def test_an_entrys_details_read_as_an_outline_in_which_text_stays_text():
     shown = outline({"new": [{"name": "<b>"}] * 32, "old": [], "the_reason": "x" * 500})
     lines = list(filter(None, map(str.strip, re.split("<.*?>", shown))))
