@@ -9,6 +9,7 @@ from django.db.models.functions import StrIndex
 
 from registry.identity import identifier_key, identity_of
 from registry.models import Particulars, Patient
+from trialsite.documents.text import visible
 from trialsite.trials.models import Trial
 
 Names = dict[str, set[str]]
@@ -48,7 +49,9 @@ def mentions(text: str, words: Iterable[str]) -> bool:
 
 def _mask(text: str, words: Iterable[str], mask: str, flags: int = re.IGNORECASE) -> str:
     """Replace each of `words` where it stands as a whole word, however the spaces in it were typed."""
-    longest_first = sorted(words, key=len, reverse=True)
+    # A stored ID can hold invisible characters, which a reason that is typed later does not.
+    spellings = {spelling for word in words for spelling in (word, visible(word)) if spelling}
+    longest_first = sorted(spellings, key=len, reverse=True)
     pattern = "|".join(r"\s+".join(map(re.escape, word.split())) for word in longest_first)
     if not pattern:
         return text

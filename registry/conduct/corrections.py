@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 from django.utils import timezone
 from pydantic import Field
 
-from registry import announcements, events, intake
+from registry import announcements, enrolment, events, intake
 from registry.events import Kind
-from registry.identity import enrolled_as, hashed_key, identifier_key, identity_of
+from registry.identity import hashed_key, identifier_key, identity_of, matches_of
 from registry.models import Event, Patient
 from trialsite.documents import TIDY, Label
 from trialsite.errors import Conflict, Invalid, WrongState
@@ -128,9 +128,11 @@ def _rename(access: Access, patient: Patient, identifier: str) -> None:
     if not key:
         raise Invalid.at("patient_id", "Enter the patient ID.")
     if key != patient.key:
-        holder, _ = enrolled_as(access.trial, key)
-        if holder:
+        matches = matches_of(access.trial, key)
+        if matches.holder:
             raise Conflict.at("patient_id", f"Another patient already has the patient ID {identifier}.")
+        if matches.look_alike and matches.look_alike != patient:
+            enrolment.tell_of_look_alike(access, patient, matches.look_alike)
         patient.first_key = patient.first_key or hashed_key(patient.trial_id, patient.key)
     patient.identifier = identifier
     patient.key = key
