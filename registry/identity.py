@@ -76,12 +76,6 @@ def matches_of(trial: Trial, key: str) -> Matches:
     return Matches(holder, first_holders, next(look_alikes, None))
 
 
-def enrolled_as(trial: Trial, key: str) -> tuple[Patient | None, list[Patient]]:
-    """Find the patient who holds this ID now, and all those who were randomized under it."""
-    matches = matches_of(trial, key)
-    return matches.holder, matches.first_holders
-
-
 def identity_of(patient: Patient) -> dict[str, str | None]:
     """Give the patient's ID, initials and date of birth as they are now."""
     return {

@@ -202,3 +202,21 @@ def test_a_program_can_ask_for_a_look_alike_to_be_refused(trial):
     assert (refused.status_code, refused.json()["code"]) == (409, "possible_duplicate")
     assert "Patient 1, at North (1), has a patient ID that looks the same." in refused.json()["detail"]
     assert send(trial, patient_id="O1-007", refuse_look_alike=True, different_patient=True).status_code == 201
+
+
+def test_a_correction_that_makes_a_look_alike_is_told_of(trial):
+    trial.enrol(patient_id="01-007")
+    trial.enrol(patient_id="01-070")
+    correction = {"patient_id": f"{OVERRIDE}01{EN_DASH}007", "reason": "Mistyped."}
+    assert (
+        trial.api("investigator").post("patients/2/correct/", correction).json()["patient_id"]
+        == f"01{EN_DASH}007"
+    )
+    assert notices(trial, "coordinator").count("T: patient 2 may have been randomized before") == 1
+
+
+def test_a_stored_id_with_an_invisible_character_is_still_masked_in_the_trail(trial):
+    trial.enrol(patient_id="ZQ-1")
+    Patient.objects.update(identifier="ZQ\u200b-1")
+    trial.api("investigator").post("patients/1/withdraw/", {"reason": "ZQ\u200b-1 has moved away."})
+    assert "[identifier] has moved away." in Entry.objects.latest("pk").details
