@@ -6,7 +6,7 @@ from typing import Any
 
 from assessment.exports.columns import Column, Table, number_ranges
 from randomization import history, monitoring
-from randomization.models import Allocation
+from randomization.models import Allocation, Recovery
 from registry.models import NO_ARM
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
@@ -54,6 +54,11 @@ def table(access: Access) -> Table:
     fields += [f"allocation__{name}" for name in _ALLOCATION_FIELDS]
     if has_site_limit:
         fields.append("allocation__working")
+    if Recovery.objects.filter(allocation__trial=trial).exists():
+        about = "For a patient who was entered again after a restore: what is known about the arm."
+        arm_check = Column("arm_check", "text", about, Recovery.ArmCheck.values)
+        exported.append((arm_check, itemgetter("allocation__recovery__arm_check")))
+        fields.append("allocation__recovery__arm_check")
 
     def rows() -> Iterator[Sequence[object]]:
         readers = [read for _, read in exported]
