@@ -115,7 +115,7 @@ def test_a_first_trial_from_an_empty_installation_to_its_balance(browser, server
     doctor = join(visitor(), invite(coordinator, "Investigator", "North"))
     statistician = join(visitor(), invite(coordinator, "Statistician", "At all sites"))
     follow(coordinator, "Set-up", "Review and activate")
-    send(coordinator, "Activate the trial", {"Your password": password})
+    send(coordinator, "Activate the trial", {"Your full name": "Cora Coordinator", "Your password": password})
     expect(coordinator.locator("main")).to_contain_text(re.compile("[0-9a-f]{64}"))
 
     answers = Counter(enrol_by_keyboard(doctor, identifier) for identifier in "1234")
