@@ -12,6 +12,7 @@ from rest_framework.views import APIView
 from randomization.list_import import Mapping
 from randomization.models import ListPart
 from randomization.uploaded_lists import entries, pending, review, stocks
+from randomization.uploaded_lists.garbage import without_full_collections
 from trialsite.api.bodies import body, reply
 from trialsite.api.schema import Error, operation
 from trialsite.documents import Document
@@ -87,6 +88,7 @@ class TrialList(APIView):
         return reply(ListStock(strata=strata, uploads=uploads))
 
     @operation("add_uploaded_entries", {201: UploadRecord}, UploadConfirmation)
+    @without_full_collections()
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_LISTS)
         confirmation = body(request, UploadConfirmation)
@@ -110,6 +112,7 @@ class Upload(APIView):
         request={"application/octet-stream": OpenApiTypes.BINARY},
         responses={200: UploadPreview, "default": Error},
     )
+    @without_full_collections()
     def put(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_LISTS)
         # One byte more than the limit is enough to show that a file is too large.
@@ -117,6 +120,7 @@ class Upload(APIView):
         return _preview(access, pending.start_upload(access, content))
 
     @operation("map_upload", {200: UploadPreview}, Mapping)
+    @without_full_collections()
     def patch(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.KEEP_LISTS)
         held = pending.read(access)

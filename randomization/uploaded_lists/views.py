@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 from randomization.list_import import Mapping, layout_of
 from randomization.uploaded_lists import entries, pending, review, shortage, stocks
 from randomization.uploaded_lists.forms import ColumnsForm, ConfirmForm, FileForm, ValuesForm
+from randomization.uploaded_lists.garbage import without_full_collections
 from randomization.uploaded_lists.targets import target_of
 from trialsite.errors import Invalid
 from trialsite.trials.access import Access
@@ -38,6 +39,7 @@ def stock(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 @trial_page(Permission.KEEP_LISTS)
+@without_full_collections()
 def upload(request: HttpRequest, access: Access) -> HttpResponse:
     """Read a list's file, and hold it as an unfinished upload."""
     entries.require_can_upload(access.trial)
@@ -58,6 +60,7 @@ def upload(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 @trial_page(Permission.KEEP_LISTS)
+@without_full_collections()
 def columns(request: HttpRequest, access: Access) -> HttpResponse:
     """Ask which columns hold the arms, the codes and the strata. This is step 1."""
     held = pending.read(access)
@@ -72,6 +75,7 @@ def columns(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 @trial_page(Permission.KEEP_LISTS)
+@without_full_collections()
 def values(request: HttpRequest, access: Access) -> HttpResponse:
     """Ask which arm or level each value means, until all are matched. This is step 2."""
     held = pending.read(access)
@@ -88,6 +92,7 @@ def values(request: HttpRequest, access: Access) -> HttpResponse:
 
 
 @trial_page(Permission.KEEP_LISTS)
+@without_full_collections()
 def check(request: HttpRequest, access: Access) -> HttpResponse:
     """Show the list's counts and warnings, and add its entries on confirmation. This is step 3."""
     form = ConfirmForm.of(request)
