@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 
 from django.db import transaction
 
 from randomization.kits.shelf import KitRefused
+from trialsite.audit.models import Entry
 from trialsite.trials.access import Access
+from trialsite.trials.models import Trial
+
+_REFUSED = "kit refused"
+_LATER_KIT = "a later kit"
 
 
 @contextmanager
@@ -24,12 +30,18 @@ def recorded(access: Access, patient_number: int | None = None) -> Iterator[None
         raise
 
 
+def sites_refused_later_kits(trial: Trial, since: datetime) -> set[str]:
+    """Give the codes of the sites at which a patient has been refused a later kit since then."""
+    refused = Entry.objects.filter(chain=trial.pk, action=_REFUSED, at__gte=since)
+    return set(refused.filter(details__contains=_LATER_KIT).values_list("site", flat=True))
+
+
 def _record(access: Access, refusal: KitRefused, patient_number: int | None) -> None:
     """Write the trail entry, in which blinded readers see neither the arms nor the patient.
 
     A pharmacist is refused only for the patient's own arm, so naming the patients would group them by arm.
     """
-    details = {"needed for": "a later kit" if patient_number else "an enrolment"}
+    details = {"needed for": _LATER_KIT if patient_number else "an enrolment"}
     secret: dict[str, object] = {"arms": refusal.arms}
     if patient_number:
         secret["patient"] = patient_number
@@ -38,4 +50,4 @@ def _record(access: Access, refusal: KitRefused, patient_number: int | None) -> 
         secret["cause"] = refusal.cause
     else:
         details["cause"] = refusal.cause
-    access.record("kit refused", site=refusal.site.code, details=details, restricted={"kits": secret})
+    access.record(_REFUSED, site=refusal.site.code, details=details, restricted={"kits": secret})

@@ -10,7 +10,7 @@ from django.db.models import Count, Q
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from randomization.kits import closed_arms
+from randomization.kits import closed_arms, refusals
 from randomization.kits.access import acting_on_kits, require_kit_access
 from randomization.kits.models import Handout, Kit, Policy
 from trialsite.documents import NOT_BOOLEAN, Document
@@ -20,8 +20,9 @@ from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
 Days = Annotated[int, Field(ge=0, le=1000), NOT_BOOLEAN]
-# A site that does not enrol is still supplied for this long after it last handed out a later kit.
-FOLLOW_UP = timedelta(days=180)
+# A site that does not enrol is still supplied for this long after a later kit was last asked for there.
+# That covers yearly visits.
+FOLLOW_UP_DAYS = 400
 
 
 class Limits(Document):
@@ -165,11 +166,7 @@ def _arms_for_later_kits(trial: Trial, sites: Sequence[Site]) -> dict[int, set[s
     While the trial runs, those are the closed arms whose patients go on. A site that does not enrol needs
     all its patients' arms, for as long as they keep coming for kits.
     """
-    not_enrolling = [site.pk for site in sites if not _enrols(trial, site)]
-    recent = Handout.objects.filter(kit__trial=trial, visit__gt=1, at__gte=timezone.now() - FOLLOW_UP)
-    following_up = set(
-        recent.filter(kit__site__in=not_enrolling).values_list("kit__site", flat=True).distinct()
-    )
+    following_up = _following_up(trial, [site for site in sites if not _enrols(trial, site)])
     closed = set() if trial.status == Trial.Status.CLOSED else set(trial.closed_arms)
     if not (sites and (closed or following_up)):
         return {}
@@ -177,6 +174,17 @@ def _arms_for_later_kits(trial: Trial, sites: Sequence[Site]) -> dict[int, set[s
         site_id: arms if site_id in following_up else arms & closed
         for site_id, arms in closed_arms.needed_by_site(trial).items()
     }
+
+
+def _following_up(trial: Trial, sites: Sequence[Site]) -> set[int]:
+    """Give the ids of those of the sites that have lately handed out a later kit, or been refused one."""
+    if not sites:
+        return set()
+    since = timezone.now() - timedelta(days=FOLLOW_UP_DAYS)
+    recent = Handout.objects.filter(kit__trial=trial, visit__gt=1, at__gte=since)
+    served = set(recent.values_list("kit__site", flat=True).distinct())
+    refused = refusals.sites_refused_later_kits(trial, since)
+    return {site.pk for site in sites if site.pk in served or site.code in refused}
 
 
 def _shortages(

@@ -91,7 +91,7 @@ class LostCodes:
         if not self.losses:
             raise Invalid.at("code", "Leave this blank. Trialsite gives the patient a treatment code.")
         _require_unused(trial, typed, as_printed(typed))
-        found = self._from_list(trial, typed) or self._from_secret(trial, as_printed(typed))
+        found = self._from_list(trial, typed) or self._from_secret(trial, _without_hyphens(typed))
         if found is None:
             raise Invalid.at(
                 "code",
@@ -158,6 +158,11 @@ class LostCodes:
             return series_is_known  # Its number was picked at random.
         last_envelope = trial.envelopes.aggregate(last=Max("number", default=0))["last"]
         return origin.number <= (MAX_ENVELOPES if series_is_known else last_envelope + MAX_STEP)
+
+
+def _without_hyphens(typed: str) -> str:
+    """Normalize a code from the secret, which people break up with hyphens. A list's code may need them."""
+    return as_printed(typed).replace("-", "")
 
 
 def _entries_like(part: ListPart, typed: str) -> list[ListedEntry]:

@@ -33,7 +33,7 @@ def count_patients(trial: Trial, restores: Sequence[Restore]) -> PatientCounts:
     if sighting is None:
         return PatientCounts(in_backup=in_backup, on_record=trial.enrolled, at_least=None, by=None, missing=0)
     # A patient from the outage that followed must not make up for one who was lost.
-    was_there = Q(at__lte=sighting.by + CLOCK_ERROR) | Q(recovery__isnull=False)
+    was_there = Q(at__lte=sighting.by + CLOCK_ERROR) | Q(recovery__original_number__lte=sighting.patients)
     found = in_backup + trial.allocations.filter(was_there, number__gt=in_backup).count()
     return PatientCounts(
         in_backup=in_backup,

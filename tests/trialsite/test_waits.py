@@ -74,6 +74,11 @@ def test_a_command_has_no_limits_and_a_web_process_has_those_of_the_manual(limit
     assert [shown(setting) for setting in settings] == ["0", "0", "0"]
     limit()
     assert [shown(setting) for setting in settings] == ["5s", "30s", "5min"]
+    with connection.cursor() as cursor:
+        # Their values show only over TCP, and the tests' database has a Unix socket.
+        cursor.execute("SELECT name FROM pg_settings WHERE source = 'session' AND name ~ '^tcp_' ORDER BY 1")
+        keepalives = [name.removeprefix("tcp_") for (name,) in cursor.fetchall()]
+    assert keepalives == ["keepalives_count", "keepalives_idle", "keepalives_interval", "user_timeout"]
     with snapshot():
         assert shown("idle_in_transaction_session_timeout") == "1h"
     assert shown("idle_in_transaction_session_timeout") == "30s"

@@ -153,6 +153,14 @@ def test_a_refusal_does_not_tell_that_the_added_arm_is_the_one_that_ran_out(thre
     assert enrolment.json()["code"] == "no_stock"
 
 
+def test_a_closed_trial_is_warned_of_stock_once_its_first_later_kit_is_refused(three):
+    three.api("coordinator").post("close/", WHY)
+    quarantine(three, "A")
+    assert warnings() == {}
+    assert three.api("investigator").post("patients/1/kits/", {"visit": 2}).status_code == 409
+    assert warnings() == {"pharmacist": "North (1) is short of kits for patients who are already randomized."}
+
+
 def test_a_closed_trial_is_warned_of_stock_while_its_patients_come_for_kits(three):
     three.api("coordinator").post("close/", WHY)
     second_kits(three)

@@ -28,6 +28,10 @@ def withdraw(trial, reason, by="investigator", number=1):
         ("Aspirin 75 mg", "Bled on aspirin 75"),
         ("Normal saline", "Glucose not normal after own insulin"),
         ("Diclofenac cream, high dose", "Fever from DICLOFENAC"),
+        ("MK-3475 200 mg", "Pharmacy says it was MK-3475"),
+        ("Early TXA", "Had txa"),
+        ("Zinc 20 mg", "Nausea from zinc"),
+        ("阿司匹林 100 mg", "服用阿司匹林后出血"),
     ],
 )
 def test_a_reason_that_names_an_arm_is_whole_or_hidden_by_role(make_trial, name, reason):

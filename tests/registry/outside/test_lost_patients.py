@@ -2,6 +2,7 @@
 
 import json
 import random
+from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -248,6 +249,23 @@ def test_a_lists_own_code_tells_its_arm_in_any_order_and_a_refusal_is_told(liste
     assert "with the code K3" in told("arm was refused")["statistician"]
     assert offline(listed, code="k3", arm="B").json()["code"] == "K3"
     assert_verifies(listed)
+
+
+def test_a_later_patient_of_a_list_does_not_make_up_for_a_lost_one(make_trial, monkeypatch):
+    trial = make_trial(BY_SEX, activate=False)
+    upload(trial, file_of("ABBA"))
+    start(trial).enrol()
+    with lost_in_a_restore(trial, checkpoint=True):
+        trial.enrol()
+    later = timezone.now() + timedelta(hours=1)
+    monkeypatch.setattr(timezone, "now", lambda: later)
+    assert offline(trial, code="K3", arm="B").status_code == 201
+    assert trial.api("coordinator").get("reconcile/").json()["missing"] == 1
+
+
+def test_a_lost_code_may_be_typed_with_a_hyphen(trial):
+    [lost] = lose(trial, 1)
+    assert enter(trial, lost, code=f"{lost.code[:4]}-{lost.code[4:]}").json()["code"] == lost.code
 
 
 def test_no_code_of_the_new_list_can_be_tried(listed):

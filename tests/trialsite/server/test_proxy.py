@@ -94,7 +94,8 @@ def test_half_sent_uploads_hold_no_web_server_and_can_be_finished(site):
 def test_nobody_is_told_to_send_too_large_a_body_again(site, length, status):
     with connect(site) as client:
         client.request("POST", "/hang-up", bytes(length))
-        assert client.getresponse().status == status
+        answer = client.getresponse()
+        assert (answer.status, answer.getheader("Retry-After")) == (status, "5" if status == 503 else None)
 
 
 def test_a_download_that_nobody_reads_holds_no_web_server(site):
