@@ -10,14 +10,14 @@ from rest_framework.views import APIView
 
 from trialsite.api.bodies import collection
 from trialsite.api.schema import listing
-from trialsite.notices import inbox
+from trialsite.notices import inbox, numbering
 from trialsite.notices.models import Notice, Text
 
 
 class NoticeRecord(BaseModel):
     """A message to you. `url` is the page that it is about, and `mailed_at` is absent until it is mailed."""
 
-    id: int
+    id: int = Field(description="It rises with each of your notices. Another person's can have the same.")
     created_at: datetime
     subject: str
     body: str
@@ -27,9 +27,10 @@ class NoticeRecord(BaseModel):
 
 
 def _describe(notice: Notice) -> NoticeRecord:
+    assert notice.number is not None
     text = Text.of(notice)
     return NoticeRecord(
-        id=notice.pk,
+        id=notice.number,
         created_at=notice.created_at,
         subject=text.subject,
         body=text.body,
@@ -44,4 +45,6 @@ class Notices(APIView):
 
     @listing("list_notices", NoticeRecord)
     def get(self, request: Request) -> Response:
-        return collection(request, inbox.notices_of(request.auth), "pk", _describe)
+        notices = inbox.notices_of(request.auth)
+        numbering.number_new_notices(request.auth.person)
+        return collection(request, notices, "number", _describe)

@@ -3,6 +3,7 @@
 No transaction is open while the mail server is spoken to.
 """
 
+import hmac
 import logging
 from contextlib import suppress
 from datetime import timedelta
@@ -17,6 +18,7 @@ from django.db.models import Case, Count, F, Max, Min, Q, QuerySet, When
 from django.db.models.functions import Least, Power
 from django.utils import timezone
 
+from trialsite import keys
 from trialsite.notices import smtp, undelivered
 from trialsite.notices.inbox import still_theirs
 from trialsite.notices.models import MAILING_ORDER, Notice, Text
@@ -165,7 +167,9 @@ def _message(notice: Notice) -> EmailMessage:
     if text.link:
         paragraphs.append(settings.PUBLIC_URL + text.link)
     # The ID is the same on every attempt, so that a mail program can drop a repeat.
-    message_id = f"<{notice.pk}.{notice.created_at:%Y%m%d%H%M%S%f}@{smtp.own_name()}>"
+    # It is a keyed hash, because the row's id would tell how many notices other people have had.
+    own_part = hmac.digest(keys.derive("mail"), f"{notice.pk} {notice.created_at}".encode(), "sha256")
+    message_id = f"<{own_part[:16].hex()}@{smtp.own_name()}>"
     # In a header, "=?" starts encoded text, which a mail program would decode.
     subject = text.subject.replace("=?", "= ?")
     return EmailMessage(

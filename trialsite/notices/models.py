@@ -57,6 +57,7 @@ class Notice(models.Model):
         help_text="Who is told if the mail fails.",
     )
     given_up_at = models.DateTimeField(null=True)
+    number = models.BigIntegerField(null=True, help_text="Its id in the API, among its person's notices.")
 
     class Meta:
         indexes = [
@@ -70,3 +71,13 @@ class Notice(models.Model):
 
     def __str__(self) -> str:
         return f"Notice {self.pk}"
+
+
+class Inbox(models.Model):
+    """The highest number that one person's notices have had. A deleted notice's number is not used again."""
+
+    person = models.OneToOneField(Person, models.DO_NOTHING, primary_key=True, db_constraint=False)
+    last_number = models.BigIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"Inbox of person {self.pk}"
