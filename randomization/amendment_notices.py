@@ -16,7 +16,7 @@ from randomization.amendment_effects import Proposal
 from randomization.kits import closed_arms
 from trialsite.accounts.models import Person
 from trialsite.notices import outbox
-from trialsite.trials import disclosure, holders
+from trialsite.trials import announcements, disclosure, holders
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Role
@@ -69,6 +69,12 @@ def tell(access: Access, proposal: Proposal) -> None:
         body = "\n\n".join(paragraphs)
         outbox.send(people, subject, body, link=reverse("versions", args=[trial.code]), trial_id=trial.pk)
     _tell_sites(trial, envelopes)
+    if proposal.stopped - change.stopped:
+        body = (
+            "amended the trial, and stopped the treatment of one or more arms. A patient in such an arm is "
+            "refused any further kit. Follow the protocol, and tell only those who must know."
+        )
+        announcements.tell(access, [Role.INVESTIGATOR], "some patients' treatment is stopped", body)
 
 
 def _readers(trial: Trial) -> dict[Sight, list[Person]]:

@@ -2,7 +2,7 @@
 
 import copy
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Annotated
 
 from pydantic import Field, StrictBool
@@ -13,14 +13,16 @@ from randomization.kits import closed_arms
 from randomization.methods import Crossover, Method, Minimization
 from randomization.models import Recovery, Scheme
 from trialsite.documents import NOT_BOOLEAN, Label, parse
+from trialsite.documents.text import visible
 from trialsite.errors import Conflict, Invalid, WrongState
-from trialsite.trials import disclosure
+from trialsite.trials import disclosure, spelling
 from trialsite.trials.access import Access
 from trialsite.trials.definition import (
     MAX_ARMS,
     MAX_FACTORS,
     MAX_LEVELS,
     MAX_RATIO,
+    Arm,
     Arms,
     Count,
     Factor,
@@ -137,11 +139,14 @@ def _amended_copy(access: Access, amendment: Amendment) -> Trial:
             raise Invalid.at(
                 f"new_levels.{code}", "You can add a level only to a factor that has categories."
             )
+        stored_levels = list(factor["levels"])
         factor["levels"] += levels
         try:
             parse(Factor, factor)
         except Invalid as refusal:
             raise Invalid.at(f"new_levels.{code}", refusal.detail) from None
+        if spelling.looks_like_another(levels, stored_levels):
+            raise Invalid.at(f"new_levels.{code}", "A new category looks the same as another.")
     return amended
 
 
@@ -162,20 +167,31 @@ def _amend_arms(trial: Trial, amendment: Amendment, codes_as_seen: list[str]) ->
             closed.discard(arm["code"])
         else:
             closed.add(arm["code"])
-    trial.arms += [arm.model_dump() for arm in amendment.new_arms]
+    _add_arms(trial, amendment.new_arms)
     trial.closed_arms = [arm["code"] for arm in trial.arms if arm["code"] in closed]
-    try:
-        parse(Arms, trial.arms)
-    except Invalid:
-        # The refusal's own words could quote an arm to a blinded coordinator.
-        reason = f"A new arm needs a code and a name of its own, and a trial has at most {MAX_ARMS} arms."
-        raise Invalid.at("new_arms", reason) from None
     if len(trial.arms) - len(closed) < 2:
         raise Invalid.at(
             "ratios", "At least two arms must stay open. To stop all enrolment, close the trial."
         )
     if trial.randomizes_consent and trial.arms[0]["code"] in closed:
         raise Invalid.at("ratios", "Under randomized consent the first arm, standard care, must stay open.")
+
+
+def _add_arms(trial: Trial, new_arms: Sequence[Arm]) -> None:
+    """Add arms to `trial`, in memory. Each must be one that a reader can tell from the others."""
+    added = [arm.model_dump() | {"name": visible(arm.name)} for arm in new_arms]
+    # The refusal is always the same, as its details could quote an arm to a blinded coordinator.
+    refusal = Invalid.at(
+        "new_arms", f"A new arm needs a code and a name of its own, and a trial has at most {MAX_ARMS} arms."
+    )
+    for key in ("code", "name"):
+        if spelling.looks_like_another([arm[key] for arm in added], [arm[key] for arm in trial.arms]):
+            raise refusal
+    trial.arms += added
+    try:
+        parse(Arms, trial.arms)
+    except Invalid:
+        raise refusal from None
 
 
 def _stopped_arms(access: Access, amended: Trial, amendment: Amendment) -> frozenset[str]:

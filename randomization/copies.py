@@ -47,7 +47,7 @@ def import_definition(actor: Actor, definition: Definition, *, is_training: bool
 
     The new trial gets its own secret when it is activated.
     """
-    access = set_up.create_trial(actor, definition.trial, is_training=is_training)
+    access = set_up.create_trial(actor, definition.trial, is_training=is_training, is_copy=True)
     if definition.method:
         choice.choose_method(access, definition.method)
     return access

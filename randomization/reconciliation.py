@@ -113,7 +113,10 @@ def _tell_members(access: Access, scheme: Scheme | None, counts: PatientCounts) 
     else:
         news.append("It is open to enrolment." if trial.status == Trial.Status.ACTIVE else "It stays paused.")
         if isinstance(schemes.running_plan(trial).method, Uploaded):
-            news.append("Nobody can be enrolled until the statistician has uploaded a new list.")
+            news.append(
+                "Nobody can be enrolled until the statistician has uploaded a new list. It must be newly "
+                "made: entries of an earlier file may have been given out."
+            )
         news.append(
             "If you find a patient who is not on record, tell the coordinator. Do not enrol them again."
         )

@@ -17,7 +17,7 @@ from trialsite.accounts.models import Person
 from trialsite.notices import outbox
 from trialsite.trials import disclosure, holders
 from trialsite.trials.access import Access
-from trialsite.trials.models import Membership, Trial
+from trialsite.trials.models import Membership, Site, Trial
 from trialsite.trials.roles import Role
 from trialsite.web.tags import when
 
@@ -35,9 +35,24 @@ def announce_allocations() -> int:
 def tell_of_mark(access: Access, patient: Patient, news: str) -> None:
     """Tell the others who care for a patient that a withdrawal or an error was recorded or taken back."""
     body = f"Patient {patient.number}, at {patient.site}, {news}. {access.actor.label} recorded this."
-    members = holders.memberships(access.trial, *CARERS)
-    readers = {member.person for member in members if member.covers(patient.site_id)}
-    _send(access.trial, patient, readers - {access.actor.person}, news, f"{body} {STAYS_IN_ARM_AFTER_MARK}")
+    readers = _other_carers(access, patient.site_id)
+    _send(access.trial, patient, readers, news, f"{body} {STAYS_IN_ARM_AFTER_MARK}")
+
+
+def tell_of_move(access: Access, patient: Patient, old_site: Site) -> None:
+    """Tell the others who care for patients at either site that a patient was moved between them."""
+    news = "was moved to another site"
+    body = f"{access.actor.label} moved patient {patient.number} from {old_site} to {patient.site}."
+    _send(access.trial, patient, _other_carers(access, old_site.pk, patient.site_id), news, body)
+
+
+def tell_of_erasure(access: Access, patient: Patient) -> None:
+    """Tell the others who care for a patient that the details were erased, as they may hold copies."""
+    body = (
+        f"{access.actor.label} erased the details that identify patient {patient.number}, at {patient.site}. "
+        "Trialsite cannot erase mail, printouts or downloads. Follow the trial's procedure for those."
+    )
+    _send(access.trial, patient, _other_carers(access, patient.site_id), "had their details erased", body)
 
 
 def tell_of_unblinding(access: Access, patient: Patient, doctor: str) -> None:
@@ -79,6 +94,13 @@ def _announce(trial: Trial, patient: Patient, members: list[Membership]) -> None
         lines = [f"Patient {patient.number} was randomized at {patient.site} on {at}.", ""]
         lines += [f"{term}: {value}" for term, value in allocation_in_words(trial, patient, with_arm)]
         _send(trial, patient, people, "was randomized", "\n".join(lines))
+
+
+def _other_carers(access: Access, *site_ids: int) -> set[Person | None]:
+    """Find the coordinators, investigators and pharmacists of these sites, without the actor."""
+    members = holders.memberships(access.trial, *CARERS)
+    carers = {member.person for member in members if any(map(member.covers, site_ids))}
+    return carers - {access.actor.person}
 
 
 def _send(

@@ -91,11 +91,13 @@ def record(
     other_changes = {field: changed for field, changed in changes.items() if field not in identity_changes}
     names = masking.names_of(patient, identity_changes)
     masked_reason = masking.without_identities(trial, reason, names)
+    open_reason, restricted_reason = reasons.for_trail(access, patient, masked_reason)
     event = patient.events.create(
         kind=kind,
         at=timezone.now(),
         by=access.actor.person,
         reason=masked_reason,
+        reason_is_hidden=bool(restricted_reason),
         changes=other_changes | dict.fromkeys(identity_changes, change(ERASED, ERASED)),
         shown_to=shown_to,
     )
@@ -103,7 +105,6 @@ def record(
     if identifies_someone and kind != Kind.ERASED:
         Particulars.objects.create(event=event, reason=reason, changes=identity_changes)
 
-    open_reason, restricted_reason = reasons.for_trail(access, patient, masked_reason)
     details = {**open_reason, "shown to": shown_to, "also changed": list(identity_changes)}
     details |= signature or {}
     details = {name: value for name, value in details.items() if value}
@@ -139,7 +140,7 @@ def describe(access: Access, event: Event) -> EventRecord:
         kind=Kind(event.kind),
         at=event.at,
         by=str(event.by),
-        reason=reasons.as_seen(access, event.patient, reason_of(event), event.at),
+        reason=reasons.as_seen(access, event, reason_of(event)),
         changes=event.changes | (particulars.changes if particulars else {}),
         shown_to=event.shown_to or None,
         opened_at=link.opened_at if link else None,

@@ -2,15 +2,19 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from django.db.models import Value
 from django.db.models.functions import StrIndex
 
 from registry.identity import identifier_key, identity_of
+from registry.look_alikes import look_of
 from registry.models import Particulars, Patient
-from trialsite.documents.text import visible
+from trialsite.documents.text import replace_words
 from trialsite.trials.models import Trial
+
+_IDENTIFIER = "[identifier]"
 
 Names = dict[str, set[str]]
 
@@ -31,28 +35,30 @@ def without_identities(trial: Trial, text: str, names: Names) -> str:
     mentioned = trial.patients.alias(at=place_in_text).filter(at__gt=0)
     identifiers = names["patient_id"] | set(mentioned.values_list("identifier", flat=True))
     text = without_identifiers(text, identifiers)
-    text = _mask(text, names["birth_date"], "[date of birth]")
+    text = replace_words(text, names["birth_date"], "[date of birth]")
     # Only in capitals, and never one letter alone, or ordinary words would be masked.
     long_initials = [initials for initials in names["initials"] if len(initials) > 1]
-    return _mask(text, long_initials, "[initials]", flags=0)
+    return replace_words(text, long_initials, "[initials]", flags=0)
 
 
 def without_identifiers(text: str, identifiers: Iterable[str]) -> str:
-    """Mask these patient IDs in `text`."""
-    return _mask(text, identifiers, "[identifier]")
+    """Mask these patient IDs in `text`, also where they are written with look-alike characters."""
+    identifiers = list(identifiers)
+    text = replace_words(text, identifiers, _IDENTIFIER)
+    for identifier in identifiers:
+        pattern = rf"(?<![^\W_]){re.escape(_look_of_each(identifier))}(?![^\W_])"
+        # From the end, so that the places of the earlier matches stay right.
+        for match in reversed(list(re.finditer(pattern, _look_of_each(text)))):
+            text = text[: match.start()] + _IDENTIFIER + text[match.end() :]
+    return text
 
 
-def mentions(text: str, words: Iterable[str]) -> bool:
-    """Say whether any of `words` stands in `text` as a whole word, in capitals or not."""
-    return _mask(text, words, "") != text
+def _look_of_each(text: str) -> str:
+    """Put in each character's place the one that it looks like, so that the text keeps its length."""
+    return "".join(map(_look_of_character, text))
 
 
-def _mask(text: str, words: Iterable[str], mask: str, flags: int = re.IGNORECASE) -> str:
-    """Replace each of `words` where it stands as a whole word, however the spaces in it were typed."""
-    # A stored ID can hold invisible characters, which a reason that is typed later does not.
-    spellings = {spelling for word in words for spelling in (word, visible(word)) if spelling}
-    longest_first = sorted(spellings, key=len, reverse=True)
-    pattern = "|".join(r"\s+".join(map(re.escape, word.split())) for word in longest_first)
-    if not pattern:
-        return text
-    return re.sub(rf"(?<!\w)(?:{pattern})(?!\w)", mask, text, flags=flags)
+@lru_cache(maxsize=4096)
+def _look_of_character(character: str) -> str:
+    look = look_of(identifier_key(character) or character)
+    return look if len(look) == 1 else character

@@ -89,6 +89,7 @@ class Event(models.Model):
     at = models.DateTimeField()
     by = models.ForeignKey(Person, models.PROTECT, db_index=False)
     reason = models.TextField(blank=True, help_text="With the patient's identifying details masked.")
+    reason_is_hidden = models.BooleanField(db_default=False, help_text="From blinded members.")
     changes = models.JSONField(default=dict, help_text="For each field, its old and its new value.")
     shown_to = models.TextField(blank=True, help_text="The treating doctor whom an unblinding named.")
 

@@ -4,28 +4,22 @@ A reason is kept whole. If it may give the arm away, it is hidden whole from bli
 would not do: what is left, such as a dose, can still tell the arm, and may no longer make sense.
 """
 
-import re
-from datetime import datetime
-
-from registry import masking, records
-from registry.models import Patient
+from randomization.kits import closed_arms
+from registry import records
+from registry.models import Event, Patient
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
-from trialsite.trials.models import Trial
-
-# An arm called "A" or "2" cannot be told from an ordinary word.
-SHORTEST_ARM = 3
-# Shorter words, such as "high" and "dose", are needed to give a reason.
-SHORTEST_WORD = 5
-_WORD = re.compile(r"[^\W_]+")
+from trialsite.trials.arm_words import names_an_arm
 
 
-def as_seen(access: Access, patient: Patient, reason: str, written_at: datetime) -> str:
-    """Give a stored reason as this member may read it. Its writer must have had a blinded role."""
+def as_seen(access: Access, event: Event, reason: str) -> str:
+    """Give an event's reason as this member may read it."""
+    patient = event.patient
     if not reason or records.sees_arm_of(access, patient):
         return reason
-    was_unblinded = patient.unblinded_at is not None and patient.unblinded_at < written_at
-    if was_unblinded or _names_an_arm(access.trial, reason):
+    # Release 0.1.0 hid no reason, so what can still be worked out of its events is checked here.
+    was_unblinded = patient.unblinded_at is not None and patient.unblinded_at < event.at
+    if event.reason_is_hidden or was_unblinded or names_an_arm(access.trial, reason):
         return disclosure.HIDDEN_REASON
     return reason
 
@@ -46,39 +40,10 @@ def _may_tell_arm(access: Access, patient: Patient, reason: str) -> bool:
     """Say whether the writer may know the patient's arm, in a trial where others must not."""
     if disclosure.is_open_to_all(access.trial):
         return False
-    has_unblinded_role = disclosure.sees_arm(access, patient.site_id)
-    return has_unblinded_role or patient.unblinded_at is not None or _names_an_arm(access.trial, reason)
-
-
-def _names_an_arm(trial: Trial, text: str) -> bool:
-    """Say whether the text has an arm's code or name, or a telling word that only some of the names have.
-
-    Such a writer may have learnt the arm outside Trialsite, for example by telephoning the pharmacy.
-    """
-    labels = [arm.code for arm in trial.arm_list] + [arm.name for arm in trial.arm_list]
-    telling = {label for label in labels if len(label) >= SHORTEST_ARM}
-    words_by_arm = [_telling_words(arm.name) for arm in trial.arm_list]
-    telling |= set.union(*words_by_arm) - set.intersection(*words_by_arm)
-    # Scripts without capitals, such as Chinese and Arabic, join words to their neighbours.
-    joinable = [word for word in telling if _has_no_capitals(word)]
     return (
-        disclosure.OLD_MASK in text
-        or masking.mentions(text, telling)
-        or any(word in text for word in joinable)
+        disclosure.sees_arm(access, patient.site_id)
+        or patient.unblinded_at is not None
+        # A kit that is refused or given tells whether the patient is in the stopped arm.
+        or closed_arms.could_be_stopped(access.trial, patient.allocation)
+        or names_an_arm(access.trial, reason)
     )
-
-
-def _telling_words(name: str) -> set[str]:
-    """Give the words of an arm's name that may stand for it: long ones, and short ones like "TXA"."""
-    found = set()
-    for position, word in enumerate(_WORD.findall(name)):
-        stands_out = position == 0 or word.isupper() or not word.isalpha()
-        shortest = SHORTEST_ARM if stands_out else SHORTEST_WORD
-        if len(word) >= shortest or (len(word) > 1 and _has_no_capitals(word)):
-            found.add(word.lower())
-    return found
-
-
-def _has_no_capitals(word: str) -> bool:
-    """Say whether the word is in a script that has no capital letters."""
-    return word.isalpha() and word.lower() == word.upper()

@@ -19,8 +19,9 @@ from randomization.schemes import running_plan
 from trialsite.audit import trail
 from trialsite.documents import Document
 from trialsite.errors import Conflict, Invalid
-from trialsite.trials import announcements, holders
+from trialsite.trials import announcements, disclosure, holders
 from trialsite.trials.access import Access
+from trialsite.trials.arm_words import names_an_arm
 from trialsite.trials.definition import Count, Sentence
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission, Role
@@ -68,6 +69,12 @@ def register(access: Access, site: str = "") -> list[EnvelopeRecord]:
     records: list[EnvelopeRecord] = []
     for stack in stacks.values():
         records.extend(_stack_records(access.trial, stack))
+    if not disclosure.sees_arm_names(access):
+        reasons = {record.void_reason for record in records if record.void_reason}
+        telling = {reason for reason in reasons if _tells_an_arm(access.trial, reason)}
+        for record in records:
+            if record.void_reason in telling:
+                record.void_reason = disclosure.HIDDEN_REASON
     return sorted(records, key=lambda record: record.number)
 
 
@@ -85,9 +92,17 @@ def void(access: Access, voiding: Voiding) -> int:
             raise Invalid.at("first", "No unused envelope at your sites has this number.")
         voided = sealed.update(void_reason=voiding.reason)
         _tell_of_voiding(access, by_site.keys(), voiding.first, last)
-        details = {site: {"numbers": numbers, "reason": voiding.reason} for site, numbers in by_site.items()}
-        trail.record_at_sites(access.actor, "envelopes voided", trial.pk, details)
+        is_telling = _tells_an_arm(trial, voiding.reason)
+        shown = disclosure.HIDDEN_REASON if is_telling else voiding.reason
+        details = {site: {"numbers": numbers, "reason": shown} for site, numbers in by_site.items()}
+        restricted = {"reason": voiding.reason} if is_telling else {}
+        trail.record_at_sites(access.actor, "envelopes voided", trial.pk, details, restricted)
         return voided
+
+
+def _tells_an_arm(trial: Trial, reason: str) -> bool:
+    """Say whether a reason for voiding may tell blinded members what was in an envelope."""
+    return not disclosure.is_open_to_all(trial) and names_an_arm(trial, reason)
 
 
 def _tell_of_voiding(access: Access, site_codes: Iterable[str], first: int, last: int) -> None:

@@ -22,9 +22,14 @@ def require_kits(trial: Trial) -> None:
 
 
 def require_kit_access(access: Access, permission: Permission, site: Site | None = None) -> None:
-    """Refuse unless the member has the permission and the trial uses kits."""
+    """Refuse unless the member has the permission and the trial uses kits.
+
+    In a draft that has a packing run, this also calls `bind_readers`.
+    """
     access.require(permission, site)
     require_kits(access.trial)
+    if access.trial.is_draft and access.trial.kit_runs.exists():
+        bind_readers(access.trial)
 
 
 @contextmanager
@@ -50,12 +55,9 @@ def preparing_kits(access: Access, permission: Permission) -> Iterator[Trial]:
 def visible_kits(access: Access, permission: Permission = Permission.READ_KITS) -> QuerySet[Kit]:
     """Give the kits, with their arms, at the sites where the member has the permission.
 
-    Only a role at all sites covers the depot. In a draft that has a packing run, this also calls
-    `bind_readers`.
+    Only a role at all sites covers the depot.
     """
     require_kit_access(access, permission)
-    if access.trial.is_draft and access.trial.kit_runs.exists():
-        bind_readers(access.trial)
     return access.within(permission, access.trial.kits.all())
 
 

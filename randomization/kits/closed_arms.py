@@ -51,6 +51,14 @@ def require_not_stopped(trial: Trial, site: Site, arm: str) -> None:
         )
 
 
+def could_be_stopped(trial: Trial, allocation: Allocation) -> bool:
+    """Say whether the patient could be in a stopped arm, as far as a blinded member knows."""
+    stopped_arms = stopped(trial)
+    if not stopped_arms:
+        return False
+    return not stopped_arms.isdisjoint(_possible_arms(trial, allocation.scheme.plan, allocation.source))
+
+
 def needed_while_blind(trial: Trial, allocation: Allocation, site: Site) -> set[str]:
     """Give the arms that a site must have in stock before a blinded member gets this patient a later kit.
 

@@ -1,6 +1,6 @@
 """Warning a pharmacist when kits that blinded staff can tell from the others are not a mix of the arms."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from fractions import Fraction
 
@@ -42,6 +42,23 @@ def shipment_warnings(trial: Trial, site: Site, kits: Sequence[Kit], *, pharmacy
             "them, they can tell which kits are new. Add kits of the other arms."
         ]
     return []
+
+
+def direct_supply_warning(trial: Trial, kits: Sequence[Kit]) -> str | None:
+    """Warn of the first site to which a packing run brings mostly one arm, without any shipment."""
+    if not trial.is_double_blind:
+        return None
+    by_site = defaultdict(list)
+    for kit in kits:
+        if kit.site:
+            by_site[kit.site].append(kit)
+    for site, own in by_site.items():
+        if dominant_arm(trial, own):
+            share = "all" if len({kit.arm for kit in own}) == 1 else "mostly"
+            return (
+                f"The kits for {site} are {share} of one arm. Blinded staff must not see which ones are new."
+            )
+    return None
 
 
 def run_warnings(trial: Trial, kits: Sequence[Kit], earlier_codes: Collection[str]) -> list[str]:

@@ -29,7 +29,12 @@ def betray_arms(kits: Iterable[tuple[str, str]]) -> bool:
         return False
     if abs(runs_score(arms)) > STANDARD_DEVIATIONS:
         return True
-    return any(_shape_reveals_arm(shape, ordered) for shape in _SHAPES)
+    return shapes_betray_arms(ordered)
+
+
+def shapes_betray_arms(pairs: Sequence[tuple[str, str]]) -> bool:
+    """Say whether the shape of the codes reveals the arms, in pairs of code and arm with two arms or more."""
+    return any(_shape_reveals_arm(shape, pairs) for shape in _SHAPES)
 
 
 def runs_score(arms: Sequence[str]) -> float:

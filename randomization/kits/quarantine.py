@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Self
 
 from django.db.models import Q, QuerySet
+from django.urls import reverse
 from pydantic import BaseModel, Field, model_validator
 
 from randomization.kits.access import (
@@ -19,9 +20,12 @@ from randomization.kits.models import Kit
 from randomization.kits.spec import Codes
 from trialsite.documents import Label
 from trialsite.errors import Conflict, Invalid
+from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason, SiteCode
-from trialsite.trials.roles import Permission
+from trialsite.trials.roles import Permission, Role
+
+_QUARANTINED = "kits quarantined"
 
 
 class Selection(Reason):
@@ -63,7 +67,7 @@ def hold(access: Access, selection: Selection) -> Changed:
         changed = changing.filter(Q(site=None) | Q(status=Kit.Status.TRANSIT)).update(**held)
         with _acting_at_same_sites(access):
             changed += changing.filter(site__isnull=False, status=Kit.Status.STOCK).update(**held)
-            return _finish(access, "kits quarantined", selection, selected, changed)
+            return _finish(access, _QUARANTINED, selection, selected, changed)
 
 
 def release(access: Access, selection: Selection) -> Changed:
@@ -114,7 +118,25 @@ def _finish(
     """Record the action if it changed any kits, and name the selected kits that patients have."""
     given = selected.filter(status=Kit.Status.GIVEN).order_by("code").values_list("code", flat=True)
     answer = Changed(changed=changed, given=list(given))
+    if changed or (answer.given and action == _QUARANTINED):
+        _tell_pharmacists(access, action, selected)
     if changed:
         details = selection.model_dump(exclude_defaults=True) | {"changed": changed}
         access.record(action, restricted={"kits": details})
     return answer
+
+
+def _tell_pharmacists(access: Access, action: str, selected: QuerySet[Kit]) -> None:
+    """Tell the other pharmacists whose sites have any of the kits, on the shelf or with a patient."""
+    trial = access.trial
+    site_ids = set(selected.order_by().values_list("site", flat=True).distinct())
+    pharmacists = holders.memberships(trial, Role.PHARMACIST)
+    readers = {
+        member.person for member in pharmacists if member.sites is None or site_ids.intersection(member.sites)
+    }
+    task = "They can be handed out again."
+    if action == _QUARANTINED:
+        task = "Take them off the shelf, and check whether a patient has a kit of the same batch."
+    text = f"{access.actor.label} recorded this for kits at your sites: {action}. {task}"
+    link = reverse("kit-list", args=[trial.code])
+    announcements.send(trial, readers - {access.actor.person}, action, text, link)

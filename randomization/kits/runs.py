@@ -244,12 +244,10 @@ def _pattern_warnings(access: Access, kits: Sequence[Kit], known: list[tuple[str
 
 
 def _supply_warnings(access: Access, kits: Sequence[Kit]) -> list[str]:
-    """Warn of a site that gets only one arm, and of kits that have expired."""
+    """Warn of a site that gets mostly one arm, and of kits that have expired."""
     found = []
-    if access.trial.is_double_blind and (site := _site_given_one_arm(kits)):
-        found.append(
-            f"The kits for {site} are all of one arm. Blinded staff must not see which ones are new."
-        )
+    if warning := mix.direct_supply_warning(access.trial, kits):
+        found.append(warning)
     if expired := sum(kit.expires < today_at(kit.site) for kit in kits):
         found.append(f"Expired kits will not be handed out. This applies to {expired:,} of these kits.")
     return found
@@ -265,10 +263,3 @@ def _batch_warnings(access: Access, kits: Sequence[Kit]) -> list[str]:
             "Quarantine them too if they must not be used."
         ]
     return []
-
-
-def _site_given_one_arm(kits: Sequence[Kit]) -> Site | None:
-    """Find a site whose new kits are all of one arm."""
-    pairs = {(kit.site, kit.arm) for kit in kits}
-    arms_per_site = Counter(site for site, _ in pairs if site)
-    return next((site for site, count in arms_per_site.items() if count == 1), None)

@@ -99,7 +99,8 @@ def one_of_each(site: Site, arms: Collection[str]) -> dict[str, Pick]:
     if short := set(arms) - picks.keys():
         raise NoStock(
             f"{site} is short of kits, so nothing was allocated or handed out. "
-            "Ask the pharmacist for more, then send the same details again.",
+            "Confirm the receipt of any shipment that has arrived, or ask the pharmacist for more. Then send "
+            "the same details again.",
             site,
             short,
         )

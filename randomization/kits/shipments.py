@@ -25,10 +25,11 @@ from randomization.kits.access import (
 )
 from randomization.kits.models import Kit, Policy, Shipment
 from randomization.kits.spec import Codes, HowMany
+from trialsite.accounts.models import Person
 from trialsite.documents import Document, Label
 from trialsite.errors import Conflict, Invalid, NotFound, WrongState
 from trialsite.notices import outbox
-from trialsite.trials import disclosure, holders
+from trialsite.trials import announcements, disclosure, holders
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_ARMS, Reason, SiteCode
 from trialsite.trials.models import Site, Trial
@@ -168,8 +169,7 @@ def send(access: Access, new: NewShipment) -> ShipmentRecord:
         )
         picked = Kit.objects.filter(pk__in=[kit.pk for kit in kits])
         picked.update(site=site, shipment=shipment, status=Kit.Status.TRANSIT)
-        roles = [Role.PHARMACIST] if new.pharmacy_only else [Role.PHARMACIST, Role.INVESTIGATOR]
-        recipients = [person for person in holders.at_site(site, *roles) if person != access.actor.person]
+        recipients = [person for person in _receivers(shipment) if person != access.actor.person]
         outbox.send(
             recipients,
             f"{trial}: kits are on their way to {site}",
@@ -206,6 +206,9 @@ def receive(access: Access, number: int, receipt: Receipt) -> Shipment:
         shipment.kits.filter(code__in=missing).update(
             quarantine="Missing or damaged on arrival.", held_with_batch=False
         )
+        if missing:
+            keepers = holders.for_all_sites(access.trial, Role.PHARMACIST)
+            _tell(access, shipment, keepers, "arrived with missing or damaged kits")
         _record(access, Permission.RECEIVE_KITS, shipment, "kits received", missing=missing)
         return shipment
 
@@ -216,6 +219,7 @@ def cancel(access: Access, number: int, why: Reason) -> Shipment:
         shipment = find_shipment(access, number)
         _end(shipment, Status.CANCELLED)
         shipment.kits.update(site=None, shipment=None, status=Kit.Status.STOCK)
+        _tell(access, shipment, _receivers(shipment), "was cancelled")
         _record(access, Permission.KEEP_DEPOT, shipment, "shipment cancelled", reason=why.reason)
         return shipment
 
@@ -243,6 +247,20 @@ def _pick_at_depot(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
             )
         kits += found
     return kits
+
+
+def _receivers(shipment: Shipment) -> list[Person]:
+    """Find the people at a shipment's site who can confirm its receipt."""
+    roles = [Role.PHARMACIST] if shipment.pharmacy_only else [Role.PHARMACIST, Role.INVESTIGATOR]
+    return holders.at_site(shipment.site, *roles)
+
+
+def _tell(access: Access, shipment: Shipment, readers: list[Person], news: str) -> None:
+    """Tell the readers, other than the actor, what became of a shipment. `news` follows its name."""
+    text = f"Shipment {shipment.number} to {shipment.site} {news}. {access.actor.label} recorded this."
+    link = reverse("shipment", args=[access.trial.code, shipment.number])
+    others = set(readers) - {access.actor.person}
+    announcements.send(access.trial, others, f"shipment {shipment.number} {news}", text, link)
 
 
 def _require_on_the_way(shipment: Shipment) -> None:

@@ -4,6 +4,7 @@ A code from the secret can be turned back into its series, source and number. An
 looked up in the list. Neither check depends on an arm, and no code of the present version passes.
 """
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -22,6 +23,8 @@ from trialsite.trials.restores import Restore, restores_of
 # How far a code's number can lie beyond the highest one known. A larger step would let more mistyped codes
 # pass as codes of a lost version.
 MAX_STEP = 1000
+# So many codes of each stratum show what shapes a list's codes have.
+_SAMPLE = 100
 _TAKEN = "Another patient has this treatment code."
 
 
@@ -47,9 +50,10 @@ class Loss:
 
 @dataclass(frozen=True, repr=False)
 class LostCode:
-    """A recognized code, spelled as Trialsite gave it. It has either an `origin` or a list's `entry`.
+    """A recognized code, spelled as Trialsite gave it. It has an `origin` or a list's `entry`, unless it
+    is from an upload that was lost.
 
-    `loss` is None if the code belongs to a version that was itself lost.
+    `loss` is None if the code belongs to a version or an upload that was itself lost.
     """
 
     code: str
@@ -92,6 +96,7 @@ class LostCodes:
             raise Invalid.at("code", "Leave this blank. Trialsite gives the patient a treatment code.")
         _require_unused(trial, typed, as_printed(typed))
         found = self._from_list(trial, typed) or self._from_secret(trial, _without_hyphens(typed))
+        found = found or self._from_lost_upload(trial, typed)
         if found is None:
             raise Invalid.at(
                 "code",
@@ -111,15 +116,39 @@ class LostCodes:
             entry = self._entry(trial, loss.plan.counts_from, typed)
             if entry is None:
                 continue
-            present_list = schemes.running_plan(trial).counts_from
-            if not trial.restored_at and self._entry(trial, present_list, typed):
-                raise Conflict.at(
-                    "code",
-                    "The list that is now in use has this code too, so this patient cannot keep it. "
-                    "Tell the statistician, and leave the code blank.",
-                )
+            self._require_not_in_present_list(trial, typed)
             return LostCode(entry.code, loss, entry=entry)
         return None
+
+    def _from_lost_upload(self, trial: Trial, typed: str) -> LostCode | None:
+        """Accept a code that has the shape of the backup's list's, as it can be from a later upload.
+
+        Nothing can be checked. But once a patient has the code, an upload that has it too is refused, so the
+        same entries cannot be given out again.
+        """
+        if _shape(typed) not in self._shapes_of_lists:
+            return None
+        self._require_not_in_present_list(trial, typed)
+        return LostCode(typed, loss=None)
+
+    @cached_property
+    def _shapes_of_lists(self) -> set[str]:
+        """The shapes of the codes in the uploaded lists that were in use when a backup was made."""
+        versions = [loss.plan.counts_from for loss in self.losses]
+        shapes: set[str] = set()
+        for part in self._trial.list_parts.filter(counts_from__in=versions):
+            for listed in entries.open_part(part)["strata"].values():
+                shapes.update(_shape(code) for _, code, *_ in listed[:_SAMPLE] if code)
+        return shapes
+
+    def _require_not_in_present_list(self, trial: Trial, typed: str) -> None:
+        present_list = schemes.running_plan(trial).counts_from
+        if not trial.restored_at and self._entry(trial, present_list, typed):
+            raise Conflict.at(
+                "code",
+                "The list that is now in use has this code too, so this patient cannot keep it. "
+                "Tell the statistician, and leave the code blank.",
+            )
 
     def _entry(self, trial: Trial, counts_from: int, typed: str) -> ListedEntry | None:
         """Find the entry with this code in one list. Case and spaces count only if they tell two apart."""
@@ -163,6 +192,12 @@ class LostCodes:
 def _without_hyphens(typed: str) -> str:
     """Normalize a code from the secret, which people break up with hyphens. A list's code may need them."""
     return as_printed(typed).replace("-", "")
+
+
+def _shape(code: str) -> str:
+    """Reduce a code to its pattern: "W-0417" and "XY-5" both give "A-0"."""
+    letters_as_one = re.sub(r"[^\W\d_]+", "A", as_printed(code))
+    return re.sub(r"\d+", "0", letters_as_one)
 
 
 def _entries_like(part: ListPart, typed: str) -> list[ListedEntry]:

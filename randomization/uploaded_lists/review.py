@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from randomization import list_import
+from randomization.kits.patterns import shapes_betray_arms
 from randomization.models import ListPart
 from randomization.uploaded_lists import codes, entries, pending
 from trialsite.errors import Conflict
@@ -17,6 +18,10 @@ from trialsite.trials.roles import Permission
 
 STRATUM_IN_CODE_WARNING = "Each code is followed by its stratum, as in {}, so that no two patients share one."
 KITS_WARNING = "This trial uses kits, so a patient gets the code of a kit in stock, not the code in the list."
+PATTERN_WARNING = (
+    "The look of the codes tells the arms apart, and blinded members will see the codes. Use other codes, or "
+    "leave their column out so that Trialsite makes them."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,8 +56,20 @@ def review(access: Access, held: pending.Pending) -> Review:
         warnings += (STRATUM_IN_CODE_WARNING.format(example),)
     if access.trial.uses_kits and held.mapping.code_column:
         warnings += (KITS_WARNING,)
+    elif held.mapping.code_column and _codes_betray_arms(access, checked.entries):
+        warnings += (PATTERN_WARNING,)
     digest = held.digest(warnings, len(stored))
     return Review(new, warnings, extends=bool(stored), digest=digest)
+
+
+def _codes_betray_arms(access: Access, new: Sequence[list_import.ImportedEntry]) -> bool:
+    """Say whether a blinded member could sort patients by the shape of these codes.
+
+    Their order is not tested, because in a list of blocks it is rightly more even than chance.
+    """
+    pairs = [(entry.code, entry.arm) for entry in new if entry.code]
+    has_two_arms = len({arm for _, arm in pairs}) > 1
+    return access.trial.is_double_blind and has_two_arms and shapes_betray_arms(pairs)
 
 
 def confirm(access: Access, reviewed: str) -> ListPart:

@@ -13,7 +13,9 @@ from registry.events import Kind
 from registry.identity import hashed_key, identifier_key, identity_of, matches_of
 from registry.models import Event, Patient
 from trialsite.documents import TIDY, Label
+from trialsite.documents.text import visible
 from trialsite.errors import Conflict, Invalid, WrongState
+from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_FACTORS, Reason, SiteCode
 from trialsite.trials.roles import Permission
@@ -90,7 +92,9 @@ def _is_resent(access: Access, event: Event, reason: str) -> bool:
     Anyone else's guess at a hidden reason is not compared, or the answer would tell whether it was right.
     """
     if event.by_id == access.actor.person.pk:
-        return reason == events.reason_of(event)
+        stored = events.reason_of(event)
+        # Release 0.1.0 kept invisible characters, and masked arms' names.
+        return reason == visible(stored) or disclosure.OLD_MASK in stored
     return reason == events.describe(access, event).reason
 
 
@@ -145,7 +149,10 @@ def _correct_site(access: Access, patient: Patient, code: str | None) -> None:
     if site is None:
         raise Invalid.at("site", f"{access.trial} has no site {code}.")
     access.require(Permission.CORRECT, site)
+    old_site = patient.site
     patient.site = site
+    if site != old_site:
+        announcements.tell_of_move(access, patient, old_site)
 
 
 def _correct_factors(access: Access, patient: Patient, given: dict[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 from django.db.models import Q
 
-from registry import events, masking, telephone
+from registry import announcements, events, masking, telephone
 from registry.identity import ERASED, erased_key, hashed_key, identifier_key
 from registry.models import Event, Particulars, Patient
 from trialsite.errors import WrongState
@@ -24,6 +24,7 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
             raise WrongState(f"Patient {number} has not withdrawn. Record the withdrawal first.")
         _erase_mentions(access, patient)
         telephone.delete_confirmation(access.trial, patient)
+        announcements.tell_of_erasure(access, patient)
         # Before the rest, while the details to be masked in the reason are still known.
         event = events.record(access, patient, Event.Kind.ERASED, why.reason, signature=signature)
         Particulars.objects.filter(event__patient=patient).delete()

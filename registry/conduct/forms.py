@@ -18,10 +18,11 @@ from trialsite.web.forms import Form, date_field, password_field, yes_no_field
 from trialsite.web.layout import Button, FormActions, Hidden, Include, Layout
 
 NAME_NOBODY = "The reason stays in the audit trail permanently. Do not name the patient."
+NAME_NO_TREATMENT = "Do not name the patient or a treatment. The reason stays in the audit trail permanently."
 
 
 def _reason_field(
-    label: str = "Reason", help_text: str = NAME_NOBODY, *, required: bool = True
+    label: str = "Reason", help_text: str = NAME_NO_TREATMENT, *, required: bool = True
 ) -> forms.Field:
     return forms.CharField(
         label=label,

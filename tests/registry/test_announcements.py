@@ -4,6 +4,7 @@ from django.test.utils import CaptureQueriesContext
 from registry import announcements
 from tests.registry.reading import names_an_arm, notices
 from tests.support.factories import patient
+from tests.trialsite.trials.steps import told
 
 
 def heard(trial, name):
@@ -38,3 +39,15 @@ def test_an_enrolment_neither_looks_for_readers_nor_writes_to_them(trial):
         assert api.post("patients/", patient()).status_code == 201
     statements = [query["sql"] for query in queries]
     assert [sum(table in sql for sql in statements) for table in ("notices_", "registry_")] == [0, 2]
+
+
+def test_a_move_is_told_at_both_sites_and_an_erasure_at_the_patients_own(trial):
+    trial.join("north", "pharmacist", ["1"])
+    trial.join("south", "pharmacist", ["2"])
+    trial.enrol()
+    coordinator = trial.api("coordinator")
+    coordinator.post("patients/1/correct/", {"site": "2", "reason": "Transferred"})
+    assert told("was moved") == ["investigator", "north", "pharmacist", "south"]
+    for act in ("withdraw", "erase"):
+        coordinator.post(f"patients/1/{act}/", {"reason": "Asked"})
+    assert told("details erased") == ["investigator", "pharmacist", "south"]

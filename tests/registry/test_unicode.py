@@ -1,6 +1,7 @@
 """Characters that cannot be seen, or that look like others, in patient IDs, sites, levels and names."""
 
 import html
+import json
 import re
 import unicodedata
 
@@ -220,3 +221,41 @@ def test_a_stored_id_with_an_invisible_character_is_still_masked_in_the_trail(tr
     Patient.objects.update(identifier="ZQ\u200b-1")
     trial.api("investigator").post("patients/1/withdraw/", {"reason": "ZQ\u200b-1 has moved away."})
     assert "[identifier] has moved away." in Entry.objects.latest("pk").details
+
+
+@pytest.mark.parametrize(
+    "addition",
+    [{"new_levels": {"sex": ["F\u200b"]}}, {"new_arms": [{"code": "C", "name": "Con\u200btrol"}]}],
+)
+def test_an_amendment_adds_nothing_that_looks_like_what_is_there(trial, addition):
+    answer = trial.api("coordinator").post("amendments/", {"reason": "More", **addition})
+    assert answer.status_code == 400
+    assert trial.model.schemes.count() == 1
+
+
+def test_an_added_arms_name_loses_its_direction_override(trial):
+    arm = {"code": "C", "name": "Dose \u202e01"}
+    method = {"name": "stratified", "procedure": {"name": "complete"}}
+    trial.api("coordinator").post("amendments/", {"reason": "More", "new_arms": [arm], "method": method})
+    assert trial.model.arm_with_code("C").name == "Dose 01"
+
+
+def test_a_stored_trial_with_twin_sites_and_levels_can_still_be_copied_and_imported(trial):
+    stored = trial.model
+    for code in ("N 1", "N\xa01"):
+        stored.sites.create(code=code, name="\u200b", timezone="UTC")
+    stored.factors[0]["levels"].append("F\u200b")
+    stored.save()
+    api = trial.api("coordinator")
+    assert api.post("training-copy/").status_code == 201
+    definition = json.loads(text_of(api.get("exports/definition.json")))
+    definition["trial"]["code"] = "AGAIN"
+    assert api.post("/api/v1/definitions/", definition).status_code == 201
+    codes = stored.sites.model.objects.filter(trial__code="AGAIN").values_list("code", flat=True)
+    assert list(codes) == ["1", "2", "N 1", "N\xa01"]
+
+
+def test_a_page_keeps_a_dose_together_inside_an_arabic_name(make_trial):
+    arms = [{"code": code, "name": f"أسبرين {dose} mg يوميا"} for code, dose in (("A", 300), ("B", 75))]
+    trial = make_trial(arms=arms)
+    assert "أسبرين \u200e300 mg" in text_of(trial.page("coordinator", "arms/"))

@@ -93,6 +93,8 @@ def test_a_held_trial_refuses_enrolment_for_now_but_still_unblinds(blind, make_t
         refused = api.post("patients/", patient(2))
         assert (refused.status_code, refused["Retry-After"]) == (503, "5")
         assert "Another action is taking long" in refused.json()["detail"]
+        busy = blind.page("coordinator", "patients/1/withdraw/", WHY)
+        assert (busy.status_code, "you can still use it" in text_of(busy)) == (503, True)
         assert api.post("patients/1/unblind/", WHY).json()["arm"] == blind.arms()[0]
         link = api.post("patients/1/unblind/", {**WHY, "doctor": "Dr Night"}).json()["link"]
         assert "was allocated to" in text_of(Client().post(link))

@@ -53,10 +53,16 @@ def record(
 
 
 def record_at_sites(
-    author: Author, action: str, chain: int, details_by_site: Mapping[str, Mapping[str, object]]
+    author: Author,
+    action: str,
+    chain: int,
+    details_by_site: Mapping[str, Mapping[str, object]],
+    restricted: Mapping[str, object],
 ) -> None:
     """Append an entry for each site's code, as `record` would, but in a few queries however many they are."""
-    entries = [_unchained(author, action, site, "", details, {}) for site, details in details_by_site.items()]
+    entries = [
+        _unchained(author, action, site, "", details, restricted) for site, details in details_by_site.items()
+    ]
     _chain_up(entries, chain)
     Entry.objects.bulk_create(entries, batch_size=1000)
 

@@ -87,6 +87,17 @@ def as_seen(text: str) -> str:
     return " ".join(tidy(text).casefold().split())
 
 
+def replace_words(text: str, words: Iterable[str], mask: str, flags: int = re.IGNORECASE) -> str:
+    """Replace each of `words` where it stands as a whole word, however the spaces in it were typed."""
+    # A stored ID can hold invisible characters, which a reason that is typed later does not.
+    spellings = {spelling for word in words for spelling in (word, visible(word)) if spelling}
+    longest_first = sorted(spellings, key=len, reverse=True)
+    pattern = "|".join(r"\s+".join(map(re.escape, word.split())) for word in longest_first)
+    if not pattern:
+        return text
+    return re.sub(rf"(?<!\w)(?:{pattern})(?!\w)", mask, text, flags=flags)
+
+
 class Spellings(Generic[T]):
     """Finds things by their codes, as someone types them.
 

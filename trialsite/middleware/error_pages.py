@@ -77,7 +77,10 @@ def refusal_response(request: HttpRequest, refusal: Refusal) -> HttpResponse:
         body = {"code": refusal.code, "detail": refusal.detail, "fields": refusal.fields}
         return JsonResponse(body, status=refusal.status, headers=headers)
     title = _TITLES_BY_CODE.get(refusal.code) or _TITLES.get(refusal.status, "There is a problem")
-    context = {"title": title, "detail": refusal.detail, "code": refusal.code}
+    is_busy = isinstance(refusal, Busy)
+    if is_busy:
+        title = "Trialsite is busy"
+    context = {"is_busy": is_busy, "title": title, "detail": refusal.detail, "code": refusal.code}
     # With the request, the page would look its reader up in the database, which may be what failed.
     page_request = request if refusal.status < 500 else None
     page = render_to_string("refusal.html", context, page_request)

@@ -8,17 +8,15 @@ import unicodedata
 from collections.abc import Sequence
 from itertools import groupby
 
+from trialsite.documents.direction import is_mostly_right_to_left, with_whole_quantities
 from trialsite.pdf import fonts
 
-_LEFT_TO_RIGHT_MARK = "\u200e"
 _START_LEFT_TO_RIGHT = "\u2066"
 _START_RIGHT_TO_LEFT = "\u2067"
 _END_ISOLATE = "\u2069"
 _ISOLATE = re.compile("[\u2066-\u2069]")
 # Marks, embeddings and overrides. An override would print P-21 as P-12.
 _OTHER_DIRECTION_CONTROL = re.compile("[\u061c\u200e\u200f\u202a-\u202e]")
-# A number that is followed by its unit, as in "10 mg", ".5 ml", "10-20 µg" and "5%".
-_QUANTITY = re.compile(r"(?<![0-9])[.,]?[0-9][0-9.,/:–-]*(?=\s?[A-Za-zµμ%°])")
 _TEXT_IN_SVG = re.compile(r"(?<=>)[^<]+")
 
 
@@ -67,14 +65,10 @@ def _with_direction(line: str) -> str:
     line = _OTHER_DIRECTION_CONTROL.sub("", line)
     if not has_right_to_left(line):
         return _ISOLATE.sub("", line)
-    directions = [unicodedata.bidirectional(character) for character in line]
-    is_mostly_right_to_left = directions.count("R") + directions.count("AL") >= directions.count("L")
     start = _START_LEFT_TO_RIGHT
-    if is_mostly_right_to_left and not _ISOLATE.search(line):
+    if is_mostly_right_to_left(line) and not _ISOLATE.search(line):
         start = _START_RIGHT_TO_LEFT
-    # Without the mark, a number joins the Arabic word before it, and its unit lands on the other side.
-    line = _QUANTITY.sub(lambda number: _LEFT_TO_RIGHT_MARK + number[0], line)
-    return f"{start}{line}{_END_ISOLATE}"
+    return f"{start}{with_whole_quantities(line)}{_END_ISOLATE}"
 
 
 def _with_numbers(text: str, lacking: set[str]) -> str:

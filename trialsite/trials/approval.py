@@ -54,13 +54,14 @@ def approvers(trial: Trial, asker: Person, email: str) -> Approvers:
         if member.person and member.person != asker and member.email != email
     ]
     independent = [(member, person) for member, person in others if _root(person.pk, sponsors) != askers_root]
-    if people := _able_to_approve(independent):
-        return Approvers(people)
-    ends = [member.reduced_at + SETTLING_TIME for member, _ in independent if member.reduced_at]
-    if ends and max(ends) > timezone.now():
-        return Approvers(not_before=max(ends))
     # A newcomer's approval proves little, but more than nobody's.
-    return Approvers(_able_to_approve(others))
+    for candidates in (independent, others):
+        if people := _able_to_approve(candidates):
+            return Approvers(people)
+        ends = [member.reduced_at + SETTLING_TIME for member, _ in candidates if member.reduced_at]
+        if ends and max(ends) > timezone.now():
+            return Approvers(not_before=max(ends))
+    return Approvers()
 
 
 def recently_removed(trial: Trial) -> list[Person]:
@@ -100,12 +101,13 @@ def _sponsors(trial: Trial, overseers: list[Membership]) -> dict[int, int]:
     sponsors = {}
     for person_id, roles in roles_by_person.items():
         sponsor_id = roles[0].given_by_id
-        if sponsor_id and not any(_is_settled(trial, member) for member in roles):
+        if sponsor_id and not any(is_settled(trial, member) for member in roles):
             sponsors[person_id] = sponsor_id
     return sponsors
 
 
-def _is_settled(trial: Trial, member: Membership) -> bool:
+def is_settled(trial: Trial, member: Membership) -> bool:
+    """Say whether the role was held at activation, or has been held for `SETTLING_DAYS`."""
     if member.joined_at is None or trial.activated_at is None or member.joined_at <= trial.activated_at:
         return True
     held_until = member.removed_at or timezone.now()

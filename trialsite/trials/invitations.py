@@ -58,6 +58,7 @@ def give_role(trial: Trial, member: Membership, person: Person) -> None:
     member.joined_at = timezone.now()
     member.binding = not trial.is_draft
     member.save()
+    unblinded_roles.tell_new_overseer(trial, member)
 
 
 def tell_of_joining(by: Actor, member: Membership) -> None:
@@ -173,7 +174,8 @@ def _announce_joining(by: Actor | Operator, person: Person, member: Membership) 
     if by.label != label:
         text += f" The account was added by {by.label}, and no link was used."
     if member.role in UNBLINDED:
-        unblinded_roles.announce(trial, None, news, f"{text} They see the arms of patients.", about=person)
+        text += " They see the arms of patients."
+        unblinded_roles.announce(trial, None, news, text, about=person)
     elif member.role in OVERSEERS and not trial.is_draft:
         readers = {other.person for other in holders.memberships(trial, *OVERSEERS)}
         announcements.send(trial, readers - {person}, news, text)

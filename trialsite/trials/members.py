@@ -86,7 +86,7 @@ def admit(access: Access, member: Membership, given_by: Person | None) -> str | 
     member.given_by = given_by
     person = _person_needing_no_invitation(trial, member.email)
     if person is None:
-        return invitations.send_link(trial, member, access.actor.person)
+        return invitations.send_link(trial, member, given_by)
     invitations.give_role(trial, member, person)
     invitations.tell_of_joining(access.actor, member)
     return None
@@ -116,6 +116,8 @@ def invite_again(access: Access, member_id: int, replacing: datetime | None = No
             member.invitation = ""
             _request(access, member, member.sites, details)
             return None
+        # Whoever is shown the link can use it, so the newcomer counts as theirs.
+        member.given_by = access.actor.person
         link = invitations.send_link(trial, member, access.actor.person)
         _announce(access, member, "invited again", f"sent a new invitation to {in_words(trial, member)}")
         access.record("invitation renewed", subject=member.email, details=details)
@@ -232,7 +234,7 @@ def bind_roles(trial: Trial, *roles: str) -> None:
     conflicting ones, even after they are removed.
     """
     joined = _current(trial).filter(role__in=roles or Role.values).exclude(person=None)
-    joined.update(binding=True)
+    joined.filter(binding=False).update(binding=True)
 
 
 def require_no_conflicts(trial: Trial, *, double_blind: bool) -> None:
@@ -286,9 +288,9 @@ def _request(
         member.sites = site_ids
     member.save()
     text = (
-        f"{access.actor.label} asks that {member.email} be {member.role} at "
-        f"{sites_in_words(trial, site_ids)}, and see the arms of patients there. This has no effect until a "
-        "second member approves it."
+        f"{access.actor.label} wants to make {member.email} {member.role} at "
+        f"{sites_in_words(trial, site_ids)}. They would see the arms of patients there. This has no effect "
+        "until a second member approves it."
     )
     link = reverse("role-requests", args=[trial.code])
     unblinded_roles.announce(trial, access.actor.person, "an unblinded role needs approval", text, link)
@@ -307,6 +309,14 @@ def _announce(access: Access, member: Membership, done: str, deed: str) -> None:
         unblinded_roles.announce(access.trial, access.actor.person, news, text, about=member.person)
     elif member.role in OVERSEERS and member.person:
         announcements.tell(access, OVERSEERS, news, f"{deed}.", besides=member.person)
+    elif _lets_actor_unblind(access, member):
+        body = f"{deed}. That is their own address, and an investigator can unblind patients."
+        announcements.tell(access, OVERSEERS, "a coordinator can now unblind patients", body)
+
+
+def _lets_actor_unblind(access: Access, member: Membership) -> bool:
+    is_own_role = member.person == access.actor.person and member.role == Role.INVESTIGATOR
+    return is_own_role and unblinded_roles.has_a_blind_to_keep(access.trial)
 
 
 def _current(trial: Trial) -> QuerySet[Membership]:

@@ -69,8 +69,11 @@ def require_creator(actor: Actor) -> None:
 
 
 @transaction.atomic
-def create_trial(actor: Actor, new: NewTrial, *, is_training: bool = False) -> Access:
-    """Create a draft trial with the actor as its coordinator, and return their access to it."""
+def create_trial(actor: Actor, new: NewTrial, *, is_training: bool = False, is_copy: bool = False) -> Access:
+    """Create a draft trial with the actor as its coordinator, and return their access to it.
+
+    A copy keeps its spellings as they are, because release 0.1.0 allowed some that `spelling` refuses.
+    """
     require_creator(actor)
     _require_not_locked_out(actor, new)
     details = new.model_dump(include={"code", *Details.model_fields})
@@ -87,9 +90,9 @@ def create_trial(actor: Actor, new: NewTrial, *, is_training: bool = False) -> A
     access = Access.open(actor, trial.code)
     access.record("trial created", details=details)
     for part in (ARMS, FACTORS, ELIGIBILITY):
-        replace_part(access, part, getattr(new, part.field))
+        replace_part(access, part, getattr(new, part.field), as_spelled=is_copy)
     if new.sites:
-        sites.add_sites(access, new.sites)
+        sites.add_sites(access, new.sites, as_spelled=is_copy)
     return access
 
 
@@ -120,10 +123,10 @@ def ends_approval(trial: Trial, changes: Mapping[str, object]) -> bool:
     return is_switched_off and unblinded_roles.has_a_blind_to_keep(trial)
 
 
-def replace_part(access: Access, part: Part, items: Sequence[Document]) -> None:
-    """Replace the whole list of the trial's arms, factors or eligibility questions."""
+def replace_part(access: Access, part: Part, items: Sequence[Document], *, as_spelled: bool = False) -> None:
+    """Replace the whole list of the trial's arms, factors or questions. `as_spelled` cleans nothing."""
     with access.acting(Permission.SET_UP) as trial:
-        _store_part(access, trial, part, items)
+        _store_part(access, trial, part, items if as_spelled else spelling.cleaned_items(items))
 
 
 def put_item(access: Access, part: Part, item: Document | None, *, replacing: str | None = None) -> None:
@@ -138,7 +141,8 @@ def put_item(access: Access, part: Part, item: Document | None, *, replacing: st
         else:
             position = items.index(find_item(trial, part, replacing))
             items[position] = item
-        _store_part(access, trial, part, [kept for kept in items if kept is not None])
+        kept = [each for each in items if each is not None]
+        _store_part(access, trial, part, spelling.cleaned_items(kept))
 
 
 def find_item(trial: Trial, part: Part, code: str) -> Any:
@@ -155,7 +159,7 @@ def _store_part(access: Access, trial: Trial, part: Part, items: Sequence[Docume
     if not part.can_change(trial):
         raise WrongState(f"The {part.field} were fixed at activation.")
     old = getattr(trial, part.field)
-    new = [item.model_dump(mode="json", exclude_none=True) for item in spelling.cleaned_items(items)]
+    new = [item.model_dump(mode="json", exclude_none=True) for item in items]
     parse(part.items, new)
     if new != old:
         Trial.objects.filter(pk=trial.pk).update(**{part.field: new})

@@ -1,6 +1,6 @@
 """Adding and changing a trial's sites."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Literal
 
 from django.db.models import ProtectedError
@@ -32,12 +32,13 @@ class SiteChange(Document):
     reason: Sentence | None = None
 
 
-def add_sites(access: Access, new: Sequence[NewSite]) -> list[Site]:
-    """Add the sites to the trial, either all or none, and return them."""
-    new = spelling.cleaned_sites(new)
+def add_sites(access: Access, new: Sequence[NewSite], *, as_spelled: bool = False) -> list[Site]:
+    """Add the sites to the trial, either all or none, and return them. `as_spelled` cleans nothing."""
+    if not as_spelled:
+        new = spelling.cleaned_sites(new)
     with access.acting(Permission.SET_UP) as trial:
         require_not_closed(trial)
-        require_room(trial, new)
+        require_room(trial, new, str.casefold if as_spelled else as_seen)
         added = Site.objects.bulk_create(Site(trial=trial, **dict(site)) for site in new)
         described = [site.model_dump(exclude_none=True) for site in new]
         site_code = new[0].code if len(new) == 1 else ""
@@ -49,13 +50,13 @@ def add_sites(access: Access, new: Sequence[NewSite]) -> list[Site]:
         return added
 
 
-def require_room(trial: Trial, new: Sequence[NewSite]) -> None:
+def require_room(trial: Trial, new: Sequence[NewSite], compared_as: Callable[[str], str] = as_seen) -> None:
     """Refuse new sites if a code would look the same as another, or if the trial would have too many."""
-    taken = {as_seen(code) for code in trial.sites.values_list("code", flat=True)}
+    taken = {compared_as(code) for code in trial.sites.values_list("code", flat=True)}
     for site in new:
-        if as_seen(site.code) in taken:
+        if compared_as(site.code) in taken:
             raise Conflict.at("code", f"{trial} already has a site with the code {site.code}.")
-        taken.add(as_seen(site.code))
+        taken.add(compared_as(site.code))
     if len(taken) > MAX_SITES:
         raise Invalid(f"A trial can have at most {MAX_SITES:,} sites.")
 

@@ -36,6 +36,16 @@ def cleaned_items(items: Sequence[Document]) -> list[Document]:
     return [item.model_copy(update={"name": visible(item.name)}) for item in named]
 
 
+def looks_like_another(added: Iterable[str], stored: Iterable[str]) -> bool:
+    """Say whether an added text looks the same as a stored one, or as another that is added."""
+    seen = {as_seen(text) for text in stored}
+    for look in map(as_seen, added):
+        if look in seen:
+            return True
+        seen.add(look)
+    return False
+
+
 def _require_told_apart(texts: Iterable[str], what: str) -> None:
     """Refuse two spellings that look the same. The document itself refuses a plain repeat."""
     spellings: dict[str, str] = {}

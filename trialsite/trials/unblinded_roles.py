@@ -1,6 +1,6 @@
 """What surrounds the roles that see arms: the signature for giving one, and the notices about it."""
 
-from django.db.models import QuerySet
+from django.db.models import F, Q, QuerySet
 
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Person, Scope
@@ -10,6 +10,7 @@ from trialsite.trials.models import Membership, Trial
 from trialsite.trials.roles import OVERSEERS, UNBLINDED, Permission, Role
 
 _MOST_NAMED = 50
+_LIST_SUBJECT = "who can see arms"
 
 
 def has_a_blind_to_keep(trial: Trial) -> bool:
@@ -42,9 +43,20 @@ def former(access: Access) -> QuerySet[Membership]:
 
 
 def current_in_words(trial: Trial) -> list[str]:
-    """List who holds an unblinded role, or is invited to one."""
-    members = trial.memberships.filter(role__in=UNBLINDED, removed_at=None).order_by("role", "email")
-    return [f"{member}{'' if member.person_id else ' (invited)'}" for member in members]
+    """List who holds an unblinded role or is invited to one, and who could see arms in one that has ended.
+
+    Ended roles come first, and then those for all sites, as a long list is cut short.
+    """
+    roles = trial.memberships.filter(role__in=UNBLINDED).filter(Q(removed_at=None) | Q(binding=True))
+    lines = []
+    for member in roles.order_by("removed_at", F("sites").asc(nulls_first=True), "role", "email"):
+        if member.removed_at:
+            lines.append(f"{member} (removed, but may know the arms of kits or of a list)")
+        elif member.person_id is None:
+            lines.append(f"{member} (invited)")
+        else:
+            lines.append(str(member))
+    return lines
 
 
 def announce(
@@ -53,18 +65,21 @@ def announce(
     """Tell the coordinators, monitors and statisticians about an unblinded role that `by` gives to `about`.
 
     Those two are left out. While there is a blind to keep, members who were removed lately are told too, so
-    that removing them first hides nothing. If no current member is told, investigators and pharmacists are.
+    that removing them first hides nothing. Investigators and pharmacists are told too if all the current
+    readers are newcomers, whose addresses may be `by`'s own.
     """
     if trial.is_draft:
         return
-    readers = {member.person for member in holders.memberships(trial, *OVERSEERS)} - {by, about}
+    overseers = holders.memberships(trial, *OVERSEERS)
+    readers = {member.person for member in overseers} - {by, about}
     if has_a_blind_to_keep(trial):
         text += "\n\nIf you did not expect this, tell the trial's sponsor at once."
         announcements.send_to_former(trial, approval.recently_removed(trial), news, text)
-        if not any(reader and reader.is_active for reader in readers):
+        settled = {member.person for member in overseers if approval.is_settled(trial, member)} & readers
+        if not any(reader and reader.is_active for reader in settled):
             stand_ins = holders.memberships(trial, Role.INVESTIGATOR, Role.PHARMACIST)
-            readers = {member.person for member in stand_ins} - {by, about}
-            link = ""
+            others = {member.person for member in stand_ins} - readers - {by, about}
+            announcements.send(trial, others, news, text)
     announcements.send(trial, readers, news, text, link)
 
 
@@ -73,14 +88,25 @@ def announce_at_activation(access: Access) -> None:
     trial = access.trial
     if not has_a_blind_to_keep(trial):
         return
+    text = f"{access.actor.label} activated the trial. {_who_can_see_arms(trial)}"
+    announce(trial, access.actor.person, _LIST_SUBJECT, text)
+
+
+def tell_new_overseer(trial: Trial, member: Membership) -> None:
+    """Send the list of who can see arms to an overseer who joins after it was sent at activation."""
+    if member.role in OVERSEERS and has_a_blind_to_keep(trial):
+        announcements.send(trial, [member.person], _LIST_SUBJECT, _who_can_see_arms(trial))
+
+
+def _who_can_see_arms(trial: Trial) -> str:
     named = current_in_words(trial)
     lines = named[:_MOST_NAMED] or ["Nobody so far"]
     if len(named) > _MOST_NAMED:
         lines.append(f"and {len(named) - _MOST_NAMED:,} more")
     needs = "needs" if trial.approve_unblinded_roles else "does not need"
     paragraphs = [
-        f"{access.actor.label} activated the trial. These people can see the arms of patients:",
+        "These people can see the arms of patients:",
         "\n".join(lines),
         f"A further unblinded role {needs} a second member's approval.",
     ]
-    announce(trial, access.actor.person, "who can see arms", "\n\n".join(paragraphs))
+    return "\n\n".join(paragraphs)

@@ -182,7 +182,14 @@ def password_field(
 ) -> forms.CharField:
     """Make a field for a password, whose spaces are kept."""
     widget = forms.PasswordInput({"autocomplete": autocomplete})
-    return forms.CharField(label=label, help_text=help_text, widget=widget, strip=False, max_length=1000)
+    return forms.CharField(
+        label=label,
+        help_text=help_text,
+        widget=widget,
+        strip=False,
+        max_length=1000,
+        error_messages={"required": "Enter the password."},
+    )
 
 
 class PasswordForm(Form):

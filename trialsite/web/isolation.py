@@ -11,6 +11,7 @@ from django.template import Origin
 from django.template.loaders import filesystem
 from django.utils.safestring import SafeString
 
+from trialsite.documents.direction import LEFT_TO_RIGHT_MARK, is_mostly_right_to_left, with_whole_quantities
 from trialsite.documents.text import DIRECTION_CONTROL
 
 # The blocks of Hebrew, Arabic and the other scripts that are written from right to left.
@@ -20,7 +21,7 @@ _RIGHT_TO_LEFT = re.compile(
 # These do what `<bdi>` does, and work in a page's title and in a list of options too.
 _START_ISOLATE = "\u2068"
 _END_ISOLATE = "\u2069"
-_ISOLATED = rf"{_START_ISOLATE}(?:(?!{DIRECTION_CONTROL.pattern})[^<])*{_END_ISOLATE}"
+_ISOLATED = rf"{_START_ISOLATE}(?:{LEFT_TO_RIGHT_MARK}|(?!{DIRECTION_CONTROL.pattern})[^<])*{_END_ISOLATE}"
 # In markup: a text area, whose content is sent back, a tag, or a value that is isolated already.
 _FINISHED = re.compile(rf"(<textarea.*?</textarea>|<[^>]*>|{_ISOLATED})", re.DOTALL)
 # In a template: a text area, Django's tags, comments and variables, and the brackets of HTML's tags.
@@ -39,9 +40,11 @@ def isolate(value: object) -> object:
         # A number or a date is left for Django to write.
         return value
     text = DIRECTION_CONTROL.sub("", text)
-    if _RIGHT_TO_LEFT.search(text):
-        return f"{_START_ISOLATE}{text}{_END_ISOLATE}"
-    return text
+    if not _RIGHT_TO_LEFT.search(text):
+        return text
+    # An isolate takes the direction of its first letter. An English sentence may begin with an Arabic name.
+    first = "" if is_mostly_right_to_left(text) else LEFT_TO_RIGHT_MARK
+    return f"{_START_ISOLATE}{first}{with_whole_quantities(text)}{_END_ISOLATE}"
 
 
 def _without_controls(markup: str) -> str:

@@ -5,6 +5,7 @@ import pytest
 from tests.randomization.kits.factories import KITS, WHY, add
 from tests.randomization.kits.test_alerts import warnings
 from tests.support.factories import PASSWORD, patient, text_of
+from trialsite.trials.disclosure import HIDDEN_REASON
 
 ARMS = [{"code": code, "name": f"ZZSECRET {code}"} for code in "ABC"]
 CLOSE_B = {"ratios": {"2": 0}, "method": {"name": "stratified", "procedure": {"name": "complete"}}}
@@ -78,9 +79,17 @@ def test_nothing_but_a_recorded_request_tells_a_blinded_member_who_is_stopped(th
         texts = [text_of(three.page(who, path)) for path in paths]
         return [re.sub(r'csrfmiddlewaretoken" value="\w+', "", text) for text in texts]
 
+    def without_notices(text):
+        without_warning = re.sub(
+            r'<p class="notice warning">An amendment has stopped .* of an arm.*', "", text
+        )
+        return re.sub(r"<header.*</header>|\s", "", without_warning, flags=re.DOTALL)
+
     before = pages("investigator")
     amend(three, CLOSE_B | STOP_B)
-    assert pages("investigator") == before
+    after = pages("investigator")
+    assert list(map(without_notices, after)) == list(map(without_notices, before))
+    assert ["stopped the treatment of an arm" in text for text in after] == [True, False, False] * 3
     stopped = three.patient_in["B"]
     assert "They get no more kits" in text_of(three.page("pharmacist", f"patients/{stopped}/kits/next/"))
 
@@ -166,3 +175,17 @@ def test_a_closed_trial_is_warned_of_stock_while_its_patients_come_for_kits(thre
     second_kits(three)
     quarantine(three, "A")
     assert warnings() == {"pharmacist": "North (1) is short of kits for patients who are already randomized."}
+
+
+def test_once_an_arm_is_stopped_every_earlier_patients_reasons_are_hidden_for_good(three):
+    def withdraw(arm):
+        path = f"patients/{three.patient_in[arm]}"
+        three.api("investigator").post(f"{path}/withdraw/", {"reason": "Her treatment was stopped"})
+        return f"{path}/history/"
+
+    before = withdraw("A")
+    amend(three, CLOSE_B | STOP_B)
+    after = [withdraw("B"), withdraw("C")]
+    amend(three, {"patients_go_on": {"2": True}})
+    shown = [three.api("coordinator").get(path).json()["results"][0]["reason"] for path in (before, *after)]
+    assert shown == ["Her treatment was stopped", HIDDEN_REASON, HIDDEN_REASON]

@@ -86,3 +86,13 @@ def test_the_reason_for_an_offline_allocation_is_masked_and_the_allocation_flagg
     assert trail(trial)[-1]["details"]["reason"] == "A coin was tossed for [identifier]."
     assert "made offline" in text_of(trial.page("monitor", "patients/1/"))
     assert ">Offline<" in text_of(trial.page("monitor", "patients/?status=outside"))
+
+
+def test_a_look_alike_spelling_of_the_id_in_a_reason_is_erased_too(trial):
+    trial.enrol(patient_id="YIP-055")
+    api = trial.api("investigator")
+    api.post("patients/1/correct/", {"patient_id": "YOP-056", "reason": "YIP\u2013055 is YOP\u2011056"})
+    api.post("patients/1/withdraw/", WHY)
+    assert api.post("patients/1/erase/", WHY).status_code == 200
+    assert "[identifier] is [identifier]" in whole_database()
+    assert "yip" not in whole_database()

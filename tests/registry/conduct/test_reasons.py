@@ -2,6 +2,7 @@
 
 import pytest
 
+from randomization.envelopes import making, register
 from registry.models import Event
 from tests.registry.reading import WHY, all_about_patients, names_an_arm, trail
 from tests.support.database import tamper
@@ -97,3 +98,17 @@ def test_an_open_trial_hides_no_reason(trial):
     withdraw(trial, "Bled on Aspirin")
     assert reasons(trial, "monitor") == ["Bled on Aspirin"]
     assert trail(trial)[-1]["details"]["reason"] == "Bled on Aspirin"
+
+
+def test_what_a_voided_envelope_held_is_hidden_too(blind):
+    making.make_batch(blind.access("statistician"), making.NewBatch(site="1", count=2))
+    register.void(blind.access("coordinator"), register.Voiding(first=1, reason="It said QQCODE1"))
+    register.void(blind.access("coordinator"), register.Voiding(first=2, reason="Torn"))
+
+    def shown_to(who):
+        return [record.void_reason for record in register.register(blind.access(who))]
+
+    assert shown_to("investigator") == [HIDDEN_REASON, "Torn"]
+    assert shown_to("pharmacist") == ["It said QQCODE1", "Torn"]
+    assert not names_an_arm(str(trail(blind)))
+    assert "It said QQCODE1" in str(trail(blind, "statistician"))

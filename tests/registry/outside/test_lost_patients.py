@@ -241,7 +241,7 @@ def listed(make_trial):
 
 
 def test_a_lists_own_code_tells_its_arm_in_any_order_and_a_refusal_is_told(listed):
-    assert refused_at(offline(listed, code="K9", arm="B")) == ["code"]
+    assert refused_at(offline(listed, code="hello", arm="B")) == ["code"]
     assert refused_at(offline(listed, code="K6", arm="B")) == ["code"]
     assert refused_at(offline(listed, code="k1", arm="A")) == ["code"]
     assert told("refused") == {}
@@ -261,6 +261,14 @@ def test_a_later_patient_of_a_list_does_not_make_up_for_a_lost_one(make_trial, m
     monkeypatch.setattr(timezone, "now", lambda: later)
     assert offline(trial, code="K3", arm="B").status_code == 201
     assert trial.api("coordinator").get("reconcile/").json()["missing"] == 1
+
+
+def test_a_code_from_a_lost_extension_is_kept_so_that_its_file_cannot_be_used_again(listed):
+    assert offline(listed, code="K7", arm="B").json()["code"] == "K7"
+    assert checks() == [(None, "unchecked")]
+    reconcile(listed)
+    again = listed.api("statistician").put("list/upload/", file_of("BAAB", first=7))
+    assert "has the code" in text_of(again)
 
 
 def test_a_lost_code_may_be_typed_with_a_hyphen(trial):

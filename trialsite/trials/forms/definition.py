@@ -6,6 +6,7 @@ from django import forms
 from django.utils.text import slugify
 
 from trialsite.documents import Document
+from trialsite.trials.approval import SETTLING_DAYS
 from trialsite.trials.definition import MAX_RATIO, Arm, Factor, Question
 from trialsite.trials.models import Trial
 from trialsite.trials.set_up import FIXED_DETAILS
@@ -68,7 +69,7 @@ class DetailsForm(Form):
     approve_unblinded_roles = forms.BooleanField(
         label="A second member must approve each new pharmacist or statistician",
         help_text="These roles see the arms. This applies from activation, if the trial has another "
-        "coordinator, a monitor or a statistician.",
+        f"coordinator, a monitor or a statistician. Switching it off takes {SETTLING_DAYS} days.",
         required=False,
     )
 

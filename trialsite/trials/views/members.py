@@ -190,7 +190,9 @@ def _confirm_unblinding(
         "Monitors, statisticians and other coordinators are told.",
     ]
     if approval.approvers(trial, access.actor.person, email).are_needed:
-        warnings.append("Nothing changes until one of them has approved it.")
+        warnings.append("This person sees no more than now until one of them has approved it.")
+        if trial.memberships.filter(email=email, role=role, removed_at=None).exclude(invitation="").exists():
+            warnings.append("If you asked for a new link, the present one stops working at once.")
     elif approval.is_required(trial):
         warnings.append("This trial has nobody else who could approve it, so it needs no approval.")
     title = "Let this person see the arms?"
@@ -207,7 +209,7 @@ def _confirm_loss(request: HttpRequest, sites: list[Site], found: Membership) ->
         "unblind a patient there in an emergency.",
         "If it can wait, add another investigator first, and wait until they have joined.",
     ]
-    title = "Leave nobody who can unblind?"
+    title = "Take away the only investigator?"
     return confirmation.ask(request, title, warnings, "Continue anyway", cancel=request.path)
 
 

@@ -11,3 +11,16 @@ for (const button of navigator.clipboard ? document.querySelectorAll("[data-copy
     button.textContent = "Copied";
   });
 }
+
+// A double click must not send kits or unblind twice. A form that gives a download can be sent again later.
+const SECOND_CLICK_MILLISECONDS = 3000;
+for (const form of document.querySelectorAll('form[method="post" i]')) {
+  let sentAt = -Infinity;
+  form.addEventListener("submit", (event) => {
+    if (event.timeStamp - sentAt < SECOND_CLICK_MILLISECONDS) {
+      event.preventDefault();
+    } else {
+      sentAt = event.timeStamp;
+    }
+  });
+}
