@@ -60,12 +60,12 @@ def tell_of_unblinding(access: Access, patient: Patient, doctor: str) -> None:
 
     The member who did it is told too, in case it was somebody else with their password.
     """
-    members = holders.memberships(access.trial, *TOLD_OF_UNBLINDING)
+    members = holders.memberships(access.trial, *TOLD_OF_UNBLINDING, site_ids=[patient.site_id])
     body = f"{access.actor.label} unblinded patient {patient.number}, at {patient.site}, in an emergency"
     if doctor:
         body += f", for the treating doctor {doctor}"
     body += ". The reason is on the patient's page. Do not ask which treatment it was."
-    readers = {member.person for member in members if member.covers(patient.site_id)}
+    readers = {member.person for member in members}
     _send(access.trial, patient, readers, "was unblinded", body, urgent=True)
 
 
@@ -98,9 +98,8 @@ def _announce(trial: Trial, patient: Patient, members: list[Membership]) -> None
 
 def _other_carers(access: Access, *site_ids: int) -> set[Person | None]:
     """Find the coordinators, investigators and pharmacists of these sites, without the actor."""
-    members = holders.memberships(access.trial, *CARERS)
-    carers = {member.person for member in members if any(map(member.covers, site_ids))}
-    return carers - {access.actor.person}
+    members = holders.memberships(access.trial, *CARERS, site_ids=site_ids)
+    return {member.person for member in members} - {access.actor.person}
 
 
 def _send(

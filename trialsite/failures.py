@@ -14,8 +14,8 @@ LEAST_FREE_BYTES = 20 * 2**20
 _DISK_FULL_SQLSTATE = "53100"
 _READ_ONLY_SQLSTATE = "25006"
 _IDLED_TOO_LONG_SQLSTATE = "25P03"
-# A wait for a lock ran out, a deadlock was broken, or a statement ran out of time.
-_WAITED_TOO_LONG_SQLSTATES = ("55P03", "40P01", "57014")
+# A wait for a lock ran out, a deadlock was broken, or a statement or a pause between two took too long.
+_WAITED_TOO_LONG_SQLSTATES = ("55P03", "40P01", "57014", _IDLED_TOO_LONG_SQLSTATE)
 
 
 def one_line(error: Exception) -> str:
@@ -46,7 +46,7 @@ def is_read_only(error: BaseException) -> bool:
 
 
 def waited_too_long(error: BaseException) -> bool:
-    """Say whether the database ended a statement that had waited for other work."""
+    """Say whether the database ended a statement or a transaction because it took too long."""
     return _sqlstate(error) in _WAITED_TOO_LONG_SQLSTATES
 
 

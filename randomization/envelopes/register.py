@@ -109,10 +109,8 @@ def _tell_of_voiding(access: Access, site_codes: Iterable[str], first: int, last
     """Tell the others who keep or open the envelopes of these sites."""
     trial = access.trial
     site_ids = set(trial.sites.filter(code__in=site_codes).values_list("pk", flat=True))
-    staff = holders.memberships(trial, Role.STATISTICIAN, Role.INVESTIGATOR, Role.PHARMACIST)
-    readers = {
-        member.person for member in staff if member.sites is None or site_ids.intersection(member.sites)
-    }
+    roles = (Role.STATISTICIAN, Role.INVESTIGATOR, Role.PHARMACIST)
+    readers = {member.person for member in holders.memberships(trial, *roles, site_ids=site_ids)}
     text = (
         f"{access.actor.label} voided unused envelopes with numbers from {first} to {last}. "
         "Do not open a void envelope."

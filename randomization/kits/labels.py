@@ -11,6 +11,7 @@ import segno
 from pydantic import Field, StringConstraints
 
 from randomization.kits import listing
+from trialsite import turns
 from trialsite.documents import CLEAN
 from trialsite.errors import Invalid
 from trialsite.pdf import render_pdf
@@ -48,11 +49,13 @@ def labels_pdf(access: Access, printing: Printing) -> bytes:
         raise Invalid("There are no such kits to label.")
     trial = access.trial
     purpose = "Training only. Not for patients." if trial.is_training else "For clinical trial use only."
+    with turns.slow_work():
+        labels = [{"code": code, "barcode": _barcode(code)} for code in codes]
     data = {
         "trial": trial.code,
         "purpose": purpose,
         "note": printing.note,
-        "labels": [{"code": code, "barcode": _barcode(code)} for code in codes],
+        "labels": labels,
     }
     pdf = render_pdf(Path("kits/labels.typ"), data)
     listing.record_download(access, "kit labels printed", printing)

@@ -129,11 +129,8 @@ def _finish(
 def _tell_pharmacists(access: Access, action: str, selected: QuerySet[Kit]) -> None:
     """Tell the other pharmacists whose sites have any of the kits, on the shelf or with a patient."""
     trial = access.trial
-    site_ids = set(selected.order_by().values_list("site", flat=True).distinct())
-    pharmacists = holders.memberships(trial, Role.PHARMACIST)
-    readers = {
-        member.person for member in pharmacists if member.sites is None or site_ids.intersection(member.sites)
-    }
+    at_sites = selected.exclude(site=None).order_by().values_list("site", flat=True).distinct()
+    readers = {member.person for member in holders.memberships(trial, Role.PHARMACIST, site_ids=at_sites)}
     task = "They can be handed out again."
     if action == _QUARANTINED:
         task = "Take them off the shelf, and check whether a patient has a kit of the same batch."

@@ -50,7 +50,7 @@ def _erase_mentions(access: Access, patient: Patient) -> None:
     own = {name: key for name, key in names.items() if key not in taken}
     trial.screenings.filter(key__in=own.values()).update(identifier=ERASED, key="")
     changed = []
-    for particulars in Particulars.objects.filter(event__patient__trial=trial):
+    for particulars in Particulars.objects.filter(event__patient__trial=trial).iterator():
         masked = masking.without_identifiers(particulars.reason, own)
         if masked != particulars.reason:
             particulars.reason = masked

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.conf import settings
-from django.db import transaction
 from django.urls import reverse
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from registry import announcements, events
+from registry import announcements, events, records
 from registry.models import DoctorsLink, Event, Patient
 from registry.wording import subject_line, treatment_in_words
+from trialsite import waits
 from trialsite.accounts.models import Person
 from trialsite.accounts.people import Email, random_groups
 from trialsite.accounts.tokens import fingerprint
@@ -66,8 +66,8 @@ def unblind(access: Access, number: int, request: Request) -> Unblinding:
     recorded and announced. It does not take the trial's lock, so no work on the trial can hold it up.
     """
     access.require(Permission.UNBLIND)
-    with transaction.atomic():
-        patient = events.lock_patient(access, number, Permission.UNBLIND)
+    with waits.emergency():
+        found = records.find_patient(access, number, Permission.UNBLIND)
         signature = access.actor.signature("I unblind this patient in an emergency.")
         if request.doctor_email and not request.doctor:
             raise Invalid.at("doctor", "Enter the treating doctor's name.")
@@ -78,7 +78,9 @@ def unblind(access: Access, number: int, request: Request) -> Unblinding:
                 "address blank.",
             )
         doctor = request.doctor or ""
-        announcements.tell_of_unblinding(access, patient, doctor)
+        # Before any lock, as there can be thousands of members to tell.
+        announcements.tell_of_unblinding(access, found, doctor)
+        patient = events.lock_patient(access, number, Permission.UNBLIND)
         event = events.record(
             access, patient, Event.Kind.UNBLINDED, request.reason, shown_to=doctor, signature=signature
         )
@@ -112,7 +114,7 @@ def find_link(secret: str, reader: Person | None, visit: str = "") -> DoctorsLin
     return link
 
 
-@transaction.atomic
+@waits.emergency()
 def open_link(secret: str, reader: Person | None, visit: str = "") -> Unblinding:
     """Use up a doctor's link, record that in the trail, and give the arm."""
     # Lock the row, so that two people cannot both be the first to open it.

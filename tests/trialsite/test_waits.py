@@ -1,7 +1,7 @@
 """Every wait for the database ends, and a stuck trial holds up neither an emergency nor another trial."""
 
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
 from threading import Event
 
 import pytest
@@ -14,13 +14,15 @@ from tests.registry.reading import WHY
 from tests.support.database import as_owner, execute, owner_connection
 from tests.support.factories import PASSWORD, patient, text_of
 from tests.support.harness import eventually
-from trialsite import failures, threads, waits
+from trialsite import failures, threads, turns, waits
 from trialsite.audit import trail
+from trialsite.errors import Busy
 from trialsite.server import installation
 from trialsite.server.models import Installation
 from trialsite.snapshot import snapshot
-from trialsite.trials import locking
+from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission
+from trialsite.web.downloads import csv_download
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -34,7 +36,8 @@ def limit(monkeypatch):
         waits.limit_connections()
         connection.close()
 
-    monkeypatch.setattr(waits, "_is_limited", False)
+    monkeypatch.setattr(turns, "_is_limited", False)
+    monkeypatch.setattr(turns, "_still_since", {})
     yield start
     connection_created.disconnect(waits._apply_limits)
     connection.close()
@@ -105,19 +108,75 @@ def test_a_held_trial_refuses_enrolment_for_now_but_still_unblinds(blind, make_t
     assert trail.first_break(blind.model.pk) is None
 
 
-def test_a_stuck_trial_keeps_only_half_of_the_threads(blind, limit, monkeypatch):
-    monkeypatch.setattr(locking, "STUCK_SECONDS", 0.05)
-    monkeypatch.setattr(waits, "LOCK_SECONDS", 60)
-    clients = [blind.api("investigator") for _ in range(8)]
+def enrolment(trial, number):
+    return trial.api("investigator").post("patients/", patient(number)).status_code == 201
+
+
+def trail_entry(trial, number):
+    with suppress(Busy), transaction.atomic():
+        trial.access("investigator").record("tried")
+        return True
+    return False
+
+
+def large_act(trial, number):
+    with suppress(Busy), preparing(trial.model):
+        return True
+    return False
+
+
+@pytest.mark.parametrize(
+    ("act", "lock"),
+    [
+        (enrolment, "SELECT 1 FROM trials_trial WHERE id = %s FOR NO KEY UPDATE"),
+        (trail_entry, "SELECT pg_advisory_xact_lock(%s)"),
+        (large_act, "SELECT pg_advisory_xact_lock(1, %s)"),
+    ],
+)
+def test_a_stuck_lock_keeps_only_half_of_the_threads(blind, limit, monkeypatch, act, lock):
+    monkeypatch.setattr(turns, "STUCK_SECONDS", 0.05)
+    monkeypatch.setattr(turns, "QUEUE_SECONDS", 60)
+    assert blind.users["investigator"].token
     limit(lock_timeout="60s")
     with ThreadPoolExecutor(8) as pool:
-        with row_held(blind):
-            sent = [in_thread(pool, api.post, "patients/", patient(n)) for n, api in enumerate(clients, 2)]
+        with closing(owner_connection()) as other, other.cursor() as cursor:
+            cursor.execute("BEGIN")
+            cursor.execute(lock, [blind.model.pk])
+            sent = [in_thread(pool, act, blind, number) for number in range(2, 10)]
             eventually(lambda: sum(request.done() for request in sent) >= 4)
-        statuses = [request.result().status_code for request in as_completed(sent)]
-    assert set(statuses) == {201, 503}
-    assert statuses.count(503) >= 4
-    assert blind.model.enrolled == 1 + statuses.count(201)
+        succeeded = sum(request.result() for request in sent)
+    assert 1 <= succeeded <= 4
+    assert blind.model.enrolled == 1 + (succeeded if act is enrolment else 0)
+
+
+def test_three_files_are_streamed_at_a_time_and_a_closed_one_frees_its_turn(limit, monkeypatch):
+    monkeypatch.setattr(turns, "QUEUE_SECONDS", 0.1)
+    limit()
+
+    def download():
+        return csv_download("file.csv", ["a"], [[1]])
+
+    unread, finished, kept = (download() for _ in range(3))
+    with pytest.raises(Busy):
+        download()
+    unread.close()
+    assert text_of(finished).split() == ["a", "1"]
+    for response in (download(), download(), kept):
+        response.close()
+
+
+def test_an_unblinding_is_not_sent_away_from_a_crowded_trail(blind, limit, monkeypatch):
+    monkeypatch.setattr(turns, "QUEUE_SECONDS", -1)
+    api = blind.api("investigator")
+    limit(lock_timeout="1ms")
+    with ThreadPoolExecutor(1) as pool:
+        with closing(owner_connection()) as other, other.cursor() as cursor:
+            cursor.execute("BEGIN")
+            cursor.execute("SELECT pg_advisory_xact_lock(%s)", [blind.model.pk])
+            assert not trail_entry(blind, 2)
+            unblinding = in_thread(pool, api.post, "patients/1/unblind/", WHY)
+            eventually(lambda: cursor.execute("SELECT 1 FROM pg_locks WHERE NOT granted").fetchone())
+        assert unblinding.result().json()["arm"] == blind.arms()[0]
 
 
 @pytest.mark.parametrize("held", ["trail", "patient"])

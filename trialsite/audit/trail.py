@@ -123,10 +123,12 @@ def _chain_up(entries: list[Entry], chain: int) -> None:
 
 def _lock_head(chain: int) -> tuple[int, str]:
     """Lock the chain until the transaction ends, and return its length and its last digest."""
+    limit = waits.urgent_column()
+    attempt = f"SELECT {limit} WHERE pg_try_advisory_xact_lock(%s)"
+    waits.take_lock(("trail", chain), attempt, f"SELECT pg_advisory_xact_lock(%s), {limit}", [chain])
     with connection.cursor() as cursor:
-        # These must be two statements. A statement sees the database as it was when the statement began,
-        # and the second has to see what was appended while the first waited.
-        cursor.execute(f"SELECT pg_advisory_xact_lock(%s), {waits.urgent_column()}", [chain])
+        # This must be a statement of its own. A statement sees the database as it was when the statement
+        # began, and this one has to see what was appended while the lock was waited for.
         cursor.execute(
             "SELECT sequence, digest FROM audit_entry WHERE chain = %s ORDER BY sequence DESC LIMIT 1",
             [chain],

@@ -12,6 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from trialsite import turns
 from trialsite.errors import TooLarge
 from trialsite.pdf.typesetting import TEMPLATES, typeset
 
@@ -33,7 +34,8 @@ def render_pdf(template: Path, data: object) -> bytes:
     document = json.dumps(data, allow_nan=False)
     if len(document) <= MOST_CHARACTERS_IN_PROCESS:
         return typeset(template, data)
-    done = _run_apart(template, document)
+    with turns.slow_work():
+        done = _run_apart(template, document)
     if done is None or done.returncode < 0:
         raise TooLarge(
             f"This PDF needs more than {MAX_SECONDS:g} seconds, or more memory than it can have. "

@@ -42,8 +42,8 @@ def tell(
         if times > 1:
             return
         text += f"\n\nYou get no further notice of this kind for {lockout.WINDOW_MINUTES} minutes."
-    members = holders.memberships(trial, *roles)
-    readers = {member.person for member in members if site is None or member.covers(site.pk)}
+    members = holders.memberships(trial, *roles, site_ids=[site.pk] if site else None)
+    readers = {member.person for member in members}
     send(trial, readers - {access.actor.person, besides}, news, text)
 
 

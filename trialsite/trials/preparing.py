@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from django.db import connection, transaction
+from django.db import transaction
 
+from trialsite import waits
 from trialsite.trials.models import Trial
 
 # An advisory lock that is named by two numbers never clashes with a trail's, which is named by one.
@@ -23,6 +24,7 @@ def preparing(trial: Trial) -> Iterator[None]:
     the other.
     """
     with transaction.atomic():
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_xact_lock(%s, %s::integer)", [_PREPARING_LOCK, trial.pk])
+        attempt = "SELECT 1 WHERE pg_try_advisory_xact_lock(%s, %s::integer)"
+        wait = "SELECT pg_advisory_xact_lock(%s, %s::integer)"
+        waits.take_lock(("large acts", trial.pk), attempt, wait, [_PREPARING_LOCK, trial.pk])
         yield

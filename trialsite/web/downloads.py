@@ -1,13 +1,14 @@
 """Responses that a browser saves as a file."""
 
 import mimetypes
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
 from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
+from trialsite import turns
 from trialsite.tables import csv_lines
 
 _LINES_PER_WRITE = 500
@@ -24,6 +25,8 @@ def file_download(
     if isinstance(content, bytes):
         headers["Content-Length"] = str(len(content))
         content = [content]
+    else:
+        content = _in_its_turn(content)
     if not media_type:
         media_type, _ = mimetypes.guess_type(name)
     return StreamingHttpResponse(content, content_type=media_type, headers=headers)
@@ -39,3 +42,16 @@ def csv_download(name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
     # This form of `iter` calls the function until it returns "", which it does when the lines run out.
     chunks = iter(next_chunk, "")
     return file_download(name, chunks, "text/csv; charset=utf-8")
+
+
+def _in_its_turn(chunks: Iterable[Any]) -> Iterator[Any]:
+    """Take a turn for slow work now, while a refusal can still be sent, and keep it until the file ends."""
+
+    def holding_turn() -> Iterator[Any]:
+        with turns.slow_work():
+            yield None
+            yield from chunks
+
+    held = holding_turn()
+    next(held)
+    return held
