@@ -119,6 +119,14 @@ def trail_entry(trial, number):
     return False
 
 
+def denial(trial, number):
+    api = trial.api("investigator")
+    api.client.raise_request_exception = False
+    status = api.get("audit/").status_code
+    assert status in (403, 503)
+    return status == 403
+
+
 def large_act(trial, number):
     with suppress(Busy), preparing(trial.model):
         return True
@@ -130,6 +138,7 @@ def large_act(trial, number):
     [
         (enrolment, "SELECT 1 FROM trials_trial WHERE id = %s FOR NO KEY UPDATE"),
         (trail_entry, "SELECT pg_advisory_xact_lock(%s)"),
+        (denial, "SELECT pg_advisory_xact_lock(%s)"),
         (large_act, "SELECT pg_advisory_xact_lock(1, %s)"),
     ],
 )

@@ -71,7 +71,6 @@ def guess(
     return True
 
 
-@transaction.atomic
 def record_failure(
     by: trail.Author,
     action: str,
@@ -88,7 +87,9 @@ def record_failure(
     if number == MAX_RECORDED:
         details = {**(details or {}), "repeats not recorded until": until.isoformat(timespec="seconds")}
     if number <= MAX_RECORDED:
-        trail.record(by, action, chain=chain, subject=subject, details=details)
+        # The count is outside, or repeats would queue for its row while this waits for a stuck trail.
+        with transaction.atomic():
+            trail.record(by, action, chain=chain, subject=subject, details=details)
 
 
 def keyed_hash(text: str) -> str:

@@ -141,7 +141,11 @@ def database_failure(request: HttpRequest, error: BaseException) -> HttpResponse
 
 def server_error(request: HttpRequest) -> HttpResponse:
     """Answer after an uncaught exception: with 503 if the database cannot be used, and otherwise 500."""
-    if outage := _outage_behind(sys.exception()):
+    error = sys.exception()
+    if isinstance(error, Busy):
+        # Middleware writes to the trail too, where the guard cannot catch a refusal.
+        return refusal_response(request, error)
+    if outage := _outage_behind(error):
         return database_failure(request, outage)
     return refusal_response(
         request, Failure(f"There was an error on the server, and it has been logged. {RETRY}")
