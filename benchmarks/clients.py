@@ -114,9 +114,7 @@ class Installation:
 
     def megabytes(self) -> float:
         """Return the memory of all the installation's processes, with shared pages counted once."""
-        services = self.server.processes()
-        processes = {*services, services[0].parent()}
-        return sum(process.memory_full_info().pss for process in processes) / 1e6
+        return self.server.memory() / 1e6
 
 
 @contextmanager

@@ -155,7 +155,11 @@ class Server:
     def memory(self):
         """Bytes in use by all the processes, with each shared page counted once."""
         everything = [psutil.Process(self.process.pid), *self.processes()]
-        return sum(process.memory_full_info().pss for process in everything)
+        total = 0
+        for process in everything:
+            with suppress(psutil.NoSuchProcess):  # A worker's connection to PostgreSQL lasts for one task.
+                total += process.memory_full_info().pss
+        return total
 
     def services(self):
         """The main process of each service: "postgres", "broker", "gunicorn", "worker", "mail", "beat"."""
