@@ -14,7 +14,7 @@ from randomization.models import DraftMethod, Scheme
 from randomization.uploaded_lists import entries
 from trialsite.documents import Document
 from trialsite.errors import Conflict, Invalid, WrongState
-from trialsite.trials import members, unblinded_roles
+from trialsite.trials import members, spelling, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Sentence
 from trialsite.trials.models import Trial
@@ -36,13 +36,8 @@ class Activation(Document):
 def obstacles(trial: Trial) -> dict[str, str]:
     """List what prevents activation, as a message for each set-up task that needs attention."""
     found = {}
-    if len(trial.arms) < 2:
-        found["arms"] = "Add at least two arms."
-    elif trial.uses_kits and not runs.kits_match_arms(trial):
-        found["arms"] = (
-            "The arms were changed after kits were added. Change them back, or ask the pharmacist to "
-            "remove those kits."
-        )
+    if fault := _fault_of_arms(trial):
+        found["arms"] = fault
     if not trial.sites.exists():
         found["sites"] = "Add at least one site."
     method = method_of(trial)
@@ -63,6 +58,20 @@ def obstacles(trial: Trial) -> dict[str, str]:
                     "upload another."
                 )
     return found
+
+
+def _fault_of_arms(trial: Trial) -> str | None:
+    """Say what is wrong with a draft's arms, or give None."""
+    if len(trial.arms) < 2:
+        return "Add at least two arms."
+    if spelling.looks_like_another((arm.name for arm in trial.arm_list), ()):
+        return "Two arms have names that look the same. Rename one of them."
+    if trial.uses_kits and not runs.kits_match_arms(trial):
+        return (
+            "The arms were changed after kits were added. Change them back, or ask the pharmacist to "
+            "remove those kits."
+        )
+    return None
 
 
 def review_digest(trial: Trial) -> str:

@@ -15,6 +15,7 @@ from trialsite.documents.text import replace_words
 from trialsite.trials.models import Trial
 
 _IDENTIFIER = "[identifier]"
+_DASH = re.compile("[\u2010-\u2015\u2212]")
 
 Names = dict[str, set[str]]
 
@@ -31,7 +32,9 @@ def names_of(patient: Patient, changes: Mapping[str, Any] | None = None) -> Name
 
 def without_identities(trial: Trial, text: str, names: Names) -> str:
     """Mask one patient's `names` in `text`, and any other patient's ID, as in "entered twice, see P-17"."""
-    place_in_text = StrIndex(Value(identifier_key(text)), "key")
+    # The second copy finds an ID that was typed with a dash in place of its hyphen.
+    spellings = identifier_key(text) + " " + identifier_key(_DASH.sub("-", text))
+    place_in_text = StrIndex(Value(spellings), "key")
     mentioned = trial.patients.alias(at=place_in_text).filter(at__gt=0)
     identifiers = names["patient_id"] | set(mentioned.values_list("identifier", flat=True))
     text = without_identifiers(text, identifiers)
@@ -45,7 +48,8 @@ def without_identifiers(text: str, identifiers: Iterable[str]) -> str:
     """Mask these patient IDs in `text`, also where they are written with look-alike characters."""
     identifiers = list(identifiers)
     text = replace_words(text, identifiers, _IDENTIFIER)
-    for identifier in identifiers:
+    # One character looks like too many ordinary words.
+    for identifier in (each for each in identifiers if len(each) > 1):
         pattern = rf"(?<![^\W_]){re.escape(_look_of_each(identifier))}(?![^\W_])"
         # From the end, so that the places of the earlier matches stay right.
         for match in reversed(list(re.finditer(pattern, _look_of_each(text)))):
@@ -60,5 +64,7 @@ def _look_of_each(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _look_of_character(character: str) -> str:
+    if character.isspace():
+        return " "  # Or the ID A-1 would be found in "a 1 cm lesion".
     look = look_of(identifier_key(character) or character)
     return look if len(look) == 1 else character

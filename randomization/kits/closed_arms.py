@@ -6,10 +6,11 @@ The patients of a closed arm go on getting its kits, unless an amendment has sto
 from collections import defaultdict
 from collections.abc import Collection
 
-from randomization.kits.models import StoppedArm
+from randomization.kits.models import Handout, StoppedArm
 from randomization.kits.shelf import KitRefused
 from randomization.models import Allocation
 from randomization.plans import read_plan
+from randomization.schemes import running_scheme
 from trialsite.trials.models import Site, Trial
 
 
@@ -57,6 +58,13 @@ def could_be_stopped(trial: Trial, allocation: Allocation) -> bool:
     if not stopped_arms:
         return False
     return not stopped_arms.isdisjoint(_possible_arms(trial, allocation.scheme.plan, allocation.source))
+
+
+def has_kit_in_doubt(trial: Trial, allocation: Allocation) -> bool:
+    """Say whether the patient could be in a stopped arm, and has had no kit since the latest amendment."""
+    if not could_be_stopped(trial, allocation):
+        return False
+    return not Handout.objects.filter(allocation=allocation, at__gt=running_scheme(trial).at).exists()
 
 
 def needed_while_blind(trial: Trial, allocation: Allocation, site: Site) -> set[str]:

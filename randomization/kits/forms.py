@@ -102,7 +102,7 @@ class ShipmentForm(ArmsForm):
         if access.trial.is_double_blind:
             self.fields["pharmacy_only"] = forms.BooleanField(
                 label="Send to the unblinded pharmacy only",
-                help_text="Blinded members will not see this shipment. A pharmacist must unpack and keep it.",
+                help_text="Blinded members will not see its kits. A pharmacist must unpack and keep it.",
                 required=False,
             )
 

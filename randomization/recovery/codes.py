@@ -126,7 +126,7 @@ class LostCodes:
         Nothing can be checked. But once a patient has the code, an upload that has it too is refused, so the
         same entries cannot be given out again.
         """
-        if _shape(typed) not in self._shapes_of_lists:
+        if self._shapes_of_lists.isdisjoint([_without_digits(typed), _shape(typed)]):
             return None
         self._require_not_in_present_list(trial, typed)
         return LostCode(typed, loss=None)
@@ -138,7 +138,10 @@ class LostCodes:
         shapes: set[str] = set()
         for part in self._trial.list_parts.filter(counts_from__in=versions):
             for listed in entries.open_part(part)["strata"].values():
-                shapes.update(_shape(code) for _, code, *_ in listed[:_SAMPLE] if code)
+                codes = [code for _, code, *_ in listed[:_SAMPLE] if code]
+                letters = set(map(_without_digits, codes))
+                # If all these codes have the same letters, a code with other letters is mistyped.
+                shapes.update(letters if len(letters) == 1 else map(_shape, codes))
         return shapes
 
     def _require_not_in_present_list(self, trial: Trial, typed: str) -> None:
@@ -194,10 +197,14 @@ def _without_hyphens(typed: str) -> str:
     return as_printed(typed).replace("-", "")
 
 
+def _without_digits(code: str) -> str:
+    """Reduce a code to its letters and signs: "W-0417" gives "W-0"."""
+    return re.sub(r"\d+", "0", as_printed(code))
+
+
 def _shape(code: str) -> str:
-    """Reduce a code to its pattern: "W-0417" and "XY-5" both give "A-0"."""
-    letters_as_one = re.sub(r"[^\W\d_]+", "A", as_printed(code))
-    return re.sub(r"\d+", "0", letters_as_one)
+    """Reduce a code to its pattern: "W-0417" and "XY-5" both give "a-0"."""
+    return re.sub(r"[^\W\d_]+", "a", _without_digits(code))
 
 
 def _entries_like(part: ListPart, typed: str) -> list[ListedEntry]:

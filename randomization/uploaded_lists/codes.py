@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from randomization.list_import import ImportedEntry
 from randomization.list_import.entries import MAX_CODE_LENGTH
 from randomization.list_import.wording import refuse
+from randomization.plans import as_printed
 from trialsite.tables import quoted
 
 
@@ -14,19 +15,25 @@ def as_in_the_file(stored: Iterable[ImportedEntry]) -> list[ImportedEntry]:
 
 
 def unique_codes(
-    new: Sequence[ImportedEntry], stored: Sequence[ImportedEntry], given: Collection[str]
+    new: Sequence[ImportedEntry],
+    stored: Sequence[ImportedEntry],
+    given: Collection[str],
+    typed: Iterable[str],
 ) -> Sequence[ImportedEntry]:
     """Give the new entries with codes that are unique in the trial, or refuse.
 
     If codes recur across strata, each new code is followed by its stratum, as in `001 (F)`. Otherwise `new`
     itself is returned, which lets the caller tell that nothing changed. `given` holds the codes that patients
-    have, including those from a list that this one replaces.
+    have, including those from a list that this one replaces. `typed` holds those of them that were typed in
+    after a restore, whose case and spaces may not be the list's.
     """
     codes = [entry.code for entry in (*as_in_the_file(stored), *new) if entry.code]
     codes_recur = len(set(codes)) < len(codes)
     if codes_recur and any(entry.code for entry in new):
         new = [_with_stratum_in_code(entry) for entry in new]
     taken = set(given) | {entry.code for entry in stored}
+    if as_typed := set(map(as_printed, typed)):
+        taken.update(entry.code for entry in new if as_printed(entry.code) in as_typed)
     refuse(_faults(new, taken))
     return new
 

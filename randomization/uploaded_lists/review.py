@@ -49,7 +49,8 @@ def review(access: Access, held: pending.Pending) -> Review:
     checked = list_import.check_list(held.table, held.mapping, held.target, codes.as_in_the_file(stored))
     entries.require_not_replaced(access.trial, checked.entries)
     given = access.trial.allocations.values_list("code", flat=True)
-    new = codes.unique_codes(checked.entries, stored, given)
+    typed = given.filter(recovery__isnull=False)
+    new = codes.unique_codes(checked.entries, stored, given, typed)
     warnings = checked.warnings
     if new is not checked.entries:
         example = max(entry.code for entry in new)

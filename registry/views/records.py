@@ -61,7 +61,7 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
         # An instruction to treat is only for those who treat, or pass it on, and never for a marked patient.
         "is_marked": is_marked,
         "is_to_treat": treats and not is_marked,
-        "could_be_stopped": record.arm is None and closed_arms.could_be_stopped(trial, found.allocation),
+        "could_be_stopped": record.arm is None and closed_arms.has_kit_in_doubt(trial, found.allocation),
         "is_to_read_out": took_the_call and not is_marked,
         "spelled": spelled_out(record.code),
         "mails": mail_is_configured(),

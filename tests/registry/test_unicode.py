@@ -259,3 +259,12 @@ def test_a_page_keeps_a_dose_together_inside_an_arabic_name(make_trial):
     arms = [{"code": code, "name": f"أسبرين {dose} mg يوميا"} for code, dose in (("A", 300), ("B", 75))]
     trial = make_trial(arms=arms)
     assert "أسبرين \u200e300 mg" in text_of(trial.page("coordinator", "arms/"))
+
+
+def test_an_imported_trial_whose_arms_look_the_same_cannot_be_activated(trial):
+    api = trial.api("coordinator")
+    definition = json.loads(text_of(api.get("exports/definition.json")))
+    definition["trial"]["code"] = "TWINS"
+    definition["trial"]["arms"][1]["name"] = "Aspi\u200brin"
+    assert api.post("/api/v1/definitions/", definition).status_code == 201
+    assert "look the same" in api.post("/api/v1/trials/TWINS/activate/", {}).json()["detail"]

@@ -158,18 +158,19 @@ def test_a_stuck_lock_keeps_only_half_of_the_threads(blind, limit, monkeypatch, 
     assert blind.model.enrolled == 1 + (succeeded if act is enrolment else 0)
 
 
-def test_three_files_are_streamed_at_a_time_and_a_closed_one_frees_its_turn(limit, monkeypatch):
+def test_three_large_files_are_streamed_at_a_time_and_a_closed_one_frees_its_turn(limit, monkeypatch):
     monkeypatch.setattr(turns, "QUEUE_SECONDS", 0.1)
     limit()
 
     def download():
-        return csv_download("file.csv", ["a"], [[1]])
+        return csv_download("file.csv", ["a"], [[1]] * 2500)
 
     unread, finished, kept = (download() for _ in range(3))
     with pytest.raises(Busy):
         download()
+    assert text_of(csv_download("small.csv", ["a"], [[1]])).split() == ["a", "1"]
     unread.close()
-    assert text_of(finished).split() == ["a", "1"]
+    assert text_of(finished).split() == ["a"] + ["1"] * 2500
     for response in (download(), download(), kept):
         response.close()
 

@@ -37,6 +37,7 @@ _TITLES = {
     500: "Something went wrong",
     503: "Trialsite is not available",
 }
+_NEEDED_IN_AN_EMERGENCY = ("sign-in", "unblind-patient", "doctors-link")
 _TITLES_BY_CODE = {
     "stale_form": "This form has expired",
     "second_factor_required": "You need a second factor",
@@ -77,7 +78,9 @@ def refusal_response(request: HttpRequest, refusal: Refusal) -> HttpResponse:
         body = {"code": refusal.code, "detail": refusal.detail, "fields": refusal.fields}
         return JsonResponse(body, status=refusal.status, headers=headers)
     title = _TITLES_BY_CODE.get(refusal.code) or _TITLES.get(refusal.status, "There is a problem")
-    is_busy = isinstance(refusal, Busy)
+    # Someone whose unblinding has failed needs the usual advice to telephone.
+    route = request.resolver_match.url_name if request.resolver_match else ""
+    is_busy = isinstance(refusal, Busy) and route not in _NEEDED_IN_AN_EMERGENCY
     if is_busy:
         title = "Trialsite is busy"
     context = {"is_busy": is_busy, "title": title, "detail": refusal.detail, "code": refusal.code}

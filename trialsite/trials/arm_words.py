@@ -1,6 +1,7 @@
 """Recognizes a typed text that names an arm, so that it can be kept from blinded readers."""
 
 import re
+import unicodedata
 
 from trialsite.documents.text import replace_words
 from trialsite.trials import disclosure
@@ -8,8 +9,9 @@ from trialsite.trials.models import Trial
 
 # An arm called "A" or "2" cannot be told from an ordinary word.
 SHORTEST_ARM = 3
-# Shorter words, such as "high" and "dose", are needed to give a reason.
+# Shorter words, such as "dose", are needed to give a reason. So are these, with which many names begin.
 SHORTEST_WORD = 5
+_ORDINARY = {"low", "high", "half", "full", "late", "long", "new", "the"}
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -35,11 +37,19 @@ def _telling_words(name: str) -> set[str]:
     """Give the words of an arm's name that may stand for it: long ones, and short ones like "TXA"."""
     found = set()
     for position, word in enumerate(_WORD.findall(name)):
-        stands_out = position == 0 or word.isupper() or not word.isalpha()
-        shortest = SHORTEST_ARM if stands_out else SHORTEST_WORD
-        if len(word) >= shortest or (len(word) > 1 and _has_no_capitals(word)):
+        if unicodedata.east_asian_width(word[0]) == "W":
+            found |= _parts(word)
+            continue
+        stands_out = position == 0 or word.isupper() or not word.isalpha() or _has_no_capitals(word)
+        if len(word) >= (SHORTEST_ARM if stands_out else SHORTEST_WORD):
             found.add(word.lower())
-    return found
+    return found - _ORDINARY
+
+
+def _parts(word: str) -> set[str]:
+    """Cut Chinese or Japanese, in which no space marks a word, into its runs of a few characters."""
+    starts = range(max(1, len(word) - SHORTEST_ARM + 1))
+    return {word[start : start + SHORTEST_ARM] for start in starts if len(word) > 1}
 
 
 def _has_no_capitals(word: str) -> bool:

@@ -12,6 +12,7 @@ from trialsite import turns
 from trialsite.tables import csv_lines
 
 _LINES_PER_WRITE = 500
+_CHUNKS_OF_A_SMALL_FILE = 4
 
 
 def file_download(
@@ -44,13 +45,21 @@ def csv_download(name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
     return file_download(name, chunks, "text/csv; charset=utf-8")
 
 
-def _in_its_turn(chunks: Iterable[Any]) -> Iterator[Any]:
-    """Take a turn for slow work now, while a refusal can still be sent, and keep it until the file ends."""
+def _in_its_turn(chunks: Iterable[Any]) -> Iterable[Any]:
+    """Take a turn for slow work now, while a refusal can still be sent, and keep it until the file ends.
+
+    A small file needs no turn, so it is never refused because of large ones.
+    """
+    rest = iter(chunks)
+    beginning = list(islice(rest, _CHUNKS_OF_A_SMALL_FILE + 1))
+    if len(beginning) <= _CHUNKS_OF_A_SMALL_FILE:
+        return beginning
 
     def holding_turn() -> Iterator[Any]:
         with turns.slow_work():
             yield None
-            yield from chunks
+            yield from beginning
+            yield from rest
 
     held = holding_turn()
     next(held)

@@ -80,9 +80,7 @@ def test_nothing_but_a_recorded_request_tells_a_blinded_member_who_is_stopped(th
         return [re.sub(r'csrfmiddlewaretoken" value="\w+', "", text) for text in texts]
 
     def without_notices(text):
-        without_warning = re.sub(
-            r'<p class="notice warning">An amendment has stopped .* of an arm.*', "", text
-        )
+        without_warning = re.sub(r'<p class="notice warning">An amendment.*|<p>Give the patient.*', "", text)
         return re.sub(r"<header.*</header>|\s", "", without_warning, flags=re.DOTALL)
 
     before = pages("investigator")
@@ -90,6 +88,7 @@ def test_nothing_but_a_recorded_request_tells_a_blinded_member_who_is_stopped(th
     after = pages("investigator")
     assert list(map(without_notices, after)) == list(map(without_notices, before))
     assert ["stopped the treatment of an arm" in text for text in after] == [True, False, False] * 3
+    assert not any("Give the patient the kit" in text for text in after[::3])
     stopped = three.patient_in["B"]
     assert "They get no more kits" in text_of(three.page("pharmacist", f"patients/{stopped}/kits/next/"))
 
@@ -175,6 +174,13 @@ def test_a_closed_trial_is_warned_of_stock_while_its_patients_come_for_kits(thre
     second_kits(three)
     quarantine(three, "A")
     assert warnings() == {"pharmacist": "North (1) is short of kits for patients who are already randomized."}
+
+
+def test_a_kit_that_is_handed_out_after_the_stop_is_to_be_given(three):
+    amend(three, CLOSE_B | STOP_B)
+    second_kits(three)
+    page = text_of(three.page("investigator", f"patients/{three.patient_in['A']}/"))
+    assert ("Give the patient the kit" in page, "has stopped the treatment" in page) == (True, False)
 
 
 def test_once_an_arm_is_stopped_every_earlier_patients_reasons_are_hidden_for_good(three):

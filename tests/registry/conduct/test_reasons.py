@@ -32,7 +32,7 @@ def withdraw(trial, reason, by="investigator", number=1):
         ("MK-3475 200 mg", "Pharmacy says it was MK-3475"),
         ("Early TXA", "Had txa"),
         ("Zinc 20 mg", "Nausea from zinc"),
-        ("阿司匹林 100 mg", "服用阿司匹林后出血"),
+        ("阿司匹林组", "服用阿司匹林后出血"),
     ],
 )
 def test_a_reason_that_names_an_arm_is_whole_or_hidden_by_role(make_trial, name, reason):
@@ -48,11 +48,18 @@ def test_a_reason_that_names_an_arm_is_whole_or_hidden_by_role(make_trial, name,
 
 
 def test_a_word_that_all_arms_share_or_a_short_one_hides_nothing(make_trial):
-    arms = [{"code": "A", "name": "Diclofenac cream, high dose"}, {"code": "B", "name": "Placebo cream"}]
+    arms = [{"code": "A", "name": "High dose diclofenac cream"}, {"code": "B", "name": "Placebo cream"}]
     trial = make_trial(blinding="double", arms=arms)
     trial.enrol()
     withdraw(trial, "A high fever; cream ended.")
     assert reasons(trial, "monitor") == ["A high fever; cream ended."]
+
+
+def test_another_patients_id_is_masked_with_any_dash_and_ordinary_words_are_not(trial):
+    trial.enrol(patient_id="A-1")
+    trial.enrol(patient_id="AB-17")
+    withdraw(trial, "Had a 1 cm lesion, see AB\u201317")
+    assert trail(trial)[-1]["details"]["reason"] == "Had a 1 cm lesion, see [identifier]"
 
 
 def test_a_hidden_reason_names_no_arm_anywhere_and_the_trail_never_holds_the_patient_id(blind):

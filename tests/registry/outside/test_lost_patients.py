@@ -264,7 +264,8 @@ def test_a_later_patient_of_a_list_does_not_make_up_for_a_lost_one(make_trial, m
 
 
 def test_a_code_from_a_lost_extension_is_kept_so_that_its_file_cannot_be_used_again(listed):
-    assert offline(listed, code="K7", arm="B").json()["code"] == "K7"
+    assert refused_at(offline(listed, code="X7", arm="B")) == ["code"]
+    assert offline(listed, code="k 7", arm="B").status_code == 201
     assert checks() == [(None, "unchecked")]
     reconcile(listed)
     again = listed.api("statistician").put("list/upload/", file_of("BAAB", first=7))

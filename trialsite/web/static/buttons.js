@@ -12,15 +12,18 @@ for (const button of navigator.clipboard ? document.querySelectorAll("[data-copy
   });
 }
 
-// A double click must not send kits or unblind twice. A form that gives a download can be sent again later.
-const SECOND_CLICK_MILLISECONDS = 3000;
-for (const form of document.querySelectorAll('form[method="post" i]')) {
-  let sentAt = -Infinity;
-  form.addEventListener("submit", (event) => {
-    if (event.timeStamp - sentAt < SECOND_CLICK_MILLISECONDS) {
-      event.preventDefault();
-    } else {
-      sentAt = event.timeStamp;
-    }
-  });
-}
+// A second click must not send kits or unblind twice, even while the server waits for a lock. A button that
+// gives a download leaves the page as it is, so it works again after a while, or once an answer is changed.
+const SECOND_CLICK_MILLISECONDS = 20000;
+const pressedAt = new Map();
+document.addEventListener("submit", (event) => {
+  if (event.target.getAttribute("method")?.toLowerCase() !== "post") return;
+  const button = event.submitter ?? event.target;
+  if (event.timeStamp - (pressedAt.get(button) ?? -Infinity) < SECOND_CLICK_MILLISECONDS) {
+    event.preventDefault();
+  } else {
+    pressedAt.set(button, event.timeStamp);
+  }
+});
+document.addEventListener("input", () => pressedAt.clear());
+window.addEventListener("pageshow", () => pressedAt.clear());
