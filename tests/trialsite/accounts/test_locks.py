@@ -30,7 +30,7 @@ ACTS = {
     "reset": lambda user, codes, admin: passwords.reset(Operator(), user.actor.person, NEW_PASSWORD),
     "token": lambda user, codes, admin: user.new_token(),
 }
-TAKES_A_LOCK = ("FOR UPDATE", "FOR NO KEY UPDATE", "UPDATE ", "DELETE ", "pg_advisory")
+TAKES_A_LOCK = ("FOR UPDATE", "FOR NO KEY UPDATE", "UPDATE ", "DELETE ", "advisory")
 
 
 def with_second_factor(user):
@@ -103,7 +103,7 @@ def test_a_password_is_hashed_before_any_lock_and_no_row_is_locked_after_a_trail
     monkeypatch.setattr(MD5PasswordHasher, "encode", lambda *given: steps.append("hash") or encode(*given))
 
     def note(execute, sql, *more):
-        if "pg_advisory" in sql:
+        if "advisory" in sql:
             steps.append("trail")
         elif any(words in sql for words in TAKES_A_LOCK):
             steps.append("row")
