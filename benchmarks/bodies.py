@@ -6,6 +6,7 @@ through all the middleware, and is rolled back.
 """
 
 import argparse
+import gc
 import json
 import multiprocessing
 import resource
@@ -158,6 +159,9 @@ class Routes:
             self.ways[operation] = (trial.api(role), method, url)
             # The first request loads the middleware, which a server has done already.
             trial.api(role).get()
+        # A web process does this too, once it has loaded its modules.
+        gc.collect()
+        gc.freeze()
 
     def cost(self, body: Body) -> Cost:
         """Send a body from a new process, whose peak memory is then that of this request alone."""

@@ -112,7 +112,7 @@ def _checked_kits(access: Access, new: Sequence[NewKit], known: list[tuple[str, 
             raise Invalid.at(f"kits.{index}.code", f"The code {kit.code} is given twice.")
         seen.add(upper_code)
         fields = vars(kit) | {"site": sites[kit.site]}
-        kits.append(Kit(**fields, trial=trial, turn=CHANCE.random()))
+        kits.append(Kit(**fields, trial_id=trial.pk, turn=CHANCE.random()))
     return kits
 
 
@@ -133,7 +133,7 @@ def _store(access: Access, kits: list[Kit], action: str, warnings: list[str]) ->
     # Kits are stored in the order of their codes, so that their ids reveal no more than the codes do.
     kits.sort(key=lambda kit: kit.code)
     for kit in kits:
-        kit.run = run
+        kit.run_id = run.pk
     insert_many(Kit, kits)
     connection.check_constraints()
     digest = hashlib.sha256(canonical([(kit.code, kit.arm) for kit in kits])).hexdigest()
@@ -248,7 +248,8 @@ def _supply_warnings(access: Access, kits: Sequence[Kit]) -> list[str]:
     found = []
     if warning := mix.direct_supply_warning(access.trial, kits):
         found.append(warning)
-    if expired := sum(kit.expires < today_at(kit.site) for kit in kits):
+    today = {site: today_at(site) for site in {kit.site for kit in kits}}
+    if expired := sum(kit.expires < today[kit.site] for kit in kits):
         found.append(f"Expired kits will not be handed out. This applies to {expired:,} of these kits.")
     return found
 
