@@ -163,6 +163,14 @@ class Routes:
         gc.collect()
         gc.freeze()
 
+    def usual_cost(self, body: Body) -> Cost:
+        """Measure a body. A slow one is sent five times and gives its median, as a machine's speed varies."""
+        first = self.cost(body)
+        if first.seconds < GOAL_SECONDS / 2:
+            return first
+        costs = [first, *(self.cost(body) for _ in range(4))]
+        return sorted(costs, key=lambda cost: cost.seconds)[2]
+
     def cost(self, body: Body) -> Cost:
         """Send a body from a new process, whose peak memory is then that of this request alone."""
         from django.db import connection
@@ -230,7 +238,7 @@ def main() -> None:
             costs = []
             for body in bodies:
                 if options.only in body.operation:
-                    costs.append(routes.cost(body))
+                    costs.append(routes.usual_cost(body))
                     if options.verbose:
                         show(costs[-1])
             summarize(title, costs)
