@@ -59,8 +59,9 @@ def announce_loss(trial: Trial, sites: Sequence[Site], cause: str) -> None:
     """
     readers: list[Person | None] = []
     if sites:
-        members = holders.memberships(trial, Role.COORDINATOR, Role.MONITOR)
-        readers = [member.person for member in members if any(member.covers(site.pk) for site in sites)]
+        site_ids = [site.pk for site in sites]
+        members = holders.memberships(trial, Role.COORDINATOR, Role.MONITOR, site_ids=site_ids)
+        readers = [member.person for member in members]
     text = (
         f"{cause} Nobody can now unblind a patient in an emergency at {in_words(sites)}. "
         "A coordinator must add an investigator there."

@@ -6,7 +6,7 @@ from django.utils import timezone
 from trialsite.accounts.actors import Operator
 from trialsite.audit import trail
 from trialsite.errors import WrongState
-from trialsite.trials import announcements
+from trialsite.trials import announcements, restores
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
 from trialsite.trials.models import Trial
@@ -84,7 +84,7 @@ def hold_restored_trials() -> list[Trial]:
         Trial.objects.filter(pk=trial.pk).update(
             status=status, restored_at=timezone.now(), revision=F("revision") + 1
         )
-        action = "trial restored and held" if is_closed else "trial restored and paused"
+        action = restores.HELD if is_closed else restores.PAUSED
         details = {"patients": trial.enrolled, "status": trial.status}
         trail.record(Operator(), action, chain=trial.pk, details=details)
     return held
