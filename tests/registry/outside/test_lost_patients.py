@@ -305,6 +305,13 @@ def form_for(lost):
     }
 
 
+def test_the_check_page_does_not_claim_to_recognize_a_code_from_a_lost_upload(listed):
+    form = form_for(listed.enrolled[0].allocation)
+    pages = [text_of(listed.page("pharmacist", "offline/", form | {"code": code})) for code in ("K2", "K7")]
+    assert ["recognizes the code" in page for page in pages] == [True, False]
+    assert "cannot check this arm" in pages[1]
+
+
 def test_the_check_page_does_not_judge_the_arm_and_a_refusal_offers_a_way_on(trial):
     assert "backup" not in text_of(trial.page("investigator", "offline/"))
     [lost] = lose(trial, 1)
