@@ -14,6 +14,7 @@ from registry import masking, reasons, records
 from registry.identity import ERASED, IDENTITY
 from registry.models import Event, Particulars, Patient
 from trialsite import waits
+from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 
@@ -36,7 +37,7 @@ class Change(BaseModel):
 class EventRecord(BaseModel):
     kind: Kind
     at: datetime
-    by: str
+    by: str = Field(description="An assessor is not told who it was.")
     reason: str
     changes: dict[str, Change] = Field(description="A factor is named `factors.CODE`.")
     shown_to: str | None = Field(description="The treating doctor whom an unblinding named.")
@@ -136,7 +137,7 @@ def describe(access: Access, event: Event) -> EventRecord:
     """Describe an event to this member, with its identifying particulars unless those have been erased."""
     particulars = getattr(event, "particulars", None)
     link = getattr(event, "link", None)
-    return EventRecord(
+    described = EventRecord(
         kind=Kind(event.kind),
         at=event.at,
         by=str(event.by),
@@ -145,3 +146,8 @@ def describe(access: Access, event: Event) -> EventRecord:
         shown_to=event.shown_to or None,
         opened_at=link.opened_at if link else None,
     )
+    if not records.sees_allocation_of(access, event.patient):
+        described.by = disclosure.HIDDEN_PERSON
+        described.shown_to = None
+        described.opened_at = None
+    return described

@@ -14,8 +14,7 @@ from registry.wording import seeks_consent
 from trialsite.errors import NotFound
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
-from trialsite.trials.models import Trial
-from trialsite.trials.roles import Permission
+from trialsite.trials.roles import Permission, Role
 from trialsite.trials.sites import site_with_code
 
 # Blinded members can filter by these, so none may depend on the arm. That is why "consent to be sought"
@@ -47,7 +46,9 @@ class PatientDetails(BaseModel):
 class PatientRecord(PatientDetails):
     number: int = Field(description="The randomization number. The trial's first patient has 1.")
     randomized_at: datetime
-    code: str = Field(description="The treatment code, or in a trial with kits the first kit's code.")
+    code: str = Field(
+        description="The treatment code, or in a trial with kits the first kit's code. Empty for an assessor."
+    )
     source: str = Field(description="How the allocation was made: `method`, `envelope` or `offline`.")
     training: bool | None = Field(description="True in a training trial: this is not a real allocation.")
     caller: str | None = Field(description="The doctor who telephoned.")
@@ -78,7 +79,7 @@ def patients(
     access.require(Permission.READ_TRIAL)
     found = access.trial.patients.select_related("allocation__site", "site").defer("allocation__working")
     if text:
-        found = found.filter(_matching(access.trial, text))
+        found = found.filter(_matching(access, text))
     if site:
         found = found.filter(site=site_with_code(access.trial, site))
     if status:
@@ -88,12 +89,19 @@ def patients(
     return access.within_or_own(Permission.READ_PATIENTS, found, "enrolled_by").order_by(*ordering)
 
 
-def _matching(trial: Trial, text: str) -> Q:
+def _matching(access: Access, text: str) -> Q:
     """Match part of a patient ID, or a whole treatment code, kit code or randomization number."""
     condition = Q(key__contains=identifier_key(text), erased_at=None)
-    condition |= Q(allocation__code__iexact=text)
-    if trial.uses_kits:
-        condition |= Q(allocation__in=allocations_given(trial, text))
+    has_code = Q(allocation__code__iexact=text)
+    if access.trial.uses_kits:
+        has_code |= Q(allocation__in=allocations_given(access.trial, text))
+    if Role.ASSESSOR in access.roles:
+        # A search must not confirm a guess at a code that is hidden from the reader.
+        readable = access.within_or_own(
+            Permission.READ_ALLOCATIONS, access.trial.patients.all(), "enrolled_by"
+        )
+        has_code &= Q(pk__in=readable)
+    condition |= has_code
     if text.isascii() and text.isdecimal():
         condition |= Q(number=text)
     return condition
@@ -115,6 +123,14 @@ def sees_arm_of(access: Access, patient: Patient, site_id: int | None = None) ->
     """Say whether this member may see the patient's arm, at `site_id` or else at the patient's site."""
     enrolled_by_reader = patient.enrolled_by_id == access.actor.person.pk
     return disclosure.sees_arm(access, site_id or patient.site_id, enrolled_by_reader=enrolled_by_reader)
+
+
+def sees_allocation_of(access: Access, patient: Patient, site_id: int | None = None) -> bool:
+    """Say whether this member may see the patient's code, kits and carers. An assessor may not."""
+    enrolled_by_reader = patient.enrolled_by_id == access.actor.person.pk
+    return disclosure.sees_allocation(
+        access, site_id or patient.site_id, enrolled_by_reader=enrolled_by_reader
+    )
 
 
 def describe(access: Access, patient: Patient) -> PatientRecord:
@@ -166,6 +182,9 @@ def _record(access: Access, patient: Patient, details: dict[str, Any], site_id: 
         training=trial.is_training or None,
         caller=patient.caller or None,
     )
+    if Role.ASSESSOR in access.roles and not sees_allocation_of(access, patient, site_id):
+        record.code = ""
+        record.caller = None
     if sees_arm_of(access, patient, site_id):
         record.arm = allocation.arm
         record.arm_name = trial.arm_with_code(allocation.arm).name

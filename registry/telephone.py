@@ -13,6 +13,7 @@ from registry.wording import (
     treats_by_code,
 )
 from trialsite.accounts.models import Person
+from trialsite.errors import Forbidden
 from trialsite.notices import outbox
 from trialsite.notices.models import Notice, Text
 from trialsite.pdf import render_pdf
@@ -24,10 +25,20 @@ from trialsite.web.outlines import plain
 from trialsite.web.tags import when
 
 CHECK = "Check this against what you were told and against the patient's notes."
+WITHHELD = (
+    "Your address was given for the doctor who telephoned about this patient. You are a blinded assessor of "
+    "the trial, so you get no confirmation. If you were told the treatment, tell the trial's coordinator."
+)
 
 
 def send_confirmation(trial: Trial, patient: Patient) -> None:
-    """Queue the confirmation as mail. A doctor who is a member at that site also gets it as a notice."""
+    """Queue the confirmation as mail. A doctor who is a member at that site also gets it as a notice.
+
+    An assessor is told only that it is withheld.
+    """
+    if disclosure.is_assessor(trial, patient.caller_email):
+        outbox.send([patient.caller_email], _subject(trial, patient), WITHHELD, trial_id=trial.pk)
+        return
     roles = trial.memberships.filter(person__email=patient.caller_email, removed_at=None)
     doctor: Person | None = next((member.person for member in roles if member.covers(patient.site_id)), None)
     facts = _facts(trial, patient, str(patient.site), disclosure.is_open_to_all(trial))
@@ -58,6 +69,10 @@ def confirmation_pdf(access: Access, number: int) -> bytes:
     """Print the confirmation. It is for the doctor, so it stays blind even when a pharmacist prints it."""
     trial = access.trial
     patient = records.find_patient(access, number)
+    if not records.sees_allocation_of(access, patient):
+        raise Forbidden(
+            "An assessor cannot open a patient's confirmation, because it can tell the treatment."
+        )
     with_arm = disclosure.is_open_to_all(trial) and records.sees_arm_of(access, patient)
     warnings = {
         TRAINING: trial.is_training,

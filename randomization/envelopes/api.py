@@ -32,7 +32,7 @@ class Envelopes(APIView):
 
     @listing("list_envelopes", register.EnvelopeRecord)
     def get(self, request: Request, code: str) -> Response:
-        access = api_access(request, code, Permission.READ_PATIENTS)
+        access = api_access(request, code, Permission.READ_ALLOCATIONS)
         records = {record.number: record for record in register.register(access)}
         rows = access.trial.envelopes.filter(number__in=records)
         return collection(request, rows, "number", lambda row: records[row.number])

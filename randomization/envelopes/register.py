@@ -59,8 +59,8 @@ class Voiding(Document):
 
 def register(access: Access, site: str = "") -> list[EnvelopeRecord]:
     """List the envelopes at the member's sites by number, or only those of the site with code `site`."""
-    access.require(Permission.READ_PATIENTS)
-    found = access.within(Permission.READ_PATIENTS, access.trial.envelopes.all())
+    access.require(Permission.READ_ALLOCATIONS)
+    found = access.within(Permission.READ_ALLOCATIONS, access.trial.envelopes.all())
     if site:
         found = found.filter(site=site_with_code(access.trial, site))
     stacks = defaultdict(list)

@@ -18,7 +18,7 @@ from trialsite.web.paging import page_of
 BATCHES_PER_PAGE = 10
 
 
-@trial_page(Permission.READ_PATIENTS)
+@trial_page(Permission.READ_ALLOCATIONS)
 def envelopes(request: HttpRequest, access: Access) -> HttpResponse:
     """Show the register of envelopes, and to the statistician also the batches to print."""
     search = RegisterFilter(request.GET)

@@ -77,6 +77,12 @@ def unblind(access: Access, number: int, request: Request) -> Unblinding:
                 "This is your own address. To see the treatment yourself, leave the doctor's name and "
                 "address blank.",
             )
+        if request.doctor_email and disclosure.is_assessor(access.trial, request.doctor_email):
+            raise Invalid.at(
+                "doctor_email",
+                "This is the address of a blinded assessor. Name another doctor, or leave the address blank "
+                "and hand over the link yourself.",
+            )
         doctor = request.doctor or ""
         # Before any lock, as there can be thousands of members to tell.
         announcements.tell_of_unblinding(access, found, doctor)
@@ -105,7 +111,7 @@ def find_link(secret: str, reader: Person | None, visit: str = "") -> DoctorsLin
             "Ask the investigator to unblind the patient again and give you a new link."
         )
     trial = link.event.patient.trial
-    if reader and reader.email != link.email and disclosure.must_stay_blind(trial, reader):
+    if reader and disclosure.must_stay_blind(trial, reader, is_named=reader.email == link.email):
         raise Forbidden(
             f"This link is only for {link.event.shown_to}, and you are signed in as a blinded member of "
             f"{trial}. The link still works. "

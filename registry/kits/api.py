@@ -19,8 +19,9 @@ _AGAIN = "Safe to send again: the same body gives 200 and the first answer."
 class PatientsKits(APIView):
     @listing("list_patients_kits", HandoutRecord)
     def get(self, request: Request, code: str, number: int) -> Response:
-        access = api_access(request, code, Permission.READ_PATIENTS)
-        given = dispensing.handouts(access.trial, giving.find(access, number).number)
+        access = api_access(request, code, Permission.READ_ALLOCATIONS)
+        patient = giving.find(access, number, Permission.READ_ALLOCATIONS)
+        given = dispensing.handouts(access.trial, patient.number)
         return collection(request, given, "id", dispensing.describe)
 
     @operation("give_kit", _ANSWERS, Visit, description=_AGAIN)

@@ -12,11 +12,11 @@ from registry.models import Patient
 from registry.views.history import changes_in_words, treatment_name
 from registry.wording import spelled_out, treats_by_code
 from trialsite.notices.outbox import mail_is_configured
-from trialsite.trials import disclosure
+from trialsite.trials import disclosure, holders
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Factor
-from trialsite.trials.roles import Permission
+from trialsite.trials.roles import Permission, Role
 from trialsite.web.downloads import file_download
 from trialsite.web.outlines import plain
 from trialsite.web.paging import page_of, sorted_page
@@ -28,6 +28,8 @@ SCREENING_COLUMNS = {"patient": "key", "site": "site__name", "screened": "number
 def patient_list(request: HttpRequest, access: Access) -> HttpResponse:
     """List the patients whom the member may read, with a filter."""
     search = PatientFilter(request.GET)
+    if access.roles == [Role.ASSESSOR]:
+        search.fields["text"].label = "Patient ID or number"
     page = page_of(request, records.patients(access, **search.chosen()))
     context = {"search": search, "page": page, **patient_rows(access, page)}
     return render(request, "registry/patients.html", context)
@@ -56,6 +58,9 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
         "received": received,
         "history": [(event, changes_in_words(trial, event)) for event in described_events],
         "is_blind": not disclosure.is_open_to_all(trial),
+        "sees_allocation": records.sees_allocation_of(access, found),
+        "has_assessor": record.arm is not None and bool(holders.at_site(found.site, Role.ASSESSOR)),
+        "caller_is_assessor": bool(found.caller_email) and disclosure.is_assessor(trial, found.caller_email),
         "may_correct": access.may(Permission.CORRECT, found.site),
         "may_unblind": access.may(Permission.UNBLIND, found.site),
         # An instruction to treat is only for those who treat, or pass it on, and never for a marked patient.
@@ -94,7 +99,8 @@ def patient_rows(access: Access, patients: Iterable[Patient]) -> dict[str, objec
     """Make the context that `registry/patient_table.html` needs to list these patients."""
     rows = [(records.describe(access, found), found.site) for found in patients]
     shows_arms = any(record.arm is not None for record, _ in rows)
-    return {"rows": rows, "shows_arms": shows_arms, "shows_codes": treats_by_code(access.trial)}
+    shows_codes = treats_by_code(access.trial) and any(record.code for record, _ in rows)
+    return {"rows": rows, "shows_arms": shows_arms, "shows_codes": shows_codes}
 
 
 def _value_of(factor: Factor, details: records.PatientDetails) -> str:

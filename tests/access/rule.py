@@ -6,9 +6,11 @@ from pathlib import Path
 
 from django.urls import URLResolver, get_resolver, reverse
 
-from tests.support.factories import ROLES
+from trialsite.trials.roles import Role
 
-MEMBERS = frozenset(ROLES)
+MEMBERS = frozenset(Role.values)
+# Those who read how any patient at their sites is treated: codes, kits and envelopes.
+ALLOCATION_READERS = MEMBERS - {"clerk", "assessor"}
 SIGNED_IN = MEMBERS | {"outsider", "administrator"}
 ANYONE = SIGNED_IN | {"visitor"}
 

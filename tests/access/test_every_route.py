@@ -62,6 +62,7 @@ def test_each_route_admits_those_whom_its_rule_names_and_nobody_else(trial, monk
     monkeypatch.setattr("trialsite.middleware.error_pages.render_to_string", lambda *_: "")
     with as_owner():
         Installation.objects.create(is_demo=False, key_fingerprint=installation.fingerprint())
+    trial.join("assessor", "assessor")
     add_fixtures(trial)
     wrong = []
     declared = rules()

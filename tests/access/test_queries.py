@@ -105,6 +105,7 @@ def test_no_route_makes_more_queries_for_more_sites_patients_kits_members_or_eve
     # Once a minute, a request also notes the time in the session.
     monkeypatch.setattr("trialsite.accounts.sessions.now", lambda: 0)
     trial = kind(make_trial)
+    trial.join("assessor", "assessor")
     # Django skips some queries for an empty list, so the first count has one of everything.
     add_site(trial, "3")
     counts = {request: queries_of(trial, *request) for request in requests(trial, ROUTES[kind])}

@@ -74,7 +74,10 @@ def test_the_roles_that_conflict():
     always = column_by_role("Roles that conflict", "Can never also be")
     when_blinded = column_by_role("Roles that conflict", "In a double-blind trial, cannot also be")
     for role in Role:
-        in_any_trial = {other for other in Role if conflict({role, other}, double_blind=False)}
+        in_open = {other for other in Role if conflict({role, other}, double_blind=False)}
         in_double_blind = {other for other in Role if conflict({role, other}, double_blind=True)}
+        in_any_trial = in_open & in_double_blind
+        # The page gives the rest in a sentence: where arms are open, an assessor can hold no other role.
+        assert all(Role.ASSESSOR in (role, other) for other in in_open - in_any_trial), role
         assert set(always[role].replace(",", "").split()) == in_any_trial, role
         assert set(when_blinded[role].replace(",", "").split()) == in_double_blind - in_any_trial, role

@@ -22,7 +22,8 @@ from trialsite.trials.models import Trial
 from trialsite.trials.roles import Role
 
 PASSWORD = "a long enough password"
-ROLES = tuple(Role.values)
+# Every trial gets a member in each of these. A test that needs an assessor adds one with `trial.join`.
+ROLES = tuple(role for role in Role.values if role != Role.ASSESSOR)
 DEFINITION = {
     "code": "T",
     "title": "A trial",
@@ -116,7 +117,7 @@ class UserFactory(dict):
 
 @dataclass
 class TrialFixture:
-    """A trial in which each role is held, at all sites, by the user of that name."""
+    """A trial in which each of `ROLES` is held, at all sites, by the user of that name."""
 
     users: UserFactory
     code: str

@@ -4,32 +4,51 @@ from trialsite.accounts.models import Person
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Arm
 from trialsite.trials.models import Membership, Trial
-from trialsite.trials.roles import UNBLINDED, Permission, Role
+from trialsite.trials.roles import GRANTS, UNBLINDED, Permission, Role
 
 # A blinded reader gets this in place of a typed reason that may give an arm away.
 HIDDEN_REASON = "Hidden from blinded members, because its writer may know the treatment."
+# An assessor gets this in place of the name of someone who treats the patient.
+HIDDEN_PERSON = "another member"
 # Release 0.1.0 stored this in place of an arm's name in a reason. The words around it can still tell the arm.
 OLD_MASK = "[treatment]"
 
 
 def is_open_to_all(trial: Trial) -> bool:
-    """Say whether arms can be shown to every member, and to a doctor who telephones.
+    """Say whether arms can be shown to all who treat patients or run the trial, and to a calling doctor.
 
-    That is so if the trial is not double-blind, or once it has been unblinded for all.
+    That is so if the trial is not double-blind, or once it has been unblinded for all. An assessor stays
+    blind even then, so never use this alone to decide what a reader is shown.
     """
     return not trial.is_double_blind or trial.unblinded_at is not None
 
 
 def member_sees_arm(trial: Trial, membership: Membership) -> bool:
     """Say whether this role shows the arms of the patients whom it lets the member read."""
+    if membership.role == Role.ASSESSOR:
+        return False
     return is_open_to_all(trial) or membership.role in UNBLINDED
 
 
-def must_stay_blind(trial: Trial, person: Person) -> bool:
-    """Say whether the person holds a blinded role in the trial.
+def is_assessor(trial: Trial, email: str) -> bool:
+    """Say whether the owner of this address is an assessor of the trial, or is invited to be one."""
+    return trial.memberships.filter(email=email, role=Role.ASSESSOR, removed_at=None).exists()
 
-    An emergency unblinding that is meant for another, named doctor is kept from such a person.
+
+def held_unblinded_role(trial: Trial, person_id: int) -> bool:
+    """Say whether the person is or was a pharmacist or statistician of the trial, and so may know arms."""
+    roles = trial.memberships.filter(person=person_id, role__in=UNBLINDED)
+    return roles.filter(binding=True).exists()
+
+
+def must_stay_blind(trial: Trial, person: Person, *, is_named: bool = False) -> bool:
+    """Say whether the link of an emergency unblinding is kept from this person, who is signed in.
+
+    It is kept from anyone with a blinded role, unless the link `is_named` for them. It is always kept from
+    an assessor.
     """
+    if is_named:
+        return is_assessor(trial, person.email)
     memberships = trial.memberships.filter(person=person, removed_at=None)
     return any(not member_sees_arm(trial, membership) for membership in memberships)
 
@@ -43,6 +62,21 @@ def sees_arm(access: Access, site_id: int, *, enrolled_by_reader: bool = False) 
         if membership.role == Role.CLERK and not enrolled_by_reader:
             continue
         if membership.covers(site_id) and member_sees_arm(access.trial, membership):
+            return True
+    return False
+
+
+def sees_allocation(access: Access, site_id: int, *, enrolled_by_reader: bool = False) -> bool:
+    """Say whether the reader sees how a patient at this site is treated, short of the arm itself.
+
+    That is the treatment code, the kits, the confirmation, who treats the patient, and whatever was typed
+    after the allocation. An assessor sees none of it. Where staff know the arms, nothing keeps the arm out of
+    those things: a list's code may be "ASP-17", and the surgeon's name tells that there was an operation.
+    """
+    for membership in access.memberships:
+        is_own_call = membership.role == Role.CLERK and enrolled_by_reader
+        reads_allocations = Permission.READ_ALLOCATIONS in GRANTS[membership.role]
+        if membership.covers(site_id) and (is_own_call or reads_allocations):
             return True
     return False
 

@@ -247,6 +247,17 @@ def require_no_conflicts(trial: Trial, *, double_blind: bool) -> None:
             raise Conflict(f"{email} is {' and '.join(sorted(roles))}, but {why}.")
 
 
+def require_assessors_stay_blind(trial: Trial) -> None:
+    """Refuse to unblind a trial for all while an assessor has another role, which would show them arms."""
+    assessors = _current(trial).filter(role=Role.ASSESSOR).values("email")
+    other_roles = _current(trial).filter(email__in=assessors).exclude(role=Role.ASSESSOR)
+    if member := other_roles.order_by("email", "role").first():
+        raise Conflict(
+            f"{member.email} is an assessor, who must never see an arm, and also {member.role}. End one of "
+            "these roles under Members first."
+        )
+
+
 def _require_can_be_added(trial: Trial, new: NewMember) -> None:
     """Refuse a role that is held already, that would exceed `MAX_MEMBERS`, or that conflicts with another."""
     if _current(trial).filter(email=new.email, role=new.role).exists():

@@ -1,4 +1,4 @@
-"""The six roles, and what each may do. Who sees an arm is decided in `disclosure`."""
+"""The roles, and what each may do. Who sees an arm is decided in `disclosure`."""
 
 from enum import Enum
 
@@ -16,6 +16,7 @@ class Role(models.TextChoices):
     PHARMACIST = "pharmacist"
     STATISTICIAN = "statistician"
     MONITOR = "monitor"
+    ASSESSOR = "assessor"
 
 
 # These sentences explain each role to users, for example in an invitation.
@@ -26,6 +27,7 @@ DUTIES = {
     Role.PHARMACIST: "Dispenses the treatment, and sees the arm of each patient at their sites.",
     Role.STATISTICIAN: "Sees every arm, reads the balance and exports the data.",
     Role.MONITOR: "Reads records and the audit trail, and changes no record.",
+    Role.ASSESSOR: "Assesses outcomes. Looks up patients at their own sites, and never sees an arm.",
 }
 RECRUITERS = frozenset({Role.INVESTIGATOR, Role.CLERK})
 UNBLINDED = frozenset({Role.PHARMACIST, Role.STATISTICIAN})
@@ -53,6 +55,7 @@ class Permission(Enum):
     UNBLIND = ("unblind a patient", Scope.READ, False)
     KEEP_LISTS = ("upload lists, or print envelopes", Scope.MANAGE, True)
     READ_PATIENTS = ("read patients' records", Scope.READ, False)
+    READ_ALLOCATIONS = ("see treatment codes, confirmations, kits or envelopes", Scope.READ, False)
     READ_SCREENING = ("read the screening log", Scope.READ, False)
     READ_TOTALS = ("see totals by arm", Scope.READ, True)
     READ_REPORTS = ("read the trial's reports", Scope.READ, False)
@@ -74,6 +77,7 @@ class Permission(Enum):
 _READING = {
     Permission.READ_TRIAL,
     Permission.READ_PATIENTS,
+    Permission.READ_ALLOCATIONS,
     Permission.READ_SCREENING,
     Permission.READ_SHIPMENTS,
 }
@@ -106,6 +110,7 @@ GRANTS: dict[str, set[Permission]] = {
         *_MANAGING_KITS,
         Permission.READ_TRIAL,
         Permission.READ_PATIENTS,
+        Permission.READ_ALLOCATIONS,
         Permission.ENTER_OUTSIDE,
     },
     Role.STATISTICIAN: {
@@ -126,11 +131,22 @@ GRANTS: dict[str, set[Permission]] = {
         Permission.READ_TRAIL,
         Permission.APPROVE_ROLES,
     },
+    Role.ASSESSOR: {Permission.READ_TRIAL, Permission.READ_PATIENTS},
 }
 
 
 def conflict(roles: set[str], *, double_blind: bool) -> str | None:
-    """Return the reason why one person cannot hold all of these roles, or None if they can."""
+    """Return the reason why one person cannot hold all of these roles, or None if they can.
+
+    `double_blind` is false once a double-blind trial has been unblinded for all.
+    """
+    if Role.ASSESSOR in roles and len(roles) > 1:
+        if not double_blind:
+            return "an assessor must never see an arm, which every other role in this trial does"
+        if roles & UNBLINDED:
+            return "an assessor must never see an arm, which a pharmacist or statistician does"
+        if Role.INVESTIGATOR in roles:
+            return "an assessor must never see an arm, which an investigator can in an emergency"
     if Role.STATISTICIAN in roles and roles & RECRUITERS:
         return "nobody can be both the statistician and a recruiter (investigator or clerk)"
     unblinded_roles = roles & UNBLINDED

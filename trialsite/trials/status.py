@@ -6,7 +6,7 @@ from django.utils import timezone
 from trialsite.accounts.actors import Operator
 from trialsite.audit import trail
 from trialsite.errors import WrongState
-from trialsite.trials import announcements, restores
+from trialsite.trials import announcements, members, restores
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
 from trialsite.trials.models import Trial
@@ -23,7 +23,7 @@ _NOTICES = {
     "trial closed": ("the trial is closed", "closed the trial. No more patients can be enrolled."),
     "trial unblinded": (
         "the trial is unblinded",
-        "unblinded the trial. Every member now sees the arms of their patients.",
+        "unblinded the trial. Every member except assessors now sees the arms of their patients.",
     ),
 }
 
@@ -59,12 +59,16 @@ def close(access: Access, why: Reason) -> None:
 
 
 def unblind_for_all(access: Access, why: Reason) -> None:
-    """Show every member of a closed double-blind trial their patients' arms. The actor must have signed."""
+    """Show the members of a closed double-blind trial their patients' arms. The actor must have signed.
+
+    Assessors stay blind, as outcomes can still be assessed or queried afterwards.
+    """
     with access.acting(Permission.SET_UP) as trial:
-        signature = access.actor.signature("I show every member the arms of their patients.")
+        signature = access.actor.signature("I show every member except assessors the arms of their patients.")
         require_status(trial, "unblinded for all", Status.CLOSED)
         if not trial.is_double_blind or trial.unblinded_at:
-            raise WrongState(f"No member of {trial} is blinded.")
+            raise WrongState(f"Every member of {trial} except assessors sees the arms already.")
+        members.require_assessors_stay_blind(trial)
         _update_and_record(access, "trial unblinded", why, signature, unblinded_at=timezone.now())
 
 

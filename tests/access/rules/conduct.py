@@ -1,10 +1,11 @@
 from registry.conduct import unblinding
-from tests.access.rule import ANYONE, MEMBERS, Rule, only
+from tests.access.rule import ALLOCATION_READERS, ANYONE, MEMBERS, Rule, only
 
 FIRST = {"number": 1}
 CORRECTORS = only("coordinator", "investigator")
 ACTS = ["mark-error", "withdraw", "erase", "correct", "consent"]
 ON_A_RECORD = Rule(MEMBERS - {"clerk"}, FIRST, hidden_from=only("clerk"))
+ON_AN_ALLOCATION = Rule(ALLOCATION_READERS, FIRST, hidden_from=only("clerk"))
 
 
 def doctors_link(trial):
@@ -19,7 +20,10 @@ RULES = {
     **dict.fromkeys([*ACTS, *(f"api-{act}" for act in ACTS)], Rule(CORRECTORS, FIRST)),
     **dict.fromkeys(["unblind-patient", "api-unblind-patient"], Rule(only("investigator"), FIRST)),
     "emergency": Rule(only("investigator")),
-    **dict.fromkeys(["doctors-link", "api-doctors-link"], Rule(ANYONE, {"secret": doctors_link})),
-    **dict.fromkeys(["confirmation", "api-confirmation", "api-patient-history"], ON_A_RECORD),
+    **dict.fromkeys(
+        ["doctors-link", "api-doctors-link"], Rule(ANYONE - {"assessor"}, {"secret": doctors_link})
+    ),
+    **dict.fromkeys(["confirmation", "api-confirmation"], ON_AN_ALLOCATION),
+    "api-patient-history": ON_A_RECORD,
     **dict.fromkeys(["uptake", "api-uptake"], Rule(only("statistician"))),
 }

@@ -1,6 +1,6 @@
 """In a trial without kits, those who are allowed get 409."""
 
-from tests.access.rule import MEMBERS, Rule, only
+from tests.access.rule import ALLOCATION_READERS, Rule, only
 
 PHARMACIST = only("pharmacist")
 UNBLINDED = only("pharmacist", "statistician")
@@ -8,9 +8,9 @@ SITE_STAFF = only("pharmacist", "investigator")
 FIRST = {"number": 1}
 
 RULES = {
-    **dict.fromkeys(["kits", "shipments"], Rule(MEMBERS - {"clerk"})),
-    "shipment": Rule(MEMBERS - {"clerk"}, FIRST),
-    "api-shipments": Rule(MEMBERS - {"clerk"}, by_method={"POST": PHARMACIST}),
+    **dict.fromkeys(["kits", "shipments"], Rule(ALLOCATION_READERS)),
+    "shipment": Rule(ALLOCATION_READERS, FIRST),
+    "api-shipments": Rule(ALLOCATION_READERS, by_method={"POST": PHARMACIST}),
     **dict.fromkeys(["kit-list", "kit-runs", "kits-csv", "api-kits-csv", "api-stock"], Rule(UNBLINDED)),
     "kit-run": Rule(UNBLINDED, FIRST),
     "api-kits": Rule(UNBLINDED, by_method={"POST": PHARMACIST}),
@@ -24,5 +24,5 @@ RULES = {
     **dict.fromkeys(
         ["api-receive-shipment", "next-kit", "replace-kit", "api-replace-kit"], Rule(SITE_STAFF, FIRST)
     ),
-    "api-patients-kits": Rule(MEMBERS - {"clerk"}, FIRST, by_method={"POST": SITE_STAFF}),
+    "api-patients-kits": Rule(ALLOCATION_READERS, FIRST, by_method={"POST": SITE_STAFF}),
 }

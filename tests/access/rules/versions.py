@@ -1,5 +1,5 @@
 from randomization.envelopes import making
-from tests.access.rule import MEMBERS, Rule, only
+from tests.access.rule import ALLOCATION_READERS, MEMBERS, Rule, only
 
 COORDINATOR = only("coordinator")
 STATISTICIAN = only("statistician")
@@ -18,8 +18,8 @@ RULES = {
     **dict.fromkeys(["api-reconcile", "api-training-copy", "api-import-trial"], Rule(COORDINATOR)),
     **dict.fromkeys(["definition", "api-definition"], Rule(COORDINATOR | STATISTICIAN)),
     **dict.fromkeys(["bundle", "api-bundle"], Rule(STATISTICIAN)),
-    "envelopes": Rule(MEMBERS - {"clerk"}),
-    "api-envelopes": Rule(MEMBERS - {"clerk"}, by_method={"POST": STATISTICIAN}),
+    "envelopes": Rule(ALLOCATION_READERS),
+    "api-envelopes": Rule(ALLOCATION_READERS, by_method={"POST": STATISTICIAN}),
     **dict.fromkeys(["make-envelopes", "master-list", "api-master-list"], Rule(STATISTICIAN)),
     **dict.fromkeys(["print-envelopes", "api-print-envelopes"], Rule(STATISTICIAN, {"batch": 1})),
     **dict.fromkeys(["void-envelopes", "api-void-envelopes"], Rule(COORDINATOR)),

@@ -43,8 +43,8 @@ CLOSE = StatusChange(
 UNBLIND = StatusChange(
     status.unblind_for_all,
     "Unblind the trial for all members",
-    "Every member will see the arm of each patient whose record they can read. Do this only when the "
-    "data are final. You cannot undo it.",
+    "Every member will see the arm of each patient whose record they can read. Assessors stay "
+    "blind. Do this only when the data are final. You cannot undo it.",
     "The trial is unblinded.",
     signed=True,
 )
