@@ -66,8 +66,8 @@ def _allocated(trial: Trial, numbers: range) -> Iterator[Patient]:
     records: dict[str, Any] = {}
     for number in numbers:
         new = NewPatient(**invent(f"p{number}", list(sites), chance))
-        intake = read_answers(trial, new)
         site = sites[new.site]
+        intake = read_answers(trial, new, site.moment(timezone.now()))
         levels = {**intake.levels, SITE: site.code}
         if unread := [key for key in plan.method.keys(levels) if key not in records]:
             records |= vault.read_records(trial.pk, plan.counts_from, unread)

@@ -17,6 +17,7 @@ from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials import members, spelling, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Sentence
+from trialsite.trials.entry_form import versions
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_status
@@ -102,7 +103,9 @@ def activate(access: Access, activation: Activation) -> Scheme:
         members.bind_roles(trial)
         unblinded_roles.announce_at_activation(access)
         reason = {"reason": activation.reason} if activation.reason else {}
-        access.record("trial activated", details={"commitment": scheme.commitment, **reason, **signature})
+        form = versions.store_next(access, "")
+        details = {"commitment": scheme.commitment, **form, **reason, **signature}
+        access.record("trial activated", details=details)
         return scheme
 
 

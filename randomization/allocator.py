@@ -35,9 +35,12 @@ def require_open(trial: Trial, site: Site) -> None:
     _require_recruiting(site, Site.Status.OPEN)
 
 
-def allocate(trial: Trial, site: Site, levels: Mapping[str, str]) -> Allocation:
-    """Draw the next patient's arm and store it. The caller holds the lock and has called `require_open`."""
-    allocation = _next_allocation(trial, site, levels, Allocation.Source.METHOD, timezone.now())
+def allocate(trial: Trial, site: Site, levels: Mapping[str, str], at: datetime | None = None) -> Allocation:
+    """Draw the next patient's arm and store it. The caller holds the lock and has called `require_open`.
+
+    `at` is the time for which the caller calculated the levels, if it did.
+    """
+    allocation = _next_allocation(trial, site, levels, Allocation.Source.METHOD, at or timezone.now())
     plan = read_plan(allocation.scheme.plan)
     # Before the draw, so that a refusal neither uses an entry nor depends on it.
     kits = shelf.one_of_each(site, plan.arms) if trial.uses_kits else {}

@@ -28,6 +28,7 @@ from trialsite.trials.definition import (
     Factor,
     Reason,
 )
+from trialsite.trials.entry_form import versions
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_running
@@ -111,7 +112,9 @@ def amend(access: Access, amendment: Amendment) -> Scheme:
             arms=amended.arms, closed_arms=amended.closed_arms, factors=amended.factors
         )
         closed_arms.set_stopped(trial, proposal.stopped)
-        levels = {"new levels": amendment.new_levels} if amendment.new_levels else {}
+        levels: dict[str, object] = {}
+        if amended.factors != trial.factors:
+            levels = {"new levels": amendment.new_levels, **versions.store_next(access, amendment.reason)}
         access.record(
             "method amended",
             details={**trail_details(scheme), **levels, **signature},

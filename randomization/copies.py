@@ -12,6 +12,7 @@ from trialsite.errors import WrongState
 from trialsite.trials import disclosure, set_up
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Details, NewSite, NewTrial
+from trialsite.trials.entry_form.form import COLUMNS
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
@@ -92,7 +93,7 @@ def _definition_of(access: Access) -> Definition:
         raise WrongState(f"{trial} cannot be copied until it has at least two arms.")
     if trial.is_draft and "method" in activation.obstacles(trial) and not isinstance(method, Uploaded):
         method = None
-    copied_fields = ("code", "factors", "eligibility", *Details.model_fields)
+    copied_fields = ("code", *COLUMNS, *Details.model_fields)
     document = {name: getattr(trial, name) for name in copied_fields}
     document["arms"] = [arm.model_dump() for arm in disclosure.arms_as_seen(access) if arm.ratio]
     document["sites"] = list(trial.sites.values(*NewSite.model_fields))

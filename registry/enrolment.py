@@ -1,20 +1,24 @@
 """Enrolling a patient: lock, check, allocate, store, record, commit, and only then answer."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from django.db import transaction
+from django.utils import timezone
 
 from randomization import allocator
 from randomization.kits import refusals
 from randomization.models import Allocation
 from registry import integrity, masking, reasons, screening, telephone
 from registry.identity import first_identity_of, identifier_key, matches_of
-from registry.intake import Intake, NewPatient, read_answers
+from registry.intake import NewPatient, read_answers
 from registry.models import Patient
+from registry.reading import Intake
 from trialsite.documents.text import visible
 from trialsite.errors import Conflict, Invalid
 from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
+from trialsite.trials.entry_form import versions
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission, Role
 from trialsite.trials.sites import site_with_code
@@ -30,6 +34,8 @@ class PossibleDuplicate(Conflict):
 class Review:
     """What the checks of an enrolment found.
 
+    `at` is the time for which factors and rules were calculated.
+
     `earlier` is the patient from this very enrolment, if it was sent before. `renamed` says that their
     patient ID has been corrected since. `look_alike` is a patient whose ID looks the same.
 
@@ -39,18 +45,20 @@ class Review:
 
     site: Site
     intake: Intake
+    at: datetime
     earlier: Patient | None = None
     namesake: Patient | None = None
     renamed: bool = False
     look_alike: Patient | None = None
 
 
-def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
+def review(access: Access, new: NewPatient, *, outside_at: datetime | None = None) -> Review:
     """Make every check of an enrolment. It draws nothing and stores nothing.
 
-    An allocation that was made `outside`, by envelope or offline, counts even at a site that is not open.
+    An allocation that was made by envelope or offline has its time in `outside_at`. It counts even at a site
+    that is not open.
     """
-    permission = Permission.ENTER_OUTSIDE if outside else Permission.ENROL
+    permission = Permission.ENTER_OUTSIDE if outside_at else Permission.ENROL
     access.require(permission)
     trial = access.trial
     site = site_with_code(trial, new.site)
@@ -61,12 +69,13 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
     if not key:
         raise Invalid.at("patient_id", "Enter the patient ID.")
 
-    intake = read_answers(trial, new)
+    at = outside_at or timezone.now()
+    intake = read_answers(trial, new, site.moment(at))
     matches = matches_of(trial, key)
     # Before the other checks: the first answer is owed even if the trial has since paused or changed.
-    earlier = _find_repeated(trial, matches.first_holders, new, site, intake)
+    earlier = _find_repeated(trial, matches.first_holders, new, site)
     if earlier:
-        return Review(site, intake, earlier, renamed=earlier != matches.holder)
+        return Review(site, intake, at, earlier, renamed=earlier != matches.holder)
 
     intake.require_complete()
     if matches.holder:
@@ -75,14 +84,14 @@ def review(access: Access, new: NewPatient, *, outside: bool = False) -> Review:
             f"{new.patient_id} is already randomized, with different details. Check the patient ID. "
             "Do not enrol the same patient again.",
         )
-    if not outside:
+    if not outside_at:
         allocator.require_open(trial, site)
     namesake = None
     if new.birth_date is not None:
         namesake = trial.patients.filter(birth_date=new.birth_date, initials=intake.initials).first()
     if namesake is None and new.refuse_look_alike:
         namesake = matches.look_alike
-    return Review(site, intake, namesake=namesake, look_alike=matches.look_alike)
+    return Review(site, intake, at, namesake=namesake, look_alike=matches.look_alike)
 
 
 def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
@@ -99,7 +108,7 @@ def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
             return checked.earlier, False
         if not checked.intake.exclusions:
             require_new_patient(new, checked)
-            allocation = allocator.allocate(access.trial, checked.site, checked.intake.levels)
+            allocation = allocator.allocate(access.trial, checked.site, checked.intake.levels, checked.at)
             return store(access, new, checked, allocation), True
         logged = screening.log(access, checked.site, new.patient_id, checked.intake.exclusions)
     raise screening.Ineligible.logged_as(logged)
@@ -139,7 +148,9 @@ def store(
         values=intake.values,
         levels=intake.levels,
         first_values=intake.values,
-        eligibility=new.eligibility,
+        fields=intake.fields,
+        eligibility=intake.eligibility,
+        unidentified=intake.unidentified,
         enrolled_by=access.actor.person,
         caller=new.caller or "",
         caller_email=new.caller_email or "",
@@ -187,9 +198,7 @@ def tell_of_look_alike(access: Access, patient: Patient, other: Patient) -> None
     announcements.send(access.trial, readers, news, text, link=patient.get_absolute_url())
 
 
-def _find_repeated(
-    trial: Trial, first_holders: list[Patient], new: NewPatient, site: Site, intake: Intake
-) -> Patient | None:
+def _find_repeated(trial: Trial, first_holders: list[Patient], new: NewPatient, site: Site) -> Patient | None:
     """Find the patient whose enrolment `new` repeats, among those randomized under its patient ID.
 
     With `different_from`, the user has said that this is not that patient, nor any before them. Refuse a
@@ -202,21 +211,24 @@ def _find_repeated(
         raise Invalid.at("different_from", "That patient was not randomized with this patient ID.")
     ruled_out_up_to = new.different_from or 0
     for earlier in first_holders:
-        if earlier.number > ruled_out_up_to and _repeats(trial, earlier, new, site, intake):
+        if earlier.number > ruled_out_up_to and _repeats(trial, earlier, new, site):
             return earlier
     return None
 
 
-def _repeats(trial: Trial, earlier: Patient, new: NewPatient, site: Site, intake: Intake) -> bool:
-    """Say whether `new` has the details with which `earlier` was randomized, before any correction."""
-    # A question may have been removed since, so a fault in those answers does not count here.
-    if not all(place.startswith("eligibility.") for place in intake.wrong):
-        return False
-    expected_consent = None if trial.randomizes_consent else True
+def _repeats(trial: Trial, earlier: Patient, new: NewPatient, site: Site) -> bool:
+    """Say whether `new` has the details with which `earlier` was randomized, before any correction.
+
+    It reads `new` by the form and the clock of that time, as both may have moved on.
+    """
+    form = versions.version_for(trial, earlier.number).form
+    intake = read_answers(trial, new, site.moment(earlier.allocation.at), form)
     return (
-        new.consent is expected_consent
+        not intake.wrong
+        and new.consent is (None if trial.randomizes_consent else True)
         and earlier.first_values == intake.values
-        and earlier.eligibility == new.eligibility
+        and earlier.fields_as_randomized == intake.fields
+        and earlier.eligibility == intake.eligibility
         and visible(earlier.caller) == (new.caller or "")
         and earlier.caller_email == (new.caller_email or "")
         and _has_same_identity(earlier, new, intake)

@@ -1,48 +1,48 @@
-"""Reads the answers about a new patient, and checks them against the trial's definition."""
+"""The document of a new patient, and the reading of all its answers against the trial's enrolment form."""
 
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Annotated, Any
 
 from django.utils import timezone
-from pydantic import BaseModel, BeforeValidator, Field, StrictBool, StringConstraints
+from pydantic import Field, StrictBool, StringConstraints
 
+from registry import reading
+from registry.reading import Exclusion, Intake
 from trialsite.accounts.people import Email
 from trialsite.documents import CLEAN, TIDY, VISIBLE_TEXT, Document, Label
-from trialsite.errors import Invalid
 from trialsite.trials.definition import MAX_FACTORS, MAX_QUESTIONS, Count, SiteCode
+from trialsite.trials.entry_form.dates import Moment, WrittenDate
+from trialsite.trials.entry_form.fields import MAX_FIELDS
+from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.models import Trial
 
 CONSENT_QUESTION = "Has informed consent been given?"
 OLDEST = timedelta(days=130 * 366)
 
-
-def _written_date(value: object) -> object:
-    """Take a date only in writing. Left alone, pydantic would read a number as seconds since 1970."""
-    if isinstance(value, date):
-        return value
-    if isinstance(value, str):
-        # Python's own message would quote all of the text, however long it is.
-        with suppress(ValueError):
-            return date.fromisoformat(value.strip())
-    raise ValueError("Give a date, like 1957-03-27.")
-
-
 Initials = Annotated[str, StringConstraints(max_length=8), CLEAN]
 Caller = Annotated[str, StringConstraints(min_length=1, max_length=200), VISIBLE_TEXT]
-WrittenDate = Annotated[date, BeforeValidator(_written_date)]
+FactorAnswers = Annotated[dict[Label, Any], Field(max_length=MAX_FACTORS)]
+FieldAnswers = Annotated[dict[Label, Any], Field(max_length=MAX_FIELDS)]
 
 
 class Answers(Document):
-    factors: Annotated[dict[Label, Any], Field(max_length=MAX_FACTORS)] = Field(
-        {}, description="The patient's level or number for each factor."
+    factors: FactorAnswers = Field(
+        {}, description="The patient's level or number for each factor. Leave out one that is calculated."
     )
-    eligibility: Annotated[dict[Label, StrictBool], Field(max_length=MAX_QUESTIONS)] = {}
+    fields: FieldAnswers = Field(
+        {}, description="The answer to each field. A time without an offset is in the site's time zone."
+    )
+    eligibility: Annotated[dict[Label, StrictBool], Field(max_length=MAX_QUESTIONS)] = Field(
+        {}, description="The answer to each question. Leave out the rules, which Trialsite answers."
+    )
     consent: StrictBool | None = Field(None, description="Leave it out under randomized consent.")
     initials: Initials | None = None
     birth_date: WrittenDate | None = None
+    unidentified: StrictBool = Field(
+        False,
+        description="Nobody knows yet who the patient is. Initials, date of birth and identifying fields "
+        "may then be left out.",
+    )
 
 
 class NewPatient(Answers):
@@ -72,53 +72,34 @@ class NewPatient(Answers):
         return self.different_patient or self.different_from is not None
 
 
-class Exclusion(BaseModel):
-    code: str
-    question: str
-    answer: bool
+def read_answers(trial: Trial, answers: Answers, moment: Moment, form: EntryForm | None = None) -> Intake:
+    """Read all the answers, by the trial's present form unless `form` is given.
 
-
-@dataclass
-class Intake:
-    """The answers as they were understood.
-
-    `values` holds each factor as it was given, and `levels` the level that follows from it. `wrong` and
-    `missing` hold messages, keyed by their place in the document.
+    Faults are collected in the result, so that they can be shown together.
     """
-
-    values: dict[str, Any] = field(default_factory=dict)
-    levels: dict[str, str] = field(default_factory=dict)
-    initials: str = ""
-    exclusions: list[Exclusion] = field(default_factory=list)
-    wrong: dict[str, list[str]] = field(default_factory=dict)
-    missing: dict[str, list[str]] = field(default_factory=dict)
-
-    def require_complete(self) -> None:
-        """Refuse wrong or missing answers. Once one answer excludes the patient, others may be missing."""
-        faults = self.wrong if self.exclusions else self.wrong | self.missing
-        if faults:
-            raise Invalid.of(faults)
-
-
-def read_answers(trial: Trial, answers: Answers) -> Intake:
-    """Read all the answers. Faults are collected in the result, so that they can be shown together."""
-    intake = Intake()
-    read_identity(trial, answers.initials, answers.birth_date, intake)
-    _read_eligibility(trial, answers, intake)
+    form = form or trial.form
+    intake = Intake(unidentified=answers.unidentified)
+    read_identity(form, answers.initials, answers.birth_date, intake)
+    reading.read_fields(form, answers.fields, moment, intake)
+    _read_questions(form, answers, intake)
     _read_consent(trial, answers.consent, intake)
-    read_factors(trial, answers.factors, intake)
+    reading.read_factors(form, answers.factors, moment, intake)
+    reading.apply_rules(form, answers.eligibility, moment, intake)
     return intake
 
 
-def read_identity(trial: Trial, initials: str | None, birth_date: date | None, intake: Intake) -> None:
-    """Check the initials and date of birth, and add the initials to `intake` as capital letters."""
+def read_identity(form: EntryForm, initials: str | None, birth_date: date | None, intake: Intake) -> None:
+    """Check the initials and date of birth, and add them to `intake`. Initials become capital letters."""
     given = {"initials": initials, "birth_date": birth_date}
-    if not trial.collects_identity:
+    if intake.unidentified and not form.asks_identity:
+        intake.wrong["unidentified"] = ["This trial does not ask who a patient is."]
+    if not form.collects_identity:
         intake.wrong |= {
             name: ["This trial does not collect this."] for name, value in given.items() if value
         }
         return
-    intake.missing |= {name: ["This is required."] for name, value in given.items() if not value}
+    if not intake.unidentified:
+        intake.missing |= {name: ["This is required."] for name, value in given.items() if not value}
     letters = "".join(filter(str.isalpha, initials or ""))
     # Capitals can be longer, as SS is for ß, and the column holds 16.
     intake.initials = letters.upper()[:16]
@@ -128,17 +109,15 @@ def read_identity(trial: Trial, initials: str | None, birth_date: date | None, i
     latest = timezone.now().date() + timedelta(days=1)
     if birth_date and not latest - OLDEST <= birth_date <= latest:
         intake.wrong["birth_date"] = ["Give a date in the past, and within 130 years."]
+    else:
+        intake.birth_date = birth_date
 
 
-def _read_eligibility(trial: Trial, answers: Answers, intake: Intake) -> None:
-    for code in answers.eligibility.keys() - {question.code for question in trial.question_list}:
+def _read_questions(form: EntryForm, answers: Answers, intake: Intake) -> None:
+    for code in answers.eligibility.keys() - {criterion.code for criterion in form.eligibility}:
         intake.wrong[f"eligibility.{code}"] = ["The trial has no such question."]
-    for question in trial.question_list:
-        answer = answers.eligibility.get(question.code)
-        if answer is None:
-            intake.missing[f"eligibility.{question.code}"] = ["Answer yes or no."]
-        elif answer != question.required_answer:
-            intake.exclusions.append(Exclusion(code=question.code, question=question.question, answer=answer))
+    for question in form.questions:
+        intake.answer(question, answers.eligibility.get(question.code))
 
 
 def _read_consent(trial: Trial, consent: bool | None, intake: Intake) -> None:
@@ -149,22 +128,3 @@ def _read_consent(trial: Trial, consent: bool | None, intake: Intake) -> None:
         intake.missing["consent"] = ["Answer yes or no."]
     elif not consent:
         intake.exclusions.append(Exclusion(code="consent", question=CONSENT_QUESTION, answer=False))
-
-
-def read_factors(trial: Trial, given: Mapping[str, Any], intake: Intake) -> None:
-    """Add each factor's value and level to `intake`, or note what is wrong or missing."""
-    for code in given.keys() - {factor.code for factor in trial.factor_list}:
-        intake.wrong[f"factors.{code}"] = ["The trial has no such factor."]
-    for factor in trial.factor_list:
-        answer = given.get(factor.code)
-        place = f"factors.{factor.code}"
-        if answer is None:
-            intake.missing[place] = ["This is required."]
-            continue
-        try:
-            value, level = factor.read(answer)
-        except Invalid as refusal:
-            intake.wrong[place] = [refusal.detail]
-        else:
-            intake.values[factor.code] = value
-            intake.levels[factor.code] = level

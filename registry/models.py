@@ -1,5 +1,7 @@
 """The tables of patients, their later events, and the screening log."""
 
+from typing import Any
+
 from django.db import models
 from django.urls import reverse
 
@@ -15,8 +17,8 @@ NO_ARM = "(none)"
 class Patient(models.Model):
     """A randomized patient, as they are known now.
 
-    What was known at randomization stays in `allocation.site`, `allocation.levels`, `first_values` and
-    `first_identity`. Each change since then is an `Event`.
+    What was known at randomization stays in `allocation.site`, `allocation.levels`, `first_values`,
+    `first_fields` and `first_identity`. Each change since then is an `Event`.
     """
 
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="patients", db_index=False)
@@ -29,12 +31,15 @@ class Patient(models.Model):
     birth_date = models.DateField(null=True)
     values = models.JSONField(help_text="Each factor's level, or its number.")
     levels = models.JSONField()
-    eligibility = models.JSONField()
+    fields = models.JSONField(default=dict, db_default={}, help_text="The fields that were answered.")
+    eligibility = models.JSONField(help_text="The answer to each criterion, as randomized.")
+    unidentified = models.BooleanField(default=False, db_default=False, help_text="Until they are named.")
     enrolled_by = models.ForeignKey(Person, models.PROTECT, db_index=False)
     caller = models.CharField(max_length=200, blank=True, help_text="The doctor who telephoned.")
     caller_email = models.EmailField(blank=True)
 
     first_values = models.JSONField()
+    first_fields = models.JSONField(null=True, help_text="The fields as randomized, once one is corrected.")
     first_identity = models.JSONField(
         null=True, help_text="Identifier, initials and date of birth as randomized, once one is corrected."
     )
@@ -71,6 +76,11 @@ class Patient(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("patient", args=[self.trial.code, self.number])
+
+    @property
+    def fields_as_randomized(self) -> dict[str, Any]:
+        fields: dict[str, Any] = self.fields if self.first_fields is None else self.first_fields
+        return fields
 
 
 class Event(models.Model):

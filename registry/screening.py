@@ -9,8 +9,9 @@ from django.utils import timezone
 from pydantic import BaseModel
 
 from registry.identity import ERASED, identifier_key
-from registry.intake import CONSENT_QUESTION, Exclusion
+from registry.intake import CONSENT_QUESTION
 from registry.models import Screening
+from registry.reading import Exclusion
 from trialsite.errors import NotFound, Refusal
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site

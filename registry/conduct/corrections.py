@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from django.utils import timezone
 from pydantic import Field
 
-from registry import announcements, enrolment, events, intake
+from registry import announcements, enrolment, events, intake, reading
 from registry.events import Kind
 from registry.identity import hashed_key, identifier_key, identity_of, matches_of
 from registry.models import Event, Patient
@@ -18,6 +18,7 @@ from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_FACTORS, Reason, SiteCode
+from trialsite.trials.entry_form.dates import WrittenDate
 from trialsite.trials.roles import Permission
 from trialsite.trials.sites import site_with_code
 
@@ -31,7 +32,7 @@ class Correction(Reason):
     site: SiteCode | None = None
     factors: Annotated[dict[Label, Any], Field(max_length=MAX_FACTORS)] = {}
     initials: intake.Initials | None = None
-    birth_date: intake.WrittenDate | None = None
+    birth_date: WrittenDate | None = None
     in_error: Literal[False] | None = Field(None, description="False undoes an error mark made by mistake.")
     withdrawn: Literal[False] | None = Field(
         None, description="False undoes a withdrawal recorded by mistake."
@@ -113,9 +114,9 @@ def _correct_identity(access: Access, patient: Patient, correction: Correction) 
         return
     if patient.erased_at:
         raise WrongState("This patient's identifying details were erased, and cannot be entered again.")
-    answers = intake.Intake()
+    answers = reading.Intake()
     identity_before = identity_of(patient)
-    intake.read_identity(access.trial, correction.initials, correction.birth_date, answers)
+    intake.read_identity(access.trial.form, correction.initials, correction.birth_date, answers)
     if answers.wrong:
         raise Invalid.of(answers.wrong)
     patient.initials = answers.initials or patient.initials
@@ -156,8 +157,8 @@ def _correct_site(access: Access, patient: Patient, code: str | None) -> None:
 
 
 def _correct_factors(access: Access, patient: Patient, given: dict[str, Any]) -> None:
-    answers = intake.Intake()
-    intake.read_factors(access.trial, given, answers)
+    answers = reading.Intake()
+    reading.read_factors(access.trial.form, given, patient.site.moment(patient.allocation.at), answers)
     emptied = {f"factors.{code}": ["Give a value."] for code, value in given.items() if value is None}
     faults = answers.wrong | emptied
     if faults:

@@ -85,11 +85,11 @@ def review(
 
     It stores nothing. For a patient who was entered before, it gives no `Given`.
     """
-    checked = enrolment.review(access, new, outside=True)
+    checked = enrolment.review(access, new, outside_at=new.randomized_at)
     while checked.earlier and checked.renamed and not _is_resent(access, checked.earlier, new):
         # Another allocation, so this is the patient who really has the patient ID.
         other = new.model_copy(update={"different_from": checked.earlier.number})
-        checked = enrolment.review(access, other, outside=True)
+        checked = enrolment.review(access, other, outside_at=new.randomized_at)
     if checked.earlier:
         if not _repeats(access, checked.earlier, new):
             raise Conflict.at(

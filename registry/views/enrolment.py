@@ -3,6 +3,7 @@
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils import timezone
 
 from registry import enrolment, records, screening
 from registry.forms import EnrolmentForm, NamesakeForm
@@ -26,7 +27,7 @@ def enrol(request: HttpRequest, access: Access) -> HttpResponse:
         with form.catching():
             if not form.is_valid():
                 # The service checks the remaining answers too, so that all faults are shown at once.
-                read_answers(access.trial, form.answers()).require_complete()
+                read_answers(access.trial, form.answers(), sites[0].moment(timezone.now())).require_complete()
             elif "confirm" in request.POST:
                 return _confirm(request, access, form)
             else:

@@ -16,7 +16,10 @@ from trialsite.documents import Document
 from trialsite.trials import audit_trail, disclosure, members, role_requests, set_up, sites, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import api_access
-from trialsite.trials.definition import Arm, Details, Factor, NewSite, NewTrial, Question, Reason
+from trialsite.trials.definition import Arm, Details, Factor, NewSite, NewTrial, Question, Reason, Sentence
+from trialsite.trials.entry_form.caps import Cap
+from trialsite.trials.entry_form.fields import FormField
+from trialsite.trials.entry_form.identifiers import Identifiers
 from trialsite.trials.models import Membership, Trial
 from trialsite.trials.roles import Permission
 from trialsite.web.downloads import csv_download
@@ -48,6 +51,10 @@ class TrialRecord(BaseModel):
     closed_arms: list[str] | None
     factors: list[Factor]
     eligibility: list[Question]
+    fields: list[FormField]
+    caps: list[Cap]
+    identifiers: Identifiers | None
+    form_version: int = Field(description="The enrolment form's present version. It is 0 in a draft.")
     roles: list[str] = Field(description="Your own.")
 
 
@@ -167,19 +174,43 @@ class OneTrial(APIView):
         return reply(trial_record(access))
 
 
+class FormChange(Document):
+    """A change to a part of the enrolment form."""
+
+    reason: Sentence | None = Field(None, description="Give it once the trial is activated.")
+
+
+class NewIdentifiers(FormChange):
+    """The pattern of patient IDs. Null takes any text."""
+
+    identifiers: Identifiers | None
+
+
+class TrialIdentifiers(APIView):
+    """Set how patient IDs look, and whether Trialsite issues them."""
+
+    @operation("replace_identifiers", {200: TrialRecord}, NewIdentifiers)
+    def put(self, request: Request, code: str) -> Response:
+        access = api_access(request, code, Permission.SET_UP)
+        new = body(request, NewIdentifiers)
+        set_up.set_identifiers(access, new.identifiers, reason=new.reason)
+        return reply(trial_record(access))
+
+
 def part_route(part: set_up.Part) -> Any:
-    """Make the view that replaces one of a trial's lists: its arms, factors or eligibility questions."""
+    """Make the view that replaces one of a trial's lists: its arms, or a part of its enrolment form."""
     fields: dict[str, Any] = {part.field: (part.items, ...)}
-    document = create_model(f"New{part.field.title()}", __base__=Document, **fields)
+    base = Document if part.fixed_at_activation else FormChange
+    document = create_model(f"New{part.field.title()}", __base__=base, **fields)
 
     class Part(APIView):
-        """Replace the whole list. Arms and factors can be replaced only while the trial is a draft."""
+        """Replace the whole list. Activation fixes the arms, and the factors' codes, levels and cuts."""
 
         @operation(f"replace_{part.field}", {200: TrialRecord}, document)
         def put(self, request: Request, code: str) -> Response:
             access = api_access(request, code, Permission.SET_UP)
-            items = getattr(body(request, document), part.field)
-            set_up.replace_part(access, part, items)
+            new = dict(body(request, document))
+            set_up.replace_part(access, part, new[part.field], reason=new.get("reason"))
             return reply(trial_record(access))
 
     return Part.as_view()

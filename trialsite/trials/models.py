@@ -1,6 +1,9 @@
 """The stored trial, its sites and its members' roles."""
 
+from datetime import datetime
 from functools import cached_property
+from typing import Any
+from zoneinfo import ZoneInfo
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
@@ -8,15 +11,18 @@ from django.db.models.functions import Lower
 from django.urls import reverse
 
 from trialsite.accounts.models import Person
+from trialsite.append_only import AppendOnly
 from trialsite.trials.definition import Arm, Factor, Question
+from trialsite.trials.entry_form.dates import Moment
+from trialsite.trials.entry_form.form import COLUMNS, EntryForm, form_of
 from trialsite.trials.roles import Role
 
 
 class Trial(models.Model):
     """A trial's definition and status.
 
-    Arms, factors and eligibility questions are stored as JSON. `arm_list`, `factor_list` and `question_list`
-    give them as documents. Enrolments and changes take turns by locking this row: see `Access.lock`.
+    The arms and the enrolment form are stored as JSON, and `arm_list` and `form` give them as documents.
+    Enrolments and changes take turns by locking this row: see `Access.lock`.
     """
 
     class Status(models.TextChoices):
@@ -56,6 +62,10 @@ class Trial(models.Model):
     closed_arms = models.JSONField(default=list, help_text="Their codes.")
     factors = models.JSONField(default=list)
     eligibility = models.JSONField(default=list)
+    fields = models.JSONField(default=list, db_default=[])
+    caps = models.JSONField(default=list, db_default=[])
+    identifiers = models.JSONField(null=True)
+    form_version = models.PositiveIntegerField(default=0, db_default=0, help_text="0 in a draft.")
     status = models.CharField(max_length=8, choices=Status, default=Status.DRAFT)
     enrolled = models.PositiveIntegerField(default=0)
     revision = models.PositiveIntegerField(default=0, help_text="Rises with every act but an enrolment.")
@@ -99,17 +109,51 @@ class Trial(models.Model):
     def randomizes_consent(self) -> bool:
         return self.consent_design == self.Consent.RANDOMIZED
 
+    @property
+    def stored_form(self) -> dict[str, Any]:
+        """Return the columns that make up the enrolment form."""
+        return {name: getattr(self, name) for name in COLUMNS}
+
+    @cached_property
+    def form(self) -> EntryForm:
+        return form_of(self.pk, self.stored_form)
+
     @cached_property
     def factor_list(self) -> tuple[Factor, ...]:
-        return tuple(map(Factor.model_validate, self.factors))
+        return self.form.factors
 
     @cached_property
     def question_list(self) -> tuple[Question, ...]:
-        return tuple(Question.model_construct(**question) for question in self.eligibility)
+        return self.form.eligibility
 
     def arm_with_code(self, code: str) -> Arm:
         """Return the arm with this code, open or closed. The code must be one of the trial's."""
         return next(arm for arm in self.arm_list if arm.code == code)
+
+
+class FormVersion(models.Model):
+    """The enrolment form as it stood from one patient on. Activation stores the first version."""
+
+    trial = models.ForeignKey(Trial, models.PROTECT, related_name="form_versions", db_index=False)
+    version = models.PositiveIntegerField()
+    first_number = models.PositiveIntegerField(help_text="The next randomization number at that time.")
+    at = models.DateTimeField()
+    by = models.ForeignKey(Person, models.PROTECT, null=True, related_name="+", db_index=False)
+    reason = models.TextField(blank=True)
+    content = models.JSONField(help_text="What `Trial.stored_form` gave.")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["trial", "version"], name="form_version_is_unique"),
+            AppendOnly(name="form_versions_are_append_only"),
+        ]
+
+    def __str__(self) -> str:
+        return f"form version {self.version}"
+
+    @cached_property
+    def form(self) -> EntryForm:
+        return EntryForm.read(self.content)
 
 
 class Site(models.Model):
@@ -134,6 +178,10 @@ class Site(models.Model):
 
     def __str__(self) -> str:
         return self.name if self.name == self.code else f"{self.name} ({self.code})"
+
+    def moment(self, at: datetime) -> Moment:
+        """Pair the time of a randomization with this site's time zone."""
+        return Moment(at, ZoneInfo(self.timezone))
 
 
 class Membership(models.Model):

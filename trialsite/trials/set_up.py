@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from django.db import IntegrityError, transaction
@@ -10,10 +11,14 @@ from django.utils import timezone
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Scope
 from trialsite.documents import Document, parse
-from trialsite.errors import Conflict, Forbidden, NotFound, WrongState
+from trialsite.errors import Conflict, Forbidden, Invalid, NotFound, WrongState
 from trialsite.trials import announcements, approval, members, sites, spelling, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Arm, Arms, Details, Factor, Factors, NewTrial, Question, Questions
+from trialsite.trials.entry_form import changing, versions
+from trialsite.trials.entry_form.caps import Cap, Caps
+from trialsite.trials.entry_form.fields import FormField, FormFields
+from trialsite.trials.entry_form.identifiers import Identifiers
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import OVERSEERS, RECRUITERS, Permission, Role
 from trialsite.trials.status import require_not_closed
@@ -34,7 +39,7 @@ _TOLD_OF_DETAILS = {
 
 @dataclass(frozen=True)
 class Part:
-    """One of the lists in a trial's definition: its arms, factors or eligibility questions.
+    """One of the lists in a trial's definition: its arms, or a part of its enrolment form.
 
     `field` names the list in the model and in documents. `item` is the class of one item, and `items` is the
     type that validates the whole list.
@@ -43,7 +48,7 @@ class Part:
     field: str
     item: type[Document]
     items: Any
-    fixed_at_activation: bool
+    fixed_at_activation: bool = False
 
     def of(self, trial: Trial) -> tuple[Any, ...]:
         """Return this list of the trial, as documents."""
@@ -57,8 +62,12 @@ class Part:
 
 
 ARMS = Part("arms", Arm, Arms, fixed_at_activation=True)
-FACTORS = Part("factors", Factor, Factors, fixed_at_activation=True)
-ELIGIBILITY = Part("eligibility", Question, Questions, fixed_at_activation=False)
+FACTORS = Part("factors", Factor, Factors)
+FIELDS = Part("fields", FormField, FormFields)
+ELIGIBILITY = Part("eligibility", Question, Questions)
+CAPS = Part("caps", Cap, Caps)
+# Each part can name items of those before it.
+PARTS = (ARMS, FIELDS, FACTORS, ELIGIBILITY, CAPS)
 
 
 def require_creator(actor: Actor) -> None:
@@ -89,10 +98,13 @@ def create_trial(actor: Actor, new: NewTrial, *, is_training: bool = False, is_c
     )
     access = Access.open(actor, trial.code)
     access.record("trial created", details=details)
-    for part in (ARMS, FACTORS, ELIGIBILITY):
+    for part in PARTS:
+        # A cap can name a site.
+        if part is CAPS and new.sites:
+            sites.add_sites(access, new.sites, as_spelled=is_copy)
         replace_part(access, part, getattr(new, part.field), as_spelled=is_copy)
-    if new.sites:
-        sites.add_sites(access, new.sites, as_spelled=is_copy)
+    if new.identifiers:
+        set_identifiers(access, new.identifiers)
     return access
 
 
@@ -109,12 +121,14 @@ def change_details(access: Access, changes: Mapping[str, object]) -> None:
                 raise WrongState.at(name, "This was fixed at activation.")
         if "blinding" in new:
             members.require_no_conflicts(trial, double_blind=details.blinding == Trial.Blinding.DOUBLE)
+        _require_form_still_fits(trial, new)
         if new:
             Trial.objects.filter(pk=trial.pk).update(**new)
             old = {name: getattr(trial, name) for name in new}
             signature = _end_approval(access) if ends_approval(trial, new) else {}
+            version = _version_for_new_target(access) if "target" in new else {}
             _announce_details(access, old, new)
-            access.record("trial changed", details={"old": old, "new": new, **signature})
+            access.record("trial changed", details={"old": old, "new": new, **version, **signature})
 
 
 def ends_approval(trial: Trial, changes: Mapping[str, object]) -> bool:
@@ -123,13 +137,27 @@ def ends_approval(trial: Trial, changes: Mapping[str, object]) -> bool:
     return is_switched_off and unblinded_roles.has_a_blind_to_keep(trial)
 
 
-def replace_part(access: Access, part: Part, items: Sequence[Document], *, as_spelled: bool = False) -> None:
-    """Replace the whole list of the trial's arms, factors or questions. `as_spelled` cleans nothing."""
-    with access.acting(Permission.SET_UP) as trial:
-        _store_part(access, trial, part, items if as_spelled else spelling.cleaned_items(items))
+def replace_part(
+    access: Access,
+    part: Part,
+    items: Sequence[Document],
+    *,
+    reason: str | None = None,
+    as_spelled: bool = False,
+) -> None:
+    """Replace one of the trial's lists. A running trial needs a `reason`. `as_spelled` cleans nothing."""
+    with access.acting(Permission.SET_UP):
+        _store_part(access, part, items if as_spelled else spelling.cleaned_items(items), reason)
 
 
-def put_item(access: Access, part: Part, item: Document | None, *, replacing: str | None = None) -> None:
+def put_item(
+    access: Access,
+    part: Part,
+    item: Document | None,
+    *,
+    replacing: str | None = None,
+    reason: str | None = None,
+) -> None:
     """Add an item to a list, or put it in place of the one whose code is `replacing`.
 
     To remove that one, give None as the item.
@@ -142,38 +170,55 @@ def put_item(access: Access, part: Part, item: Document | None, *, replacing: st
             position = items.index(find_item(trial, part, replacing))
             items[position] = item
         kept = [each for each in items if each is not None]
-        _store_part(access, trial, part, spelling.cleaned_items(kept))
+        _store_part(access, part, spelling.cleaned_items(kept), reason)
+
+
+def set_identifiers(access: Access, identifiers: Identifiers | None, *, reason: str | None = None) -> None:
+    """Set the pattern of patient IDs. With None, any text is taken. A running trial needs a `reason`."""
+    with access.acting(Permission.SET_UP) as trial:
+        require_not_closed(trial)
+        changing.store(access, "identifiers", identifiers.model_dump() if identifiers else None, reason)
 
 
 def find_item(trial: Trial, part: Part, code: str) -> Any:
-    """Return the arm, factor or eligibility question with this code, or refuse."""
+    """Return the item of a list that has this code, or refuse."""
     for item in part.of(trial):
         if item.code == code:
             return item
     raise NotFound("This item is no longer part of the trial.")
 
 
-def _store_part(access: Access, trial: Trial, part: Part, items: Sequence[Document]) -> None:
+def _store_part(access: Access, part: Part, items: Sequence[Document], reason: str | None) -> None:
     """Validate the list as a whole, and store and record it if it differs. The caller holds the lock."""
+    trial = access.trial
     require_not_closed(trial)
     if not part.can_change(trial):
         raise WrongState(f"The {part.field} were fixed at activation.")
-    old = getattr(trial, part.field)
     new = [item.model_dump(mode="json", exclude_none=True) for item in items]
     parse(part.items, new)
-    if new != old:
-        Trial.objects.filter(pk=trial.pk).update(**{part.field: new})
-        change = {"old": old, "new": new}
-        action = f"{part.field} changed"
-        if part is ELIGIBILITY:
-            news = "the eligibility questions have changed"
-            body = "changed the eligibility questions. The enrolment form asks the new ones from now on."
-            announcements.tell(access, OVERSEERS | RECRUITERS, news, body, in_a_series=True)
-        if part is ARMS:
-            # A blinded reader of the trail must not learn the arms' names.
-            access.record(action, restricted={"arms": change})
-        else:
-            access.record(action, details=change)
+    if part is not ARMS:
+        changing.store(access, part.field, new, reason)
+    elif new != trial.arms:
+        Trial.objects.filter(pk=trial.pk).update(arms=new)
+        # A blinded reader of the trail must not learn the arms' names.
+        access.record("arms changed", restricted={"arms": {"old": trial.arms, "new": new}})
+
+
+def _require_form_still_fits(trial: Trial, new: Mapping[str, object]) -> None:
+    """Refuse to take away the target or the date of birth while the enrolment form needs it."""
+    for name in new.keys() & {"target", "collects_identity"}:
+        try:
+            changing.checked_form(trial, {name: new[name]})
+        except Invalid as refusal:
+            raise Invalid.of({name: list(chain(*refusal.fields.values()))}) from None
+
+
+def _version_for_new_target(access: Access) -> dict[str, object]:
+    """Store a new version of a running trial's form, if the target decides one of its caps."""
+    trial = access.trial
+    if trial.is_draft or all(cap.share is None for cap in trial.form.caps):
+        return {}
+    return versions.store_next(access, "The planned number of patients changed, and some caps with it.")
 
 
 def _end_approval(access: Access) -> dict[str, str]:

@@ -9,6 +9,7 @@ from trialsite.documents import Document, parse
 from trialsite.documents.text import as_seen, tidy, visible
 from trialsite.errors import Invalid
 from trialsite.trials.definition import Arm, Factor, NewSite
+from trialsite.trials.entry_form.fields import FormField
 
 
 def cleaned_sites(sites: Sequence[NewSite]) -> list[NewSite]:
@@ -21,11 +22,11 @@ def cleaned_sites(sites: Sequence[NewSite]) -> list[NewSite]:
 
 
 def cleaned_items(items: Sequence[Document]) -> list[Document]:
-    """Give a trial's arms, factors or questions without invisible characters in their names.
+    """Give the items of one of a trial's lists without invisible characters in their names.
 
     The codes of arms and the levels of factors are kept as given, as lists and kits refer to them exactly.
     """
-    named = [item for item in items if isinstance(item, Arm | Factor)]
+    named = [item for item in items if isinstance(item, Arm | Factor | FormField)]
     if not named:
         return list(items)
     _require_told_apart((item.code for item in named), "code")
@@ -33,6 +34,8 @@ def cleaned_items(items: Sequence[Document]) -> list[Document]:
     for item in named:
         if isinstance(item, Factor):
             _require_told_apart(item.levels, "level")
+        elif isinstance(item, FormField):
+            _require_told_apart(item.choices, "choice")
     return [item.model_copy(update={"name": visible(item.name)}) for item in named]
 
 

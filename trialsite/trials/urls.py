@@ -35,10 +35,8 @@ pages = [
 
 routes = [
     path("", api.OneTrial.as_view(), name="api-trial"),
-    *[
-        path(f"{part.field}/", api.part_route(part), name=f"api-{part.field}")
-        for part in (set_up.ARMS, set_up.FACTORS, set_up.ELIGIBILITY)
-    ],
+    *[path(f"{part.field}/", api.part_route(part), name=f"api-{part.field}") for part in set_up.PARTS],
+    path("identifiers/", api.TrialIdentifiers.as_view(), name="api-identifiers"),
     path("sites/", api.Sites.as_view(), name="api-sites"),
     path("sites/<str:site_code>/", api.OneSite.as_view(), name="api-site"),
     path("members/", api.Members.as_view(), name="api-members"),

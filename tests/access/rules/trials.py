@@ -33,6 +33,7 @@ RULES = {
         ["api-activate", "api-pause", "api-resume", "api-close", "api-unblind-for-all"], Rule(COORDINATOR)
     ),
     **dict.fromkeys(["api-arms", "api-factors", "api-eligibility"], Rule(COORDINATOR)),
+    **dict.fromkeys(["api-fields", "api-caps", "api-identifiers"], Rule(COORDINATOR)),
     **dict.fromkeys(["audit", "audit-csv", "api-audit", "api-audit-csv"], Rule(TRAIL_READERS)),
     "change-arm": Rule(COORDINATOR, query="?code=A"),
     "change-factor": Rule(COORDINATOR, query="?code=sex"),

@@ -1,0 +1,81 @@
+"""Stores each version of a running trial's enrolment form, and finds the one under which a patient came."""
+
+import hashlib
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from django.utils import timezone
+
+from trialsite.documents import canonical
+from trialsite.errors import WrongState
+from trialsite.trials.access import Access
+from trialsite.trials.entry_form.fields import FormField
+from trialsite.trials.entry_form.form import COLUMNS
+from trialsite.trials.models import FormVersion, Trial
+
+MAX_FORM_VERSIONS = 1000
+
+
+class FormHistory:
+    """All versions of one trial's form, read once, for work that goes through many patients."""
+
+    def __init__(self, trial: Trial) -> None:
+        self.versions = list(trial.form_versions.select_related("by").order_by("version"))
+        self._first_numbers = [version.first_number for version in self.versions]
+
+    def version_for(self, number: int) -> FormVersion:
+        """Give the version under which the patient with this randomization number was enrolled."""
+        return self.versions[bisect_right(self._first_numbers, number) - 1]
+
+
+def version_for(trial: Trial, number: int) -> FormVersion:
+    """Give the version under which the patient with this randomization number was enrolled."""
+    return trial.form_versions.filter(first_number__lte=number).latest("version")
+
+
+def fields_ever_asked(trial: Trial) -> dict[str, FormField]:
+    """Map the code of each field that the form has or once had to its latest definition.
+
+    The present fields come first, in their order.
+    """
+    fields = dict(trial.form.field_with_code)
+    for stored in _stored_fields(trial):
+        if stored["code"] not in fields:
+            fields[stored["code"]] = FormField.model_validate(stored)
+    return fields
+
+
+def store_next(access: Access, reason: str) -> dict[str, object]:
+    """Store the form as it now is in the database as its next version, and give details for the trail.
+
+    The caller holds the trial's lock, and records the act.
+    """
+    rows = Trial.objects.filter(pk=access.trial.pk)
+    stored = rows.values(*COLUMNS, "form_version", "enrolled").get()
+    number = stored.pop("form_version") + 1
+    if number > MAX_FORM_VERSIONS:
+        raise WrongState(f"A trial can have at most {MAX_FORM_VERSIONS:,} versions of its enrolment form.")
+    first_number = stored.pop("enrolled") + 1
+    version = FormVersion.objects.create(
+        trial=access.trial,
+        version=number,
+        first_number=first_number,
+        at=timezone.now(),
+        by=access.actor.person,
+        reason=reason,
+        content=stored,
+    )
+    rows.update(form_version=number)
+    return {"form version": number, "form checksum": checksum(version.content)}
+
+
+def checksum(content: Mapping[str, Any]) -> str:
+    """Hash a version's content. The trail keeps this, so that a later change to the version shows."""
+    return hashlib.sha256(canonical(content)).hexdigest()
+
+
+def _stored_fields(trial: Trial) -> Iterator[dict[str, Any]]:
+    """Yield the fields of every version, from the newest version back."""
+    for fields in trial.form_versions.order_by("-version").values_list("content__fields", flat=True):
+        yield from fields
