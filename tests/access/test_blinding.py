@@ -39,20 +39,25 @@ def crawl(trial, who, *, has_fixtures=True):
     In a trial without `add_fixtures`, the routes that name such a fixture are reached only by links.
     """
     declared = rules()
-    member = trial.users[who]
-    seen = {}
-    waiting = [
+    urls = [
         url_of(name, pattern, declared[name], trial)
         for name, pattern, _ in routes()
         if has_fixtures or not any(map(callable, declared[name].arguments.values()))
     ]
+    return follow_links(trial.users[who], urls)
+
+
+def follow_links(member, urls, within="/"):
+    """All that the member gets from these addresses, and from every link there that starts with `within`."""
+    seen = {}
+    waiting = list(urls)
     while waiting:
         url = waiting.pop()
         if url not in seen and not NOTHING_NEW.search(url):
             seen[url] = readable(
                 Api(member.token).get(url) if url.startswith("/api/") else member.browser.get(url)
             )
-            waiting += map(html.unescape, re.findall(r'href="(/[^"#]*)', seen[url]))
+            waiting += map(html.unescape, re.findall(rf'href="({within}[^"#]*)', seen[url]))
     return seen
 
 

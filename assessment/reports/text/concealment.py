@@ -69,7 +69,14 @@ def who_is_blinded(context: TextContext) -> Sentences:
                 "Participants, investigators, coordinators and monitors [were|are] blinded. Pharmacists and "
                 "the trial statistician [were|are] not, and [could|can] hold no blinded role."
             )
-    yield ToAdd("Whether those who assess outcomes, and those who analyse the data, are blinded.")
+    if context.has_assessors:
+        yield context.sentence(
+            "Outcome assessors [had|have] a role in the system that [showed|shows] no allocation, and "
+            "[could|can] hold no role that [did|does]."
+        )
+        yield ToAdd("How assessors are kept blind outside the system, and whether the analysts are blinded.")
+    else:
+        yield ToAdd("Whether those who assess outcomes, and those who analyse the data, are blinded.")
 
 
 def how_blinded(context: TextContext) -> Sentences:

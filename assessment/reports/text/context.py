@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from django.db.models import Count
+from django.db.models import Count, Q
 
 from randomization.history import Version
 from randomization.methods import SITE
@@ -55,6 +55,12 @@ class TextContext:
     @cached_property
     def has_envelopes(self) -> bool:
         return self.trial.envelopes.exists()
+
+    @cached_property
+    def has_assessors(self) -> bool:
+        """True if the trial has an assessor, or had one while it ran."""
+        assessors = self.trial.memberships.filter(role=Role.ASSESSOR)
+        return assessors.filter(Q(removed_at=None) | Q(binding=True)).exists()
 
     @cached_property
     def recruiter_reads_method(self) -> bool:
