@@ -35,7 +35,7 @@ def may_read(access: Access, patient: Patient, text: str, event: Event | None = 
     if names_an_arm(access.trial, text):
         return False
     if event is None:
-        return not disclosure.held_unblinded_role(access.trial, patient.enrolled_by_id)
+        return not disclosure.held_unblinded_role(access, patient.enrolled_by_id)
     # Release 0.1.0 hid no reason, so what can still be worked out of its events is checked here.
     was_unblinded = patient.unblinded_at is not None and patient.unblinded_at < event.at
     return not (event.reason_is_hidden or was_unblinded)

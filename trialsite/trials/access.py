@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self, TypeVar
 
 from django.db import transaction
@@ -39,6 +39,8 @@ class Access:
     actor: Actor
     trial: Trial
     memberships: list[Membership]
+    # Kept here by `disclosure.held_unblinded_role`, once it has read them.
+    unblinded_people: frozenset[int] | None = field(default=None, init=False, compare=False)
 
     @classmethod
     def open(cls, actor: Actor, code: str) -> Self:
@@ -173,6 +175,7 @@ class Access:
 
         With `may_have_left` there is no refusal, because the act may have removed the actor's own last role.
         """
+        self.unblinded_people = None
         self.memberships = _current_memberships(self.actor, "AND trial_id = %s", self.trial.pk)
         if self.memberships:
             self.trial = self.memberships[0].trial

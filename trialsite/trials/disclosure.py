@@ -35,10 +35,15 @@ def is_assessor(trial: Trial, email: str) -> bool:
     return trial.memberships.filter(email=email, role=Role.ASSESSOR, removed_at=None).exists()
 
 
-def held_unblinded_role(trial: Trial, person_id: int) -> bool:
-    """Say whether the person is or was a pharmacist or statistician of the trial, and so may know arms."""
-    roles = trial.memberships.filter(person=person_id, role__in=UNBLINDED)
-    return roles.filter(binding=True).exists()
+def held_unblinded_role(access: Access, person_id: int) -> bool:
+    """Say whether the person is or was a pharmacist or statistician of the trial, and so may know arms.
+
+    The first call reads all such people into `access`, so a list of patients needs only one query.
+    """
+    if access.unblinded_people is None:
+        roles = access.trial.memberships.filter(role__in=UNBLINDED, binding=True)
+        access.unblinded_people = frozenset(roles.values_list("person", flat=True))
+    return person_id in access.unblinded_people
 
 
 def must_stay_blind(trial: Trial, person: Person, *, is_named: bool = False) -> bool:
