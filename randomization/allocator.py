@@ -4,6 +4,7 @@ It is given a site and the patient's levels, and never learns who the patient is
 trial's lock, and shows the allocation only after committing.
 """
 
+import json
 import secrets
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
@@ -21,6 +22,7 @@ from randomization.schemes import running_scheme
 from randomization.uploaded_lists.stored_list import StoredList
 from trialsite.errors import WrongState
 from trialsite.trials.definition import MAX_PATIENTS
+from trialsite.trials.entry_form import cap_counts
 from trialsite.trials.models import Site, Trial
 
 # The time of an allocation that was made outside is written to the minute, from a clock on a wall.
@@ -151,7 +153,7 @@ def _store(
     vault.write_records(trial.pk, plan.counts_from, records, len(plan.arms))
     allocation.working = vault.seal_working(working, trial.pk, allocation.number, len(plan.arms))
     allocation.save(force_insert=True)
-    _count_enrolment(trial, allocation.site)
+    _count_enrolment(trial, allocation.site, allocation.levels)
     if plan.method.site_alert and records:
         site_counts = records[site_key(allocation.site.code)]["counts"]
         site_imbalance = imbalance(site_counts, plan.design.ratios)
@@ -161,11 +163,12 @@ def _store(
             Alert.objects.bulk_create([alert], ignore_conflicts=True)
 
 
-def _count_enrolment(trial: Trial, site: Site) -> None:
-    """Add one to the totals of the trial and the site, in a single query."""
+def _count_enrolment(trial: Trial, site: Site, levels: Mapping[str, str]) -> None:
+    """Add one to the totals of the trial, the site and each cap that covers the patient, in one query."""
+    cap_counts.add(trial, {**levels, SITE: site.code})
     with connection.cursor() as cursor:
         cursor.execute(
-            "WITH trial AS (UPDATE trials_trial SET enrolled = enrolled + 1 WHERE id = %s) "
+            "WITH trial AS (UPDATE trials_trial SET enrolled = enrolled + 1, cap_counts = %s WHERE id = %s) "
             "UPDATE trials_site SET enrolled = enrolled + 1 WHERE id = %s",
-            [trial.pk, site.pk],
+            [json.dumps(trial.cap_counts), trial.pk, site.pk],
         )

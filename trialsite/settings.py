@@ -75,6 +75,7 @@ MIDDLEWARE = [
 # The first two take a trial, and give None or the first difference in words.
 TRIAL_COMPARISON = "registry.integrity.first_difference"
 TRIAL_REPLAY = "randomization.verification.replay_trial"
+CAP_CENSUS = "registry.caps.Census"
 DEMO_INSTALLER = "assessment.demo.install"
 
 ROOT_URLCONF = "trialsite.urls"

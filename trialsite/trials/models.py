@@ -68,12 +68,21 @@ class Trial(models.Model):
     form_version = models.PositiveIntegerField(default=0, db_default=0, help_text="0 in a draft.")
     status = models.CharField(max_length=8, choices=Status, default=Status.DRAFT)
     enrolled = models.PositiveIntegerField(default=0)
+    cap_counts = models.JSONField(
+        default=dict, db_default={}, help_text="The patients under each cap's code."
+    )
     revision = models.PositiveIntegerField(default=0, help_text="Rises with every act but an enrolment.")
     commitment = models.CharField(max_length=64, blank=True, help_text="That of the current version.")
     activated_at = models.DateTimeField(null=True)
     closed_at = models.DateTimeField(null=True)
     unblinded_at = models.DateTimeField(null=True)
     restored_at = models.DateTimeField(null=True, help_text="Set by a restore, until it is reconciled.")
+    id_mark = models.CharField(
+        max_length=8, blank=True, db_default="", help_text="It ends each patient ID issued since a restore."
+    )
+    first_id_number = models.PositiveIntegerField(
+        default=1, db_default=1, help_text="No patient ID is issued with a lower number."
+    )
 
     class Meta:
         constraints = [models.UniqueConstraint(Lower("code"), name="trial_code_is_unique_in_any_case")]

@@ -1,7 +1,7 @@
 """A cap: the most patients that a trial takes with a certain level, or combination of levels."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Self
@@ -50,6 +50,10 @@ class Cap(Document):
     def covers(self, levels: Mapping[str, str]) -> bool:
         """Say whether a patient counts towards the cap. `levels` includes their site's code."""
         return self.levels.items() <= levels.items()
+
+    def applies_at(self, site_codes: Collection[str]) -> bool:
+        """Say whether the cap can count a patient at one of these sites."""
+        return SITE not in self.levels or self.levels[SITE] in site_codes
 
 
 def _distinct_levels(caps: tuple[Cap, ...]) -> tuple[Cap, ...]:

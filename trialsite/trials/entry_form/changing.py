@@ -6,7 +6,7 @@ from typing import Any
 from trialsite.errors import Invalid
 from trialsite.trials import announcements
 from trialsite.trials.access import Access
-from trialsite.trials.entry_form import checks, versions
+from trialsite.trials.entry_form import cap_counts, checks, versions
 from trialsite.trials.entry_form.caps import SITE
 from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.models import Trial
@@ -35,8 +35,13 @@ def checked_form(trial: Trial, changes: Mapping[str, Any]) -> EntryForm:
     return form
 
 
-def store(access: Access, part: str, new: Any, reason: str | None) -> None:
-    """Store and record a new value of one part, unless it is the same. The caller holds the trial's lock."""
+def store(
+    access: Access, part: str, new: Any, reason: str | None, census: cap_counts.Census | None = None
+) -> None:
+    """Store and record a new value of one part, unless it is the same. The caller holds the trial's lock.
+
+    New caps come with the `census` that was taken before the lock.
+    """
     trial = access.trial
     form = checked_form(trial, {part: new})
     if getattr(form, part) == getattr(trial.form, part):
@@ -45,6 +50,8 @@ def store(access: Access, part: str, new: Any, reason: str | None) -> None:
     if not (trial.is_draft or reason or part == "eligibility"):
         raise Invalid.at("reason", "The trial is running, so give the reason for this change.")
     Trial.objects.filter(pk=trial.pk).update(**{part: new})
+    if part == "caps":
+        cap_counts.start(trial, form, census or cap_counts.take_census(access, form.caps))
     details: dict[str, object] = {"old": getattr(trial, part), "new": new}
     if reason:
         details["reason"] = reason

@@ -16,6 +16,30 @@ class Migration(migrations.Migration):
     operations = [
         migrations.AddField(
             model_name="trial",
+            name="id_mark",
+            field=models.CharField(
+                max_length=8,
+                blank=True,
+                db_default="",
+                help_text="It ends each patient ID issued since a restore.",
+            ),
+        ),
+        migrations.AddField(
+            model_name="trial",
+            name="first_id_number",
+            field=models.PositiveIntegerField(
+                default=1, db_default=1, help_text="No patient ID is issued with a lower number."
+            ),
+        ),
+        migrations.AddField(
+            model_name="trial",
+            name="cap_counts",
+            field=models.JSONField(
+                db_default={}, default=dict, help_text="The patients under each cap's code."
+            ),
+        ),
+        migrations.AddField(
+            model_name="trial",
             name="caps",
             field=models.JSONField(db_default=[], default=list),
         ),
