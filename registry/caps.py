@@ -42,6 +42,12 @@ def tell_if_filled(trial: Trial, site: Site, levels: Mapping[str, str]) -> None:
         cap_counts.tell_of_full(trial, full, "Another patient was randomized.")
 
 
+def exceeded(trial: Trial, site: Site, levels: Mapping[str, str]) -> list[str]:
+    """Name each cap that the patient who was just entered from outside has exceeded."""
+    full = cap_counts.progress(trial.form, trial.cap_counts, full_caps(trial, site, levels))
+    return [each.name for each in full if each.is_exceeded]
+
+
 def count_correction(
     trial: Trial, old_site: Site, old_levels: Mapping[str, str], site: Site, levels: Mapping[str, str]
 ) -> None:

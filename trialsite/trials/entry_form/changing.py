@@ -1,6 +1,7 @@
 """Changes one part of a trial's enrolment form. In a running trial, each change makes a new version."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from trialsite.errors import Invalid
@@ -33,6 +34,13 @@ def checked_form(trial: Trial, changes: Mapping[str, Any]) -> EntryForm:
     site_codes = trial.sites.filter(code__in=capped_sites).values_list("code", flat=True)
     checks.require_fitting(form, set(site_codes))
     return form
+
+
+def tell_of_new_target(trial: Trial, target: int | None) -> None:
+    """Tell the overseers of each cap that is a share, and that this new target leaves full."""
+    before = cap_counts.progress(trial.form, trial.cap_counts)
+    form = replace(trial.form, target=target)
+    cap_counts.tell_of_newly_full(trial, before, form, "The planned number of patients was changed.")
 
 
 def store(
