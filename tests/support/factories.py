@@ -126,16 +126,21 @@ class TrialFixture:
     @classmethod
     def create(cls, users, method=BLOCKS, *, activate=True, roles=ROLES, **changes):
         new = parse(NewTrial, copy.deepcopy(DEFINITION) | changes)
-        access = set_up.create_trial(users["coordinator"].actor, new)
+        set_up.create_trial(users["coordinator"].actor, new)
         trial = cls(users, new.code)
         for role in roles:
             if role != "coordinator":
                 trial.join(role, role)
+        return trial.start(method, activate=activate)
+
+    def start(self, method, *, activate=True):
+        """Give the draft its method, if there is one, and activate it."""
+        access = self.access("coordinator")
         if method:
             choice.choose_method(access, parse_method(method))
         if activate:
             activation.activate(access, activation.Activation())
-        return trial
+        return self
 
     @property
     def model(self):
