@@ -6,7 +6,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 
 from randomization.choice import current_scheme
-from registry import records
+from registry import caps, records
 from registry.views.records import patient_rows
 from trialsite.accounts.actors import Actor
 from trialsite.trials import disclosure
@@ -43,6 +43,7 @@ def trial(request: HttpRequest, access: Access) -> HttpResponse:
     context = {
         "search": _patient_search(access) if access.roles == [Role.ASSESSOR] else None,
         "scheme": scheme,
+        "caps": caps.progress_for(access),
         "arms": access.trial.arm_list if disclosure.sees_arm_names(access) else (),
         **patient_rows(access, recent),
     }

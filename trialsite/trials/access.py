@@ -12,7 +12,7 @@ from trialsite.accounts.actors import Actor
 from trialsite.audit import trail
 from trialsite.errors import Forbidden, NotFound
 from trialsite.rows import columns, fetch
-from trialsite.trials.locking import lock_trial
+from trialsite.trials.locking import lock_with_counts
 from trialsite.trials.models import Membership, Site, Trial
 from trialsite.trials.roles import GRANTS, Permission, Role
 
@@ -137,10 +137,7 @@ class Access:
         The call must be inside a transaction. It waits for any other act on the trial. If one has changed the
         trial since it was read, `self.trial` and `self.memberships` are replaced.
         """
-        revision, enrolled = lock_trial(self.trial.pk)
-        # An enrolment does not raise the revision, so the number of patients is always copied.
-        self.trial.enrolled = enrolled
-        if revision != self.trial.revision:
+        if lock_with_counts(self.trial) != self.trial.revision:
             self._reload()
 
     @contextmanager
