@@ -5,17 +5,15 @@ from typing import Any
 
 from django import forms
 
+from registry.answer_fields import factor_field, with_blank
 from registry.enrolment import Review
 from registry.intake import CONSENT_QUESTION, Answers, NewPatient
 from registry.records import ORDERS, STATUSES
 from trialsite.documents import parse
-from trialsite.trials.definition import Factor
 from trialsite.trials.forms.team import SearchForm
 from trialsite.trials.models import Site, Trial
 from trialsite.web.forms import Form, date_field, yes_no_field
 from trialsite.web.layout import Button, Field, Layout, Paragraph
-
-MOST_RADIO_BUTTONS = 8
 
 
 class EnrolmentForm(Form):
@@ -36,7 +34,7 @@ class EnrolmentForm(Form):
         self, *args: Any, trial: Trial, sites: Sequence[Site], telephone: bool = False, **kwargs: Any
     ) -> None:
         super().__init__(*args, **kwargs)
-        site_choices = _with_blank([(site.code, str(site)) for site in sites])
+        site_choices = with_blank([(site.code, str(site)) for site in sites])
         self.fields["site"].choices = site_choices  # type: ignore[attr-defined]
         self.only_site = sites[0] if len(sites) == 1 else None
         if self.only_site:
@@ -139,27 +137,10 @@ class NamesakeForm(Form):
         return Layout(Field(*self.fields, template="forms/tick_box.html"))
 
 
-def factor_field(factor: Factor) -> forms.Field:
-    """Make the field for a factor: a number if it has group boundaries, or else a choice of levels."""
-    if factor.cuts:
-        hint = f"A number {factor.range_in_words}." if factor.range_in_words else "A number."
-        # This is not a number input, because a stray scroll would change its value.
-        widget = forms.TextInput({"inputmode": "decimal", "autocomplete": "off", "class": "short"})
-        return forms.FloatField(label=factor.name, help_text=hint, widget=widget)
-    levels = [(level, level) for level in factor.levels]
-    if len(levels) > MOST_RADIO_BUTTONS:
-        return forms.ChoiceField(label=factor.name, choices=_with_blank(levels))
-    return forms.ChoiceField(label=factor.name, choices=levels, widget=forms.RadioSelect)
-
-
 def email_field(label: str, help_text: str) -> forms.Field:
     """Make an optional field for somebody else's address, which the browser must not fill in."""
     widget = forms.EmailInput({"autocomplete": "off", "spellcheck": "false"})
     return forms.CharField(label=label, help_text=help_text, required=False, widget=widget)
-
-
-def _with_blank(options: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    return [("", "Choose…"), *options]
 
 
 class PatientFilter(SearchForm):

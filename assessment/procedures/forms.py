@@ -15,6 +15,7 @@ from trialsite.documents import parse
 from trialsite.trials.models import Trial
 from trialsite.web.forms import FilterForm, Form, ListField, QueryForm, with_hint
 from trialsite.web.layout import Button, Field, FormActions, Include, Layout
+from trialsite.web.numbers import ExactNumberField
 from trialsite.web.parameters import parameter_fields
 
 
@@ -85,7 +86,7 @@ class BlockForm(FilterForm):
 
     ratio = RatioField()
     sizes = ListField(label="Block sizes", help_text="One or more, such as 4 6.")
-    limit = forms.DecimalField(
+    limit = ExactNumberField(
         label="Limit, in per cent",
         help_text="For example, 10.",
         min_value=Decimal("0.01"),

@@ -8,6 +8,7 @@ from django import forms
 from trialsite.trials.models import Trial
 from trialsite.web.forms import FilterForm, Form, QueryForm, date_field
 from trialsite.web.layout import Button, Hidden, Layout
+from trialsite.web.numbers import WholeNumberField
 
 
 def site_search() -> forms.CharField:
@@ -84,7 +85,7 @@ class SiteSearch(FilterForm):
 class NumberSearch(QueryForm):
     """Finds the working of an allocation by its randomization number."""
 
-    number = forms.IntegerField(label="Randomization number", min_value=1)
+    number = WholeNumberField(label="Randomization number", min_value=1)
     form_attributes = {"class": "narrow", "novalidate": True}
 
     def layout(self) -> Layout:

@@ -12,6 +12,7 @@ from trialsite.documents import parse
 from trialsite.trials.access import Access
 from trialsite.web.forms import Form, TableField, with_hint
 from trialsite.web.layout import Button, Layout, Paragraph
+from trialsite.web.numbers import WholeNumberField
 from trialsite.web.parameters import SizesField
 
 LONGEST_NAME = 200
@@ -26,10 +27,10 @@ class RerunForm(Form):
         help_text="Such as 4, or 4 6 for sizes drawn at random. Write “none” for complete randomization.",
         words=["none"],
     )
-    runs = forms.IntegerField(
+    runs = WholeNumberField(
         label="Reruns", help_text="More reruns take longer, but give a smaller Monte Carlo error."
     )
-    seed = forms.IntegerField(label="Seed", help_text="The same seed gives the same figures.", initial=1)
+    seed = WholeNumberField(label="Seed", help_text="The same seed gives the same figures.", initial=1)
 
     def __init__(self, *args: Any, access: Access, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -9,6 +9,7 @@ from randomization.envelopes.stacks import stack_factors
 from randomization.schemes import running_plan
 from trialsite.trials.models import Trial
 from trialsite.web.forms import FilterForm, Form, ReasonForm
+from trialsite.web.numbers import WholeNumberField
 
 LEVEL = "levels."
 
@@ -29,7 +30,7 @@ class BatchForm(Form):
     """Asks how many envelopes to make for a site, and for which of its strata."""
 
     site = forms.ChoiceField(label="Site")
-    count = forms.IntegerField(
+    count = WholeNumberField(
         label="Envelopes in each stack",
         help_text="A site has one stack of envelopes for each stratum. You can add more later.",
     )
@@ -56,8 +57,8 @@ class BatchForm(Form):
 class VoidForm(ReasonForm):
     """Voids one envelope, or a range of them."""
 
-    first = forms.IntegerField(label="Envelope number")
-    last = forms.IntegerField(
+    first = WholeNumberField(label="Envelope number")
+    last = WholeNumberField(
         label="Up to number",
         required=False,
         help_text="To void several envelopes, enter the last number. Used envelopes are not voided.",

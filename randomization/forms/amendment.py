@@ -14,6 +14,7 @@ from trialsite.trials.definition import Arm
 from trialsite.trials.models import Trial
 from trialsite.web.forms import ListField, with_hint
 from trialsite.web.layout import Button, Heading, Layout
+from trialsite.web.numbers import WholeNumberField
 
 LEVELS = "new_levels."
 # The field that gives each part of a new arm.
@@ -79,7 +80,7 @@ class AmendmentForm(MethodForm):
             hint += " You are then asked whether they go on getting its kits."
         shares: dict[str, forms.Field] = {}
         for index, arm in enumerate(self.arms):
-            share = forms.IntegerField(label=f"Share of {arm.name}", initial=arm.ratio, help_text=hint)
+            share = WholeNumberField(label=f"Share of {arm.name}", initial=arm.ratio, help_text=hint)
             shares[f"share_{index}"] = share
             if self.uses_kits and self._is_to_be_closed(index, share):
                 shares[f"go_on_{index}"] = self._go_on_field(index, arm)
@@ -92,7 +93,7 @@ class AmendmentForm(MethodForm):
                 required=False,
                 help_text="A new arm needs a code. It is used in exports, and no other arm may have it.",
             ),
-            "ratio": forms.IntegerField(
+            "ratio": WholeNumberField(
                 label="The new arm's share", required=False, help_text="If you leave it blank, it is 1."
             ),
         }

@@ -25,6 +25,7 @@ from trialsite.errors import NotFound
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, with_hint
 from trialsite.web.layout import Details, FieldGroup, Layout, MoreSettings, Paragraph, needs_showing
+from trialsite.web.numbers import NumberField
 from trialsite.web.parameters import parameter_fields
 
 # Under minimization each factor has a tick box and a weight. Their names are these, followed by its code.
@@ -98,7 +99,7 @@ class MethodForm(Form):
                 box.help_text = "This factor has the weight 0 in the saved method. See “For statisticians”."
             fields[BALANCE + code] = box
         for code, name in self.factors.items():
-            fields[WEIGHT + code] = forms.FloatField(label=f"Weight of {name}", initial=USUAL_WEIGHT)
+            fields[WEIGHT + code] = NumberField(label=f"Weight of {name}", initial=USUAL_WEIGHT)
         return fields
 
     def _tick_boxes_from_weights(self) -> None:

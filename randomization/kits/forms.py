@@ -14,6 +14,7 @@ from trialsite.trials.definition import Arm
 from trialsite.trials.roles import Permission
 from trialsite.web.forms import FilterForm, Form, TableField, date_field
 from trialsite.web.layout import Button, FormActions, Layout
+from trialsite.web.numbers import WholeNumberField
 
 _ARM_FIELDS = ("count", "batch", "expires")
 
@@ -62,7 +63,7 @@ class OrderForm(ArmsForm):
         super().__init__(*args, access=access, **options)
         for index, arm in self.arms.items():
             fields = {
-                "count": forms.IntegerField(label=f"Kits of {arm.name}", required=False, min_value=0),
+                "count": WholeNumberField(label=f"Kits of {arm.name}", required=False, min_value=0),
                 "batch": forms.CharField(label=f"Batch of {arm.name}", required=False),
                 "expires": date_field(f"Expiry date of {arm.name}", required=False),
             }
@@ -92,7 +93,7 @@ class ShipmentForm(ArmsForm):
         super().__init__(*args, access=access, **options)
         self.fields["site"] = site_field(access, "Send to", "Choose a site", required=True)
         for index, arm in self.arms.items():
-            self.fields[f"count_{index}"] = forms.IntegerField(
+            self.fields[f"count_{index}"] = WholeNumberField(
                 label=f"Kits of {arm.name}",
                 help_text=f"The depot has {usable.get(arm.code, 0):,}.",
                 required=False,
@@ -174,14 +175,14 @@ class ReceiptForm(Form):
 class LimitsForm(Form):
     """Sets when to warn of low stock and expiry, and how long a kit must last."""
 
-    low_stock = forms.IntegerField(
+    low_stock = WholeNumberField(
         label="Low stock",
         help_text="Warn when a site has this many usable kits of an arm that it needs, or fewer.",
     )
-    expiry_days = forms.IntegerField(
+    expiry_days = WholeNumberField(
         label="Expiry warning, in days", help_text="Warn this many days before kits stop being handed out."
     )
-    days_of_use = forms.IntegerField(
+    days_of_use = WholeNumberField(
         label="Days that a kit must last",
         help_text="A kit is handed out only if it has at least this many days left before it expires. "
         "With 0, it can be handed out until its expiry date.",
@@ -198,8 +199,8 @@ class KitFilter(FilterForm):
         required=False,
         choices=[("", "Any"), *((name, name.capitalize()) for name in get_args(listing.Standing))],
     )
-    run = forms.IntegerField(label="Packing run", required=False)
-    shipment = forms.IntegerField(label="Shipment", required=False)
+    run = WholeNumberField(label="Packing run", required=False)
+    shipment = WholeNumberField(label="Shipment", required=False)
 
 
 class LabelsForm(Form):

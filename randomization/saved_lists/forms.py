@@ -17,6 +17,7 @@ from trialsite.documents import MAX_DOCUMENT_BYTES, load_json, parse
 from trialsite.errors import Invalid
 from trialsite.web.forms import FilterForm, Form, ListField
 from trialsite.web.layout import Button, Details, FormActions, Heading, Include, Layout, Paragraph
+from trialsite.web.numbers import WholeNumberField
 from trialsite.web.parameters import parameter_fields
 
 USUAL_PROCEDURE = "random_blocks"
@@ -52,7 +53,7 @@ class ListForm(Form):
         required=False,
         help_text="One factor on each line, such as “sex: F, M”. Each combination of levels gets a list.",
     )
-    n = forms.IntegerField(
+    n = WholeNumberField(
         label="Number of entries",
         initial=60,
         help_text="If there are strata, this is the number in each stratum.",

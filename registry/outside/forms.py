@@ -14,6 +14,7 @@ from trialsite.documents import parse
 from trialsite.trials.models import Site, Trial
 from trialsite.web.forms import Form
 from trialsite.web.layout import Layout
+from trialsite.web.numbers import WholeNumberField
 
 NO_AUTOCOMPLETE = {"autocomplete": "off", "spellcheck": "false"}
 
@@ -68,7 +69,7 @@ class EnvelopeForm(OutsideForm):
 
     def own_fields(self) -> dict[str, forms.Field]:
         return {
-            "envelope": forms.IntegerField(label="Envelope number"),
+            "envelope": WholeNumberField(label="Envelope number"),
             "code": forms.CharField(
                 label="Treatment code on the insert", widget=forms.TextInput(NO_AUTOCOMPLETE)
             ),

@@ -9,6 +9,7 @@ from trialsite.accounts.models import Scope
 from trialsite.accounts.tokens import MAX_DAYS
 from trialsite.web.forms import FilterForm, Form, password_field
 from trialsite.web.layout import Button, FormActions, Heading, Hidden, Layout
+from trialsite.web.numbers import WholeNumberField
 
 
 def _address_field() -> forms.CharField:
@@ -129,7 +130,7 @@ class TokenForm(Form):
         widget=forms.CheckboxSelectMultiple,
         initial=[Scope.READ],
     )
-    days = forms.IntegerField(label="Days until it expires", initial=365, help_text=f"At most {MAX_DAYS}.")
+    days = WholeNumberField(label="Days until it expires", initial=365, help_text=f"At most {MAX_DAYS}.")
     password = password_field("Your password")
     form_attributes = {"class": "narrow", "novalidate": True}
 

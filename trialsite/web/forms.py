@@ -106,11 +106,17 @@ class Form(forms.Form):
             self.show(Invalid.at(field, refusal.detail) if field else refusal)
 
     def show(self, refusal: Refusal) -> None:
-        """Add each fault of a refusal to the field that it concerns, or else to the whole form."""
+        """Add each fault of a refusal to the field that it concerns, or else to the whole form.
+
+        A field that the form could not read keeps its own message, as the service saw it only as blank.
+        """
+        unreadable = self.errors.keys() & self.fields.keys()
         faults_by_place = refusal.fields or {"": [refusal.detail]}
         for place, faults in faults_by_place.items():
-            for fault in faults:
-                self.add_error(self.field_at(place), fault)
+            name = self.field_at(place)
+            if name not in unreadable:
+                for fault in faults:
+                    self.add_error(name, fault)
 
     def field_at(self, place: str) -> str | None:
         """Name the field for a dotted place in a document, or give None if there is none.
@@ -235,10 +241,14 @@ def with_hint(label: str, hint: str) -> str:
 
 
 class ListField(forms.CharField):
-    """A list of texts, one on each line if `lines`, or else of numbers with spaces or commas between them."""
+    """A list of texts, one on each line if `lines`, or else of numbers with spaces or commas between them.
 
-    def __init__(self, *, lines: bool = False, **options: Any) -> None:
+    If the numbers can have `decimals`, "1,5" is refused, as it could be one number or two.
+    """
+
+    def __init__(self, *, lines: bool = False, decimals: bool = False, **options: Any) -> None:
         self.lines = lines
+        self.decimals = decimals
         super().__init__(widget=forms.Textarea({"rows": 4}) if lines else None, **options)
 
     def prepare_value(self, value: Any) -> Any:
@@ -250,7 +260,9 @@ class ListField(forms.CharField):
     def clean(self, value: Any) -> list[str] | None:
         text = super().clean(value)
         # In "1,5 2,5" the commas are probably decimal marks, and splitting at them would change the numbers.
-        if not self.lines and re.search(r"\d,\d", text) and re.search(r"[\s;]", text):
+        has_other_separators = bool(re.search(r"[\s;]", text))
+        could_be_one_number = self.decimals and text.count(",") == 1
+        if not self.lines and re.search(r"\d,\d", text) and (has_other_separators or could_be_one_number):
             raise forms.ValidationError("Put spaces between the numbers, and use a point for decimals.")
         parts = text.splitlines() if self.lines else re.split(r"[\s,;]+", text)
         return [part.strip() for part in parts if part.strip()] or None

@@ -7,6 +7,7 @@ from django import forms
 from pydantic import BaseModel
 
 from trialsite.web.forms import ListField
+from trialsite.web.numbers import NumberField, WholeNumberField
 from trialsite.web.outlines import plain
 
 
@@ -64,9 +65,9 @@ def _field(described: dict[str, Any], *, required: bool) -> forms.Field:
             options["required"] = False
             return forms.BooleanField(**options)
         case "integer":
-            return forms.IntegerField(**options)
+            return WholeNumberField(**options)
         case "number":
-            return forms.FloatField(**options)
+            return NumberField(**options)
         case "array":
             words = [other["const"] for other in shapes if "const" in other]
             return SizesField(words=words, **options)
