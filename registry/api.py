@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from registry import enrolment, events, records, screening, telephone
+from registry import enrolment, events, records, repeats, screening, telephone
 from registry.intake import NewPatient
 from registry.records import PatientRecord
 from trialsite.api.bodies import Paging, body, collection, reply
@@ -20,6 +20,20 @@ from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
 
 Search = Annotated[str, StringConstraints(max_length=64), CLEAN]
+
+REQUEST_KEY = OpenApiParameter(
+    repeats.KEY_HEADER,
+    {"type": "string", "minLength": 1, "maxLength": repeats.MAX_REQUEST_KEY},
+    OpenApiParameter.HEADER,
+    description="Required if `patient_id` is left out, and otherwise ignored. Use a new random value, such "
+    "as a UUID, for each patient. The same key and body give 200 and the first answer. The same key with "
+    "another body gives 409.",
+)
+
+
+def request_key_of(request: Request, new: NewPatient) -> str:
+    """Read the request key. Beside a patient ID it is ignored, as a client may add one to every request."""
+    return request.headers.get(repeats.KEY_HEADER, "").strip() if new.patient_id is None else ""
 
 
 class PatientQuery(Paging):
@@ -51,10 +65,12 @@ class Patients(APIView):
         {201: PatientRecord, 200: PatientRecord},
         NewPatient,
         description="Safe to send again: the same body gives 200 and the first answer.",
+        parameters=[REQUEST_KEY],
     )
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.ENROL)
-        patient, is_new = enrolment.enrol(access, body(request, NewPatient))
+        new = body(request, NewPatient)
+        patient, is_new = enrolment.enrol(access, new, request_key=request_key_of(request, new))
         return reply(records.first_answer(access, patient), 201 if is_new else 200)
 
 

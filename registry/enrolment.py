@@ -1,6 +1,7 @@
 """Enrolling a patient: lock, check, allocate, store, record, commit, and only then answer."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from django.db import transaction
@@ -9,54 +10,83 @@ from django.utils import timezone
 from randomization import allocator
 from randomization.kits import refusals
 from randomization.models import Allocation
-from registry import integrity, masking, reasons, screening, telephone
-from registry.identity import first_identity_of, identifier_key, matches_of
+from registry import (
+    caps,
+    duplicates,
+    integrity,
+    issuing,
+    masking,
+    patient_ids,
+    reasons,
+    repeats,
+    screening,
+    telephone,
+)
+from registry.duplicates import PossibleDuplicate as PossibleDuplicate
+from registry.duplicates import tell_of_look_alike as tell_of_look_alike
+from registry.identity import identifier_key, matches_of
 from registry.intake import NewPatient, read_answers
-from registry.models import Patient
+from registry.models import Patient, Screening
 from registry.reading import Intake
-from trialsite.documents.text import visible
 from trialsite.errors import Conflict, Invalid
-from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
-from trialsite.trials.entry_form import versions
+from trialsite.trials.entry_form.caps import Cap
 from trialsite.trials.models import Site, Trial
-from trialsite.trials.roles import Permission, Role
+from trialsite.trials.roles import Permission
 from trialsite.trials.sites import site_with_code
 
 
-class PossibleDuplicate(Conflict):
-    """Another patient may be the same person, by their initials and date of birth or by a look-alike ID."""
-
-    code = "possible_duplicate"
+class NowEligible(Conflict):
+    """A patient who was only to be logged can be randomized, as the form, a cap or the time has moved on."""
 
 
 @dataclass(frozen=True)
 class Review:
     """What the checks of an enrolment found.
 
-    `at` is the time for which factors and rules were calculated.
+    `at` is the time for which factors and rules were calculated. `identifier` is the patient ID as it will be
+    stored, and is empty if Trialsite is to issue one. `hashed_key` is the hash of the request key, if any.
 
     `earlier` is the patient from this very enrolment, if it was sent before. `renamed` says that their
-    patient ID has been corrected since. `look_alike` is a patient whose ID looks the same.
+    patient ID has been corrected since. `look_alike` is a patient whose ID looks the same. `same_answers` is
+    one whom the site has just enrolled with these answers.
 
     `namesake` is a patient from whom the user must confirm that this one differs: one with the same initials
-    and date of birth, or else the look-alike if the enrolment refuses those.
+    and date of birth, or else the look-alike if the enrolment refuses those, or else `same_answers`.
     """
 
     site: Site
     intake: Intake
     at: datetime
+    form_version: int
+    identifier: str = ""
+    hashed_key: str = ""
+    full_caps: list[Cap] = field(default_factory=list)
     earlier: Patient | None = None
     namesake: Patient | None = None
     renamed: bool = False
     look_alike: Patient | None = None
+    same_answers: Patient | None = None
+
+    @property
+    def is_screened_out(self) -> bool:
+        """Say whether an answer or a full cap keeps the patient from being randomized."""
+        return bool(self.intake.exclusions or self.full_caps)
 
 
-def review(access: Access, new: NewPatient, *, outside_at: datetime | None = None) -> Review:
+# A page passes one, to refuse under the lock if the review is not what its user was shown.
+LastCheck = Callable[[Review], None]
+
+
+def review(
+    access: Access, new: NewPatient, *, request_key: str = "", outside_at: datetime | None = None
+) -> Review:
     """Make every check of an enrolment. It draws nothing and stores nothing.
 
+    An enrolment without a patient ID needs a `request_key`, by which it is known if it is sent again.
+
     An allocation that was made by envelope or offline has its time in `outside_at`. It counts even at a site
-    that is not open.
+    that is not open, or under a cap that is full.
     """
     permission = Permission.ENTER_OUTSIDE if outside_at else Permission.ENROL
     access.require(permission)
@@ -65,53 +95,78 @@ def review(access: Access, new: NewPatient, *, outside_at: datetime | None = Non
     if site is None:
         raise Invalid.at("site", f"{trial} has no site {new.site}.")
     access.require(permission, site)
-    key = identifier_key(new.patient_id)
-    if not key:
-        raise Invalid.at("patient_id", "Enter the patient ID.")
 
     at = outside_at or timezone.now()
     intake = read_answers(trial, new, site.moment(at))
-    matches = matches_of(trial, key)
+    hashed_key = repeats.hashed_request_key(trial, request_key) if request_key else ""
+    checked = Review(site, intake, at, trial.form_version, hashed_key=hashed_key)
+    if new.patient_id is None:
+        checked = _review_without_id(trial, new, checked)
+    else:
+        checked = _review_typed_id(trial, new, checked, is_outside=bool(outside_at))
     # Before the other checks: the first answer is owed even if the trial has since paused or changed.
-    earlier = _find_repeated(trial, matches.first_holders, new, site)
-    if earlier:
-        return Review(site, intake, at, earlier, renamed=earlier != matches.holder)
+    if checked.earlier:
+        return checked
 
-    intake.require_complete()
-    if matches.holder:
-        raise Conflict.at(
-            "patient_id",
-            f"{new.patient_id} is already randomized, with different details. Check the patient ID. "
-            "Do not enrol the same patient again.",
-        )
+    full_caps = []
     if not outside_at:
         allocator.require_open(trial, site)
+        if not intake.exclusions:
+            full_caps = caps.full_caps(trial, site, intake.levels)
     namesake = None
-    if new.birth_date is not None:
-        namesake = trial.patients.filter(birth_date=new.birth_date, initials=intake.initials).first()
+    if not intake.unidentified:
+        namesake = duplicates.namesake_of(trial, intake.initials, new.birth_date)
     if namesake is None and new.refuse_look_alike:
-        namesake = matches.look_alike
-    return Review(site, intake, at, namesake=namesake, look_alike=matches.look_alike)
+        namesake = checked.look_alike
+    same_answers = None
+    if namesake is None and new.patient_id is None and (outside_at or not (intake.exclusions or full_caps)):
+        same_answers = duplicates.with_same_answers(trial, site, intake, at, recent=new.refuse_look_alike)
+    return replace(checked, full_caps=full_caps, namesake=namesake or same_answers, same_answers=same_answers)
 
 
-def enrol(access: Access, new: NewPatient) -> tuple[Patient, bool]:
+def enrol(
+    access: Access, new: NewPatient, *, request_key: str = "", last_check: LastCheck | None = None
+) -> tuple[Patient, bool]:
     """Randomize a patient, or give the earlier result if this enrolment was sent before.
 
-    It gives the patient, and whether this call enrolled them. If an answer excludes the patient, it commits
-    an entry in the screening log, and then raises `Ineligible`. A refusal for lack of kits is recorded in
-    the trail.
+    It gives the patient, and whether this call enrolled them. If an answer excludes the patient or a cap is
+    full, it commits an entry in the screening log, and then raises `Ineligible` or `CapReached`. A refusal
+    for lack of kits is recorded in the trail.
     """
     with refusals.recorded(access), transaction.atomic():
         access.lock()
-        checked = review(access, new)
+        checked = review(access, new, request_key=request_key)
         if checked.earlier:
             return checked.earlier, False
-        if not checked.intake.exclusions:
+        if last_check:
+            last_check(checked)
+        if not checked.is_screened_out:
             require_new_patient(new, checked)
             allocation = allocator.allocate(access.trial, checked.site, checked.intake.levels, checked.at)
             return store(access, new, checked, allocation), True
-        logged = screening.log(access, checked.site, new.patient_id, checked.intake.exclusions)
+        logged = _log(access, checked)
     raise screening.Ineligible.logged_as(logged)
+
+
+def log_only(
+    access: Access, new: NewPatient, *, request_key: str = "", last_check: LastCheck | None = None
+) -> Screening:
+    """Put a patient who is excluded, or whose cap is full, in the screening log. It never randomizes.
+
+    It refuses a patient who has been randomized, and raises `NowEligible` for one who could be.
+    """
+    with transaction.atomic():
+        access.lock()
+        checked = review(access, new, request_key=request_key)
+        if checked.earlier:
+            raise Conflict(f"These details were sent before, and randomized as {checked.earlier}.")
+        if last_check:
+            last_check(checked)
+        if not checked.is_screened_out:
+            raise NowEligible(
+                "This patient can now be randomized, so they were not logged. Check the answers again."
+            )
+        return _log(access, checked)
 
 
 def require_new_patient(new: NewPatient, checked: Review) -> None:
@@ -121,6 +176,8 @@ def require_new_patient(new: NewPatient, checked: Review) -> None:
         likeness = "the same initials and date of birth"
         if namesake == checked.look_alike:
             likeness = "a patient ID that looks the same"
+        elif namesake == checked.same_answers:
+            likeness = "the same answers, and was randomized at about the same time"
         raise PossibleDuplicate.at(
             "different_patient",
             f"Patient {namesake.number}, at {namesake.site}, has {likeness}. "
@@ -135,19 +192,28 @@ def store(
 
     What is `noted` joins the details of the trail entry. The caller holds the trial's lock.
     """
+    trial = access.trial
     intake = checked.intake
+    identifier = checked.identifier
+    id_origin = Patient.IdOrigin.TYPED
+    if not identifier:
+        identifier = issuing.next_id(trial, checked.site)
+        id_origin = Patient.IdOrigin.ISSUED if trial.form.issues_identifiers else Patient.IdOrigin.TEMPORARY
     patient = Patient.objects.create(
-        trial=access.trial,
+        trial=trial,
         number=allocation.number,
         allocation=allocation,
         site=checked.site,
-        identifier=new.patient_id,
-        key=identifier_key(new.patient_id),
+        identifier=identifier,
+        key=identifier_key(identifier),
+        id_origin=id_origin,
+        request_key=checked.hashed_key,
         initials=intake.initials,
         birth_date=new.birth_date,
         values=intake.values,
         levels=intake.levels,
         first_values=intake.values,
+        first_timezone=checked.site.timezone,
         fields=intake.fields,
         eligibility=intake.eligibility,
         unidentified=intake.unidentified,
@@ -156,6 +222,9 @@ def store(
         caller_email=new.caller_email or "",
     )
     details: dict[str, object] = {"code": allocation.code, "levels": intake.levels}
+    details["form version"] = checked.form_version
+    if intake.unidentified:
+        details["unidentified"] = True
     if new.different_from:
         details["confirmed different from"] = f"patient {new.different_from}"
     elif checked.namesake:
@@ -169,13 +238,14 @@ def store(
     details |= noted
     restricted = integrity.restricted_details(patient)
     if noted.get("reason"):
-        reason = masking.without_identities(access.trial, str(noted["reason"]), masking.names_of(patient))
+        reason = masking.without_identities(trial, str(noted["reason"]), masking.names_of(patient))
         open_reason, restricted_reason = reasons.for_trail(access, patient, reason)
         details |= open_reason
         restricted |= restricted_reason
     # Before the trail's entry, whose lock an emergency unblinding needs.
+    caps.tell_if_filled(trial, checked.site, intake.levels)
     if new.caller_email:
-        telephone.send_confirmation(access.trial, patient)
+        telephone.send_confirmation(trial, patient)
     access.record(
         integrity.RANDOMIZED,
         site=checked.site.code,
@@ -186,61 +256,59 @@ def store(
     return patient
 
 
-def tell_of_look_alike(access: Access, patient: Patient, other: Patient) -> None:
-    """Tell the recruiter and the site's coordinators that one person may have been randomized twice."""
-    readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
-    text = (
-        f"The patient ID of {patient}, at {patient.site}, looks the same as that of {other}, but is spelled "
-        "with different characters. Check that they are two people. If they are one, mark the later "
-        "of the two as randomized in error."
-    )
-    news = f"{patient} may have been randomized before"
-    announcements.send(access.trial, readers, news, text, link=patient.get_absolute_url())
+def _review_without_id(trial: Trial, new: NewPatient, checked: Review) -> Review:
+    """Find the patient whom the request key has enrolled, or else refuse what is wrong with the answers."""
+    if checked.hashed_key and (earlier := repeats.find_by_key(trial, checked.hashed_key, new, checked.site)):
+        return replace(checked, earlier=earlier)
+    faults = checked.intake.wrong
+    if not (trial.form.issues_identifiers or new.unidentified):
+        faults["patient_id"] = ["Enter the patient ID."]
+    elif not checked.hashed_key:
+        faults[repeats.KEY_HEADER] = [
+            "Send this header with a new random value for each patient, and with the same value in a retry."
+        ]
+    if new.different_from:
+        faults["different_from"] = ["This can only be given with a patient ID."]
+    checked.intake.require_complete()
+    return checked
 
 
-def _find_repeated(trial: Trial, first_holders: list[Patient], new: NewPatient, site: Site) -> Patient | None:
-    """Find the patient whose enrolment `new` repeats, among those randomized under its patient ID.
+def _review_typed_id(trial: Trial, new: NewPatient, checked: Review, *, is_outside: bool) -> Review:
+    """Find the enrolment that this one repeats, or else refuse what is wrong with the ID and the answers."""
+    typed = new.patient_id or ""
+    key = identifier_key(typed)
+    if not key:
+        raise Invalid.at("patient_id", "Enter the patient ID.")
+    matches = matches_of(trial, key)
+    holder = matches.holder
+    first_holders = matches.first_holders
+    if trial.form.issues_identifiers and not is_outside:
+        # Only an enrolment from the time when IDs were typed can be sent again with its ID.
+        first_holders = [each for each in first_holders if each.id_origin == Patient.IdOrigin.TYPED]
+        holder = holder if holder in first_holders else None
+    if earlier := repeats.find_by_id(trial, first_holders, new, checked.site):
+        return replace(checked, earlier=earlier, renamed=earlier != matches.holder)
+    # An ID that is taken is not held against the pattern: its user would respell it, and enrol a second time.
+    if holder:
+        checked.intake.require_complete()
+        raise Conflict.at(
+            "patient_id",
+            f"{typed} is already randomized, with different details. Check the patient ID. "
+            "Do not enrol the same patient again.",
+        )
+    identifier = ""
+    try:
+        if is_outside:
+            identifier = patient_ids.for_outside(
+                trial, checked.site, typed, checked.at, unidentified=new.unidentified
+            )
+        else:
+            identifier = patient_ids.for_enrolment(trial, checked.site, typed)
+    except Invalid as refusal:
+        checked.intake.wrong["patient_id"] = [refusal.detail]
+    checked.intake.require_complete()
+    return replace(checked, identifier=identifier, look_alike=matches.look_alike)
 
-    With `different_from`, the user has said that this is not that patient, nor any before them. Refuse a
-    `different_from` that is not one of those patients.
-    """
-    # `different_from` must name a patient who exists already, so it is lower than this enrolment's own
-    # number. An enrolment that is sent again therefore still finds its own patient below.
-    numbers = [earlier.number for earlier in first_holders]
-    if new.different_from and new.different_from not in numbers:
-        raise Invalid.at("different_from", "That patient was not randomized with this patient ID.")
-    ruled_out_up_to = new.different_from or 0
-    for earlier in first_holders:
-        if earlier.number > ruled_out_up_to and _repeats(trial, earlier, new, site):
-            return earlier
-    return None
 
-
-def _repeats(trial: Trial, earlier: Patient, new: NewPatient, site: Site) -> bool:
-    """Say whether `new` has the details with which `earlier` was randomized, before any correction.
-
-    It reads `new` by the form and the clock of that time, as both may have moved on.
-    """
-    form = versions.version_for(trial, earlier.number).form
-    intake = read_answers(trial, new, site.moment(earlier.allocation.at), form)
-    return (
-        not intake.wrong
-        and new.consent is (None if trial.randomizes_consent else True)
-        and earlier.first_values == intake.values
-        and earlier.fields_as_randomized == intake.fields
-        and earlier.eligibility == intake.eligibility
-        and visible(earlier.caller) == (new.caller or "")
-        and earlier.caller_email == (new.caller_email or "")
-        and _has_same_identity(earlier, new, intake)
-        and earlier.allocation.site_id == site.pk
-    )
-
-
-def _has_same_identity(earlier: Patient, new: NewPatient, intake: Intake) -> bool:
-    """Compare initials and date of birth. An erased patient has none left, and so matches any."""
-    if earlier.erased_at:
-        return True
-    first = first_identity_of(earlier)
-    initials = intake.initials or None
-    birth_date = new.birth_date.isoformat() if new.birth_date else None
-    return first["initials"] == initials and first["birth_date"] == birth_date
+def _log(access: Access, checked: Review) -> Screening:
+    return screening.log(access, checked.site, checked.identifier, checked.intake.exclusions)

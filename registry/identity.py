@@ -1,13 +1,13 @@
 """Compares patient IDs, and finds those that were corrected or erased."""
 
 import hmac
-import unicodedata
 from dataclasses import dataclass
 
 from registry.look_alikes import LOOK_SQL, look_of
 from registry.models import Patient
 from trialsite import keys
 from trialsite.rows import columns, fetch
+from trialsite.trials.entry_form.identifiers import identifier_key as identifier_key
 from trialsite.trials.models import Trial
 
 ERASED = "(erased)"
@@ -34,17 +34,6 @@ class Matches:
     holder: Patient | None
     first_holders: list[Patient]
     look_alike: Patient | None
-
-
-def identifier_key(identifier: str) -> str:
-    """Reduce a patient ID to the form in which it is compared, without case, spacing or invisible marks.
-
-    Keys and their hashes are stored, so what this gives must never change.
-    """
-    if identifier.isascii():
-        return " ".join(identifier.lower().split())
-    visible = "".join(letter for letter in identifier if unicodedata.category(letter) != "Cf")
-    return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
 
 
 def hashed_key(trial_id: int, key: str) -> str:

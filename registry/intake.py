@@ -46,19 +46,24 @@ class Answers(Document):
 
 
 class NewPatient(Answers):
-    patient_id: Annotated[Label, TIDY]
+    patient_id: Annotated[Label, TIDY] | None = Field(
+        None,
+        description="Leave it out if the trial issues its IDs, or to give an unidentified patient a "
+        "temporary one. The header `Idempotency-Key` is then required.",
+    )
     site: SiteCode
     caller: Caller | None = Field(None, description="The doctor who telephoned.")
     caller_email: Email | None = Field(None, description="The written confirmation is sent to this address.")
     different_patient: StrictBool = Field(
         False,
         description="Enrol although another patient has the same initials and date of birth, or a patient ID "
-        "that looks the same.",
+        "that looks the same, or was just enrolled with the same answers.",
     )
     refuse_look_alike: StrictBool = Field(
         False,
         description="Refuse a patient ID that looks like another patient's, unless `different_patient` is "
-        "true. Otherwise the patient is enrolled, and you and the coordinators get a notice.",
+        "true. Otherwise the patient is enrolled, and you and the coordinators get a notice. Without "
+        "`patient_id`, refuse the answers with which the site has just enrolled a patient.",
     )
     different_from: Count | None = Field(
         None,

@@ -21,18 +21,36 @@ class Patient(models.Model):
     `first_fields` and `first_identity`. Each change since then is an `Event`.
     """
 
+    class IdOrigin(models.TextChoices):
+        TYPED = "typed"
+        ISSUED = "issued"
+        TEMPORARY = "temporary"
+
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="patients", db_index=False)
     number = models.PositiveIntegerField()
     allocation = models.OneToOneField(Allocation, models.PROTECT)
     site = models.ForeignKey(Site, models.PROTECT)
     identifier = models.CharField(max_length=64)
     key = models.TextField(help_text="The identifier as it is compared; once erased, its keyed hash.")
+    id_origin = models.CharField(
+        max_length=16,
+        choices=IdOrigin,
+        default=IdOrigin.TYPED,
+        db_default="typed",
+        help_text="Of the identifier as randomized.",
+    )
+    request_key = models.CharField(
+        max_length=64, blank=True, db_default="", help_text="The keyed hash of the enrolment's request key."
+    )
     initials = models.CharField(max_length=16, blank=True)
     birth_date = models.DateField(null=True)
     values = models.JSONField(help_text="Each factor's level, or its number.")
     levels = models.JSONField()
     fields = models.JSONField(default=dict, db_default={}, help_text="The fields that were answered.")
     eligibility = models.JSONField(help_text="The answer to each criterion, as randomized.")
+    corrected_eligibility = models.JSONField(
+        null=True, help_text="The answer to each criterion, once a correction has changed that of a rule."
+    )
     unidentified = models.BooleanField(default=False, db_default=False, help_text="Until they are named.")
     enrolled_by = models.ForeignKey(Person, models.PROTECT, db_index=False)
     caller = models.CharField(max_length=200, blank=True, help_text="The doctor who telephoned.")
@@ -46,7 +64,18 @@ class Patient(models.Model):
     first_key = models.CharField(
         max_length=64, blank=True, help_text="The keyed hash of the first identifier, once that has gone."
     )
+    first_timezone = models.CharField(
+        max_length=64, blank=True, db_default="", help_text="The site's. Release 0.1.0 did not store it."
+    )
+    erased_answers = models.JSONField(
+        default=list,
+        db_default=[],
+        help_text="The places of the answers whose value as randomized was erased.",
+    )
 
+    identified_at = models.DateTimeField(
+        null=True, help_text="When a patient who was enrolled unidentified was named."
+    )
     in_error_at = models.DateTimeField(null=True, help_text="When marked as randomized in error.")
     withdrawn_at = models.DateTimeField(null=True)
     corrected_at = models.DateTimeField(null=True, help_text="The latest correction.")
@@ -67,6 +96,9 @@ class Patient(models.Model):
                 fields=["trial", "birth_date"], condition=~models.Q(birth_date=None), name="patient_born"
             ),
             models.Index(fields=["first_key"], condition=~models.Q(first_key=""), name="patient_first_key"),
+            models.Index(
+                fields=["request_key"], condition=~models.Q(request_key=""), name="patient_request_key"
+            ),
             # It leaves out the trial, so that the planner cannot prefer to read all of a trial's patients.
             models.Index(look_alikes.LOOK, name="patient_look"),
         ]
@@ -81,6 +113,45 @@ class Patient(models.Model):
     def fields_as_randomized(self) -> dict[str, Any]:
         fields: dict[str, Any] = self.fields if self.first_fields is None else self.first_fields
         return fields
+
+    @property
+    def was_unidentified(self) -> bool:
+        """Say whether the patient was enrolled without being identified."""
+        return self.unidentified or self.identified_at is not None
+
+    @property
+    def present_eligibility(self) -> dict[str, bool]:
+        answers: dict[str, bool] = (
+            self.eligibility if self.corrected_eligibility is None else self.corrected_eligibility
+        )
+        return answers
+
+
+class IdCounter(models.Model):
+    """The last number in one series of issued patient IDs: a site's, the trial's, or the temporary ones."""
+
+    trial = models.ForeignKey(Trial, models.PROTECT, related_name="id_counters", db_index=False)
+    series = models.CharField(max_length=32)
+    last = models.PositiveIntegerField(default=0)
+    mark = models.CharField(max_length=8, blank=True, help_text="The trial's `id_mark` at that time.")
+    outgrown = models.CharField(
+        max_length=40, blank=True, help_text="The pattern whose digits the coordinators know to have run out."
+    )
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["trial", "series"], name="id_series_is_unique")]
+
+    def __str__(self) -> str:
+        return f"{self.series}: {self.last}"
+
+
+class FormerId(models.Model):
+    """A patient ID that a correction took from a patient. It is never issued."""
+
+    hashed = models.CharField(max_length=64, primary_key=True, help_text="The keyed hash of the ID's key.")
+
+    def __str__(self) -> str:
+        return self.hashed
 
 
 class Event(models.Model):
@@ -150,6 +221,10 @@ class Announced(models.Model):
 class Screening(models.Model):
     """A patient who was not enrolled. They may be enrolled later."""
 
+    class Outcome(models.TextChoices):
+        INELIGIBLE = "ineligible"
+        CAP_REACHED = "cap_reached"
+
     trial = models.ForeignKey(Trial, models.PROTECT, related_name="screenings", db_index=False)
     number = models.PositiveIntegerField()
     at = models.DateTimeField()
@@ -159,11 +234,26 @@ class Screening(models.Model):
     reasons = models.JSONField(
         help_text="For each answer that ruled the patient out: code, question, answer."
     )
+    outcome = models.CharField(
+        max_length=16, choices=Outcome, default=Outcome.INELIGIBLE, db_default="ineligible"
+    )
+    caps = models.JSONField(default=list, db_default=[], help_text="The caps that were full, in words.")
+    out_of_range = models.JSONField(
+        default=list, db_default=[], help_text="The factors whose number was outside its range."
+    )
+    request_key = models.CharField(
+        max_length=64, blank=True, db_default="", help_text="As a patient's, if there is no identifier."
+    )
     screened_by = models.ForeignKey(Person, models.PROTECT)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["trial", "number"], name="screening_number_is_unique")]
-        indexes = [models.Index(fields=["trial", "key"], name="screening_identifier")]
+        indexes = [
+            models.Index(fields=["trial", "key"], name="screening_identifier"),
+            models.Index(
+                fields=["request_key"], condition=~models.Q(request_key=""), name="screening_request_key"
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"screening {self.number}"

@@ -18,7 +18,7 @@ from randomization.kits import dispensing
 from randomization.methods import Crossover
 from randomization.models import Allocation, Envelope
 from randomization.plans import as_printed
-from registry import enrolment
+from registry import caps, enrolment, repeats
 from registry.intake import NewPatient
 from registry.models import Patient
 from registry.outside import lost
@@ -79,18 +79,20 @@ class Given:
 
 
 def review(
-    access: Access, new: OutsidePatient, evidence: lost.Evidence
+    access: Access, new: OutsidePatient, evidence: lost.Evidence, *, request_key: str = ""
 ) -> tuple[enrolment.Review, Given | None]:
     """Make every check but that of a lost patient's arm, and work out what the patient was given.
 
     It stores nothing. For a patient who was entered before, it gives no `Given`.
     """
-    checked = enrolment.review(access, new, outside_at=new.randomized_at)
+    checked = enrolment.review(access, new, request_key=request_key, outside_at=new.randomized_at)
     while checked.earlier and checked.renamed and not _is_resent(access, checked.earlier, new):
         # Another allocation, so this is the patient who really has the patient ID.
         other = new.model_copy(update={"different_from": checked.earlier.number})
-        checked = enrolment.review(access, other, outside_at=new.randomized_at)
+        checked = enrolment.review(access, other, request_key=request_key, outside_at=new.randomized_at)
     if checked.earlier:
+        if new.patient_id is None and not _is_resent(access, checked.earlier, new):
+            raise repeats.KeyUsed(checked.earlier)
         if not _repeats(access, checked.earlier, new):
             raise Conflict.at(
                 "patient_id",
@@ -110,7 +112,14 @@ def review(
     return checked, _offline(access, checked, new, evidence)
 
 
-def enter(access: Access, new: OutsidePatient, evidence: lost.Evidence | None = None) -> tuple[Patient, bool]:
+def enter(
+    access: Access,
+    new: OutsidePatient,
+    evidence: lost.Evidence | None = None,
+    *,
+    request_key: str = "",
+    last_check: enrolment.LastCheck | None = None,
+) -> tuple[Patient, bool]:
     """Store a patient who was randomized by envelope or offline. It is safe to send again.
 
     It gives the patient, and whether this call entered them. If a lost patient's arm is wrong, it commits an
@@ -120,14 +129,16 @@ def enter(access: Access, new: OutsidePatient, evidence: lost.Evidence | None = 
         evidence = lost.Evidence(access.trial)
         # This does the slow checks before the lock is taken. Only the review under the lock decides.
         with suppress(Refusal):
-            review(access, new, evidence)
+            review(access, new, evidence, request_key=request_key)
     # The kit may be in quarantine, and a release changes such kits before it takes the trial's lock.
     with preparing(access.trial) if access.trial.uses_kits else transaction.atomic():
         access.lock()
-        checked, given = review(access, new, evidence)
+        checked, given = review(access, new, evidence, request_key=request_key)
         if given is None:
             assert checked.earlier
             return checked.earlier, False
+        if last_check:
+            last_check(checked)
         enrolment.require_new_patient(new, checked)
         if given.claim is None:
             return _store(access, new, checked, given), True
@@ -157,6 +168,10 @@ def _store(
     noted = {"source": given.source, "at": new.randomized_at.isoformat(), **given.noted}
     if checked.intake.exclusions:
         noted["ineligible"] = [exclusion.code for exclusion in checked.intake.exclusions]
+    if checked.intake.out_of_range:
+        noted["outside its range"] = checked.intake.out_of_range
+    if exceeded := caps.exceeded(access.trial, checked.site, checked.intake.levels):
+        noted["over the cap on"] = exceeded
     differing = []
     if given.claim:
         differing = lost.store(access, allocation, given.claim, arm_check)

@@ -39,6 +39,8 @@ def add_sites(access: Access, new: Sequence[NewSite], *, as_spelled: bool = Fals
     with access.acting(Permission.SET_UP) as trial:
         require_not_closed(trial)
         require_room(trial, new, str.casefold if as_spelled else as_seen)
+        if trial.form.identifiers:
+            trial.form.identifiers.require_room((site.code for site in new), "code")
         added = Site.objects.bulk_create(Site(trial=trial, **dict(site)) for site in new)
         described = [site.model_dump(exclude_none=True) for site in new]
         site_code = new[0].code if len(new) == 1 else ""

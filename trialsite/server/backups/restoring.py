@@ -18,7 +18,7 @@ from trialsite.server import installation, privileges, schema
 from trialsite.server.backups import archive, copying, telling
 from trialsite.server.backups.archive import Manifest
 from trialsite.server.models import Installation
-from trialsite.trials import restores
+from trialsite.trials import id_marks, restores
 from trialsite.trials.models import Trial
 from trialsite.trials.status import hold_restored_trials
 
@@ -68,6 +68,7 @@ def restore(path: Path, noted: Sequence[Checkpoint] = (), *, mail: bool = True) 
         lost = _record_restore(backup.manifest, noted)
         # Waiting mail may have gone out since the backup.
         unsent = delivery.drop_waiting("dropped by a restore")
+        id_marks.mark_restored_trials()
         held = hold_restored_trials()
         telling.tell_of_restore(backup.manifest.made_at)
         if not mail:
