@@ -4,6 +4,7 @@ Each message names the items that it is about, because the change that is refuse
 """
 
 from collections.abc import Collection, Iterable
+from math import inf
 
 from trialsite.documents.text import as_seen
 from trialsite.errors import Invalid, WrongState
@@ -79,12 +80,15 @@ def warnings_of(form: EntryForm) -> list[str]:
 
 
 def _excludes_no_possible_value(rule: Question, subject: Factor | FormField) -> bool:
-    if subject.minimum is None or subject.maximum is None:
+    """Say whether every number in the subject's range gets the answer that the rule requires."""
+    if rule.elapsed or rule.has_date_limits:
         return False
-    if rule.required_answer:
-        return rule.holds_for(subject.minimum) and rule.holds_for(subject.maximum)
-    limits_in_range = [limit for limit in rule.limits.values() if subject.minimum < limit < subject.maximum]
-    return not (limits_in_range or rule.holds_for(subject.minimum) or rule.holds_for(subject.maximum))
+    lowest = -inf if subject.minimum is None else subject.minimum
+    highest = inf if subject.maximum is None else subject.maximum
+    # The answer changes only at a limit, so it is the same throughout if no limit lies inside the range.
+    if any(lowest < limit < highest for limit in rule.limits.values()):
+        return False
+    return rule.holds_for(lowest) == rule.holds_for(highest) == rule.required_answer
 
 
 def _fixed_part(factor: Factor) -> list[object]:
