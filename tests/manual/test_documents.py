@@ -35,6 +35,14 @@ def test_the_trial_its_member_and_its_patient(users):
     assert enrolled.json()["levels"]["age"] == "65 to under 80"
 
 
+def test_the_enrolment_form(users):
+    [definition] = examples("entry-form", "json")
+    created = Api(users["coordinator"].token).post("trials/", definition.encode())
+    assert created.status_code == 201, created.json()
+    form = TrialFixture(users, "HEAD").model.form
+    assert form.places_in_words(form.caps[0]) == "360 patients (30% of 1,200)"
+
+
 def test_the_methods(draft):
     [methods] = examples("methods", "json")
     for method in methods.splitlines():

@@ -15,7 +15,7 @@ from trialsite.errors import Conflict, Forbidden, Invalid, NotFound, WrongState
 from trialsite.trials import announcements, approval, members, sites, spelling, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Arm, Arms, Details, Factor, Factors, NewTrial, Question, Questions
-from trialsite.trials.entry_form import changing, versions
+from trialsite.trials.entry_form import cap_counts, changing, versions
 from trialsite.trials.entry_form.caps import Cap, Caps
 from trialsite.trials.entry_form.fields import FormField, FormFields
 from trialsite.trials.entry_form.identifiers import Identifiers
@@ -126,7 +126,7 @@ def change_details(access: Access, changes: Mapping[str, object]) -> None:
             Trial.objects.filter(pk=trial.pk).update(**new)
             old = {name: getattr(trial, name) for name in new}
             signature = _end_approval(access) if ends_approval(trial, new) else {}
-            version = _version_for_new_target(access) if "target" in new else {}
+            version = _version_for_new_target(access, details.target) if "target" in new else {}
             _announce_details(access, old, new)
             access.record("trial changed", details={"old": old, "new": new, **version, **signature})
 
@@ -146,8 +146,9 @@ def replace_part(
     as_spelled: bool = False,
 ) -> None:
     """Replace one of the trial's lists. A running trial needs a `reason`. `as_spelled` cleans nothing."""
+    census = cap_counts.take_census(access, items)
     with access.acting(Permission.SET_UP):
-        _store_part(access, part, items if as_spelled else spelling.cleaned_items(items), reason)
+        _store_part(access, part, items if as_spelled else spelling.cleaned_items(items), reason, census)
 
 
 def put_item(
@@ -162,6 +163,7 @@ def put_item(
 
     To remove that one, give None as the item.
     """
+    census = cap_counts.take_census(access, [item])
     with access.acting(Permission.SET_UP) as trial:
         items: list[Any] = list(part.of(trial))
         if replacing is None:
@@ -170,7 +172,7 @@ def put_item(
             position = items.index(find_item(trial, part, replacing))
             items[position] = item
         kept = [each for each in items if each is not None]
-        _store_part(access, part, spelling.cleaned_items(kept), reason)
+        _store_part(access, part, spelling.cleaned_items(kept), reason, census)
 
 
 def set_identifiers(access: Access, identifiers: Identifiers | None, *, reason: str | None = None) -> None:
@@ -188,7 +190,9 @@ def find_item(trial: Trial, part: Part, code: str) -> Any:
     raise NotFound("This item is no longer part of the trial.")
 
 
-def _store_part(access: Access, part: Part, items: Sequence[Document], reason: str | None) -> None:
+def _store_part(
+    access: Access, part: Part, items: Sequence[Document], reason: str | None, census: cap_counts.Census
+) -> None:
     """Validate the list as a whole, and store and record it if it differs. The caller holds the lock."""
     trial = access.trial
     require_not_closed(trial)
@@ -197,7 +201,7 @@ def _store_part(access: Access, part: Part, items: Sequence[Document], reason: s
     new = [item.model_dump(mode="json", exclude_none=True) for item in items]
     parse(part.items, new)
     if part is not ARMS:
-        changing.store(access, part.field, new, reason)
+        changing.store(access, part.field, new, reason, census)
     elif new != trial.arms:
         Trial.objects.filter(pk=trial.pk).update(arms=new)
         # A blinded reader of the trail must not learn the arms' names.
@@ -213,11 +217,12 @@ def _require_form_still_fits(trial: Trial, new: Mapping[str, object]) -> None:
             raise Invalid.of({name: list(chain(*refusal.fields.values()))}) from None
 
 
-def _version_for_new_target(access: Access) -> dict[str, object]:
+def _version_for_new_target(access: Access, target: int | None) -> dict[str, object]:
     """Store a new version of a running trial's form, if the target decides one of its caps."""
     trial = access.trial
     if trial.is_draft or all(cap.share is None for cap in trial.form.caps):
         return {}
+    changing.tell_of_new_target(trial, target)
     return versions.store_next(access, "The planned number of patients changed, and some caps with it.")
 
 
