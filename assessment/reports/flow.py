@@ -81,16 +81,22 @@ class Flow(BaseModel):
         reasons = tuple(
             Line(str(reason), reason.patients) for reason in found.reasons if not reason.is_consent
         )
-        if rarer := reasons[MOST_REASONS:]:
-            reasons = (*reasons[:MOST_REASONS], Line("Other reasons", sum(line.patients for line in rarer)))
-        why = (Line("Not eligible", found.ineligible, reasons), Line("No consent", found.declined))
+        why = [
+            Line("Not eligible", found.ineligible, _commonest(reasons, "Other reasons")),
+            Line("No consent", found.declined),
+        ]
+        if found.cap_reached:
+            caps = tuple(Line(cap.name, cap.patients) for cap in found.caps)
+            why.append(
+                Line("Eligible, but a cap was full", found.cap_reached, _commonest(caps, "Other caps"))
+            )
         if self.groups:
             allocated = [_box(f"Allocated to {group.name}", group) for group in self.groups]
         else:
             allocated = [_box("Allocated, all arms together", self.randomized)]
         return {
             "assessed": Line("Assessed for eligibility", found.assessed),
-            "excluded": Line("Excluded", found.excluded, why if found.excluded else ()),
+            "excluded": Line("Excluded", found.excluded, tuple(why) if found.excluded else ()),
             "randomized": Line("Randomized", self.randomized.patients),
             "groups": allocated,
         }
@@ -114,6 +120,13 @@ def flow(access: Access, naming: Naming | None = None) -> Flow:
             for arms, name in compared(naming, list(found)).items()
         ]
     return Flow(screening=exclusions(access), randomized=total, groups=groups)
+
+
+def _commonest(lines: tuple[Line, ...], others: str) -> tuple[Line, ...]:
+    """Keep the first `MOST_REASONS` lines, and add the rest up in one that is called `others`."""
+    if rarer := lines[MOST_REASONS:]:
+        return (*lines[:MOST_REASONS], Line(others, sum(line.patients for line in rarer)))
+    return lines
 
 
 def _counts(conditions: dict[str, Q]) -> dict[str, Count]:

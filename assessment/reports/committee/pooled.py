@@ -48,11 +48,14 @@ def sections(access: Access, planned_end: date | None, label: SiteLabel) -> Bloc
 
 
 def printable_flow(access: Access, naming: Naming | None = None) -> Flow:
-    """Count the flow of patients. A question that cannot be printed goes by its code."""
+    """Count the flow of patients. A question or a cap that cannot be printed goes by its codes."""
     patient_flow = flow(access, naming)
-    codes = {question.question: question.code for question in access.trial.question_list}
     for reason in patient_flow.screening.reasons:
-        reason.question = name_or_code(reason.question, codes.get(reason.question, reason.question))
+        reason.question = name_or_code(reason.question, reason.code)
+    levels_of = {cap.code: cap.levels for cap in access.trial.form.caps}
+    for cap in patient_flow.screening.caps:
+        in_codes = ", ".join(f"{code}: {level}" for code, level in levels_of.get(cap.code, {}).items())
+        cap.name = name_or_code(cap.name, in_codes or cap.name)
     return patient_flow
 
 
@@ -134,6 +137,12 @@ def _screening(found: Exclusions) -> Blocks:
             for reason in found.reasons
         )
         yield table(["Question and answer", "Of those excluded", "As the only reason"], rows)
+        if any(reason.other_wordings for reason in found.reasons):
+            yield hint("A question that was reworded during the trial has one row, with its latest wording.")
+    if found.caps:
+        yield heading("Eligible, but a cap was full")
+        refused = ([cap.name, share(cap.patients, found.excluded)] for cap in found.caps)
+        yield table(["Cap", "Of those excluded"], refused)
 
 
 def _recruitment_by_month(found: RecruitmentRecord) -> Blocks:

@@ -67,6 +67,7 @@ def exclusions_page(request: HttpRequest, access: Access) -> HttpResponse:
     context = {
         "found": found,
         "reasons": reasons,
+        "caps": [(cap, cap.patients / found.excluded) for cap in found.caps],
         "sites": page_of(request, found.sites, "sites", SITES_PER_PAGE),
     }
     return render(request, "reports/exclusions.html", context)

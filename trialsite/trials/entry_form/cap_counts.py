@@ -3,6 +3,7 @@
 `Trial.cap_counts` maps each cap's code to that number. It changes only under the trial's lock.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,9 +11,10 @@ from typing import Protocol
 from django.conf import settings
 from django.utils.module_loading import import_string
 
+from trialsite.accounts.models import Person
 from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
-from trialsite.trials.entry_form.caps import Cap
+from trialsite.trials.entry_form.caps import SITE, Cap
 from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import OVERSEERS, Permission
@@ -112,12 +114,22 @@ def tell_of_full(trial: Trial, full: Sequence[Progress], cause: str) -> None:
     """
     if trial.is_draft or not full:
         return
-    site_ids = dict(trial.sites.values_list("code", "pk"))
-    overseers = holders.memberships(trial, *OVERSEERS)
-    for person in {member.person for member in overseers}:
-        roles = [member for member in overseers if member.person == person]
-        codes = {code for code, site_id in site_ids.items() if any(role.covers(site_id) for role in roles)}
-        if theirs := [each for each in full if each.cap.applies_at(codes)]:
+    for site_codes, readers in _overseers_by_sites(trial, full).items():
+        if theirs := [each for each in full if each.cap.applies_at(site_codes)]:
             news = "a cap is exceeded" if any(each.is_exceeded for each in theirs) else "a cap is full"
             lines = "\n".join(f"The cap on “{each.name}” has {each} places taken." for each in theirs)
-            announcements.send(trial, [person], news, f"{cause}\n\n{lines}\n\n{_WHAT_FOLLOWS}")
+            announcements.send(trial, readers, news, f"{cause}\n\n{lines}\n\n{_WHAT_FOLLOWS}")
+
+
+def _overseers_by_sites(trial: Trial, full: Sequence[Progress]) -> dict[frozenset[str], list[Person | None]]:
+    """Group the overseers by the sites at which they work, among those that these caps name."""
+    named = {each.cap.levels[SITE] for each in full if SITE in each.cap.levels}
+    code_of = dict(trial.sites.filter(code__in=named).values_list("pk", "code"))
+    codes_of: dict[Person | None, set[str]] = defaultdict(set)
+    for member in holders.memberships(trial, *OVERSEERS):
+        site_ids = code_of.keys() if member.sites is None else code_of.keys() & member.sites
+        codes_of[member.person].update(code_of[site_id] for site_id in site_ids)
+    groups = defaultdict(list)
+    for person, codes in codes_of.items():
+        groups[frozenset(codes)].append(person)
+    return groups

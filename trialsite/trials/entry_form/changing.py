@@ -33,6 +33,8 @@ def checked_form(trial: Trial, changes: Mapping[str, Any]) -> EntryForm:
     capped_sites = {cap.levels[SITE] for cap in form.caps if SITE in cap.levels}
     site_codes = trial.sites.filter(code__in=capped_sites).values_list("code", flat=True)
     checks.require_fitting(form, set(site_codes))
+    if "identifiers" in changes and form.identifiers:
+        form.identifiers.require_room(trial.sites.values_list("code", flat=True), "pattern")
     return form
 
 
@@ -59,7 +61,8 @@ def store(
         raise Invalid.at("reason", "The trial is running, so give the reason for this change.")
     Trial.objects.filter(pk=trial.pk).update(**{part: new})
     if part == "caps":
-        cap_counts.start(trial, form, census or cap_counts.take_census(access, form.caps))
+        assert census
+        cap_counts.start(trial, form, census)
     details: dict[str, object] = {"old": getattr(trial, part), "new": new}
     if reason:
         details["reason"] = reason
