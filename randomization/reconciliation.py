@@ -6,11 +6,12 @@ from pydantic import Field, StrictBool
 from randomization import amendments, schemes
 from randomization.methods import Minimization, Uploaded
 from randomization.models import Scheme
+from randomization.recovery import id_numbers
 from randomization.recovery.counts import PatientCounts, count_patients
 from trialsite.errors import Invalid, WrongState
-from trialsite.trials import announcements, holders
+from trialsite.trials import announcements, holders, id_marks
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Reason, Sentence
+from trialsite.trials.definition import Count, Reason, Sentence
 from trialsite.trials.models import Trial
 from trialsite.trials.restores import RECONCILED, restores_of
 from trialsite.trials.roles import OVERSEERS, Permission, Role
@@ -26,13 +27,20 @@ class Reconciliation(Reason):
     refuse_unexplained: StrictBool = Field(
         False, description="Refuse if patients are missing and there is no `shortfall`. The page sets this."
     )
+    ids_from: Count | None = Field(
+        None,
+        description="The sites confirm that no patient ID with this number or a higher one was given out. "
+        "Issued IDs then go on from it. Without this, they jump ahead and end in three letters.",
+    )
 
 
 def patient_counts(access: Access) -> PatientCounts:
     """Count the patients on record and those still missing, in a trial that waits to be reconciled."""
     access.require(Permission.SET_UP)
     require_restored(access.trial)
-    return count_patients(access.trial, restores_of(access.trial))
+    counts = count_patients(access.trial, restores_of(access.trial))
+    counts.highest_id_number = id_numbers.highest_on_record(access.trial) or None
+    return counts
 
 
 def reconcile(access: Access, reconciliation: Reconciliation) -> None:
@@ -42,14 +50,21 @@ def reconcile(access: Access, reconciliation: Reconciliation) -> None:
     given out after the backup was made. A closed trial only hands out kits again.
     """
     restores = restores_of(access.trial)
+    highest_id = id_numbers.highest_on_record(access.trial) if reconciliation.ids_from else 0
     with access.acting(Permission.SET_UP) as trial:
         require_restored(trial)
         counts = count_patients(trial, restores)
         if counts.missing and not reconciliation.shortfall and reconciliation.refuse_unexplained:
             raise Invalid.at("shortfall", f"{_shortfall_in_words(counts)} Have them entered, or explain why.")
         details: dict[str, object] = {"reason": reconciliation.reason, "patients": trial.enrolled}
-        details |= _signature(access, counts)
+        details |= _signature(access, counts, reconciliation.ids_from)
         details |= _shortfall_details(counts, reconciliation)
+        if reconciliation.ids_from:
+            id_numbers.go_on_from(trial, reconciliation.ids_from, highest_id)
+            trial.id_mark = ""
+            details["patient IDs from"] = reconciliation.ids_from
+        elif trial.id_mark and trial.form.issues_identifiers:
+            details["patient IDs end in"] = trial.id_mark
         scheme = None
         if trial.status != Trial.Status.CLOSED:
             scheme = _start_new_version(trial, reconciliation.reason)
@@ -67,15 +82,19 @@ def require_restored(trial: Trial) -> None:
         raise WrongState(f"{trial} was not restored from a backup, or is reconciled already.")
 
 
-def _signature(access: Access, counts: PatientCounts) -> dict[str, str]:
+def _signature(access: Access, counts: PatientCounts, ids_from: int | None) -> dict[str, str]:
     """Sign for what is true: nobody signs that every patient is on record while some are known not to be."""
     if access.trial.status == Trial.Status.CLOSED:
-        return access.actor.signature("I confirm that every kit handed out so far is recorded here.")
-    if counts.missing:
-        return access.actor.signature(
-            "I let this trial go on, although patients are missing from its record."
+        meaning = "I confirm that every kit handed out so far is recorded here."
+    elif counts.missing:
+        meaning = "I let this trial go on, although patients are missing from its record."
+    else:
+        meaning = "I confirm that every patient randomized so far is recorded here."
+    if ids_from:
+        meaning += (
+            f" The sites have confirmed that no patient ID numbered {ids_from} or higher was given out."
         )
-    return access.actor.signature("I confirm that every patient randomized so far is recorded here.")
+    return access.actor.signature(meaning)
 
 
 def _shortfall_details(counts: PatientCounts, reconciliation: Reconciliation) -> dict[str, object]:
@@ -117,6 +136,8 @@ def _tell_members(access: Access, scheme: Scheme | None, counts: PatientCounts) 
                 "Nobody can be enrolled until the statistician has uploaded a new list. It must be newly "
                 "made: entries of an earlier file may have been given out."
             )
+        if about_ids := id_marks.in_words(trial):
+            news.append(about_ids)
         news.append(
             "If you find a patient who is not on record, tell the coordinator. Do not enrol them again."
         )

@@ -101,7 +101,7 @@ def review(
     hashed_key = repeats.hashed_request_key(trial, request_key) if request_key else ""
     checked = Review(site, intake, at, trial.form_version, hashed_key=hashed_key)
     if new.patient_id is None:
-        checked = _review_without_id(trial, new, checked)
+        checked = _review_without_id(trial, new, checked, is_outside=bool(outside_at))
     else:
         checked = _review_typed_id(trial, new, checked, is_outside=bool(outside_at))
     # Before the other checks: the first answer is owed even if the trial has since paused or changed.
@@ -145,7 +145,7 @@ def enrol(
             allocation = allocator.allocate(access.trial, checked.site, checked.intake.levels, checked.at)
             return store(access, new, checked, allocation), True
         logged = _log(access, checked)
-    raise screening.Ineligible.logged_as(logged)
+    raise screening.refusal(access.trial, logged)
 
 
 def log_only(
@@ -256,9 +256,12 @@ def store(
     return patient
 
 
-def _review_without_id(trial: Trial, new: NewPatient, checked: Review) -> Review:
+def _review_without_id(trial: Trial, new: NewPatient, checked: Review, *, is_outside: bool) -> Review:
     """Find the patient whom the request key has enrolled, or else refuse what is wrong with the answers."""
     if checked.hashed_key and (earlier := repeats.find_by_key(trial, checked.hashed_key, new, checked.site)):
+        was_outside = earlier.allocation.source != Allocation.Source.METHOD
+        if was_outside != is_outside:
+            raise repeats.KeyUsed(earlier)
         return replace(checked, earlier=earlier)
     faults = checked.intake.wrong
     if not (trial.form.issues_identifiers or new.unidentified):
@@ -311,4 +314,6 @@ def _review_typed_id(trial: Trial, new: NewPatient, checked: Review, *, is_outsi
 
 
 def _log(access: Access, checked: Review) -> Screening:
-    return screening.log(access, checked.site, checked.identifier, checked.intake.exclusions)
+    """Add the patient to the screening log, where a typed ID or else the request key tells a repeat."""
+    hashed_key = "" if checked.identifier else checked.hashed_key
+    return screening.log(access, checked.site, checked.identifier, checked.intake, request_key=hashed_key)

@@ -23,6 +23,7 @@ _TAKEN = (
     f"UNION ALL SELECT {LOOK_SQL} FROM registry_patient "
     f"WHERE {LOOK_SQL} = ANY(%(looks)s) AND trial_id + 0 = %(trial)s "
     "UNION ALL SELECT key FROM registry_screening WHERE trial_id = %(trial)s AND key = ANY(%(keys)s) "
+    "UNION ALL SELECT key FROM registry_screening WHERE trial_id = %(trial)s AND key = ANY(%(erased)s) "
     "UNION ALL SELECT hashed FROM registry_formerid WHERE hashed = ANY(%(hashed)s)"
 )
 

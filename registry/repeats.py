@@ -95,6 +95,7 @@ def _repeats(trial: Trial, earlier: Patient, new: NewPatient, site: Site) -> boo
     return (
         not intake.wrong
         and new.consent is (None if trial.randomizes_consent else True)
+        and earlier.was_unidentified == new.unidentified
         and earlier.first_values == intake.values
         and earlier.eligibility == intake.eligibility
         and visible(earlier.caller) == (new.caller or "")

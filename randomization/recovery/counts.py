@@ -22,6 +22,9 @@ class PatientCounts(BaseModel):
     )
     by: datetime | None
     missing: int = Field(description="How many of those are not on record. More may be missing.")
+    highest_id_number: int | None = Field(
+        None, description="The highest number on record in a patient ID that Trialsite issued, if any."
+    )
 
 
 def count_patients(trial: Trial, restores: Sequence[Restore]) -> PatientCounts:

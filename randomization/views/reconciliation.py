@@ -24,9 +24,7 @@ def reconcile(request: HttpRequest, access: Access) -> HttpResponse:
     is_closed = trial.status == Trial.Status.CLOSED
     waiting = [restore for restore in restores_of(trial) if not restore.is_reconciled]
     was_paused = bool(waiting) and waiting[0].status == Trial.Status.PAUSED
-    form = ReconciliationForm.of(
-        request, missing=counts.missing, is_closed=is_closed, initial={"resume": not was_paused}
-    )
+    form = ReconciliationForm.of(request, trial=trial, counts=counts, initial={"resume": not was_paused})
     form = signing.asking_name(form, access)
     if form.is_valid():
         with form.catching():

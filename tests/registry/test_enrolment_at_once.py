@@ -1,3 +1,4 @@
+import json
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
@@ -7,25 +8,29 @@ from django.db import connection
 from randomization import vault
 from randomization.verification import replay_trial
 from tests.randomization.methods.reference import entries
+from tests.registry.id_factories import ISSUED, nameless
 from tests.support.factories import BLOCKS, MINIMIZATION, patient
 from trialsite.audit import trail
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
 
-def at_once(trial, bodies):
+def at_once(trial, bodies, keys=None):
     clients = [trial.api("investigator") for _ in bodies]
     start = Barrier(len(bodies))
 
-    def send(client, body):
+    def send(client, body, key):
         try:
             start.wait()
-            return client.post("patients/", body)
+            headers = {"Idempotency-Key": key}
+            return client.client.post(
+                f"{client.base}patients/", json.dumps(body), "application/json", headers=headers
+            )
         finally:
             connection.close()
 
     with ThreadPoolExecutor(len(bodies)) as pool:
-        return list(pool.map(send, clients, bodies))
+        return list(pool.map(send, clients, bodies, keys or [""] * len(bodies)))
 
 
 def test_twenty_at_once_take_entries_one_to_twenty(trial):
@@ -50,3 +55,12 @@ def test_one_patient_sent_many_times_at_once_is_allocated_once(trial):
     answers = at_once(trial, [patient()] * 8)
     assert sorted(answer.status_code for answer in answers) == [200] * 7 + [201]
     assert len({answer.content for answer in answers}) == 1
+
+
+def test_keys_sent_at_once_each_enrol_one_patient_with_an_id_of_their_own(make_trial):
+    trial = make_trial(identifiers=ISSUED, roles=["investigator"])
+    keys = list("abcd") * 3
+    answers = at_once(trial, [nameless()] * 12, keys)
+    assert sorted(answer.status_code for answer in answers) == [200] * 8 + [201] * 4
+    given = {(key, answer.json()["patient_id"]) for key, answer in zip(keys, answers, strict=True)}
+    assert sorted(identifier for _, identifier in given) == ["1-001", "1-002", "1-003", "1-004"]

@@ -131,6 +131,8 @@ def remove_site(access: Access, site: Site) -> None:
     with preparing(access.trial), access.acting(Permission.SET_UP) as trial:
         if not trial.is_draft:
             raise WrongState("After activation a site can be closed, but not removed.")
+        if any(cap.levels.get("site") == site.code for cap in trial.form.caps):
+            raise Conflict("A cap names this site. Remove that cap first.")
         if member := trial.memberships.filter(removed_at=None, sites__contains=[site.pk]).first():
             raise Conflict(f"{member.email} has a role at this site. Change that first.")
         access.record("site removed", site=site.code, details={"name": site.name})
