@@ -37,10 +37,6 @@ class Ineligible(Refusal):
     status = 422
     number: int
 
-    @classmethod
-    def logged_as(cls, logged: Screening) -> Refusal:
-        return refusal(logged.trial, logged)
-
 
 class FullCap(BaseModel):
     """A cap that had no place for the patient."""
@@ -70,14 +66,12 @@ class ScreeningRecord(BaseModel):
     out_of_range: list[OutOfRange]
 
 
-def log(access: Access, site: Site, identifier: str, intake: Any, *, request_key: str = "") -> Screening:
+def log(access: Access, site: Site, identifier: str, intake: Intake, *, request_key: str = "") -> Screening:
     """Add a patient to the screening log, unless the same screening is there already.
 
     The reasons are the intake's exclusions or, if it has none, the full caps. `request_key` is the hash of
     the request's key, and stands for a patient without an ID. The caller holds the trial's lock.
     """
-    if not isinstance(intake, Intake):
-        intake = Intake(exclusions=list(intake))
     trial = access.trial
     form = trial.form
     new = Screening(
