@@ -3,6 +3,8 @@
 No ID is issued that anybody has or once had. For those that a restore lost, see `trialsite.trials.id_marks`.
 """
 
+from itertools import count, islice
+
 from django.db import connection
 
 from registry.identity import erased_key, hashed_key, identifier_key
@@ -13,8 +15,7 @@ from trialsite.trials.entry_form.identifiers import TEMPORARY, Identifiers
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Role
 
-# The first number is nearly always free, but a trial whose IDs were typed can have used thousands.
-_MOST_TRIED_AT_ONCE = 2000
+_TRIED_AT_ONCE = 50
 
 # Each part has its own index, as in `identity.matches_of`.
 _TAKEN = (
@@ -74,16 +75,21 @@ def _new_counter(trial: Trial, series: str) -> IdCounter:
 
 def _first_free(trial: Trial, site: Site, identifiers: Identifiers, start: int) -> int:
     """Find the first number from `start` on whose ID nobody has had, and which looks like nobody's."""
-    count = 1
+
+    def key_of(number: int) -> str:
+        return identifier_key(identifiers.numbered(site.code, number, trial.id_mark))
+
+    if not _taken(trial, [key_of(start)]):
+        return start
+    # A trial whose IDs were typed can have used thousands of numbers. Reading its keys passes them quickly.
+    held = set(trial.patients.values_list("key", flat=True))
+    candidates = (number for number in count(start) if key_of(number) not in held)
     while True:
-        numbers = range(start, start + count)
-        keys = [identifier_key(identifiers.numbered(site.code, number, trial.id_mark)) for number in numbers]
-        taken = _taken(trial, keys)
-        for number, key in zip(numbers, keys, strict=True):
-            if key not in taken:
+        numbers = list(islice(candidates, _TRIED_AT_ONCE))
+        taken = _taken(trial, list(map(key_of, numbers)))
+        for number in numbers:
+            if key_of(number) not in taken:
                 return number
-        start += count
-        count = min(count * 10, _MOST_TRIED_AT_ONCE)
 
 
 def _taken(trial: Trial, keys: list[str]) -> set[str]:
