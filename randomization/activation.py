@@ -12,12 +12,12 @@ from randomization.kits import runs
 from randomization.methods import Uploaded
 from randomization.models import DraftMethod, Scheme
 from randomization.uploaded_lists import entries
-from trialsite.documents import Document
+from trialsite.documents import Document, canonical
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials import members, spelling, unblinded_roles
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Sentence
-from trialsite.trials.entry_form import versions
+from trialsite.trials.definition import Details, Sentence
+from trialsite.trials.entry_form import changing, versions
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_status
@@ -30,7 +30,7 @@ class Activation(Document):
 
     reason: Sentence | None = None
     reviewed: Annotated[str, StringConstraints(max_length=64)] | None = Field(
-        None, description="The review page's digest. Activation is refused if the plan has changed since."
+        None, description="The review page's digest. Activation is refused if the draft has changed since."
     )
 
 
@@ -41,6 +41,7 @@ def obstacles(trial: Trial) -> dict[str, str]:
         found["arms"] = fault
     if not trial.sites.exists():
         found["sites"] = "Add at least one site."
+    found |= _faults_of_form(trial)
     method = method_of(trial)
     if method is None:
         found["method"] = "Choose a method."
@@ -75,9 +76,22 @@ def _fault_of_arms(trial: Trial) -> str | None:
     return None
 
 
+def _faults_of_form(trial: Trial) -> dict[str, str]:
+    """Say which part of the enrolment form names something that the draft has lost, such as a site."""
+    try:
+        changing.checked_form(trial, {})
+    except Invalid as refusal:
+        place, messages = next(iter(refusal.fields.items()))
+        part, _, _ = place.partition(".")
+        return {part: f"The enrolment form no longer fits the trial. {messages[0]}"}
+    return {}
+
+
 def review_digest(trial: Trial) -> str:
-    """Hash the draft's plan, so that activation can tell whether it changed after it was reviewed."""
-    return hashlib.sha256(_draft_plan(trial).encode()).hexdigest()
+    """Hash what the review shows of a draft, so that activation can tell whether it has changed since."""
+    details = {name: getattr(trial, name) for name in Details.model_fields}
+    sites = list(trial.sites.values_list("code", "name", "timezone", "cap", "status"))
+    return hashlib.sha256(canonical([_draft_plan(trial), trial.stored_form, details, sites])).hexdigest()
 
 
 def activate(access: Access, activation: Activation) -> Scheme:
@@ -92,7 +106,7 @@ def activate(access: Access, activation: Activation) -> Scheme:
         if found := obstacles(trial):
             sentences = [f"{trial} is not ready.", *found.values()]
             raise WrongState(" ".join(sentences))
-        if activation.reviewed not in (None, review_digest(trial)):
+        if activation.reviewed is not None and activation.reviewed != review_digest(trial):
             raise Conflict("Someone changed the trial while you were reading it. Check it again.")
         scheme = schemes.commit(trial, _draft_plan(trial), new_secret())
         entries.drop_unused(trial)

@@ -8,7 +8,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from randomization import activation, amendments, choice, copies, reconciliation
+from randomization import activation, amendments, certificate, choice, copies, reconciliation
 from randomization.methods import Method, parse_method
 from randomization.models import Scheme
 from randomization.plans import read_plan
@@ -64,6 +64,22 @@ class Activate(APIView):
         access = api_access(request, code, Permission.SET_UP)
         activation.activate(access, body(request, activation.Activation))
         return reply(trial_record(access))
+
+
+class Certificate(APIView):
+    """Download the activation certificate: the trial as it was activated, with the method's settings."""
+
+    @download("export_certificate", "application/pdf")
+    def get(self, request: Request, code: str) -> HttpResponseBase:
+        return certificate.full_copy(api_access(request, code, Permission.READ_METHOD))
+
+
+class RecruitersCertificate(APIView):
+    """Download the recruiters' copy of the activation certificate, which leaves out the method."""
+
+    @download("export_recruiters_certificate", "application/pdf")
+    def get(self, request: Request, code: str) -> HttpResponseBase:
+        return certificate.recruiters_copy(api_access(request, code, Permission.READ_TRIAL))
 
 
 class Amendments(APIView):

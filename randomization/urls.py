@@ -4,11 +4,13 @@ from django.urls import include, path
 
 from randomization import api
 from randomization.envelopes import urls as envelopes
-from randomization.views import copies, method, reconciliation, set_up, versions
+from randomization.views import activation, copies, method, reconciliation, set_up, versions
 
 pages = [
     path("set-up/", set_up.task_list, name="set-up"),
-    path("activate/", set_up.activate, name="activate"),
+    path("activate/", activation.activate, name="activate"),
+    path("certificate/", activation.full_certificate, name="certificate"),
+    path("certificate/recruiters/", activation.recruiters_certificate, name="recruiters-certificate"),
     path("method/", method.method, name="method"),
     path("method/choose/", method.choose, name="choose-method"),
     path("method/choose/<slug:name>/", method.set_method, name="set-method"),
@@ -28,6 +30,12 @@ routes = [
     path("reconcile/", api.Reconcile.as_view(), name="api-reconcile"),
     path("training-copy/", api.TrainingCopy.as_view(), name="api-training-copy"),
     path("exports/definition.json", api.ExportedDefinition.as_view(), name="api-definition"),
+    path("exports/certificate.pdf", api.Certificate.as_view(), name="api-certificate"),
+    path(
+        "exports/recruiters-certificate.pdf",
+        api.RecruitersCertificate.as_view(),
+        name="api-recruiters-certificate",
+    ),
     path("exports/verification.json", api.Verification.as_view(), name="api-bundle"),
     *envelopes.routes,
 ]

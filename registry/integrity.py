@@ -5,15 +5,17 @@ import json
 from itertools import zip_longest
 
 from randomization.models import Allocation
+from registry import caps
 from registry.events import ACTIONS
 from registry.identity import ERASED, erased_key, hashed_key, identifier_key
 from registry.models import Event, Patient
 from trialsite import keys
 from trialsite.audit.models import Entry
 from trialsite.documents import canonical
+from trialsite.trials.entry_form import recorded as recorded_form
 from trialsite.trials.models import Trial
 
-RANDOMIZED = "patient randomized"
+RANDOMIZED = recorded_form.RANDOMIZED
 
 
 def restricted_details(patient: Patient) -> dict[str, object]:
@@ -30,7 +32,7 @@ def restricted_details(patient: Patient) -> dict[str, object]:
 
 
 def first_difference(trial: Trial) -> str | None:
-    """Compare the trial's allocations and patients with its trail, and describe the first difference.
+    """Compare the trial's allocations, patients and form with its trail, and describe the first difference.
 
     The caller has checked that the trail is intact. The answer names no arm and no patient ID.
     """
@@ -46,7 +48,7 @@ def first_difference(trial: Trial) -> str | None:
             return fault
     if not number == trial.enrolled == trial.patients.count():
         return f"the trail has {number:,} patients, and the trial counts otherwise."
-    return _renamed_arm(trial)
+    return _renamed_arm(trial) or recorded_form.first_difference(trial) or caps.first_difference(trial)
 
 
 def _renamed_arm(trial: Trial) -> str | None:

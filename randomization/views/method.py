@@ -1,6 +1,5 @@
 """Pages that show a trial's method, and that choose the method of a draft."""
 
-from collections.abc import Iterator
 from typing import Any
 
 from django.contrib import messages
@@ -9,15 +8,14 @@ from django.shortcuts import redirect, render
 
 from randomization import activation, choice
 from randomization.advice import advise, suggested_way
-from randomization.forms.method import RARE, MethodForm, factor_names, way_called, way_of
-from randomization.methods import PROCEDURES, Method, Minimization, Stratified
+from randomization.forms.method import MethodForm, way_called, way_of
+from randomization.method_in_words import method_rows
+from randomization.methods import PROCEDURES, Method
 from randomization.plans import design_of
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
-from trialsite.web.outlines import plain
-from trialsite.web.parameters import parameter_rows
 
 # The ways that are offered first, each with a line on when to use it.
 USUAL_WAYS = {
@@ -81,29 +79,8 @@ def method_summary(trial: Trial, method: Method | None) -> dict[str, Any]:
     """Make the context of `method_summary.html`. A draft with fewer than two arms gets no advice."""
     if method is None:
         return {}
-    kind = way_called(way_of(method))
-    rows = [("Method", kind.title, kind.description), *_setting_rows(trial, method)]
+    rows = list(method_rows(trial, method))
     advice = None
     if len(trial.arms) > 1:
         advice = advise(method, design_of(trial), trial.target, double_blind=trial.is_double_blind)
     return {"way": way_of(method), "method_rows": rows, "advice": advice}
-
-
-def _setting_rows(trial: Trial, method: Method) -> Iterator[tuple[str, str, str]]:
-    """Yield the title, value and explanation of each setting that the method uses."""
-    names = factor_names(trial)
-    if isinstance(method, Stratified):
-        yield from parameter_rows(method.procedure, skip=_unused_settings(method.procedure))
-    if isinstance(method, Minimization):
-        weights = sorted(
-            f"{names.get(code, code)} (weight {plain(weight)})" for code, weight in method.weights.items()
-        )
-        yield "Factors balanced", "; ".join(weights), ""
-    yield from parameter_rows(method, skip=("strata", "procedure", "weights", *_unused_settings(method)))
-    strata = "; ".join(names.get(code, code) for code in method.strata)
-    yield "Stratified by", strata or "Nothing", ""
-
-
-def _unused_settings(settings: object) -> list[str]:
-    """Name the rare settings that are blank, zero or off, which the summary leaves out."""
-    return [name for name in RARE if not getattr(settings, name, None)]
