@@ -10,8 +10,9 @@ from django.utils import timezone
 
 from randomization import plans, specification, vault
 from randomization.methods import Method
+from randomization.models import Scheme
 from trialsite import __version__
-from trialsite.errors import WrongState
+from trialsite.errors import Unavailable, WrongState
 from trialsite.pdf import fonts, render_pdf
 from trialsite.pdf.text import isolated
 from trialsite.trials import disclosure
@@ -85,9 +86,17 @@ def _render(access: Access, *, for_recruiters: bool) -> bytes:
 def _committed_method(trial: Trial, commitment: str) -> Method:
     """Give the method of the first version, if its plan and secret give the commitment in the trail."""
     scheme = trial.schemes.filter(version=1, commitment=commitment).first()
-    if scheme is None or plans.commitment(vault.open_secret(scheme), scheme.plan) != commitment:
+    if scheme is None or not _gives_its_commitment(scheme):
         raise WrongState(ALTERED)
     return plans.read_plan(scheme.plan).method
+
+
+def _gives_its_commitment(scheme: Scheme) -> bool:
+    try:
+        vault.open_secret(scheme)
+    except Unavailable:
+        return False
+    return True
 
 
 def _sites_seen(access: Access, sites: list[Site]) -> list[Site]:
@@ -131,7 +140,7 @@ def _fingerprints(then: AsActivated, *, for_recruiters: bool) -> list[tuple[str,
         found += [(f"Uploaded list {number}", each) for number, each in enumerate(then.lists, 1)]
     if then.form_checksum:
         found.append(("Form checksum", then.form_checksum))
-    found.append((f"Trail entry {then.entry.sequence}", then.entry.digest))
+    found.append((f"Digest of trail entry {then.entry.sequence}", then.entry.digest))
     return found
 
 

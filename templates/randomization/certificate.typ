@@ -42,7 +42,7 @@ calculated. It reveals none of them. Keep this certificate outside Trialsite, so
   block(sticky: true, below: 0.6em, small(section.later))
   table(
     columns: (2fr, 3fr),
-    stroke: (_, y) => (top: if y == 0 { 0.7pt + ink }, bottom: 0.4pt + rule),
+    stroke: (x: none, y: 0.4pt + rule),
     inset: (x, _) => (left: 0pt, right: if x == 0 { 10pt } else { 0pt }, y: 4.5pt),
     ..section.rows.map(described).flatten(),
   )

@@ -15,6 +15,7 @@ FACTORS_LATER = (
     "No factor can be added or removed later, and group boundaries are fixed. An amendment can add a "
     "category. A factor's name, help text, range and calculation can change, with a reason."
 )
+FIELDS_LATER = f"{WITH_A_REASON} A field keeps its type and unit, and an identifying one stays so."
 _MARKS = {"#": "Each # is a digit.", "@": "Each @ is a letter.", SITE_MARK: "{site} is the site's code."}
 _WHEN = {"past": ", not in the future", "future": ", not before the randomization", None: ""}
 
@@ -42,7 +43,7 @@ def form_sections(form: EntryForm) -> Iterator[Section]:
     """Describe the form. A part that it lacks gets one row and no section, to keep a simple trial short."""
     parts = [
         Section("Factors", FACTORS_LATER, [_factor_row(form, factor) for factor in form.factors]),
-        Section("Fields", WITH_A_REASON, [_field_row(field) for field in form.fields]),
+        Section("Fields", FIELDS_LATER, [_field_row(field) for field in form.fields]),
         Section(
             "Inclusion criteria", WITH_A_REASON, [_criterion_row(form, each) for each in form.inclusions]
         ),
