@@ -139,7 +139,7 @@ def test_a_cap_on_a_site_that_was_removed_prevents_activation(make_trial):
         True,
     )
     review = text_of(draft.page("coordinator", "activate/"))
-    assert 'caps/">The enrolment form no longer fits' in review
+    assert "The enrolment form no longer fits" in review
     assert "Activate the trial" not in review
 
 
