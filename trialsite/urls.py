@@ -15,6 +15,7 @@ APPS = [
     "randomization.uploaded_lists",
     "randomization.saved_lists",
     "registry",
+    "registry.form_set_up",
     "registry.kits",
     "assessment",
 ]

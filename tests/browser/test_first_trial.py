@@ -39,9 +39,9 @@ def set_up(page):
     follow(page, "Arms")
     for name in ("Aspirin", "Control"):
         send(page, "Add the arm", {"Name": name})
-    follow(page, "Set-up", "Factors")
+    follow(page, "Set-up", "Factors", "Categories")
     send(page, "Add the factor", {"Name": "Sex", "Categories": "F\nM"})
-    follow(page, "Set-up", "Eligibility questions")
+    follow(page, "Set-up", "Eligibility criteria")
     send(page, "Add the question", {"Question": "Is the patient an adult?"})
     follow(page, "Set-up", "Sites", "Add sites from a file")
     page.get_by_label("File", exact=True).set_input_files(SITES)

@@ -6,15 +6,10 @@ from trialsite.trials import api, set_up, status
 from trialsite.trials.views import account_rights, audit_trail, definition, members, role_requests, sites
 from trialsite.trials.views import status as status_views
 
-LISTS = (definition.ARMS, definition.FACTORS, definition.ELIGIBILITY)
-
 pages = [
     path("details/", definition.details, name="details"),
-    *[path(f"{page.part.field}/", definition.items, {"page": page}, page.part.field) for page in LISTS],
-    *[
-        path(f"{page.part.field}/change/", definition.item, {"page": page}, f"change-{page.noun}")
-        for page in LISTS
-    ],
+    path("arms/", definition.arms, name="arms"),
+    path("arms/change/", definition.arm, name="change-arm"),
     path("sites/", sites.site_list, name="sites"),
     path("sites/add/", sites.add_site, name="add-site"),
     path("sites/upload/", sites.upload_sites, name="upload-sites"),

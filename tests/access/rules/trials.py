@@ -26,7 +26,7 @@ def add_fixtures(trial):
 
 
 RULES = {
-    **dict.fromkeys(["new-trial", "set-up", "details", "arms", "factors", "eligibility"], Rule(COORDINATOR)),
+    **dict.fromkeys(["new-trial", "set-up", "details", "arms"], Rule(COORDINATOR)),
     **dict.fromkeys(["add-site", "upload-sites", "invite", "choose-method"], Rule(COORDINATOR)),
     **dict.fromkeys(["activate", "pause", "resume", "close", "unblind-for-all"], Rule(COORDINATOR)),
     **dict.fromkeys(
@@ -36,8 +36,6 @@ RULES = {
     **dict.fromkeys(["api-fields", "api-caps", "api-identifiers"], Rule(COORDINATOR)),
     **dict.fromkeys(["audit", "audit-csv", "api-audit", "api-audit-csv"], Rule(TRAIL_READERS)),
     "change-arm": Rule(COORDINATOR, query="?code=A"),
-    "change-factor": Rule(COORDINATOR, query="?code=sex"),
-    "change-question": Rule(COORDINATOR, query="?code=onset"),
     "sites": Rule(MEMBERS),
     "site": Rule(COORDINATOR, SITE),
     "members": Rule(TEAM_READERS),

@@ -1,19 +1,19 @@
-"""Forms for a trial's details, arms, factors and eligibility questions."""
+"""Forms for a trial's details and its arms."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
-from django.utils.text import slugify
 
-from trialsite.documents import Document
+from trialsite.documents import parse
 from trialsite.trials.approval import SETTLING_DAYS
-from trialsite.trials.definition import MAX_RATIO, Arm, Factor, Question
+from trialsite.trials.definition import MAX_RATIO, Arm
 from trialsite.trials.models import Trial
 from trialsite.trials.set_up import FIXED_DETAILS
-from trialsite.web.forms import EditForm, Form, ListField, choices_with_hints, yes_no_field
+from trialsite.web.forms import EditForm, Form, choices_with_hints
 from trialsite.web.layout import Layout, MoreSettings
+from trialsite.web.numbers import WholeNumberField
 
-LONGEST_CODE_STEM = 24
 BLINDING_HINTS = {
     "open": "Doctor and patient know the treatment.",
     "single": "The doctor is told the treatment; the patient is not.",
@@ -42,12 +42,12 @@ class DetailsForm(Form):
 
     title = forms.CharField(label="Title")
     blinding = _radios("Blinding", Trial.Blinding, BLINDING_HINTS)
-    target = forms.IntegerField(
+    target = WholeNumberField(
         label="Planned number of patients",
         required=False,
         help_text="The total for all arms. It is used to show progress and to give advice on the method.",
     )
-    cap = forms.IntegerField(label="Cap", required=False, help_text="Enrolment stops at this many patients.")
+    cap = WholeNumberField(label="Cap", required=False, help_text="Enrolment stops at this many patients.")
     collects_identity = forms.BooleanField(
         label="Ask for initials and date of birth, to warn when a patient may be enrolled twice",
         required=False,
@@ -97,25 +97,6 @@ class NewTrialForm(DetailsForm):
     approve_unblinded_roles = None  # type: ignore[assignment]
 
 
-class ItemForm(Form):
-    """Adds or changes an arm, factor or question. A blank code is made from the field `named_by`."""
-
-    kind: type[Document]
-    named_by = "name"
-
-    def item(self, taken: set[str]) -> Document:
-        """Parse the answers as an item. A code that is made up is not one of those `taken`."""
-        code = self.cleaned_data["code"] or self._free_code(taken)
-        return self.document(self.kind, code=code)
-
-    def _free_code(self, taken: set[str]) -> str:
-        """Make a code from the item's name, and number it if that code is taken."""
-        slug = slugify(self.cleaned_data[self.named_by]).replace("-", "_")
-        stem = slug[:LONGEST_CODE_STEM].strip("_") or "item"
-        codes = (stem if number == 1 else f"{stem}_{number}" for number in range(1, len(taken) + 2))
-        return next(code for code in codes if code not in taken)
-
-
 def code_field(example: str) -> Any:
     """Make the optional field for an item's code."""
     return forms.CharField(
@@ -126,15 +107,14 @@ def code_field(example: str) -> Any:
     )
 
 
-class ArmForm(ItemForm):
-    """Adds or changes an arm."""
+class ArmForm(Form):
+    """Adds an arm."""
 
-    kind = Arm
     name = forms.CharField(
         label="Name", help_text="For example, Aspirin 300 mg. Only members who are not blinded will see it."
     )
     code = code_field("A")
-    ratio = forms.IntegerField(
+    ratio = WholeNumberField(
         label="Share of patients",
         initial=1,
         help_text="For equal arms, enter 1 for each. For a 2:1 trial, enter 2 for one arm and 1 for "
@@ -144,51 +124,19 @@ class ArmForm(ItemForm):
     def layout(self) -> Layout:
         return Layout("name", "ratio", MoreSettings("code"))
 
-    def _free_code(self, taken: set[str]) -> str:
-        """Give the first letter that no arm has. `taken` is in lower case."""
-        return next(letter for letter in "ABCDEFGHIJKLMNOPQ" if letter.lower() not in taken)
+    def arm(self, others: Iterable[Arm]) -> Arm:
+        """Parse the answers as an arm. A blank code becomes the first letter that no other arm has."""
+        taken = {other.code.upper() for other in others}
+        free_letter = next(letter for letter in "ABCDEFGHIJKLMNOPQ" if letter not in taken)
+        answers = self.answers()
+        return parse(Arm, answers | {"code": answers["code"] or free_letter})
+
+    def answers(self) -> dict[str, Any]:
+        return self.cleaned_data
 
 
-class FactorForm(ItemForm):
-    """Adds or changes a factor, which has either categories or groups of a number."""
+class ChangeArmForm(ArmForm, EditForm):
+    """Changes an arm. What the person left alone stays as it is stored, which `initial` gives."""
 
-    kind = Factor
-    name = forms.CharField(
-        label="Name", help_text="If it is a number, include the unit, for example Age in years."
-    )
-    code = code_field("age")
-    levels = ListField(
-        label="Categories",
-        lines=True,
-        required=False,
-        help_text="Enter one on each line. For a number, leave this blank.",
-    )
-    cuts = ListField(
-        label="Group boundaries",
-        required=False,
-        help_text="Only for a number. For example, 65 80 makes three groups: under 65, 65 to under 80, "
-        "and 80 or over.",
-    )
-    minimum = forms.FloatField(label="Minimum", required=False)
-    maximum = forms.FloatField(
-        label="Maximum",
-        required=False,
-        help_text="Enrolment refuses a number below the minimum or above the maximum. This catches "
-        "typing mistakes.",
-    )
-
-    def layout(self) -> Layout:
-        return Layout("name", "levels", "cuts", MoreSettings("code", "minimum", "maximum"))
-
-
-class QuestionForm(ItemForm):
-    """Adds or changes an eligibility question."""
-
-    kind = Question
-    named_by = "question"
-    question = forms.CharField(label="Question", help_text="The answer must be yes or no.")
-    required_answer = yes_no_field("Answer that an eligible patient gives", initial=True)
-    code = code_field("onset")
-
-    def layout(self) -> Layout:
-        return Layout("question", "required_answer", MoreSettings("code"))
+    def answers(self) -> dict[str, Any]:
+        return {**self.initial, **self.changes()}

@@ -1,6 +1,4 @@
-"""Pages for a trial's details and for the lists in its definition."""
-
-from dataclasses import dataclass
+"""Pages for a trial's details and its arms."""
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
@@ -12,31 +10,9 @@ from trialsite.trials import approval, disclosure, set_up
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import NewTrial
-from trialsite.trials.forms.definition import (
-    ArmForm,
-    ChangeDetailsForm,
-    FactorForm,
-    ItemForm,
-    NewTrialForm,
-    QuestionForm,
-)
+from trialsite.trials.forms.definition import ArmForm, ChangeArmForm, ChangeDetailsForm, NewTrialForm
 from trialsite.trials.roles import Permission
 from trialsite.trials.views import confirmation
-
-
-@dataclass(frozen=True)
-class ListPage:
-    """What differs between the pages for arms, factors and eligibility questions."""
-
-    part: set_up.Part
-    form: type[ItemForm]
-    title: str
-    noun: str
-
-
-ARMS = ListPage(set_up.ARMS, ArmForm, "Arms", "arm")
-FACTORS = ListPage(set_up.FACTORS, FactorForm, "Factors", "factor")
-ELIGIBILITY = ListPage(set_up.ELIGIBILITY, QuestionForm, "Eligibility questions", "question")
 
 
 def new_trial(request: HttpRequest) -> HttpResponse:
@@ -85,51 +61,44 @@ def _confirm_end_of_approval(request: HttpRequest, access: Access) -> HttpRespon
 
 
 @trial_page(Permission.SET_UP)
-def items(request: HttpRequest, access: Access, page: ListPage) -> HttpResponse:
-    """List the arms, factors or questions, and add one. A blinded coordinator sees no arms."""
-    form = page.form.of(request)
-    found = page.part.of(access.trial)
+def arms(request: HttpRequest, access: Access) -> HttpResponse:
+    """List the arms, and add one. A blinded coordinator sees none."""
+    form = ArmForm.of(request)
+    found = set_up.ARMS.of(access.trial)
     if form.is_valid():
         with form.catching():
-            taken_codes = {item.code.lower() for item in found}
-            set_up.put_item(access, page.part, form.item(taken_codes))
-            messages.success(request, f"Added the {page.noun}.")
-            return redirect(page.part.field, access.trial.code)
-    is_hidden = page is ARMS and not disclosure.sees_arm_names(access)
+            set_up.put_item(access, set_up.ARMS, form.arm(others=found))
+            messages.success(request, "Added the arm.")
+            return redirect("arms", access.trial.code)
+    is_hidden = not disclosure.sees_arm_names(access)
     context = {
-        "page": page,
         "form": form,
-        "can_change": page.part.can_change(access.trial),
+        "can_change": set_up.ARMS.can_change(access.trial),
         "hidden": is_hidden,
-        "items": () if is_hidden else found,
+        "arms": () if is_hidden else found,
     }
-    return render(request, f"trials/{page.part.field}.html", context)
+    return render(request, "trials/arms.html", context)
 
 
 @trial_page(Permission.SET_UP)
-def item(request: HttpRequest, access: Access, page: ListPage) -> HttpResponse:
-    """Change or remove the arm, factor or question whose code is in the query string."""
+def arm(request: HttpRequest, access: Access) -> HttpResponse:
+    """Change or remove the arm whose code is in the query string."""
     # This comes before the search, which would tell a blinded coordinator whether an arm has this code.
-    if not page.part.can_change(access.trial):
-        raise WrongState(f"The {page.noun}s can no longer be changed.")
+    if not set_up.ARMS.can_change(access.trial):
+        raise WrongState("The arms can no longer be changed.")
     code = request.GET.get("code", "")
-    found = set_up.find_item(access.trial, page.part, code)
-    form = page.form.of(request, initial=dict(found))
+    found = set_up.find_item(access.trial, set_up.ARMS, code)
+    form = ChangeArmForm.of(request, initial=dict(found))
     is_removal = "remove" in request.POST
     if is_removal or form.is_valid():
         with form.catching():
             if is_removal:
-                set_up.put_item(access, page.part, None, replacing=code)
-                messages.success(request, f"Removed the {page.noun}.")
+                set_up.put_item(access, set_up.ARMS, None, replacing=code)
+                messages.success(request, "Removed the arm.")
             else:
-                taken_codes = {other.code.lower() for other in page.part.of(access.trial) if other != found}
-                set_up.put_item(access, page.part, form.item(taken_codes), replacing=code)
-                messages.success(request, f"Saved the {page.noun}.")
-            return redirect(page.part.field, access.trial.code)
-    context = {
-        "form": form,
-        "title": f"Change the {page.noun}",
-        "remove": f"Remove this {page.noun}",
-        "back": page.part.field,
-    }
+                others = [other for other in set_up.ARMS.of(access.trial) if other != found]
+                set_up.put_item(access, set_up.ARMS, form.arm(others), replacing=code)
+                messages.success(request, "Saved the arm.")
+            return redirect("arms", access.trial.code)
+    context = {"form": form, "title": "Change the arm", "remove": "Remove this arm", "back": "arms"}
     return render(request, "form_page.html", context)
