@@ -10,6 +10,7 @@ from django.db import connection
 from registry.identity import erased_key, hashed_key, identifier_key
 from registry.look_alikes import LOOK_SQL, look_of
 from registry.models import FormerId, IdCounter, Particulars, Patient
+from trialsite.rows import columns, fetch
 from trialsite.trials import announcements, holders, id_marks
 from trialsite.trials.entry_form.identifiers import TEMPORARY, Identifiers
 from trialsite.trials.models import Site, Trial
@@ -17,6 +18,9 @@ from trialsite.trials.roles import Role
 
 _TRIED_AT_ONCE = 50
 
+# The queries that every issued ID needs are plain SQL: see `trialsite.rows`.
+_COUNTER = f"SELECT {columns(IdCounter)} FROM registry_idcounter WHERE trial_id = %s AND series = %s"
+_COUNT = "UPDATE registry_idcounter SET last = %s, mark = %s, outgrown = %s WHERE id = %s"
 # Each part has its own index, as in `identity.matches_of`.
 _TAKEN = (
     "SELECT key FROM registry_patient WHERE trial_id = %(trial)s AND key = ANY(%(erased)s) "
@@ -39,7 +43,8 @@ def next_id(trial: Trial, site: Site) -> str:
     if trial.form.identifiers and trial.form.identifiers.issued:
         identifiers = trial.form.identifiers
         series = f"site {site.pk}" if identifiers.has_site else "trial"
-    counter = trial.id_counters.filter(series=series).first() or _new_counter(trial, series)
+    rows = fetch(_COUNTER, [trial.pk, series], IdCounter)
+    counter: IdCounter = rows[0][0] if rows else _new_counter(trial, series)
     start = max(counter.last + 1, trial.first_id_number)
     if trial.id_mark and trial.id_mark != counter.mark:
         start += id_marks.JUMP
@@ -49,7 +54,8 @@ def next_id(trial: Trial, site: Site) -> str:
     if has_outgrown and identifiers is not TEMPORARY and counter.outgrown != identifiers.pattern:
         counter.outgrown = identifiers.pattern
         _tell_of_more_digits(trial, site, identifiers)
-    counter.save()
+    with connection.cursor() as cursor:
+        cursor.execute(_COUNT, [counter.last, counter.mark, counter.outgrown, counter.pk])
     return identifiers.numbered(site.code, counter.last, trial.id_mark)
 
 
@@ -60,7 +66,7 @@ def retire(patient: Patient) -> None:
 
 
 def _new_counter(trial: Trial, series: str) -> IdCounter:
-    """Make an unsaved counter. Before the trial's first, retire the IDs that release 0.1.0 corrected."""
+    """Store a new counter. Before the trial's first, retire the IDs that release 0.1.0 corrected."""
     if not trial.id_counters.exists():
         corrections = Particulars.objects.filter(event__patient__trial=trial, changes__has_key="patient_id")
         keys = {
@@ -70,7 +76,7 @@ def _new_counter(trial: Trial, series: str) -> IdCounter:
         }
         former = [FormerId(hashed=hashed_key(trial.pk, key)) for key in keys]
         FormerId.objects.bulk_create(former, ignore_conflicts=True)
-    return IdCounter(trial=trial, series=series)
+    return trial.id_counters.create(series=series)
 
 
 def _first_free(trial: Trial, site: Site, identifiers: Identifiers, start: int) -> int:
