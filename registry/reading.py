@@ -24,6 +24,7 @@ class Exclusion(BaseModel):
     code: str
     question: str
     answer: bool
+    subject: str | None = optional("The name of what a rule was applied to, such as Age.")
     value: str | None = optional("What a rule was applied to, unless that could identify the patient.")
 
 
@@ -33,8 +34,9 @@ class Intake:
 
     `values` holds each factor as it was given or calculated, and `levels` the level that follows from it.
     `eligibility` holds the answer to each criterion, and lacks a rule on an optional field that was left
-    blank. `out_of_range` names the factors whose range was waived: see `read_factors`. `wrong` and `missing`
-    hold messages, keyed by their place in the document.
+    blank. `tested` has, in words, the value to which each rule was applied. That can identify the patient,
+    so it is never stored. `out_of_range` names the factors whose range was waived: see `read_factors`.
+    `wrong` and `missing` hold messages, keyed by their place in the document.
     """
 
     unidentified: bool = False
@@ -44,6 +46,7 @@ class Intake:
     values: dict[str, Any] = field(default_factory=dict)
     levels: dict[str, str] = field(default_factory=dict)
     eligibility: dict[str, bool] = field(default_factory=dict)
+    tested: dict[str, str] = field(default_factory=dict)
     exclusions: list[Exclusion] = field(default_factory=list)
     out_of_range: list[str] = field(default_factory=list)
     wrong: dict[str, list[str]] = field(default_factory=dict)
@@ -138,8 +141,9 @@ def apply_rules(form: EntryForm, given: Mapping[str, bool], moment: Moment, inta
             ]
         elif value is not None:
             may_be_kept = rule.elapsed == "years" or not is_identifying
-            words = _value_in_words(rule, subject, value) if may_be_kept else None
-            intake.answer(rule, rule.holds_for(value), words)
+            words = _value_in_words(rule, subject, value)
+            intake.tested[rule.code] = words
+            intake.answer(rule, rule.holds_for(value), words if may_be_kept else None)
 
 
 def _take(form: EntryForm, factor: Factor, answer: object, intake: Intake) -> None:

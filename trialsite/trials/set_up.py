@@ -158,12 +158,14 @@ def put_item(
     *,
     replacing: str | None = None,
     reason: str | None = None,
+    census: cap_counts.Census | None = None,
 ) -> None:
     """Add an item to a list, or put it in place of the one whose code is `replacing`.
 
-    To remove that one, give None as the item.
+    To remove that one, give None as the item. A caller that already holds the lock gives the `census` that
+    it took before.
     """
-    census = cap_counts.take_census(access, [item])
+    census = census or cap_counts.take_census(access, [item])
     with access.acting(Permission.SET_UP) as trial:
         items: list[Any] = list(part.of(trial))
         if replacing is None:

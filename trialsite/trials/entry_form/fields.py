@@ -1,10 +1,9 @@
 """A field: something that the enrolment form asks and stores, but on which the arms are not balanced."""
 
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from django.utils import timezone
 from pydantic import AfterValidator, Field, StrictBool, StringConstraints, model_validator
 
 from trialsite.documents import VISIBLE_TEXT, Label, Name, parse
@@ -129,7 +128,8 @@ class FormField(Named):
 
     def _require_right_side_of_today(self, value: date, moment: Moment) -> None:
         # Not the time of randomization, because a date can be filled in later.
-        if self.when == "past" and moment.is_before(timezone.now(), value):
+        now = max(moment.at, datetime.now(UTC))
+        if self.when == "past" and moment.is_before(now, value):
             raise Invalid("This cannot be in the future.")
         if self.when == "future" and moment.is_before(value, moment.at):
             raise Invalid("This cannot be before the randomization.")

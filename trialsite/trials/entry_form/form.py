@@ -94,7 +94,7 @@ class EntryForm:
     def subject_of(self, rule: Question) -> Factor | FormField | None:
         """Return the factor or field that a rule tests, or None if the form has none with that code."""
         for with_code in (self.factor_with_code, self.field_with_code, self.date_with_code):
-            if rule.of in with_code:
+            if rule.of and rule.of in with_code:
                 return with_code[rule.of]
         return None
 
