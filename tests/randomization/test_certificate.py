@@ -132,7 +132,7 @@ def test_activation_is_refused_if_anything_on_the_review_changed_meanwhile(draft
 
 def test_a_cap_on_a_site_that_was_removed_prevents_activation(make_trial):
     draft = make_trial(activate=False, roles=(), caps=[{"levels": {"site": "2", "sex": "M"}, "cap": 5}])
-    assert draft.page("coordinator", "sites/2/change/", {"remove": "yes"}).status_code == 302
+    draft.model.sites.filter(code="2").delete()
     answer = draft.api("coordinator").post("activate/")
     assert (answer.status_code, "A cap needs a site with the code 2." in answer.json()["detail"]) == (
         409,
