@@ -8,11 +8,12 @@ from typing import Any, NamedTuple, Self
 from assessment.engine.simulation import MEASURES
 from assessment.engine.simulation.columns import common_length
 from assessment.engine.simulation.spec import Simulation
+from assessment.engine.simulation.wording import label
 from assessment.jobs import reading
 from assessment.jobs.models import Job
 from assessment.simulations.simulations import SIMULATION
 from randomization.forms.method import factor_names
-from randomization.methods import SITE
+from randomization.methods import SITE, parse_method
 from randomization.methods.design import ratio_text
 from randomization.plans import design_of
 from trialsite.errors import NotFound
@@ -79,13 +80,14 @@ class Report:
         spec: Simulation = reading.spec_of(self.job)
         return spec
 
-    @property
+    @cached_property
     def entries(self) -> list[Json]:
         """The result of each method, and last that of complete randomization if it was added to compare."""
         entries = list(self.result["results"])
         if yardstick := self.result["yardstick"]:
             entries.append(yardstick)
-        return entries
+        names = factor_names(self.trial)
+        return [entry | {"label": label(parse_method(entry["method"]), names)} for entry in entries]
 
     @property
     def measures(self) -> list[Measure]:

@@ -108,7 +108,7 @@ class Minimization(BaseMethod):
             design.check_factor(factor, f"weights.{factor}")
             if factor in self.strata:
                 reason = (
-                    f"The factor {factor!r} is a stratum, so minimization cannot also balance on it. Use it "
+                    "This factor is a stratum, so minimization cannot also balance on it. Use it "
                     "in only one of the two ways."
                 )
                 raise Invalid.at(f"weights.{factor}", reason)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from django.db.models.fields.json import KeyTransform
 from django.urls import reverse
 
-from randomization.methods import stratum_key
+from randomization.methods import SITE, stratum_key
 from trialsite.notices import outbox
 from trialsite.trials import holders
 from trialsite.trials.models import Trial
@@ -50,7 +50,8 @@ def _send_notices(trial: Trial, levels: Mapping[str, str], *, is_used_up: bool) 
     for_statisticians = f"{effect} Upload more entries."
     if levels:
         subject += " in a stratum"
-        stratum = "; ".join(f"{factor}: {level}" for factor, level in levels.items())
+        names = {SITE: "Site"} | {factor.code: factor.name for factor in trial.factor_list}
+        stratum = "; ".join(f"{names[code]}: {level}" for code, level in levels.items())
         for_statisticians = f"The stratum is {stratum}. {for_statisticians}"
     outbox.send(
         holders.for_all_sites(trial, Role.STATISTICIAN),

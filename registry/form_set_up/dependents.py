@@ -18,7 +18,7 @@ from trialsite.trials.entry_form import changing
 from trialsite.trials.entry_form.caps import Cap
 from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import FormField
-from trialsite.trials.entry_form.wording import Item
+from trialsite.trials.entry_form.item_settings import Item
 from trialsite.trials.models import Trial
 from trialsite.trials.set_up import Part
 

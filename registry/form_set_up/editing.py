@@ -10,10 +10,10 @@ from trialsite.documents import canonical
 from trialsite.errors import Conflict
 from trialsite.trials import set_up
 from trialsite.trials.access import Access
-from trialsite.trials.entry_form import wording
+from trialsite.trials.entry_form import cap_counts, item_settings
 from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.entry_form.identifiers import Identifiers
-from trialsite.trials.entry_form.wording import Item
+from trialsite.trials.entry_form.item_settings import Item
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 from trialsite.trials.set_up import Part
@@ -44,25 +44,23 @@ def mark_of(shown: Any) -> str:
     return hashlib.sha256(canonical(content)).hexdigest()[:16]
 
 
-def codes_of(trial: Trial, part: Part) -> list[str]:
-    return [item.code for item in part.of(trial)]
-
-
 def add(access: Access, part: Part, edit: Edit, *, reason: str | None) -> None:
     """Add an item at the end of its list."""
+    census = cap_counts.take_census(access, [edit.item])
     with access.acting(Permission.SET_UP):
         _add_date(access, edit, reason)
-        set_up.put_item(access, part, edit.item, reason=reason)
+        set_up.put_item(access, part, edit.item, reason=reason, census=census)
 
 
 def change(access: Access, part: Part, code: str, edit: Edit, *, seen: str, reason: str | None) -> list[str]:
     """Replace the item with this code. Return a sentence for each other thing that changed with it."""
+    census = cap_counts.take_census(access, [edit.item])
     with access.acting(Permission.SET_UP) as trial:
         old = _unchanged_item(trial, part, code, seen)
         _add_date(access, edit, reason)
         if trial.is_draft and part in (set_up.FACTORS, set_up.FIELDS):
             return dependents.replace_in_draft(access, part, old, edit.item)
-        set_up.put_item(access, part, edit.item, replacing=code, reason=reason)
+        set_up.put_item(access, part, edit.item, replacing=code, reason=reason, census=census)
         return []
 
 
@@ -78,7 +76,9 @@ def reorder(access: Access, part: Part, codes: Sequence[str], *, seen: str, reas
     with access.acting(Permission.SET_UP) as trial:
         item_with_code = {item.code: item for item in part.of(trial)}
         if seen != mark_of(list(item_with_code)) or sorted(codes) != sorted(item_with_code):
-            names = "; ".join(wording.describe(trial.form, item).name for item in item_with_code.values())
+            names = "; ".join(
+                item_settings.describe(trial.form, item).name for item in item_with_code.values()
+            )
             raise ChangedMeanwhile(f"The order is now: {names}.")
         set_up.replace_part(access, part, [item_with_code[code] for code in codes], reason=reason)
 
@@ -87,8 +87,8 @@ def set_identifiers(access: Access, new: Identifiers | None, *, seen: str, reaso
     """Set who gives the patient IDs, and how they look."""
     with access.acting(Permission.SET_UP) as trial:
         if seen != mark_of(trial.form.identifiers):
-            settings = wording.identifier_settings(trial.form.identifiers)
-            raise ChangedMeanwhile(f"It now reads: {wording.in_one_line(settings)}")
+            settings = item_settings.identifier_settings(trial.form.identifiers)
+            raise ChangedMeanwhile(f"It now reads: {item_settings.in_one_line(settings)}")
         set_up.set_identifiers(access, new, reason=reason)
 
 
@@ -96,8 +96,8 @@ def _unchanged_item(trial: Trial, part: Part, code: str, seen: str) -> Any:
     """Give the item with this code, or refuse if it is no longer what the page showed."""
     item = set_up.find_item(trial, part, code)
     if seen != mark_of(item):
-        now = wording.describe(trial.form, item)
-        raise ChangedMeanwhile(f"It now reads: “{now.name}”. {wording.in_one_line(now.settings)}")
+        now = item_settings.describe(trial.form, item)
+        raise ChangedMeanwhile(f"It now reads: “{now.name}”. {item_settings.in_one_line(now.settings)}")
     return item
 
 

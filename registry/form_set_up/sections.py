@@ -7,7 +7,7 @@ from typing import Any
 from registry.form_set_up.forms import caps, criteria, factors, fields
 from registry.form_set_up.forms.base import ItemForm
 from trialsite.trials import set_up
-from trialsite.trials.entry_form.wording import NOUNS
+from trialsite.trials.entry_form.item_settings import NOUNS
 from trialsite.trials.models import Trial
 
 

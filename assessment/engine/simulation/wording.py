@@ -1,6 +1,6 @@
 """Puts a simulation into plain words: each method's name and results, and the trade-off between methods."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from math import hypot
 from operator import itemgetter
 from typing import Any
@@ -14,8 +14,9 @@ Figure = dict[str, float]
 CLEAR_DIFFERENCE = 3
 
 
-def label(method: Method) -> str:
-    """Name a method with its settings and strata."""
+def label(method: Method, factor_names: Mapping[str, str] | None = None) -> str:
+    """Name a method with its settings and strata. A factor without a name is called by its code."""
+    names = {code: code for code in method.factors} | dict(factor_names or {})
     title = method.title
     settings = []
     match method:
@@ -25,7 +26,8 @@ def label(method: Method) -> str:
             settings += _settings({"site_limit": method.site_limit})
         case Minimization():
             weighted = (
-                name if weight == 1 else f"{name} × {weight:g}" for name, weight in method.weights.items()
+                names[code] if weight == 1 else f"{names[code]} × {weight:g}"
+                for code, weight in method.weights.items()
             )
             if method.weights:
                 title += f" over {', '.join(weighted)}"
@@ -36,7 +38,7 @@ def label(method: Method) -> str:
     if settings:
         title += f" ({'; '.join(settings)})"
     if method.strata:
-        title += f" by {', '.join(method.strata)}"
+        title += f" by {', '.join(names[code] for code in method.strata)}"
     return title
 
 

@@ -7,7 +7,7 @@ from django import forms
 from registry.form_set_up.forms import base
 from registry.form_set_up.forms.base import ItemForm
 from trialsite.trials.entry_form.fields import MAX_TEXT, TYPES, FormField
-from trialsite.trials.entry_form.wording import DATE_LIMITS
+from trialsite.trials.entry_form.item_settings import DATE_LIMITS
 from trialsite.trials.forms.definition import code_field
 from trialsite.web.forms import ListField
 from trialsite.web.layout import Item

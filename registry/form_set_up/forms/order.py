@@ -3,7 +3,7 @@
 from typing import Any
 
 from registry.form_set_up.forms.base import ChangeForm
-from trialsite.trials.entry_form.wording import Described
+from trialsite.trials.entry_form.item_settings import Described
 from trialsite.web.layout import Item
 from trialsite.web.numbers import WholeNumberField
 

@@ -9,7 +9,7 @@ from registry.form_set_up.views.items import saved, showing_refusal
 from trialsite.trials import id_marks
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.entry_form import wording
+from trialsite.trials.entry_form import item_settings
 from trialsite.trials.entry_form.identifiers import Identifiers
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
@@ -38,7 +38,7 @@ def identifiers(request: HttpRequest, access: Access) -> HttpResponse:
     context = {
         "title": "Patient IDs",
         "form": form,
-        "settings": wording.identifier_settings(trial.form.identifiers),
+        "settings": item_settings.identifier_settings(trial.form.identifiers),
         "can_change": trial.status != Trial.Status.CLOSED,
         "restore_mark": id_marks.in_words(trial),
         "is_tried": is_tried,

@@ -18,7 +18,7 @@ from trialsite.trials import set_up
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.entry_form import checks
-from trialsite.trials.entry_form.wording import describe
+from trialsite.trials.entry_form.item_settings import describe
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_not_closed
 

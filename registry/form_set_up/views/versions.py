@@ -7,7 +7,7 @@ from registry.form_set_up import history
 from registry.form_set_up.sections import SECTIONS
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.entry_form import wording
+from trialsite.trials.entry_form import item_settings
 from trialsite.trials.roles import Permission
 from trialsite.web.paging import page_of
 
@@ -35,11 +35,11 @@ def one_version(request: HttpRequest, access: Access, number: int) -> HttpRespon
     read = history.reader(access)
     lists = {}
     for section in SECTIONS:
-        lists[section.title] = [wording.describe(form, item) for item in getattr(form, section.name)]
+        lists[section.title] = [item_settings.describe(form, item) for item in getattr(form, section.name)]
     context = {
         "title": f"Version {number} of the enrolment form",
         "record": read(version),
         "lists": lists,
-        "settings": wording.identifier_settings(form.identifiers),
+        "settings": item_settings.identifier_settings(form.identifiers),
     }
     return render(request, "form_set_up/version.html", context)

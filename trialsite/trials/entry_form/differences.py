@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from trialsite.trials.entry_form import wording
+from trialsite.trials.entry_form import item_settings
 from trialsite.trials.entry_form.caps import Cap
 from trialsite.trials.entry_form.form import EntryForm
-from trialsite.trials.entry_form.wording import NOUNS, Described, describe
+from trialsite.trials.entry_form.item_settings import NOUNS, Described, describe
 
 _PLURALS = {"factors": "factors", "fields": "fields", "eligibility": "criteria", "caps": "caps"}
 
@@ -17,8 +17,8 @@ def changes_between(before: EntryForm, after: EntryForm) -> list[str]:
     for part in NOUNS:
         lines.extend(_changes_in_list(part, before, after))
     if before.identifiers != after.identifiers:
-        old = wording.identifier_settings(before.identifiers)
-        new = wording.identifier_settings(after.identifiers)
+        old = item_settings.identifier_settings(before.identifiers)
+        new = item_settings.identifier_settings(after.identifiers)
         lines.append(f"Changed the patient IDs. {_changed_settings(old, new)}")
     has_shares = any(cap.share is not None for cap in after.caps)
     if has_shares and before.target and before.target != after.target:
@@ -37,7 +37,7 @@ def _changes_in_list(part: str, before: EntryForm, after: EntryForm) -> Iterator
         new = describe(after, item)
         old_code = code if code in old_items else gone.pop(new.name, None)
         if old_code is None:
-            yield f"Added the {noun} “{new.name}”. {wording.in_one_line(new.settings)}"
+            yield f"Added the {noun} “{new.name}”. {item_settings.in_one_line(new.settings)}"
             continue
         kept_codes.append(old_code)
         old_item = old_items[old_code]

@@ -5,7 +5,7 @@ from django.shortcuts import render
 
 from trialsite.audit.models import SORTABLE
 from trialsite.errors import Invalid
-from trialsite.trials import audit_trail
+from trialsite.trials import audit_trail, trail_wording
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.forms.team import TrailFilter
@@ -21,7 +21,8 @@ def audit(request: HttpRequest, access: Access) -> HttpResponse:
     found = audit_trail.entries(access, **search.chosen())
     table = sorted_page(request, found, SORTABLE, "-sequence")
     read = audit_trail.reader(access)
-    context = {"search": search, "entries": [read(entry) for entry in table["page"]], **table}
+    entries = trail_wording.in_words(access.trial, [read(entry) for entry in table["page"]])
+    context = {"search": search, "entries": entries, **table}
     return render(request, "trials/audit_trail.html", context)
 
 
