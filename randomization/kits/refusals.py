@@ -9,10 +9,11 @@ from django.db import transaction
 from randomization.kits.shelf import KitRefused
 from trialsite.audit.models import Entry
 from trialsite.trials.access import Access
-from trialsite.trials.models import Trial
+from trialsite.trials.models import Site, Trial
 
 _REFUSED = "kit refused"
 _LATER_KIT = "a later kit"
+_ENROLMENT = "an enrolment"
 
 
 @contextmanager
@@ -36,12 +37,20 @@ def sites_refused_later_kits(trial: Trial, since: datetime) -> set[str]:
     return set(refused.filter(details__contains=_LATER_KIT).values_list("site", flat=True))
 
 
+def was_enrolment_refused(site: Site, *, since: datetime | None) -> bool:
+    """Say whether an enrolment at the site has been refused for lack of kits, since then or ever."""
+    refused = Entry.objects.filter(chain=site.trial_id, action=_REFUSED, site=site.code)
+    if since:
+        refused = refused.filter(at__gt=since)
+    return refused.filter(details__contains=_ENROLMENT).exists()
+
+
 def _record(access: Access, refusal: KitRefused, patient_number: int | None) -> None:
     """Write the trail entry, in which blinded readers see neither the arms nor the patient.
 
     A pharmacist is refused only for the patient's own arm, so naming the patients would group them by arm.
     """
-    details = {"needed for": _LATER_KIT if patient_number else "an enrolment"}
+    details = {"needed for": _LATER_KIT if patient_number else _ENROLMENT}
     secret: dict[str, object] = {"arms": refusal.arms}
     if patient_number:
         secret["patient"] = patient_number

@@ -1,7 +1,6 @@
 """The form, the page and the API route that record a later kit which a patient already has."""
 
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from django import forms
 from django.contrib import messages
@@ -14,10 +13,11 @@ from rest_framework.views import APIView
 from randomization.kits import dispensing
 from randomization.kits.dispensing import HandoutRecord
 from randomization.kits.models import Handout
+from registry.answer_fields import LocalTimeField
+from registry.enrolment_form import NO_AUTOCOMPLETE
 from registry.kits import giving, recording
 from registry.kits.recording import GivenKit
 from registry.models import Patient
-from registry.outside.forms import NO_AUTOCOMPLETE, local_time_field
 from trialsite.api.bodies import body, reply
 from trialsite.api.schema import operation
 from trialsite.documents import parse
@@ -34,14 +34,17 @@ class GivenKitForm(Form):
     """Asks which kit the patient was given after their `last` one on record, when and why."""
 
     code = forms.CharField(label="Code of the kit given", widget=forms.TextInput(NO_AUTOCOMPLETE))
-    given_at = local_time_field("Date and time it was given")
     # With this, a form that is sent again names the same visit as the first time.
     last_visit = forms.IntegerField(widget=forms.HiddenInput)
 
     def __init__(self, *args: Any, patient: Patient, last: Handout, **options: Any) -> None:
         super().__init__(*args, **options)
         self.fields["last_visit"].initial = last.visit
-        self.zone = ZoneInfo(patient.site.timezone)
+        self.fields["given_at"] = LocalTimeField(
+            label="Date and time it was given",
+            help_text="Use the local time at the site.",
+            zone=patient.site.timezone,
+        )
         purposes = [(NEXT_VISIT, f"For visit {last.visit + 1}")]
         for reason in Handout.Reason:
             purposes.append((reason.value, f"In place of {last.kit}, which was {reason.value}"))
@@ -61,9 +64,8 @@ class GivenKitForm(Form):
             )
 
     def kit(self) -> GivenKit:
-        """Parse the answers, with the time read by the clock of the patient's site."""
+        """Parse the answers as a kit that was given."""
         answers = self.given()
-        answers["given_at"] = answers["given_at"].replace(tzinfo=self.zone)
         answers["visit"] = answers.pop("last_visit")
         purpose = answers.pop("purpose")
         if purpose == NEXT_VISIT:

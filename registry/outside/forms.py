@@ -1,33 +1,19 @@
 """Forms that enter a patient who was randomized outside Trialsite, by envelope or offline."""
 
-from collections.abc import Iterator, Sequence
+from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from django import forms
 
 from randomization.choice import method_of
 from randomization.methods import Crossover
-from registry.forms import EnrolmentForm
+from registry.answer_fields import LocalTimeField
+from registry.enrolment_form import NO_AUTOCOMPLETE, EnrolmentForm
 from registry.outside.entering import EnvelopePatient, OfflinePatient, OutsidePatient
 from trialsite.documents import parse
-from trialsite.trials.models import Site, Trial
 from trialsite.web.forms import Form
-from trialsite.web.layout import Layout
+from trialsite.web.layout import Button, Item
 from trialsite.web.numbers import WholeNumberField
-
-NO_AUTOCOMPLETE = {"autocomplete": "off", "spellcheck": "false"}
-
-
-def local_time_field(label: str) -> forms.DateTimeField:
-    """Make a field for a date and time. Its form must put the site's time zone in place of the server's."""
-    return forms.DateTimeField(
-        label=label,
-        help_text="Use the local time at the site.",
-        widget=forms.DateTimeInput({"type": "datetime-local"}),
-        input_formats=["%Y-%m-%d %H:%M"],
-        error_messages={"invalid": "Enter a real date and time, like 2026-03-27 14:30."},
-    )
 
 
 class OutsideForm(EnrolmentForm):
@@ -35,28 +21,33 @@ class OutsideForm(EnrolmentForm):
 
     kind: type[OutsidePatient]
 
-    def __init__(self, *args: Any, trial: Trial, sites: Sequence[Site], **kwargs: Any) -> None:
-        super().__init__(*args, trial=trial, sites=sites, **kwargs)
-        self.trial = trial
-        self.zones = {site.code: site.timezone for site in sites}
-        own = self.own_fields() | {"randomized_at": local_time_field("Date and time of randomization")}
-        self.fields |= own
-        self.order_fields(["site", "patient_id", *own])
+    def id_fields(self) -> dict[str, forms.Field]:
+        """Make the field for the patient ID. Where IDs are issued, this patient may have one already."""
+        if not self.trial.form.issues_identifiers:
+            return super().id_fields()
+        field = forms.CharField(
+            label="Patient ID",
+            help_text="Only if the patient already has one, such as a patient who was lost in a restore. "
+            "Otherwise Trialsite gives the next ID.",
+            required=False,
+            widget=forms.TextInput(NO_AUTOCOMPLETE),
+        )
+        return {"patient_id": field}
 
     def own_fields(self) -> dict[str, forms.Field]:
+        label = "Date and time of randomization"
+        time = LocalTimeField(label=label, help_text=self.time_hint(), zone=self.zone)
+        return self.given_fields() | {"randomized_at": time}
+
+    def given_fields(self) -> dict[str, forms.Field]:
         """Make the fields that say what the patient got."""
         raise NotImplementedError
 
-    def layout(self) -> Layout:
-        """Give the fields alone, as the page has its own button."""
-        return Form.layout(self)
+    def ending(self) -> list[Item]:
+        return [Button("Check the answers")]
 
-    def clean(self) -> None:
-        """Read the time of randomization in the time zone of the patient's site."""
-        randomized_at = self.cleaned_data.get("randomized_at")
-        if randomized_at and "site" in self.cleaned_data:
-            zone = ZoneInfo(self.zones[self.cleaned_data["site"]])
-            self.cleaned_data["randomized_at"] = randomized_at.replace(tzinfo=zone)
+    def randomized_at(self) -> datetime:
+        return self.cleaned_data.get("randomized_at") or super().randomized_at()
 
     def patient(self) -> OutsidePatient:
         return parse(self.kind, self._nested() | {"different_patient": "different_patient" in self.data})
@@ -67,7 +58,7 @@ class EnvelopeForm(OutsideForm):
 
     kind = EnvelopePatient
 
-    def own_fields(self) -> dict[str, forms.Field]:
+    def given_fields(self) -> dict[str, forms.Field]:
         return {
             "envelope": WholeNumberField(label="Envelope number"),
             "code": forms.CharField(
@@ -86,25 +77,13 @@ class OfflineForm(OutsideForm):
     def __init__(self, *args: Any, was_restored: bool, **kwargs: Any) -> None:
         self.was_restored = was_restored
         super().__init__(*args, **kwargs)
-        if "overrule" in self.data:
-            self.offer_overrule()
 
     @property
     def arm_field(self) -> str:
         """The name of the field that asks for the arm, or for the order of a crossover."""
         return "periods" if "periods" in self.fields else "arm"
 
-    def offer_overrule(self) -> None:
-        """Add the tick box that stores an arm which the replay has refused, after the arm."""
-        self.fields["overrule"] = forms.BooleanField(
-            label="The records show this arm. Record it although Trialsite calculates another",
-            help_text="This can be right if the method was amended after the backup. The statistician and "
-            "the monitors are told.",
-            required=False,
-        )
-        self.order_fields(["site", "patient_id", self.arm_field, "overrule"])
-
-    def own_fields(self) -> dict[str, forms.Field]:
+    def given_fields(self) -> dict[str, forms.Field]:
         trial = self.trial
         method = method_of(self.trial)
         fields: dict[str, forms.Field] = {}
@@ -120,6 +99,13 @@ class OfflineForm(OutsideForm):
         elif not trial.uses_kits:
             arms = [(arm.code, arm.name) for arm in trial.arm_list]
             fields["arm"] = forms.ChoiceField(label="Arm given", choices=arms, widget=forms.RadioSelect)
+        if "overrule" in self.sent:
+            fields["overrule"] = forms.BooleanField(
+                label="The records show this arm. Record it although Trialsite calculates another",
+                help_text="This can be right if the method was amended after the backup. The statistician "
+                "and the monitors are told.",
+                required=False,
+            )
         if trial.uses_kits:
             fields["code"] = forms.CharField(
                 label="Code of the kit given", widget=forms.TextInput(NO_AUTOCOMPLETE)
@@ -139,14 +125,12 @@ class OfflineForm(OutsideForm):
         )
         return fields
 
-    def summary(self) -> Iterator[tuple[forms.BoundField, object]]:
-        """Yield the answers for the check page, with the arm or the order of arms in words."""
-        for field, answer in super().summary():
-            if field.name in ("arm", "periods"):
-                labels = {str(value): label for value, label in getattr(field.field, "choices", ())}
-                yield field, "Choose it again below" if self.asks_again else labels[str(answer)]
-            elif field.name != "overrule" or answer:
-                yield field, answer
+    def in_words(self, name: str, answer: object, unit: str | None) -> str:
+        """Write the arm, or the order of arms, by name."""
+        if name != self.arm_field:
+            return super().in_words(name, answer, unit)
+        labels = {str(value): label for value, label in getattr(self.fields[name], "choices", ())}
+        return "Choose it again below" if self.asks_again else str(labels[str(answer)])
 
     def _nested(self) -> dict[str, Any]:
         """Put the arms' codes in place of the position of the chosen order of a crossover."""
@@ -162,6 +146,7 @@ class ArmAgainForm(Form):
     def __init__(self, *args: Any, first: OfflineForm, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         asked = first.fields[first.arm_field]
+        self.first_name = first.arm_field
         self.first_answer = first.cleaned_data[first.arm_field]
         self.fields["arm_again"] = forms.ChoiceField(
             label=f"{asked.label}, once more",

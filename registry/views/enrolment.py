@@ -1,95 +1,92 @@
-"""The pages that enrol a patient: the form, the check of its answers, and the confirmation."""
+"""The pages on which a recruiter randomizes a patient, their own or a calling doctor's."""
+
+from functools import partial
+from typing import Any
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.utils import timezone
 
-from registry import enrolment, records, screening
-from registry.forms import EnrolmentForm, NamesakeForm
-from registry.intake import read_answers
-from registry.models import Patient
-from registry.screening import Ineligible
+from registry import caps, enrolment, screening
+from registry.enrolment import Review
+from registry.enrolment_form import EnrolmentForm
+from registry.kept_answers import Sent
+from registry.obstacles import obstacles
+from registry.views.steps import LOG, CheckAgain, Steps, Typed
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
+from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission, Role
 
 
 @trial_page(Permission.ENROL)
 def enrol(request: HttpRequest, access: Access) -> HttpResponse:
     """Show the enrolment form, then its answers to check, and enrol the patient once they are confirmed."""
-    sites = list(access.sites(Permission.ENROL))
-    is_clerk = Role.CLERK in access.roles
-    # A clerk who is also an investigator may be enrolling a patient of their own.
-    telephone = is_clerk and (Role.INVESTIGATOR not in access.roles or "call" in request.GET)
-    form = EnrolmentForm.of(request, trial=access.trial, sites=sites, telephone=telephone)
-    if form.is_bound and "change" not in request.POST:
-        with form.catching():
-            if not form.is_valid():
-                # The service checks the remaining answers too, so that all faults are shown at once.
-                read_answers(access.trial, form.answers(), sites[0].moment(timezone.now())).require_complete()
-            elif "confirm" in request.POST:
-                return _confirm(request, access, form)
-            else:
-                return _check(request, access, form)
-    context = {"form": form, "telephone": telephone, "is_clerk": is_clerk}
-    return render(request, "registry/enrol.html", context)
+    return Enrolling(request, access).respond()
 
 
-def _check(
-    request: HttpRequest, access: Access, form: EnrolmentForm, *, unconfirmed: bool = False
-) -> HttpResponse:
-    """Show the answers to check, or the earlier allocation if this enrolment was sent before.
+class Enrolling(Steps[EnrolmentForm]):
+    """The steps of a randomization."""
 
-    `unconfirmed` adds an error that asks the user to confirm that this is a different patient.
-    """
-    checked = enrolment.review(access, form.patient())
-    if checked.earlier and not checked.renamed:
-        return show_again(request, access, checked.earlier)
-    context = {
-        "form": form,
-        "namesake_form": NamesakeForm(checked),
-        "checked": checked,
-        "unconfirmed": unconfirmed,
-    }
-    return render(request, "registry/check.html", context)
+    def __init__(self, request: HttpRequest, access: Access) -> None:
+        super().__init__(request, access)
+        self.sites = list(access.sites(Permission.ENROL))
+        self.is_clerk = Role.CLERK in access.roles
+        # A clerk who is also an investigator may be enrolling a patient of their own.
+        self.telephone = self.is_clerk and (Role.INVESTIGATOR not in access.roles or "call" in request.GET)
 
+    def make_form(self, data: "Typed | None" = None, *, earlier: "Typed | None" = None) -> EnrolmentForm:
+        trial = self.access.trial
+        return EnrolmentForm(data, trial=trial, sites=self.sites, telephone=self.telephone, earlier=earlier)
 
-def _confirm(request: HttpRequest, access: Access, form: EnrolmentForm) -> HttpResponse:
-    """Enrol the patient, and go to their allocation or to their entry in the screening log."""
-    try:
-        patient, is_new = enrolment.enrol(access, form.patient())
-    except Ineligible as outcome:
-        return _show_screening(request, access, outcome)
-    except enrolment.PossibleDuplicate:
-        return _check(request, access, form, unconfirmed=True)
-    if is_new:
-        return redirect(patient)
-    return _check(request, access, form, unconfirmed=True)
+    def form_page(self, form: EnrolmentForm, context: dict[str, Any]) -> HttpResponse:
+        trial = self.access.trial
+        context |= {"telephone": self.telephone, "is_clerk": self.is_clerk}
+        if trial.status == Trial.Status.CLOSED:
+            return render(self.request, "registry/enrol.html", context | {"form": None})
+        # The error summary says so already if this is why the answers were refused.
+        refusals = form.non_field_errors()
+        context["obstacles"] = [found for found in obstacles(trial, self.sites) if found not in refusals]
+        context["full_caps"] = [cap for cap in caps.progress_for(self.access) if cap.is_full]
+        return render(self.request, "registry/enrol.html", context)
 
+    def review(self, form: EnrolmentForm) -> Review:
+        return enrolment.review(self.access, form.patient(), request_key=form.request_key)
 
-def _show_screening(request: HttpRequest, access: Access, outcome: Ineligible) -> HttpResponse:
-    """Go to an excluded patient's entry in the screening log, or show a message if it cannot be read.
+    def check_page(self, form: EnrolmentForm, context: dict[str, Any]) -> HttpResponse:
+        trial = self.access.trial
+        checked = context["checked"]
+        context["obstacles"] = [] if checked.is_screened_out else obstacles(trial, [checked.site])
+        context["full_caps"] = [trial.form.levels_in_words(cap) for cap in checked.full_caps]
+        context["exclusions"] = checked.intake.exclusions
+        return render(self.request, "registry/check.html", context)
 
-    Another clerk may have logged the same answers, and a clerk reads only their own entries.
-    """
-    if screening.screenings(access).filter(number=outcome.number).exists():
-        return redirect("screening", access.trial.code, outcome.number)
-    messages.warning(request, outcome.detail)
-    return redirect(access.trial)
+    def store(self, form: EnrolmentForm, sent: Sent) -> HttpResponse:
+        """Enrol the patient, and go to their allocation or to their entry in the screening log."""
+        access = self.access
+        new = form.patient()
+        last_check = partial(self.require_as_shown, form)
+        if LOG in sent.answers:
+            logged = enrolment.log_only(access, new, request_key=form.request_key, last_check=last_check)
+            return self._show_screening(logged.number, screening.refusal(access.trial, logged).detail)
+        try:
+            patient, is_new = enrolment.enrol(
+                access, new, request_key=form.request_key, last_check=last_check
+            )
+        except (screening.Ineligible, caps.CapReached) as outcome:
+            return self._show_screening(outcome.number, outcome.detail)
+        if is_new:
+            return redirect(patient)
+        if self.review(form).renamed:
+            raise CheckAgain
+        return self.show_again(patient)
 
+    def _show_screening(self, number: int, outcome: str) -> HttpResponse:
+        """Go to a patient's entry in the screening log, or show the outcome if it cannot be read.
 
-def show_again(request: HttpRequest, access: Access, patient: Patient) -> HttpResponse:
-    """Answer a repeated enrolment with the patient's page, or with a warning if it cannot be read."""
-    if not records.patients(access).filter(pk=patient.pk).exists():
-        messages.warning(
-            request,
-            f"These details were sent before, for {patient}. You cannot open that patient's record. "
-            "Nothing new was allocated. Ask the coordinator.",
-        )
-        return redirect("patients", access.trial.code)
-    messages.info(
-        request,
-        "These details were sent before. This is the original allocation. Nothing new was allocated.",
-    )
-    return redirect(patient)
+        Another clerk may have logged the same answers, and a clerk reads only their own entries.
+        """
+        if screening.screenings(self.access).filter(number=number).exists():
+            return redirect("screening", self.access.trial.code, number)
+        messages.warning(self.request, outcome)
+        return redirect(self.access.trial)

@@ -22,6 +22,9 @@ RULES = {
     **dict.fromkeys(["patient", "api-patient"], Rule(MEMBERS - {"clerk"}, FIRST, hidden_from=only("clerk"))),
     **dict.fromkeys(["screenings", "api-screenings"], Rule(SCREENING_READERS)),
     "screening": Rule(SCREENING_READERS, FIRST, hidden_from=MEMBERS),
+    **dict.fromkeys(
+        ["erase-screening", "api-erase-screening"], Rule(only("coordinator", "investigator"), FIRST)
+    ),
     **dict.fromkeys(["balance", "balance-csv", "patients-csv"], Rule(STATISTICIAN)),
     **dict.fromkeys(["api-balance", "api-balance-csv", "api-patients-csv"], Rule(STATISTICIAN)),
     "interventions": Rule(STATISTICIAN, {"site_code": "1"}),
