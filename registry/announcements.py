@@ -17,8 +17,9 @@ from trialsite.accounts.models import Person
 from trialsite.notices import outbox
 from trialsite.trials import disclosure, holders
 from trialsite.trials.access import Access
+from trialsite.trials.entry_form.criteria import Question
 from trialsite.trials.models import Membership, Site, Trial
-from trialsite.trials.roles import Role
+from trialsite.trials.roles import OVERSEERS, Role
 from trialsite.web.tags import when
 
 BATCH = 500
@@ -53,6 +54,29 @@ def tell_of_erasure(access: Access, patient: Patient) -> None:
         "Trialsite cannot erase mail, printouts or downloads. Follow the trial's procedure for those."
     )
     _send(access.trial, patient, _other_carers(access, patient.site_id), "had their details erased", body)
+
+
+def tell_of_erased_values(access: Access, patient: Patient) -> None:
+    """Tell the others who care for a patient that earlier values were erased, as they may hold copies."""
+    body = (
+        f"{access.actor.label} erased earlier values of corrected details of patient {patient.number}, at "
+        f"{patient.site}. The patient's page says which details. Trialsite cannot erase mail, printouts or "
+        "downloads. Follow the trial's procedure for those."
+    )
+    _send(access.trial, patient, _other_carers(access, patient.site_id), "had earlier values erased", body)
+
+
+def tell_of_unmet_rules(access: Access, patient: Patient, rules: Iterable[Question]) -> None:
+    """Tell the other overseers of a patient's site that the corrected answers break these rules."""
+    members = holders.memberships(access.trial, *OVERSEERS, site_ids=[patient.site_id])
+    readers = {member.person for member in members} - {access.actor.person}
+    paragraphs = [
+        f"{access.actor.label} corrected the record of patient {patient.number}, at {patient.site}. With the "
+        "corrected answers, the patient would have been excluded by:",
+        "\n".join(f"- {rule.question}" for rule in rules),
+        STAYS_IN_ARM_AFTER_MARK,
+    ]
+    _send(access.trial, patient, readers, "does not meet an eligibility criterion", "\n\n".join(paragraphs))
 
 
 def tell_of_unblinding(access: Access, patient: Patient, doctor: str) -> None:

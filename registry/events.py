@@ -1,8 +1,9 @@
 """Stores and reads what happens to a patient after randomization. The services are in `conduct/`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from django.db import connection
@@ -10,12 +11,14 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from registry import masking, reasons, records
+from registry import asked, masking, reasons, records
+from registry.free_text import Reader
 from registry.identity import ERASED, IDENTITY
 from registry.models import Event, Particulars, Patient
 from trialsite import waits
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
+from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
 Kind = Event.Kind
@@ -27,6 +30,10 @@ ACTIONS = {
     Kind.UNBLINDED: "patient unblinded",
     Kind.ERASED: "patient's identifying details erased",
 }
+# An event of the kind `ERASED` that lists changes erased only the earlier values of those details.
+EARLIER_ERASED = "patient's earlier values erased"
+# Answers of these types are those that tell who someone is, and their field may yet be marked as identifying.
+_ERASABLE_TYPES = ("text", "date", "datetime")
 
 
 class Change(BaseModel):
@@ -39,7 +46,10 @@ class EventRecord(BaseModel):
     at: datetime
     by: str = Field(description="An assessor is not told who it was.")
     reason: str
-    changes: dict[str, Change] = Field(description="A factor is named `factors.CODE`.")
+    changes: dict[str, Change] = Field(
+        description="An answer is named `factors.CODE`, `fields.CODE` or `eligibility.CODE`. An erasure "
+        "lists details only if it erased no more than their earlier values."
+    )
     shown_to: str | None = Field(description="The treating doctor whom an unblinding named.")
     opened_at: datetime | None = Field(description="When that doctor's link was opened.")
 
@@ -81,16 +91,18 @@ def record(
     *,
     shown_to: str = "",
     signature: Mapping[str, str] | None = None,
+    noted: Mapping[str, str] | None = None,
 ) -> Event:
     """Store an event and its trail entry.
 
-    Neither can ever be erased, so whatever can identify a patient goes to `Particulars` alone.
+    Neither can ever be erased, so whatever can identify a patient goes to `Particulars` alone. What is
+    `noted` joins the details of the trail entry.
     """
     trial = access.trial
     changes = changes or {}
-    identity_changes = {field: changes[field] for field in IDENTITY if field in changes}
-    other_changes = {field: changed for field, changed in changes.items() if field not in identity_changes}
-    names = masking.names_of(patient, identity_changes)
+    erasable_changes = {place: changes[place] for place in _erasable_places(trial, changes)}
+    other_changes = {field: changed for field, changed in changes.items() if field not in erasable_changes}
+    names = masking.names_of(patient, erasable_changes)
     masked_reason = masking.without_identities(trial, reason, names)
     open_reason, restricted_reason = reasons.for_trail(access, patient, masked_reason)
     event = patient.events.create(
@@ -99,15 +111,18 @@ def record(
         by=access.actor.person,
         reason=masked_reason,
         reason_is_hidden=bool(restricted_reason),
-        changes=other_changes | dict.fromkeys(identity_changes, change(ERASED, ERASED)),
+        changes=other_changes | dict.fromkeys(erasable_changes, change(ERASED, ERASED)),
         shown_to=shown_to,
     )
-    identifies_someone = identity_changes or reason != masked_reason
+    identifies_someone = erasable_changes or reason != masked_reason
     if identifies_someone and kind != Kind.ERASED:
-        Particulars.objects.create(event=event, reason=reason, changes=identity_changes)
+        Particulars.objects.create(event=event, reason=reason, changes=erasable_changes)
 
-    details = {**open_reason, "shown to": shown_to, "also changed": list(identity_changes)}
+    erases_earlier = kind == Kind.ERASED and bool(changes)
+    heading = "erased from" if erases_earlier else "also changed"
+    details = {**open_reason, "shown to": shown_to, heading: list(erasable_changes)}
     details |= signature or {}
+    details |= noted or {}
     details = {name: value for name, value in details.items() if value}
     restricted: dict[str, object] = {**restricted_reason}
     if kind == Kind.CONSENT:
@@ -115,10 +130,21 @@ def record(
         restricted["treatment"] = other_changes
     else:
         details |= other_changes
+    action = EARLIER_ERASED if erases_earlier else ACTIONS[kind]
     access.record(
-        ACTIONS[kind], site=patient.site.code, subject=str(patient), details=details, restricted=restricted
+        action, site=patient.site.code, subject=str(patient), details=details, restricted=restricted
     )
     return event
+
+
+def _erasable_places(trial: Trial, changes: Mapping[str, Any]) -> list[str]:
+    """List the changed details whose values must stay out of the event and the trail."""
+    places = [place for place in IDENTITY if place in changes]
+    if any(place.startswith("fields.") for place in changes):
+        for code, field in asked.all_fields(trial).items():
+            if f"fields.{code}" in changes and (field.identifying or field.type in _ERASABLE_TYPES):
+                places.append(f"fields.{code}")
+    return places
 
 
 def history(access: Access, patient: Patient) -> QuerySet[Event]:
@@ -133,16 +159,26 @@ def reason_of(event: Event) -> str:
     return particulars.reason if particulars else event.reason
 
 
-def describe(access: Access, event: Event) -> EventRecord:
+def describer(access: Access) -> Callable[[Event], EventRecord]:
+    """Give a `describe` for a list of events, which makes no query for each of them."""
+    return partial(describe, access, reader=Reader(access.trial, access))
+
+
+def describe(access: Access, event: Event, reader: Reader | None = None) -> EventRecord:
     """Describe an event to this member, with its identifying particulars unless those have been erased."""
     particulars = getattr(event, "particulars", None)
     link = getattr(event, "link", None)
+    reader = reader or Reader(access.trial, access)
+    changes = event.changes | (particulars.changes if particulars else {})
+    for place, changed in changes.items():
+        if place.startswith("fields."):
+            changes[place] = reader.change(event, place.removeprefix("fields."), changed)
     described = EventRecord(
         kind=Kind(event.kind),
         at=event.at,
         by=str(event.by),
         reason=reasons.as_seen(access, event, reason_of(event)),
-        changes=event.changes | (particulars.changes if particulars else {}),
+        changes=changes,
         shown_to=event.shown_to or None,
         opened_at=link.opened_at if link else None,
     )

@@ -2,32 +2,107 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
+from zoneinfo import ZoneInfo
 
 from django.db.models import Value
 from django.db.models.functions import StrIndex
 
-from registry.identity import identifier_key, identity_of
+from registry import asked
+from registry.identity import ERASED, first_identity_of, identifier_key, identity_of
 from registry.look_alikes import look_of
 from registry.models import Particulars, Patient
 from trialsite.documents.text import replace_words
+from trialsite.trials.entry_form.dates import date_in_words
+from trialsite.trials.entry_form.fields import FormField
+from trialsite.trials.entry_form.numbers import number_in_words
 from trialsite.trials.models import Trial
 
 _IDENTIFIER = "[identifier]"
+_DETAIL = "[personal detail]"
 _DASH = re.compile("[\u2010-\u2015\u2212]")
+_WORD = re.compile(r"[^\W\d_]{3,}")
 
-Names = dict[str, set[str]]
+# The values that each of a patient's details has had, by the detail's place, such as `fields.weight`.
+Values = dict[str, list[Any]]
+
+
+@dataclass
+class Names:
+    """The ways in which a reason may say who one patient is.
+
+    `details` are answers to fields. `parts` are single words of a name, which count only with their capitals.
+    """
+
+    identifiers: set[str] = field(default_factory=set)
+    initials: set[str] = field(default_factory=set)
+    birth_dates: set[str] = field(default_factory=set)
+    details: set[str] = field(default_factory=set)
+    parts: set[str] = field(default_factory=set)
+
+    @classmethod
+    def among(cls, patient: Patient, values: Values) -> Self:
+        """Pick out of a patient's `values` those that can identify them, in their usual spellings."""
+        names = cls(set(values.get("patient_id", ())), set(values.get("initials", ())))
+        for born in values.get("birth_date", ()):
+            names.birth_dates |= _spellings_of(date.fromisoformat(born))
+        for identifier in names.identifiers:
+            # An ID of several words without a digit is probably a name that was typed by mistake.
+            if " " in identifier and not any(map(str.isdigit, identifier)):
+                names.parts |= _parts_of(identifier)
+        codes = [place.removeprefix("fields.") for place in values if place.startswith("fields.")]
+        fields = asked.all_fields(patient.trial) if codes else {}
+        for code in codes:
+            for value in values[f"fields.{code}"]:
+                names._add_answer(fields[code], value, patient.site.timezone)
+        return names
+
+    def _add_answer(self, asked_field: FormField, value: Any, zone: str) -> None:
+        if asked_field.type == "text":
+            # Any text counts, because its field may yet be marked as identifying.
+            self.details.add(value)
+            if asked_field.identifying:
+                self.parts |= _parts_of(value)
+        elif not asked_field.identifying or asked_field.type == "yes_no":
+            return
+        elif asked_field.is_date:
+            day = asked_field.as_date(value)
+            local_day = day.astimezone(ZoneInfo(zone)).date() if isinstance(day, datetime) else day
+            self.details |= {value, *_spellings_of(local_day)}
+        else:
+            self.details.add(value if isinstance(value, str) else number_in_words(value))
+
+
+def present_values(patient: Patient) -> dict[str, Any]:
+    """Give the patient's ID, initials, date of birth and fields as they are now, by their places."""
+    return identity_of(patient) | {f"fields.{code}": value for code, value in patient.fields.items()}
+
+
+def first_values(patient: Patient) -> dict[str, Any]:
+    """Give the patient's ID, initials, date of birth and fields as they were randomized, by their places."""
+    fields = patient.fields_as_randomized
+    return first_identity_of(patient) | {f"fields.{code}": value for code, value in fields.items()}
+
+
+def values_of(patient: Patient, changes: Mapping[str, Any] | None = None) -> Values:
+    """Collect every value that can be erased, and that the patient has had or gets by `changes`."""
+    found = [*first_values(patient).items(), *present_values(patient).items()]
+    earlier = Particulars.objects.filter(event__patient=patient).order_by("pk")
+    for changed in (*earlier.values_list("changes", flat=True), changes or {}):
+        found += [(place, value) for place, change in changed.items() for value in change.values()]
+    values: Values = {}
+    for place, value in dict.fromkeys(found):
+        if value not in (None, ERASED):
+            values.setdefault(place, []).append(value)
+    return values
 
 
 def names_of(patient: Patient, changes: Mapping[str, Any] | None = None) -> Names:
-    """Collect every ID, set of initials and date of birth that the patient has had, or gets by `changes`."""
-    names: Names = {field: {value} if value else set() for field, value in identity_of(patient).items()}
-    earlier = Particulars.objects.filter(event__patient=patient).values_list("changes", flat=True)
-    for changed in (*earlier, changes or {}):
-        for field, change in changed.items():
-            names[field].update(filter(None, change.values()))
-    return names
+    """Collect all that identifies the patient, now or earlier, or that will do so by `changes`."""
+    return Names.among(patient, values_of(patient, changes))
 
 
 def without_identities(trial: Trial, text: str, names: Names) -> str:
@@ -36,12 +111,25 @@ def without_identities(trial: Trial, text: str, names: Names) -> str:
     spellings = identifier_key(text) + " " + identifier_key(_DASH.sub("-", text))
     place_in_text = StrIndex(Value(spellings), "key")
     mentioned = trial.patients.alias(at=place_in_text).filter(at__gt=0)
-    identifiers = names["patient_id"] | set(mentioned.values_list("identifier", flat=True))
-    text = without_identifiers(text, identifiers)
-    text = replace_words(text, names["birth_date"], "[date of birth]")
+    return without_names(text, names, mentioned.values_list("identifier", flat=True))
+
+
+def without_names(text: str, names: Names, other_identifiers: Iterable[str] = ()) -> str:
+    """Mask one patient's `names` in `text`."""
+    # These come first, because an ID such as 27 could be a part of one of them.
+    text = replace_words(text, names.birth_dates, "[date of birth]")
+    text = without_details(text, names.details)
+    text = without_identifiers(text, {*names.identifiers, *other_identifiers})
+    text = replace_words(text, names.parts, _DETAIL, flags=0)
     # Only in capitals, and never one letter alone, or ordinary words would be masked.
-    long_initials = [initials for initials in names["initials"] if len(initials) > 1]
+    long_initials = [initials for initials in names.initials if len(initials) > 1]
     return replace_words(text, long_initials, "[initials]", flags=0)
+
+
+def without_details(text: str, details: Iterable[str]) -> str:
+    """Mask these answers in `text`. One of a character or two is too like an ordinary word or number."""
+    telling = [detail for detail in details if len(detail) > 2 or not detail.isascii()]
+    return replace_words(text, telling, _DETAIL)
 
 
 def without_identifiers(text: str, identifiers: Iterable[str]) -> str:
@@ -55,6 +143,21 @@ def without_identifiers(text: str, identifiers: Iterable[str]) -> str:
         for match in reversed(list(re.finditer(pattern, _look_of_each(text)))):
             text = text[: match.start()] + _IDENTIFIER + text[match.end() :]
     return text
+
+
+def _spellings_of(day: date) -> set[str]:
+    """Give the usual ways of writing a date."""
+    spellings = {day.isoformat(), date_in_words(day), f"{day.day} {day:%b %Y}"}
+    for first, second in ((day.day, day.month), (day.month, day.day)):
+        for mark in "/.-":
+            spellings.add(f"{first}{mark}{second}{mark}{day.year}")
+            spellings.add(f"{first:02}{mark}{second:02}{mark}{day.year}")
+    return spellings
+
+
+def _parts_of(name: str) -> set[str]:
+    """Give the words of a name as they would be written alone, such as "Smith" and "SMITH"."""
+    return {spelling for word in _WORD.findall(name) for spelling in (word.title(), word.upper())}
 
 
 def _look_of_each(text: str) -> str:

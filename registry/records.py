@@ -1,19 +1,23 @@
 """Finds patients, and describes them as far as one member may see them."""
 
+from collections.abc import Callable
 from datetime import date, datetime
+from functools import partial
 from typing import Any
 
-from django.db.models import Q, QuerySet
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 from pydantic import BaseModel, Field
 
 from randomization.kits.dispensing import allocations_given
 from randomization.models import Allocation
+from registry.free_text import Reader
 from registry.identity import first_identity_of, identifier_key, identity_of
 from registry.models import NO_ARM, Patient
 from registry.wording import seeks_consent
 from trialsite.errors import NotFound
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
+from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission, Role
 from trialsite.trials.sites import site_with_code
 
@@ -25,6 +29,7 @@ STATUSES = {
     "unblinded": ("Unblinded", Q(unblinded_at__isnull=False)),
     "corrected": ("Corrected", Q(corrected_at__isnull=False)),
     "outside": ("By envelope or offline", ~Q(allocation__source=Allocation.Source.METHOD)),
+    "unidentified": ("Not yet identified", Q(unidentified=True, erased_at=None)),
 }
 ORDERS = {
     "newest": ("Newest first", ("-number",)),
@@ -41,9 +46,19 @@ class PatientDetails(BaseModel):
     levels: dict[str, str]
     initials: str | None
     birth_date: date | None
+    fields: dict[str, Any] | None = Field(None, description="Absent if the patient never had any.")
+    eligibility: dict[str, bool] | None = Field(None, description="Present if a correction has changed it.")
+    unidentified: bool | None = Field(None, description="Present if the patient was enrolled unidentified.")
 
 
 class PatientRecord(PatientDetails):
+    fields: dict[str, Any] = Field(description="The fields that were answered. Times are in UTC.")
+    eligibility: dict[str, bool] = Field(
+        description="The answer to each criterion. A rule on a field that was left blank is absent."
+    )
+    unidentified: bool = Field(description="True until a correction says who the patient is.")
+    consent: bool | None = Field(description="The answer at enrolment. Absent under randomized consent.")
+    form_version: int = Field(description="The version of the enrolment form whose questions were answered.")
     number: int = Field(description="The randomization number. The trial's first patient has 1.")
     randomized_at: datetime
     code: str = Field(
@@ -67,6 +82,11 @@ class PatientRecord(PatientDetails):
     withdrawn_at: datetime | None = None
     unblinded_at: datetime | None = None
     erased_at: datetime | None = None
+    possible_duplicate_of: int | None = Field(
+        None,
+        description="Only in the answer to a correction of the initials or date of birth: the randomization "
+        "number of another patient who has the same.",
+    )
 
 
 def patients(
@@ -78,6 +98,10 @@ def patients(
     """
     access.require(Permission.READ_TRIAL)
     found = access.trial.patients.select_related("allocation__site", "site").defer("allocation__working")
+    found = found.annotate(form_version=Subquery(_versions_up_to(access.trial, OuterRef("number"))[:1]))
+    if Reader(access.trial, access).may_be_denied:
+        # Who may read a text depends on the correction that typed it.
+        found = found.prefetch_related("events")
     if text:
         found = found.filter(_matching(access, text))
     if site:
@@ -112,7 +136,7 @@ def find_patient(access: Access, number: int, to: Permission | None = None) -> P
 
     `to` is what the member means to do, which must be allowed at the patient's site.
     """
-    if found := patients(access).filter(number=number).first():
+    if found := patients(access).prefetch_related(None).filter(number=number).first():
         if to:
             access.require(to, found.site)
         return found
@@ -133,15 +157,24 @@ def sees_allocation_of(access: Access, patient: Patient, site_id: int | None = N
     )
 
 
-def describe(access: Access, patient: Patient) -> PatientRecord:
+def describer(access: Access) -> Callable[[Patient], PatientRecord]:
+    """Give a `describe` for a list of patients, which makes no query for each of them."""
+    return partial(describe, access, reader=Reader(access.trial, access))
+
+
+def describe(access: Access, patient: Patient, reader: Reader | None = None) -> PatientRecord:
     """Describe the patient as they are known now, with corrections and marks."""
+    reader = reader or Reader(access.trial, access)
     details = _details(identity_of(patient), patient.site.code, patient.values, patient.levels)
+    details["fields"] = reader.fields(patient)
+    details["eligibility"] = dict(sorted(patient.present_eligibility.items()))
+    details["unidentified"] = patient.unidentified
     record = _record(access, patient, details, patient.site_id)
     if record.arm is not None:
         record.consented = patient.consented
         record.received = patient.received or None
     if patient.corrected_at:
-        record.as_randomized = PatientDetails(**_as_randomized(patient))
+        record.as_randomized = _before_corrections(patient, reader)
     record.in_error_at = patient.in_error_at
     record.withdrawn_at = patient.withdrawn_at
     record.unblinded_at = patient.unblinded_at
@@ -156,7 +189,36 @@ def first_answer(access: Access, patient: Patient) -> PatientRecord:
 
 def _as_randomized(patient: Patient) -> dict[str, Any]:
     allocation = patient.allocation
-    return _details(first_identity_of(patient), allocation.site.code, patient.first_values, allocation.levels)
+    identity = first_identity_of(patient)
+    return _details(identity, allocation.site.code, patient.first_values, allocation.levels) | {
+        "fields": dict(sorted(patient.fields_as_randomized.items())),
+        "eligibility": dict(sorted(patient.eligibility.items())),
+        "unidentified": patient.was_unidentified,
+    }
+
+
+def _before_corrections(patient: Patient, reader: Reader) -> PatientDetails:
+    """Give a corrected patient's details as randomized, without the parts that say nothing."""
+    first = PatientDetails(**_as_randomized(patient))
+    has_had_fields = patient.fields or patient.first_fields is not None
+    first.fields = reader.first_fields(patient) if has_had_fields else None
+    if patient.eligibility == patient.present_eligibility:
+        first.eligibility = None
+    first.unidentified = first.unidentified or None
+    return first
+
+
+def _versions_up_to(trial: Trial, number: int | OuterRef) -> QuerySet[Any, int]:
+    """List the numbers of the form's versions, from that of the patient with this `number` back."""
+    started = trial.form_versions.filter(first_number__lte=number)
+    return started.order_by("-version").values_list("version", flat=True)
+
+
+def _form_version_of(trial: Trial, patient: Patient) -> int:
+    """Give the patient's version of the form. `patients` has read it already."""
+    if version := getattr(patient, "form_version", None):
+        return int(version)
+    return 1 if trial.form_version == 1 else _versions_up_to(trial, patient.number)[0]
 
 
 def _details(
@@ -175,6 +237,8 @@ def _record(access: Access, patient: Patient, details: dict[str, Any], site_id: 
     allocation = patient.allocation
     record = PatientRecord(
         **details,
+        consent=None if trial.randomizes_consent else True,
+        form_version=_form_version_of(trial, patient),
         number=patient.number,
         randomized_at=allocation.at,
         code=allocation.code,

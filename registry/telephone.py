@@ -2,7 +2,11 @@
 
 from pathlib import Path
 
-from registry import records
+from registry import answer_rows, records
+from registry.answer_rows import Row
+from registry.asked import Asked
+from registry.free_text import Reader
+from registry.identity import first_identity_of
 from registry.models import Patient
 from registry.wording import (
     STAYS_IN_ARM,
@@ -17,14 +21,18 @@ from trialsite.errors import Forbidden
 from trialsite.notices import outbox
 from trialsite.notices.models import Notice, Text
 from trialsite.pdf import render_pdf
+from trialsite.pdf.text import name_or_code
 from trialsite.trials import disclosure, signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.printable import printable, site_label
-from trialsite.web.outlines import plain
-from trialsite.web.tags import when
+from trialsite.web.tags import lead_in, when
 
 CHECK = "Check this against what you were told and against the patient's notes."
+LEFT_OUT = (
+    "Answers that are free text, or that identify the patient further, are not sent by e-mail. They are in "
+    "the written confirmation (PDF), which the person who took your call can give you."
+)
 WITHHELD = (
     "Your address was given for the doctor who telephoned about this patient. You are a blinded assessor of "
     "the trial, so you get no confirmation. If you were told the treatment, tell the trial's coordinator."
@@ -42,7 +50,8 @@ def send_confirmation(trial: Trial, patient: Patient) -> None:
     roles = trial.memberships.filter(person__email=patient.caller_email, removed_at=None)
     doctor: Person | None = next((member.person for member in roles if member.covers(patient.site_id)), None)
     facts = _facts(trial, patient, str(patient.site), disclosure.is_open_to_all(trial))
-    paragraphs = ["\n".join(f"{term}: {value}" for term, value in facts), _closing(trial)]
+    paragraphs = ["\n".join(f"{term}: {value}" for term, value in facts)]
+    paragraphs += [*_mailed_answers(trial, patient), _closing(trial)]
     if trial.is_training:
         paragraphs.insert(0, TRAINING)
     outbox.send(
@@ -74,23 +83,35 @@ def confirmation_pdf(access: Access, number: int) -> bytes:
             "An assessor cannot open a patient's confirmation, because it can tell the treatment."
         )
     with_arm = disclosure.is_open_to_all(trial) and records.sees_arm_of(access, patient)
+    asked = Asked.of(trial, patient)
     warnings = {
         TRAINING: trial.is_training,
         "This patient is marked as randomized in error.": patient.in_error_at,
         "This patient has withdrawn.": patient.withdrawn_at,
+        "This patient is not yet identified.": patient.unidentified and not patient.erased_at,
+        "With the corrected answers, this patient would have been excluded.": answer_rows.unmet_rules(
+            asked.form, patient
+        ),
         f"The details were corrected after randomization. {STAYS_IN_ARM}": patient.corrected_at,
     }
     stressed = ["Allocated to", "Consent"]
+    if patient.id_origin != Patient.IdOrigin.TYPED:
+        stressed.append("Patient ID")
     if treats_by_code(trial):
         stressed.append(code_label(trial))
     signed = signatures.find(trial, subject=str(patient))
     signed_facts = [(signature.act, signature.in_words(patient.site.timezone)) for signature in signed]
     site = site_label(patient.site.code, patient.site.name)
+    version = [("Enrolment form", f"Version {asked.version}")] if trial.form_version > 1 else []
+    sections = answer_rows.sections(asked, patient, Reader(trial))
+    if corrected := _corrected_details(asked, patient):
+        sections = {"Corrected details": corrected} | sections
     letter = {
         "title": "Confirmation of randomization",
         "footer": _subject(trial, patient),
         "warnings": [warning for warning, applies in warnings.items() if applies],
-        "facts": [*_facts(printable(trial), patient, site, with_arm), *signed_facts],
+        "facts": [*_facts(printable(trial), patient, site, with_arm), *version, *signed_facts],
+        "sections": [(heading, list(map(_printed, rows))) for heading, rows in sections.items()],
         "stressed": stressed,
         "closing": _closing(trial),
     }
@@ -111,12 +132,53 @@ def _facts(trial: Trial, patient: Patient, site: str, with_arm: bool) -> list[tu
         ("Patient ID", patient.identifier),
         ("Initials", patient.initials),
         ("Date of birth", f"{born.day} {born:%B %Y}" if born else ""),
-        *((factor.name, plain(patient.values[factor.code])) for factor in trial.factor_list),
         *allocation_in_words(trial, patient, with_arm),
         ("Randomization number", str(patient.number)),
         ("Randomized", f"{when(patient.allocation.at, patient.site.timezone)}, by {patient.enrolled_by}"),
     ]
     return [(term, value) for term, value in facts if value]
+
+
+def _mailed_answers(trial: Trial, patient: Patient) -> list[str]:
+    """Write a paragraph for each section of a new patient's answers.
+
+    Mail cannot be erased, so it has no identifying field, and no text, which could hold a name.
+    """
+    withheld = {field.code for field in trial.form.fields if field.identifying or field.type == "text"}
+    paragraphs = []
+    for heading, rows in answer_rows.sections(Asked.at_present(trial), patient, Reader(trial)).items():
+        mailed = [row for row in rows if heading != answer_rows.ANSWERS or row.code not in withheld]
+        if mailed:
+            paragraphs.append("\n".join([heading, *map(_mailed, mailed)]))
+    if not withheld.isdisjoint(patient.fields):
+        paragraphs.append(LEFT_OUT)
+    return paragraphs
+
+
+def _mailed(row: Row) -> str:
+    line = f"{lead_in(row.question)} {row.answer}"
+    return f"{line}. {row.note}" if row.note else line
+
+
+def _corrected_details(asked: Asked, patient: Patient) -> list[Row]:
+    """Give those of the site, patient ID, initials and date of birth that differ from the randomized ones."""
+    sites = [site_label(site.code, site.name) for site in (patient.site, patient.allocation.site)]
+    first_identifier = first_identity_of(patient)["patient_id"] or ""
+    rows = [
+        Row("site", "Site", sites[0], sites[1]),
+        Row("patient_id", "Patient ID", patient.identifier, first_identifier),
+        *answer_rows.identity_rows(asked.form, patient),
+    ]
+    return [row for row in rows if row.is_corrected]
+
+
+def _printed(row: Row) -> dict[str, object]:
+    notes = [f"As randomized: {row.first}"] if row.is_corrected else []
+    if row.is_unmet:
+        notes.insert(0, "This answer excludes the patient.")
+    if row.note:
+        notes.append(row.note)
+    return {"question": name_or_code(row.question, row.code), "answer": row.answer, "notes": notes}
 
 
 def _closing(trial: Trial) -> str:

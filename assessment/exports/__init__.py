@@ -1,7 +1,7 @@
 """Export a trial's data as CSV files or as one workbook, with a data dictionary.
 
-Every table that a member can download belongs here, and is named in `TABLES`. `patients` and `summaries`
-define the tables, out of the types in `columns`. Each export is recorded in the audit trail.
+Every table that a member can download belongs here, and is named in `TABLES`. `patients`, `answers` and
+`summaries` define the tables, out of the types in `columns`. Each export is recorded in the audit trail.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -9,7 +9,7 @@ from datetime import datetime
 
 from django.db import transaction
 
-from assessment.exports import patients, summaries
+from assessment.exports import answers, patients, summaries
 from assessment.exports.columns import Column, Table
 from trialsite.tables.xlsx_writing import require_room, xlsx_chunks
 from trialsite.trials.access import Access
@@ -44,6 +44,7 @@ TABLES: dict[str, tuple[Permission, Callable[[Access], Table]]] = {
     "recruitment": (Permission.READ_REPORTS, summaries.recruitment_by_month),
     "screening": (Permission.READ_REPORTS, summaries.screening_log),
     DICTIONARY: (Permission.READ_REPORTS, _dictionary),
+    "form": (Permission.READ_REPORTS, answers.wording),
 }
 
 

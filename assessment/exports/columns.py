@@ -1,7 +1,7 @@
 """The types that describe an exported table and its columns."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from trialsite.tables.xlsx_writing import MIN_COLUMN_WIDTH, Sheet
 
@@ -16,6 +16,11 @@ class Column(NamedTuple):
     type: Literal["text", "integer", "number", "date", "datetime"]
     description: str
     values: Sequence[str] = ()
+
+
+Row = dict[str, Any]
+# A column goes with the function that reads its cell from a patient's row of the query.
+ExportedColumn = tuple[Column, Callable[[Row], object]]
 
 
 class Table(NamedTuple):

@@ -1,10 +1,11 @@
-"""Export a row for each patient, as randomized and as corrected, without initials or dates of birth."""
+"""Export a row for each patient, as randomized and as corrected, without their identifying answers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from operator import itemgetter
 from typing import Any
 
-from assessment.exports.columns import Column, Table, number_ranges
+from assessment.exports import answers
+from assessment.exports.columns import Column, ExportedColumn, Row, Table, number_ranges
 from randomization import history, monitoring
 from randomization.models import Allocation, Recovery
 from registry.models import NO_ARM
@@ -12,10 +13,6 @@ from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Factor
 from trialsite.trials.models import Trial
-
-Row = dict[str, Any]
-# A column goes with the function that reads its cell from a patient's row of the query.
-ExportedColumn = tuple[Column, Callable[[Row], object]]
 
 _TIMES = {
     "in_error_at": "When the patient was marked as randomized in error. They keep their arm.",
@@ -50,7 +47,7 @@ def table(access: Access) -> Table:
         exported.append((intervened, lambda row: int(_intervened(trial, row))))
     for factor in trial.factor_list:
         exported.extend(_factor_columns(factor))
-    fields = [*_PATIENT_FIELDS, "consented", "received"]
+    fields = [*_PATIENT_FIELDS, "consented", "received", *answers.PATIENT_FIELDS]
     fields += [f"allocation__{name}" for name in _ALLOCATION_FIELDS]
     if has_site_limit:
         fields.append("allocation__working")
@@ -59,6 +56,8 @@ def table(access: Access) -> Table:
         arm_check = Column("arm_check", "text", about, Recovery.ArmCheck.values)
         exported.append((arm_check, itemgetter("allocation__recovery__arm_check")))
         fields.append("allocation__recovery__arm_check")
+    # These come last, so that the columns of release 0.1.0 keep their places.
+    exported.extend(answers.columns(trial))
 
     def rows() -> Iterator[Sequence[object]]:
         readers = [read for _, read in exported]

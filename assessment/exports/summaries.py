@@ -8,6 +8,7 @@ from assessment.exports.columns import Column, Table, number_ranges
 from assessment.reports.balance.counts import Balance
 from assessment.reports.exclusions import final_exclusions
 from assessment.reports.recruitment import recruitment
+from registry.models import Screening
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 
@@ -66,23 +67,32 @@ def screening_log(access: Access) -> Table:
         for number_range in number_ranges(last_number):
             final = final_exclusions(access).filter(number__range=number_range)
             final_numbers = set(final.values_list("number", flat=True))
-            screenings = logged.filter(number__range=number_range).values_list(
-                "number", "identifier", "site__code", "at", "reasons"
-            )
-            for number, patient_id, site, at, reasons in screenings:
-                is_final = int(number in final_numbers)
-                for reason in reasons:
-                    answer = "yes" if reason["answer"] else "no"
-                    yield [number, patient_id, site, at, is_final, reason["code"], reason["question"], answer]
+            for entry in logged.filter(number__range=number_range).select_related("site"):
+                yield from _screening_rows(entry, is_final=entry.number in final_numbers)
 
     columns = [
         Column("number", "integer", "The entry in the screening log. It has a row for each of its reasons."),
-        Column("patient_id", "text", "The person's identifier."),
+        Column("patient_id", "text", "The person's identifier. It is empty where Trialsite issues the IDs."),
         Column("site", "text", "The site's code."),
         Column("screened_at", "datetime", "When the entry was made."),
         Column("final", "integer", "0 if the person was screened again, or was randomized.", ("0", "1")),
-        Column("reason", "text", "The code of the question that ruled the person out."),
-        Column("question", "text", "The question."),
-        Column("answer", "text", "The answer given.", ("yes", "no")),
+        Column("reason", "text", "The code of the criterion that ruled the person out, or of the full cap."),
+        Column("question", "text", "The criterion as it was worded, or the cap's levels."),
+        Column("answer", "text", "The answer given. It is empty for a cap.", ("yes", "no")),
+        Column("outcome", "text", "Whether an answer or a cap was the reason.", Screening.Outcome.values),
+        Column("value", "text", "The value that a rule tested, with its unit."),
+        Column("out_of_range", "text", "The factors whose number was outside the form's range."),
     ]
     return Table(columns, rows)
+
+
+def _screening_rows(entry: Screening, *, is_final: bool) -> Rows:
+    """Yield a row for each criterion and each full cap that kept one person out."""
+    person = [entry.number, entry.identifier, entry.site.code, entry.at, int(is_final)]
+    outside = "; ".join(f"{number['name']}: {number['value']}" for number in entry.out_of_range) or None
+    for reason in entry.reasons:
+        answer = "yes" if reason["answer"] else "no"
+        criterion = [reason["code"], reason["question"], answer]
+        yield [*person, *criterion, entry.outcome, reason.get("value"), outside]
+    for cap in entry.caps:
+        yield [*person, cap["code"], cap["name"], None, entry.outcome, None, None]

@@ -14,11 +14,12 @@ from trialsite.trials.roles import Permission
 from trialsite.web.downloads import csv_download, file_download
 
 CONTENTS = {
-    "patients": "A row for each patient, with the arm, and the factors as randomized and as corrected.",
+    "patients": "A row for each patient, with the arm, and the answers as randomized and as corrected.",
     "balance": "Counts by arm: overall, by site, by level and by stratum.",
     "recruitment": "Patients by site and month.",
     "screening": "The screening log, with a row for each reason.",
     exports.DICTIONARY: "The type and meaning of every column of these tables.",
+    "form": "The questions of each version of the enrolment form.",
 }
 
 

@@ -39,11 +39,23 @@ def _patient_act_view(
 
 MarkError = _patient_act_view("mark_in_error", corrections.mark_in_error, Reason, STAYS_IN_ARM)
 Withdraw = _patient_act_view("withdraw_patient", corrections.withdraw, Reason, STAYS_IN_ARM)
-Correct = _patient_act_view("correct_patient", corrections.correct, corrections.Correction, STAYS_IN_ARM)
 Erase = _patient_act_view("erase_patient", erasure.erase, Reason, f"Only after a withdrawal. {SIGNED}")
+EraseEarlier = _patient_act_view(
+    "erase_earlier_values", erasure.erase_earlier, erasure.EarlierValues, f"After a correction. {SIGNED}"
+)
 Consent = _patient_act_view(
     "record_consent", consent.record_outcome, consent.Outcome, "Only under randomized consent."
 )
+
+
+class Correct(APIView):
+    @operation("correct_patient", {200: PatientRecord}, corrections.Correction, description=STAYS_IN_ARM)
+    def post(self, request: Request, code: str, number: int) -> Response:
+        access = api_access(request, code, Permission.CORRECT)
+        corrected = corrections.correct(access, number, body(request, corrections.Correction))
+        record = records.describe(access, corrected.patient)
+        record.possible_duplicate_of = corrected.namesake.number if corrected.namesake else None
+        return reply(record)
 
 
 class Unblind(APIView):

@@ -1,58 +1,190 @@
-"""Erases who a withdrawn patient is. The allocation stays, and the trail never held these details."""
+"""Erases who a withdrawn patient is, or the earlier values of a corrected detail.
 
-from django.db.models import Q
+The allocation stays, and the trail never held these details.
+"""
 
-from registry import announcements, events, masking, telephone
-from registry.identity import ERASED, erased_key, hashed_key, identifier_key
+from collections.abc import Collection
+from typing import Annotated
+
+from pydantic import Field
+
+from registry import announcements, asked, events, masking, telephone
+from registry.identity import ERASED, IDENTITY, erased_key, hashed_key, identifier_key
+from registry.masking import Names, Values
 from registry.models import Event, Particulars, Patient
-from trialsite.errors import WrongState
+from trialsite.documents import Label
+from trialsite.errors import Invalid, WrongState
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
+from trialsite.trials.entry_form.fields import MAX_FIELDS
+from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
 
+class EarlierValues(Reason):
+    """The details whose earlier values are to be erased, and why."""
+
+    details: Annotated[tuple[Label, ...], Field(min_length=1, max_length=MAX_FIELDS)] = Field(
+        description="Any of `patient_id`, `initials`, `birth_date`, and `fields.CODE` for a field that is "
+        "identifying or holds text."
+    )
+
+
 def erase(access: Access, number: int, why: Reason) -> Patient:
-    """Permanently erase a withdrawn patient's ID, initials and date of birth from the database.
+    """Permanently erase a withdrawn patient's ID, initials, date of birth and identifying fields.
 
     It needs the member's signature. A keyed hash of the ID stays, so the patient cannot be randomized again.
+    Sent again, it erases only a field that has been marked as identifying since.
     """
     with events.acting_on(access, number, Permission.CORRECT) as patient:
         signature = access.actor.signature("I erase this patient's identifying details for good.")
-        if patient.erased_at:
+        doomed = identifying_values(access.trial, patient)
+        if patient.erased_at and not doomed:
             return patient
         if not patient.withdrawn_at:
             raise WrongState(f"Patient {number} has not withdrawn. Record the withdrawal first.")
-        _erase_mentions(access, patient)
-        telephone.delete_confirmation(access.trial, patient)
+        # The reason is masked while the details are still known.
+        masked_reason = masking.without_identities(access.trial, why.reason, masking.names_of(patient))
+        _erase_everywhere(access.trial, patient, doomed)
         announcements.tell_of_erasure(access, patient)
-        # Before the rest, while the details to be masked in the reason are still known.
-        event = events.record(access, patient, Event.Kind.ERASED, why.reason, signature=signature)
-        Particulars.objects.filter(event__patient=patient).delete()
-        hashed = hashed_key(patient.trial_id, patient.key)
-        patient.key = erased_key(hashed)
-        patient.first_key = patient.first_key or hashed
-        patient.identifier = ERASED
+        if not patient.erased_at:
+            _erase_identifier(patient)
         patient.initials = ""
         patient.birth_date = None
         patient.first_identity = None
-        patient.erased_at = event.at
+        patient.fields = _without(patient.fields, doomed)
+        event = events.record(access, patient, Event.Kind.ERASED, masked_reason, signature=signature)
+        patient.erased_at = patient.erased_at or event.at
         patient.save()
     return patient
 
 
-def _erase_mentions(access: Access, patient: Patient) -> None:
-    """Erase the patient's IDs from the screening log, and from reasons given for other patients."""
-    trial = access.trial
-    names = {name: identifier_key(name) for name in masking.names_of(patient)["patient_id"]}
+def erase_earlier(access: Access, number: int, which: EarlierValues) -> Patient:
+    """Permanently erase the earlier values of corrected details, such as a name typed as the patient ID.
+
+    It needs the member's signature, but no withdrawal. The present values stay. Sent again, it does nothing.
+    """
+    with events.acting_on(access, number, Permission.CORRECT) as patient:
+        signature = access.actor.signature("I erase these earlier values of this patient's details for good.")
+        earlier = earlier_values(access.trial, patient)
+        _require_erasable(patient, which.details, earlier)
+        doomed = {place: values for place, values in earlier.items() if place in which.details}
+        if not doomed:
+            return patient
+        masked_reason = masking.without_identities(access.trial, which.reason, masking.names_of(patient))
+        _erase_everywhere(access.trial, patient, doomed)
+        announcements.tell_of_erased_values(access, patient)
+        changes = dict.fromkeys(doomed, events.change(ERASED, ERASED))
+        events.record(access, patient, Event.Kind.ERASED, masked_reason, changes, signature=signature)
+        patient.save()
+    return patient
+
+
+def identifying_values(trial: Trial, patient: Patient) -> Values:
+    """Collect all the values of the patient's identifying details that are still on record."""
+    fields = asked.all_fields(trial)
+    places = {*IDENTITY, *(f"fields.{code}" for code, field in fields.items() if field.identifying)}
+    return {place: values for place, values in masking.values_of(patient).items() if place in places}
+
+
+def earlier_values(trial: Trial, patient: Patient) -> Values:
+    """Collect the values that the patient's details had before a correction, and that can be erased.
+
+    Text counts even if its field is not identifying, because a name can be typed into any text.
+    """
+    places = list(IDENTITY)
+    for code, field in asked.all_fields(trial).items():
+        if field.identifying or field.type == "text":
+            places.append(f"fields.{code}")
+    present = masking.present_values(patient)
+    had = masking.values_of(patient)
+    earlier = {place: [old for old in had.get(place, ()) if old != present.get(place)] for place in places}
+    return {place: values for place, values in earlier.items() if values}
+
+
+def _require_erasable(patient: Patient, places: Collection[str], earlier: Values) -> None:
+    """Refuse a detail that has no earlier value to erase, unless it has had one erased before."""
+    erasures = patient.events.filter(kind=Event.Kind.ERASED).values_list("changes", flat=True)
+    known = {*earlier, *(place for changes in erasures for place in changes)}
+    for position, place in enumerate(places):
+        if place not in known:
+            raise Invalid.at(
+                f"details.{position}",
+                "This detail has no earlier value that can be erased. Correct it first, and then erase what "
+                "it was before.",
+            )
+
+
+def _erase_everywhere(trial: Trial, patient: Patient, doomed: Values) -> None:
+    """Erase these values from all that holds them, except the patient's present details. It does not save."""
+    names = Names.among(patient, doomed)
+    own_identifiers = _erase_screenings(trial, patient, doomed.get("patient_id", []))
+    _erase_from_other_reasons(trial, patient, own_identifiers, names)
+    _erase_from_history(patient, doomed, names)
+    _erase_as_randomized(patient, doomed)
+    telephone.delete_confirmation(trial, patient)
+
+
+def _erase_screenings(trial: Trial, patient: Patient, identifiers: list[str]) -> list[str]:
+    """Erase these IDs from the screening log. Give those that are not in use."""
+    keys = {identifier: identifier_key(identifier) for identifier in identifiers}
     # A patient ID that was typed by mistake may by now be another patient's own.
-    other_holders = trial.patients.filter(~Q(pk=patient.pk), key__in=names.values())
-    taken = set(other_holders.values_list("key", flat=True))
-    own = {name: key for name, key in names.items() if key not in taken}
-    trial.screenings.filter(key__in=own.values()).update(identifier=ERASED, key="")
+    holders = trial.patients.filter(key__in=keys.values())
+    if patient.identifier in identifiers:
+        holders = holders.exclude(pk=patient.pk)
+    taken = set(holders.values_list("key", flat=True))
+    unused = {identifier: key for identifier, key in keys.items() if key not in taken}
+    trial.screenings.filter(key__in=unused.values()).update(identifier=ERASED, key="")
+    return list(unused)
+
+
+def _erase_from_other_reasons(trial: Trial, patient: Patient, identifiers: list[str], names: Names) -> None:
+    """Mask the patient's IDs and answers in the reasons that were given for other patients."""
+    others = Particulars.objects.filter(event__patient__trial=trial).exclude(event__patient=patient)
     changed = []
-    for particulars in Particulars.objects.filter(event__patient__trial=trial).iterator():
-        masked = masking.without_identifiers(particulars.reason, own)
+    for particulars in others.only("reason").iterator():
+        masked = masking.without_details(particulars.reason, names.details)
+        masked = masking.without_identifiers(masked, identifiers)
         if masked != particulars.reason:
             particulars.reason = masked
             changed.append(particulars)
     Particulars.objects.bulk_update(changed, ["reason"])
+
+
+def _erase_from_history(patient: Patient, doomed: Values, names: Names) -> None:
+    """Erase the values from the patient's own corrections, and mask them in the reasons."""
+    own = list(Particulars.objects.filter(event__patient=patient))
+    for particulars in own:
+        particulars.reason = masking.without_names(particulars.reason, names)
+        for place in particulars.changes.keys() & doomed.keys():
+            particulars.changes[place] = {
+                side: ERASED if value in doomed[place] else value
+                for side, value in particulars.changes[place].items()
+            }
+    Particulars.objects.bulk_update(own, ["reason", "changes"])
+
+
+def _erase_as_randomized(patient: Patient, doomed: Values) -> None:
+    """Erase the values with which the patient was randomized, and note their places.
+
+    A repeat of the enrolment matches anything in those places, so it still allocates nothing.
+    """
+    first = masking.first_values(patient)
+    places = {place for place, values in doomed.items() if first.get(place) in values}
+    patient.erased_answers = sorted({*patient.erased_answers, *places})
+    if patient.first_fields is not None:
+        patient.first_fields = _without(patient.first_fields, places)
+    if patient.first_identity:
+        for place in places.intersection(IDENTITY):
+            patient.first_identity[place] = ERASED if place == "patient_id" else None
+
+
+def _erase_identifier(patient: Patient) -> None:
+    hashed = hashed_key(patient.trial_id, patient.key)
+    patient.key = erased_key(hashed)
+    patient.first_key = patient.first_key or hashed
+    patient.identifier = ERASED
+
+
+def _without(fields: dict[str, object], places: Collection[str]) -> dict[str, object]:
+    return {code: value for code, value in fields.items() if f"fields.{code}" not in places}

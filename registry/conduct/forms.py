@@ -1,27 +1,25 @@
 """The forms for what happens to a patient after randomization."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from django import forms
 
 from registry.conduct.consent import Outcome
-from registry.conduct.corrections import MARKS, Correction
 from registry.conduct.unblinding import Request
-from registry.forms import email_field, factor_field
+from registry.forms import email_field
 from registry.models import NO_ARM, Patient
 from registry.wording import seeks_consent
 from trialsite.documents import parse
 from trialsite.notices.outbox import mail_is_configured
-from trialsite.trials.models import Site, Trial
-from trialsite.web.forms import Form, date_field, password_field, yes_no_field
+from trialsite.trials.models import Trial
+from trialsite.web.forms import Form, password_field, yes_no_field
 from trialsite.web.layout import Button, FormActions, Hidden, Include, Layout
 
 NAME_NOBODY = "The reason stays in the audit trail permanently. Do not name the patient."
 NAME_NO_TREATMENT = "Do not name the patient or a treatment. The reason stays in the audit trail permanently."
 
 
-def _reason_field(
+def reason_field(
     label: str = "Reason", help_text: str = NAME_NO_TREATMENT, *, required: bool = True
 ) -> forms.Field:
     return forms.CharField(
@@ -36,7 +34,7 @@ def _reason_field(
 class PatientReasonForm(Form):
     """Asks why something is done to a patient's record."""
 
-    reason = _reason_field()
+    reason = reason_field()
 
 
 class ErasureForm(PatientReasonForm):
@@ -48,7 +46,7 @@ class ErasureForm(PatientReasonForm):
 class UnblindingForm(Form):
     """Asks to see a patient's arm in an emergency, or to let the treating doctor see it."""
 
-    reason = _reason_field("Why must the treatment be known?")
+    reason = reason_field("Why must the treatment be known?")
     password = password_field("Your password", "Your password is your signature for the unblinding.")
     doctor = forms.CharField(
         label="Treating doctor's name", required=False, widget=forms.TextInput({"autocomplete": "off"})
@@ -86,52 +84,6 @@ class UnblindingForm(Form):
         return parse(Request, given)
 
 
-class CorrectionForm(Form):
-    """Corrects a patient's details.
-
-    It sends only what the person changed on it, so a stale form undoes nobody else's correction.
-    """
-
-    def __init__(
-        self, *args: Any, trial: Trial, patient: Patient, sites: Sequence[Site], **kwargs: Any
-    ) -> None:
-        super().__init__(*args, **kwargs)
-        if not patient.erased_at:
-            self._offer("patient_id", forms.CharField(label="Patient ID"), patient.identifier)
-            if trial.collects_identity:
-                self._offer("initials", forms.CharField(label="Initials"), patient.initials)
-                self._offer("birth_date", date_field("Date of birth"), patient.birth_date)
-        if len(sites) > 1:
-            choices = [(site.code, str(site)) for site in sites]
-            self._offer("site", forms.ChoiceField(label="Site", choices=choices), patient.site.code)
-        for factor in trial.factor_list:
-            self._offer(f"factors.{factor.code}", factor_field(factor), patient.values[factor.code])
-        for mark, words in MARKS.items():
-            if getattr(patient, f"{mark}_at"):
-                label = f"Undo: this patient was {words} by mistake"
-                self.fields[mark.value] = forms.BooleanField(label=label, required=False)
-        self.fields["reason"] = _reason_field()
-
-    def correction(self) -> Correction:
-        """Parse the answers that were changed as a correction."""
-        document: dict[str, Any] = {"factors": {}}
-        for name in self.changed_data:
-            group, _, code = name.rpartition(".")
-            # A ticked box takes its mark back.
-            value = False if name in MARKS else self.cleaned_data[name]
-            if group:
-                document[group][code] = value
-            else:
-                document[code] = value
-        return parse(Correction, document)
-
-    def _offer(self, name: str, field: forms.Field, value: object) -> None:
-        """Add a field that shows `value`, and that sends it back so that a change can be seen."""
-        field.initial = value
-        field.show_hidden_initial = True
-        self.fields[name] = field
-
-
 class OutcomeForm(Form):
     """Records which treatment a patient received and, where it is sought, whether they consented."""
 
@@ -152,7 +104,7 @@ class OutcomeForm(Form):
             initial=patient.received,
         )
         if patient.consented is not None or patient.received:
-            self.fields["reason"] = _reason_field(
+            self.fields["reason"] = reason_field(
                 required=False, help_text=f"Needed if you change an earlier answer. {NAME_NOBODY}"
             )
 

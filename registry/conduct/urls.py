@@ -10,7 +10,9 @@ patient_pages = [
     path("mark-error/", corrections.change, {"action": corrections.MARK_ERROR}, name="mark-error"),
     path("withdraw/", corrections.change, {"action": corrections.WITHDRAW}, name="withdraw"),
     path("erase/", corrections.change, {"action": corrections.ERASE}, name="erase"),
+    path("erase-earlier/", corrections.erase_earlier, name="erase-earlier"),
     path("correct/", corrections.correct, name="correct"),
+    path("identify/", corrections.identify, name="identify"),
     path("consent/", consent.record, name="consent"),
 ]
 
@@ -19,6 +21,7 @@ patient_routes = [
     path("mark-error/", api.MarkError.as_view(), name="api-mark-error"),
     path("withdraw/", api.Withdraw.as_view(), name="api-withdraw"),
     path("erase/", api.Erase.as_view(), name="api-erase"),
+    path("erase-earlier/", api.EraseEarlier.as_view(), name="api-erase-earlier"),
     path("correct/", api.Correct.as_view(), name="api-correct"),
     path("consent/", api.Consent.as_view(), name="api-consent"),
 ]

@@ -6,19 +6,20 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 
 from randomization.kits import closed_arms
-from registry import events, records, screening, telephone
+from registry import answer_rows, events, records, screening, telephone
+from registry.asked import Asked
+from registry.conduct import erasure
 from registry.forms import PatientFilter, ScreeningFilter
+from registry.free_text import Reader
+from registry.history import history_in_words, treatment_name
 from registry.models import Patient
-from registry.views.history import changes_in_words, treatment_name
 from registry.wording import spelled_out, treats_by_code
 from trialsite.notices.outbox import mail_is_configured
 from trialsite.trials import disclosure, holders
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.definition import Factor
 from trialsite.trials.roles import Permission, Role
 from trialsite.web.downloads import file_download
-from trialsite.web.outlines import plain
 from trialsite.web.paging import page_of, sorted_page
 
 SCREENING_COLUMNS = {"patient": "key", "site": "site__name", "screened": "number"}
@@ -40,28 +41,36 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     """Show a patient's allocation, details and history, with the arm only if the member may see it."""
     found = records.find_patient(access, number)
     trial = access.trial
-    record = records.describe(access, found)
+    reader = Reader(trial, access)
+    record = records.describe(access, found, reader)
     first = record.as_randomized or record
-    factors = [(factor, _value_of(factor, record), _value_of(factor, first)) for factor in trial.factor_list]
+    asked = Asked.of(trial, found)
     received = treatment_name(trial, record.received) if record.received else None
-    described_events = [events.describe(access, event) for event in events.history(access, found)]
+    described_events = [events.describe(access, event, reader) for event in events.history(access, found)]
     is_marked = bool(found.in_error_at or found.withdrawn_at)
     treats = access.may(Permission.GIVE_KITS, found.site)
     took_the_call = bool(found.caller) and found.enrolled_by_id == access.actor.person.pk
+    may_correct = access.may(Permission.CORRECT, found.site)
+    still_has_given_id = found.id_origin != Patient.IdOrigin.TYPED and not found.first_key
     context = {
         "record": record,
         "patient": found,
         "site": found.site,
         "first": first,
         "periods": [trial.arm_with_code(code).name for code in record.periods or ()],
-        "factors": factors,
+        "identity": answer_rows.identity_rows(asked.form, found),
+        "sections": answer_rows.sections(asked, found, reader),
+        "unmet_rules": answer_rows.unmet_rules(asked.form, found),
+        "has_given_id": still_has_given_id and not is_marked and (treats or took_the_call),
         "received": received,
-        "history": [(event, changes_in_words(trial, event)) for event in described_events],
+        "history": history_in_words(asked, found.site.timezone, described_events),
         "is_blind": not disclosure.is_open_to_all(trial),
         "sees_allocation": records.sees_allocation_of(access, found),
         "has_assessor": record.arm is not None and bool(holders.at_site(found.site, Role.ASSESSOR)),
         "caller_is_assessor": bool(found.caller_email) and disclosure.is_assessor(trial, found.caller_email),
-        "may_correct": access.may(Permission.CORRECT, found.site),
+        "may_correct": may_correct,
+        "has_earlier_values": may_correct and found.corrected_at and erasure.earlier_values(trial, found),
+        "is_erasable": not found.erased_at or erasure.identifying_values(trial, found),
         "may_unblind": access.may(Permission.UNBLIND, found.site),
         # An instruction to treat is only for those who treat, or pass it on, and never for a marked patient.
         "is_marked": is_marked,
@@ -97,13 +106,8 @@ def screened(request: HttpRequest, access: Access, number: int) -> HttpResponse:
 
 def patient_rows(access: Access, patients: Iterable[Patient]) -> dict[str, object]:
     """Make the context that `registry/patient_table.html` needs to list these patients."""
-    rows = [(records.describe(access, found), found.site) for found in patients]
+    describe = records.describer(access)
+    rows = [(describe(found), found.site) for found in patients]
     shows_arms = any(record.arm is not None for record, _ in rows)
     shows_codes = treats_by_code(access.trial) and any(record.code for record, _ in rows)
     return {"rows": rows, "shows_arms": shows_arms, "shows_codes": shows_codes}
-
-
-def _value_of(factor: Factor, details: records.PatientDetails) -> str:
-    """Write a patient's value of a factor. A number is followed by its level."""
-    value = plain(details.factors[factor.code])
-    return f"{value} ({details.levels[factor.code]})" if factor.cuts else value

@@ -1,15 +1,17 @@
 """The pages that correct a patient's record, mark it, or erase its identifying details."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from registry import records
+from registry import answer_rows, records
 from registry.conduct import corrections, erasure
-from registry.conduct.forms import CorrectionForm, ErasureForm, PatientReasonForm
+from registry.conduct.correction_forms import CorrectionForm, EarlierValuesForm, IdentificationForm
+from registry.conduct.forms import ErasureForm, PatientReasonForm
+from registry.free_text import Reader
 from registry.models import Patient
 from registry.wording import STAYS_IN_ARM, STAYS_IN_ARM_AFTER_MARK
 from trialsite.documents import parse
@@ -18,6 +20,7 @@ from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Reason
 from trialsite.trials.roles import Permission
+from trialsite.web.forms import Form
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,9 @@ WITHDRAW = Action(
 ERASE = Action(
     service=erasure.erase,
     title="Erase the identifying details",
-    lead="This removes the patient ID, initials and date of birth from the patient's record, its "
-    "corrections, the screening log and the notices. The randomization number, site, factors and "
-    "allocation are kept. This cannot be undone.",
+    lead="This removes the patient ID, initials, date of birth and identifying fields from the patient's "
+    "record, its corrections, the screening log and the notices. The randomization number, site, other "
+    "answers and allocation are kept. This cannot be undone.",
     done="The identifying details are erased.",
     signed=True,
 )
@@ -75,7 +78,7 @@ def change(request: HttpRequest, access: Access, number: int, action: Action) ->
             messages.success(request, action.done)
             return redirect(patient)
     context = {"title": action.title, "lead": action.lead, "button": action.title, "grave": action.signed}
-    return render(request, "conduct/patient_form.html", {**context, "form": form, "patient": patient})
+    return _form_page(request, access, patient, form, context)
 
 
 @trial_page(Permission.CORRECT)
@@ -83,14 +86,86 @@ def correct(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     """Correct a patient's details, or undo a mark that was made by mistake."""
     patient = records.find_patient(access, number, Permission.CORRECT)
     sites = list(access.sites(Permission.CORRECT))
-    form = CorrectionForm.of(request, trial=access.trial, patient=patient, sites=sites)
+    form = CorrectionForm.of(request, access=access, patient=patient, sites=sites)
     if form.is_valid():
         with form.catching():
-            corrections.correct(access, number, form.correction())
-            messages.success(request, f"The record is corrected. {STAYS_IN_ARM}")
-            return redirect(patient)
+            corrected = corrections.correct(access, number, form.correction())
+            return _after_correction(request, access, corrected, f"The record is corrected. {STAYS_IN_ARM}")
     lead = "Change what is wrong. The patient's arm does not change. The original details stay on record."
     if access.site_ids(Permission.CORRECT) is not None:
         lead += " To move the patient to a site that is not yours, ask the coordinator."
+    lead += " If a name was typed by mistake, correct it here. You can then erase it on the patient's page."
     context = {"title": "Correct the details", "lead": lead, "button": "Save the correction"}
-    return render(request, "conduct/patient_form.html", {**context, "form": form, "patient": patient})
+    return _form_page(request, access, patient, form, context)
+
+
+@trial_page(Permission.CORRECT)
+def identify(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Say who a patient is who was enrolled unidentified. It is stored as a correction."""
+    patient = records.find_patient(access, number, Permission.CORRECT)
+    if not patient.unidentified or patient.erased_at:
+        messages.info(request, "This patient is not waiting to be identified.")
+        return redirect(patient)
+    form = IdentificationForm.of(request, access=access, patient=patient)
+    if form.is_valid():
+        with form.catching():
+            corrected = corrections.correct(access, number, form.correction())
+            done = "The patient is identified."
+            if corrected.patient.unidentified:
+                done = "The details are saved. Add the others once they are known."
+            return _after_correction(request, access, corrected, done)
+    lead = "Enter what is known. You can add the rest later. The patient's arm does not change."
+    context = {"title": "Identify the patient", "lead": lead, "button": "Save the details"}
+    return _form_page(request, access, patient, form, context)
+
+
+@trial_page(Permission.CORRECT)
+def erase_earlier(request: HttpRequest, access: Access, number: int) -> HttpResponse:
+    """Ask which earlier values to erase, with a reason and the password, and then erase them."""
+    patient = records.find_patient(access, number, Permission.CORRECT)
+    earlier = erasure.earlier_values(access.trial, patient)
+    if not earlier:
+        messages.info(request, "This patient's record has no earlier value that can be erased.")
+        return redirect(patient)
+    unsigned = EarlierValuesForm.of(request, access=access, patient=patient, earlier=earlier)
+    form = signing.asking_name(unsigned, access)
+    if form.is_valid():
+        with form.catching():
+            which = form.earlier_values()
+            signing.sign(access, form)
+            erasure.erase_earlier(access, number, which)
+            messages.success(request, "The earlier values are erased.")
+            return redirect(patient)
+    lead = (
+        "Use this if a name, or something else that must not be kept, was typed by mistake. It is removed "
+        "from the record, its history, the screening log, the notices and later exports. The present details "
+        "are kept, and the patient stays in the trial. This cannot be undone."
+    )
+    context = {"title": "Erase an earlier value", "lead": lead, "button": "Erase permanently", "grave": True}
+    return _form_page(request, access, patient, form, context)
+
+
+def _after_correction(
+    request: HttpRequest, access: Access, corrected: corrections.Corrected, done: str
+) -> HttpResponse:
+    """Go to the patient's page. It warns of a duplicate, and offers to erase what was just replaced."""
+    patient = corrected.patient
+    messages.success(request, done)
+    if namesake := corrected.namesake:
+        messages.warning(
+            request,
+            f"This person may be in the trial twice. Patient {namesake.number}, at {namesake.site}, has the "
+            "same initials and date of birth. If they are one person, mark the later of the two as "
+            "randomized in error. The coordinator has been told.",
+        )
+    if corrected.places.isdisjoint(erasure.earlier_values(access.trial, patient)):
+        return redirect(patient)
+    return redirect(f"{patient.get_absolute_url()}?replaced")
+
+
+def _form_page(
+    request: HttpRequest, access: Access, patient: Patient, form: Form, texts: Mapping[str, object]
+) -> HttpResponse:
+    identifying = answer_rows.identifying_answers(patient, Reader(access.trial, access))
+    context = {**texts, "form": form, "patient": patient, "identifying": identifying}
+    return render(request, "conduct/patient_form.html", context)

@@ -10,16 +10,19 @@ from django.contrib.auth.decorators import login_not_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
-from registry import records
+from registry import answer_rows, records
 from registry.conduct import unblinding
 from registry.conduct.forms import UnblindingForm
 from registry.forms import PatientSearch
+from registry.free_text import Reader
+from registry.models import Patient
 from trialsite.accounts.actors import Actor
 from trialsite.notices.outbox import mail_is_configured
 from trialsite.trials import signing
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
+from trialsite.web.outlines import plain
 from trialsite.web.paging import page_of
 
 PATIENTS_PER_PAGE = 15
@@ -30,8 +33,14 @@ def find(request: HttpRequest, access: Access) -> HttpResponse:
     """List the patients whom the member may unblind, with a search."""
     search = PatientSearch(request.GET)
     found = access.within(Permission.UNBLIND, records.patients(access, **search.chosen()))
+    only_unidentified = request.GET.get("status") == "unidentified"
+    if only_unidentified:
+        found = found.filter(unidentified=True)
     page = page_of(request, found, size=PATIENTS_PER_PAGE)
-    return render(request, "conduct/emergency.html", {"search": search, "page": page})
+    reader = Reader(access.trial, access)
+    rows = [(patient, _recognized_by(patient, reader)) for patient in page]
+    context = {"search": search, "page": page, "rows": rows, "only_unidentified": only_unidentified}
+    return render(request, "conduct/emergency.html", context)
 
 
 @trial_page(Permission.UNBLIND)
@@ -40,6 +49,7 @@ def unblind(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     patient = records.find_patient(access, number, Permission.UNBLIND)
     form = signing.asking_name(UnblindingForm.of(request), access, emergency=True)
     context = {"patient": patient, "trial": access.trial, "mails": mail_is_configured()}
+    context["identifying"] = _recognized_by(patient, Reader(access.trial, access))
     if form.is_valid():
         with form.catching():
             wanted = form.request(for_doctor="for_doctor" in request.POST)
@@ -63,8 +73,17 @@ def doctors_link(request: HttpRequest, secret: str) -> HttpResponse:
     reader = Actor.of(request).person if request.user.is_authenticated else None
     visit = request.POST.get("visit", "")
     event = unblinding.find_link(secret, reader, visit).event
-    context = {"event": event, "patient": event.patient, "trial": event.patient.trial}
+    context: dict[str, object] = {"event": event, "patient": event.patient, "trial": event.patient.trial}
+    context["identifying"] = _recognized_by(event.patient, Reader(event.patient.trial))
     if request.method == "POST":
         answer = unblinding.open_link(secret, reader, visit)
         return render(request, "conduct/unblinded.html", {**context, "answer": answer})
     return render(request, "conduct/doctors_link.html", {**context, "visit": secrets.token_urlsafe()})
+
+
+def _recognized_by(patient: Patient, reader: Reader) -> list[tuple[str, str]]:
+    """List the patient's identifying fields, and also the factors if nobody has named the patient yet."""
+    answers = answer_rows.identifying_answers(patient, reader)
+    if patient.unidentified:
+        answers += [(factor.name, plain(patient.values[factor.code])) for factor in reader.trial.factor_list]
+    return answers

@@ -3,7 +3,7 @@ from tests.access.rule import ALLOCATION_READERS, ANYONE, MEMBERS, Rule, only
 
 FIRST = {"number": 1}
 CORRECTORS = only("coordinator", "investigator")
-ACTS = ["mark-error", "withdraw", "erase", "correct", "consent"]
+ACTS = ["mark-error", "withdraw", "erase", "erase-earlier", "correct", "consent"]
 ON_A_RECORD = Rule(MEMBERS - {"clerk"}, FIRST, hidden_from=only("clerk"))
 ON_AN_ALLOCATION = Rule(ALLOCATION_READERS, FIRST, hidden_from=only("clerk"))
 
@@ -19,6 +19,7 @@ def doctors_link(trial):
 RULES = {
     **dict.fromkeys([*ACTS, *(f"api-{act}" for act in ACTS)], Rule(CORRECTORS, FIRST)),
     **dict.fromkeys(["unblind-patient", "api-unblind-patient"], Rule(only("investigator"), FIRST)),
+    "identify": Rule(CORRECTORS, FIRST),
     "emergency": Rule(only("investigator")),
     **dict.fromkeys(
         ["doctors-link", "api-doctors-link"], Rule(ANYONE - {"assessor"}, {"secret": doctors_link})

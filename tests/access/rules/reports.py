@@ -4,7 +4,7 @@ from tests.access.rule import Rule, only
 READERS = Rule(only("coordinator", "monitor", "statistician"))
 WRITERS = Rule(only("coordinator", "statistician"))
 STATISTICIAN = only("statistician")
-BLINDED_TABLES = ["recruitment-csv", "screening-csv", "dictionary-csv", "workbook"]
+BLINDED_TABLES = ["recruitment-csv", "screening-csv", "dictionary-csv", "form-csv", "workbook"]
 BLINDED_REPORTS = [*BLINDED_TABLES, "recruitment", "flow", "open-report"]
 
 

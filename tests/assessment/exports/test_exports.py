@@ -53,15 +53,18 @@ def test_the_dictionary_describes_every_column_and_each_export_is_audited(make_t
     trial.api("investigator").post("patients/", {"patient_id": "out", "site": "1", "consent": False})
     dictionary = exported(trial, "dictionary")
     tables = {name: exported(trial, name)[0] for name in ("patients", "balance", "recruitment", "screening")}
+    form = exported(trial, "form")
     described = [(row["table"], row["column"]) for row in dictionary]
     assert described == [
-        (name, head) for name, row in {**tables, "dictionary": dictionary[0]}.items() for head in row
+        (name, head)
+        for name, row in {**tables, "dictionary": dictionary[0], "form": form[0]}.items()
+        for head in row
     ]
     row = tables["patients"]
     assert (row["number"], row["number_"], {row["period_1"], row["period_2"]}) == ("1", "x", {"A", "B"})
     book_of(trial)
     assert [entry.subject for entry in Entry.objects.filter(action="data exported").order_by("sequence")] == [
-        *(f"{name}.csv" for name in ["dictionary", *tables]),
+        *(f"{name}.csv" for name in ["dictionary", *tables, "form"]),
         "data.xlsx",
     ]
 
@@ -80,7 +83,7 @@ def test_the_workbook_keeps_text_as_text_and_numbers_and_times_as_such(make_tria
     _, name, month, _ = book["recruitment"][2]
     assert (name.data_type, name.value.replace("_x005F", "")) == ("s", SITES[0]["name"])
     assert month.value == datetime.combine(row["randomized_at"].replace(day=1), datetime.min.time())
-    assert book_of(trial, "monitor").sheetnames == ["recruitment", "screening", "dictionary"]
+    assert book_of(trial, "monitor").sheetnames == ["recruitment", "screening", "dictionary", "form"]
 
 
 def test_a_workbook_is_sent_while_its_rows_are_still_being_read():

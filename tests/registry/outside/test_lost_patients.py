@@ -1,5 +1,6 @@
 """The expected codes and arms are those that the trial really gave out before they were lost."""
 
+import csv
 import json
 import random
 from datetime import timedelta
@@ -169,7 +170,7 @@ def test_patients_entered_out_of_order_are_checked_once_the_earlier_ones_are_in(
     answers = [doctor.post(f"patients/{number}/unblind/", WHY).json() for number in (1, 2)]
     assert [answer.get("arm_in_doubt") for answer in answers] == [True, None]
     exported = text_of(trial.api("statistician").get("exports/patients.csv")).splitlines()
-    assert [line.rpartition(",")[2] for line in exported] == ["arm_check", "differs", "replayed", "replayed"]
+    assert [row["arm_check"] for row in csv.DictReader(exported)] == ["differs", "replayed", "replayed"]
     assert "Found later to differ" in text_of(trial.page("coordinator", "reconcile/"))
     assert_verifies(trial)
 

@@ -1,0 +1,90 @@
+"""Finds what was asked about one patient: their version of the enrolment form, and fields added since."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from registry.models import Patient
+from trialsite.trials.entry_form import versions
+from trialsite.trials.entry_form.factors import Factor
+from trialsite.trials.entry_form.fields import FormField
+from trialsite.trials.entry_form.form import EntryForm
+from trialsite.trials.models import Trial
+
+
+@dataclass(frozen=True)
+class Asked:
+    """One patient's version of the form. `latest` has the newest definition of each field, removed or not."""
+
+    trial: Trial
+    version: int
+    form: EntryForm
+    latest: dict[str, FormField]
+
+    @classmethod
+    def of(cls, trial: Trial, patient: Patient) -> Self:
+        version = versions.version_for(trial, patient.number)
+        return cls(trial, version.version, version.form, all_fields(trial))
+
+    @classmethod
+    def at_present(cls, trial: Trial) -> Self:
+        """Give what is asked about a patient who is being enrolled. It makes no query."""
+        return cls(trial, trial.form_version, trial.form, trial.form.field_with_code)
+
+    def field(self, code: str) -> FormField:
+        """Give a field as it was worded for this patient, or in its latest wording if it came later."""
+        return self.form.field_with_code.get(code) or self.latest[code]
+
+    def is_identifying(self, code: str) -> bool:
+        """Say whether a field is marked as identifying by now, which counts for earlier patients too."""
+        return self.latest[code].identifying
+
+    def for_correction(self, patient: Patient) -> EntryForm:
+        """Give the form that checks a correction of this patient.
+
+        It has the wording, calculations and rules of their own version, and the fields that were added since.
+        It takes any answer that either their version or the latest one would take.
+        """
+        present = self.trial.form
+        later_codes = [
+            code for code in self.latest if code in present.field_with_code or code in patient.fields
+        ]
+        codes = dict.fromkeys([*self.form.field_with_code, *later_codes])
+        fields = [self._field_for_correction(code, patient) for code in codes]
+        factors = [
+            factor.model_copy(update=_wider_range(factor, present.factor_with_code[factor.code]))
+            for factor in self.form.factors
+        ]
+        return replace(self.form, factors=tuple(factors), fields=tuple(fields))
+
+    def _field_for_correction(self, code: str, patient: Patient) -> FormField:
+        own = self.field(code)
+        latest = self.latest[code]
+        choices = [*own.choices, *latest.choices]
+        if own.choices and code in patient.fields:
+            choices.append(patient.fields[code])
+        settings = {name: getattr(own, name) for name in FormField.model_fields}
+        settings |= _wider_range(own, latest)
+        settings |= {
+            "required": code in self.form.field_with_code and own.required and latest.required,
+            "identifying": latest.identifying,
+            "whole": own.whole and latest.whole,
+            "choices": tuple(dict.fromkeys(choices)),
+        }
+        # Not validated, because the choices of two versions together can be too many for one.
+        return FormField.model_construct(**settings)
+
+
+def all_fields(trial: Trial) -> dict[str, FormField]:
+    """Map the code of each field that the trial has or had to its latest definition."""
+    if trial.form_version == 1:
+        return trial.form.field_with_code
+    return versions.fields_ever_asked(trial)
+
+
+def _wider_range(first: Factor | FormField, second: Factor | FormField) -> dict[str, float | None]:
+    """Give the minimum and maximum of the range that spans both ranges."""
+    wider: dict[str, float | None] = {}
+    for end, outermost in (("minimum", min), ("maximum", max)):
+        limits = [getattr(first, end), getattr(second, end)]
+        wider[end] = None if None in limits else outermost(limits)
+    return wider
