@@ -46,19 +46,30 @@ class Names:
     @classmethod
     def among(cls, patient: Patient, values: Values) -> Self:
         """Pick out of a patient's `values` those that can identify them, in their usual spellings."""
-        names = cls(set(values.get("patient_id", ())), set(values.get("initials", ())))
+        names = cls(initials=set(values.get("initials", ())))
         for born in values.get("birth_date", ()):
             names.birth_dates |= _spellings_of(date.fromisoformat(born))
-        for identifier in names.identifiers:
-            # An ID of several words without a digit is probably a name that was typed by mistake.
-            if " " in identifier and not any(map(str.isdigit, identifier)):
-                names.parts |= _parts_of(identifier)
+        for identifier in values.get("patient_id", ()):
+            names._add_identifier(identifier)
         codes = [place.removeprefix("fields.") for place in values if place.startswith("fields.")]
         fields = asked.all_fields(patient.trial) if codes else {}
         for code in codes:
             for value in values[f"fields.{code}"]:
                 names._add_answer(fields[code], value, patient.site.timezone)
         return names
+
+    @classmethod
+    def of_identifier(cls, identifier: str) -> Self:
+        """Give the names of someone of whom only a patient ID is known."""
+        names = cls()
+        names._add_identifier(identifier)
+        return names
+
+    def _add_identifier(self, identifier: str) -> None:
+        self.identifiers.add(identifier)
+        # An ID of several words without a digit is probably a name that was typed by mistake.
+        if " " in identifier and not any(map(str.isdigit, identifier)):
+            self.parts |= _parts_of(identifier)
 
     def _add_answer(self, asked_field: FormField, value: Any, zone: str) -> None:
         if asked_field.type == "text":
