@@ -1,6 +1,5 @@
-"""The API routes for enrolling patients, and for reading them and the screening log."""
+"""The API routes for enrolling patients and reading them."""
 
-from functools import partial
 from typing import Annotated, Literal
 
 from django.http import HttpResponse
@@ -10,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from registry import enrolment, events, records, repeats, screening, telephone
+from registry import enrolment, events, records, repeats, telephone
 from registry.intake import NewPatient
 from registry.records import PatientRecord
 from trialsite.api.bodies import Paging, body, collection, reply
@@ -39,7 +38,7 @@ def request_key_of(request: Request, new: NewPatient) -> str:
 class PatientQuery(Paging):
     text: Search = ""
     site: Search = ""
-    status: Literal["", "in_error", "withdrawn", "unblinded", "corrected", "outside"] = ""
+    status: Literal["", "in_error", "withdrawn", "unblinded", "corrected", "outside", "unidentified"] = ""
 
 
 class Patients(APIView):
@@ -58,7 +57,7 @@ class Patients(APIView):
         access = api_access(request, code, Permission.READ_TRIAL)
         query = parse(PatientQuery, request.query_params.dict())
         found = records.patients(access, query.text, query.site, query.status)
-        return collection(request, found, "number", lambda row: records.describe(access, row), query)
+        return collection(request, found, "number", records.describer(access), query)
 
     @operation(
         "enrol",
@@ -82,19 +81,12 @@ class OnePatient(APIView):
         return reply(records.describe(access, patient))
 
 
-class Screenings(APIView):
-    @listing("list_screenings", screening.ScreeningRecord)
-    def get(self, request: Request, code: str) -> Response:
-        access = api_access(request, code, Permission.READ_SCREENING)
-        return collection(request, screening.screenings(access), "number", screening.describe)
-
-
 class History(APIView):
     @listing("list_patient_events", events.EventRecord)
     def get(self, request: Request, code: str, number: int) -> Response:
         access = api_access(request, code, Permission.READ_TRIAL)
         patient = records.find_patient(access, number)
-        return collection(request, events.history(access, patient), "pk", partial(events.describe, access))
+        return collection(request, events.history(access, patient), "pk", events.describer(access))
 
 
 class Confirmation(APIView):

@@ -23,7 +23,6 @@ from registry import (
     telephone,
 )
 from registry.duplicates import PossibleDuplicate as PossibleDuplicate
-from registry.duplicates import tell_of_look_alike as tell_of_look_alike
 from registry.identity import identifier_key, matches_of
 from registry.intake import NewPatient, read_answers
 from registry.models import Patient, Screening
@@ -232,7 +231,7 @@ def store(
     if checked.look_alike:
         details["patient ID looks like that of"] = str(checked.look_alike)
         if not new.is_confirmed_different:
-            tell_of_look_alike(access, patient, checked.look_alike)
+            duplicates.tell_of_look_alike(access, patient, checked.look_alike)
     if new.caller:
         details["calling doctor"] = new.caller
     details |= noted
