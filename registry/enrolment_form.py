@@ -53,7 +53,7 @@ class EnrolmentForm(Form):
         self.only_site = sites[0] if len(sites) == 1 else None
         self.sent = data or earlier or MultiValueDict()
         chosen = (site for site in sites if site.code == self.sent.get("site"))
-        self.site = self.only_site or next(chosen, None)
+        self.chosen_site = self.only_site or next(chosen, None)
         # The names of the fields that count only for an unidentified patient.
         self.if_unidentified: list[str] = []
 
@@ -75,7 +75,7 @@ class EnrolmentForm(Form):
     @property
     def zone(self) -> str:
         """The time zone in which times are read. Until a site is chosen, the form is refused anyway."""
-        return self.site.timezone if self.site else "UTC"
+        return self.chosen_site.timezone if self.chosen_site else "UTC"
 
     @property
     def request_key(self) -> str:
@@ -88,7 +88,7 @@ class EnrolmentForm(Form):
             return {}
         hint = "The ID that your site gives the patient in this trial. Do not use a name."
         if form.identifiers and self.sites:
-            example_site = self.site or self.sites[0]
+            example_site = self.chosen_site or self.sites[0]
             hint = form.identifiers.hint(example_site.code)
             if form.identifiers.has_site and not self.only_site:
                 hint = f"It holds the site's code. This example is for {example_site}. {hint}"
@@ -149,12 +149,12 @@ class EnrolmentForm(Form):
         if not self.sites:
             return
         answers = {name: value for name, value in self._nested().items() if name in Answers.model_fields}
-        moment = (self.site or self.sites[0]).moment(self.randomized_at())
+        moment = (self.chosen_site or self.sites[0]).moment(self.randomized_at())
         with self.catching():
             intake = read_answers(self.trial, parse(Answers, answers), moment)
             form = self.trial.form
             for field in form.fields:
-                if field.is_date and not self.site:
+                if field.is_date and not self.chosen_site:
                     # Without the site, nobody can say whether this is in the past.
                     intake.wrong.pop(place_of(field), None)
             for factor in form.factors:

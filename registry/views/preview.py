@@ -48,7 +48,7 @@ def preview(request: HttpRequest, access: Access) -> HttpResponse:
 
 def _try_patient(trial: Trial, form: PreviewForm) -> dict[str, Any]:
     """Work out what an enrolment with these answers would find, or refuse them as it would."""
-    site = form.site
+    site = form.chosen_site
     assert site
     new = form.patient()
     moment = site.moment(timezone.now())

@@ -59,6 +59,7 @@ def test_every_kind_of_question_is_asked_checked_and_stored(emergency):
     tab.check(injured(**{"fields.cause": "Road", "fields.smoker": "False"}))
     tab.press("change").check({"fields.cause": ""})
     for words in [
+        "Site North (1) Initials AB",
         "Weight 71.5 kg Date of scan No answer Cause No answer Smoker No",
         "Age 40 Years since “Date of birth”. Group: under 65.",
         "Under 40 kg No Weight: under 40 kg. This patient: 71.5 kg.",
