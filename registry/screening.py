@@ -8,7 +8,7 @@ from django.db.models import Max, Q, QuerySet
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from registry import caps, masking
+from registry import caps, kept_answers, masking
 from registry.identity import ERASED, erased_key, hashed_key, identifier_key, matches_of
 from registry.intake import CONSENT_QUESTION
 from registry.models import Screening
@@ -161,6 +161,7 @@ def erase_identifier(access: Access, number: int, why: Reason) -> Screening:
         # Without any key, an entry counts as that of a patient who was randomized later.
         was_randomized = matches_of(trial, logged.key).holder is not None
         entries.update(identifier=ERASED, key="" if was_randomized else _erased_key_of(logged))
+        kept_answers.forget_all(trial)
         details = {"reason": reason, "entries": numbers, **signature}
         access.record(ID_ERASED, site=logged.site.code, subject=str(logged), details=details)
     logged.refresh_from_db()
