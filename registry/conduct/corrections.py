@@ -127,7 +127,9 @@ def _apply(access: Access, form: EntryForm, patient: Patient, correction: Correc
     after = _facts(patient)
     places = [place for place in after | before if after.get(place) != before.get(place)]
     # A guess at a hidden text always counts as a change, or the answer would tell whether it was right.
-    places += [f"fields.{code}" for code in correction.fields if code in hidden]
+    if guessed := [f"fields.{code}" for code in correction.fields if code in hidden]:
+        patient.first_fields = patient.fields_as_randomized
+        places += guessed
     return {place: events.change(before.get(place), after.get(place)) for place in places}
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from registry import announcements, asked, events, masking, telephone
+from registry import announcements, asked, events, kept_answers, masking, telephone
 from registry.identity import ERASED, IDENTITY, erased_key, hashed_key, identifier_key
 from registry.masking import Names, Values
 from registry.models import Event, Particulars, Patient
@@ -118,23 +118,32 @@ def _require_erasable(patient: Patient, places: Collection[str], earlier: Values
 def _erase_everywhere(trial: Trial, patient: Patient, doomed: Values) -> None:
     """Erase these values from all that holds them, except the patient's present details. It does not save."""
     names = Names.among(patient, doomed)
-    own_identifiers = _erase_screenings(trial, patient, doomed.get("patient_id", []))
+    own_identifiers = _erase_screenings(trial, patient, names)
     _erase_from_other_reasons(trial, patient, own_identifiers, names)
     _erase_from_history(patient, doomed, names)
     _erase_as_randomized(patient, doomed)
     telephone.delete_confirmation(trial, patient)
+    kept_answers.forget_all(trial)
 
 
-def _erase_screenings(trial: Trial, patient: Patient, identifiers: list[str]) -> list[str]:
-    """Erase these IDs from the screening log. Give those that are not in use."""
-    keys = {identifier: identifier_key(identifier) for identifier in identifiers}
+def _erase_screenings(trial: Trial, patient: Patient, names: Names) -> list[str]:
+    """Erase the IDs among `names` from the screening log. Give those of them that no patient goes on using."""
+    keys = {identifier: identifier_key(identifier) for identifier in names.identifiers}
     # A patient ID that was typed by mistake may by now be another patient's own.
     holders = trial.patients.filter(key__in=keys.values())
-    if patient.identifier in identifiers:
+    if patient.identifier in names.identifiers:
         holders = holders.exclude(pk=patient.pk)
     taken = set(holders.values_list("key", flat=True))
     unused = {identifier: key for identifier, key in keys.items() if key not in taken}
-    trial.screenings.filter(key__in=unused.values()).update(identifier=ERASED, key="")
+    for logged in trial.screenings.filter(key__in=unused.values()):
+        logged.identifier = ERASED
+        logged.key = ""
+        for reason in logged.reasons:
+            # A rule may have tested a field that was marked as identifying only later.
+            tested = reason.get("value") or ""
+            if masking.without_details(tested, names.details) != tested:
+                del reason["value"]
+        logged.save()
     return list(unused)
 
 

@@ -75,7 +75,7 @@ def test_a_later_version_of_the_form_blocks_no_correction(make_trial):
 
 
 def test_a_corrected_date_recalculates_its_factor_for_the_time_of_randomization(make_trial, monkeypatch):
-    trial = full_trial(make_trial)
+    trial = full_trial(make_trial, fields=fields(injured={"when": None}))
     at = datetime.fromisoformat(enrol(trial)["randomized_at"])
     monkeypatch.setattr("django.utils.timezone.now", lambda: at + timedelta(minutes=25))
     injured = (at - timedelta(hours=4, minutes=30)).isoformat()
