@@ -154,7 +154,7 @@ def erase_identifier(access: Access, number: int, why: Reason) -> Screening:
             return logged
         if not logged.identifier:
             raise WrongState("This entry has no patient ID, so there is nothing to erase.")
-        names = {"patient_id": {logged.identifier}, "initials": set(), "birth_date": set()}
+        names = masking.Names.of_identifier(logged.identifier)
         reason = masking.without_identities(trial, why.reason, names)
         entries = trial.screenings.filter(site=logged.site, key=logged.key)
         numbers = sorted(entries.values_list("number", flat=True))

@@ -32,7 +32,9 @@ class ExclusionReason(BaseModel):
         return self.question == CONSENT_QUESTION
 
     def __str__(self) -> str:
-        return f"{self.question} {'Yes' if self.answer else 'No'}"
+        # A rule is often worded as a statement, such as "Aged 16 to 90".
+        colon = ":" if self.question[-1].isalnum() else ""
+        return f"{self.question}{colon} {'Yes' if self.answer else 'No'}"
 
 
 class CapRefusals(BaseModel):
