@@ -53,7 +53,7 @@ def photograph(browser: Browser, server: Server) -> None:
     statistician.get_by_role("link", name="The example of Uschner").click()
     save(statistician, "assessment")
 
-    coordinator = sign_in(browser, server, "coordinator", 900, 840)
+    coordinator = sign_in(browser, server, "coordinator", 900, 1020)
     coordinator.goto("/trials/DRESS/set-up/")
     save(coordinator, "set-up")
 
@@ -63,7 +63,9 @@ def photograph(browser: Browser, server: Server) -> None:
 
 
 def main() -> None:
-    chromium = shutil.which("chromium") or sys.exit("There is no chromium on PATH.")
+    chromium = shutil.which("chromium") or shutil.which("chromium-headless-shell")
+    if not chromium:
+        sys.exit("There is no chromium on PATH.")
     with TemporaryDirectory() as folder, Server(Path(folder)) as server, sync_playwright() as playwright:
         server.launch("--demo")
         eventually(lambda: "monitor@" in server.output or server.process.poll() is not None, PATIENCE_SECONDS)

@@ -32,6 +32,13 @@ def require_unneeded(trial: Trial, item: Item) -> None:
         )
 
 
+def dates_left_unused(trial: Trial, old: Item) -> list[FormField]:
+    """List the dates that a former item used, and that the form still asks although nothing uses them."""
+    codes = {getattr(old, setting, None) for setting in ("of", "until")}
+    dates = [field for field in trial.form.fields if field.is_date and field.code in codes]
+    return [date for date in dates if not _users_of(trial, date)]
+
+
 def replace_in_draft(access: Access, part: Part, old: Factor | FormField, new: Any) -> list[str]:
     """Replace a draft's factor or field, and say what followed it. The caller holds the trial's lock."""
     trial = access.trial

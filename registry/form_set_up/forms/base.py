@@ -3,6 +3,7 @@
 from typing import Any, ClassVar
 
 from django import forms
+from django.utils.datastructures import MultiValueDict
 
 from registry.form_set_up.editing import Edit
 from trialsite.documents import Document, parse
@@ -35,6 +36,11 @@ class ChangeForm(Form):
             del self.fields["reason"]
         else:
             self.fields["reason"] = self.fields.pop("reason")
+
+    def refill(self, kept: "MultiValueDict[str, Any]") -> None:
+        super().refill(kept)
+        # These answers were given to the page as it was before the sign-in ran out.
+        self.seen = kept.get("seen", self.seen)
 
     def clean_reason(self) -> str | None:
         with self.catching("reason"):

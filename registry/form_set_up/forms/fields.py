@@ -26,7 +26,8 @@ class FieldForm(ItemForm):
         label="The answer can identify the patient",
         required=False,
         help_text="For example, a hospital number. It is then erased with the patient's other identifying "
-        "details, and can wait if an emergency patient is not yet identified.",
+        "details, and can wait if an emergency patient is not yet identified. In a running trial, the tick "
+        "cannot be taken away.",
     )
     code = code_field("weight")
 

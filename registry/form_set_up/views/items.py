@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from registry import caps
-from registry.form_set_up import editing
+from registry.form_set_up import dependents, editing
 from registry.form_set_up.forms.base import ChangeForm, ItemForm
 from registry.form_set_up.forms.order import OrderForm
 from registry.form_set_up.sections import CAPS, Section
@@ -93,15 +93,14 @@ def change_item(request: HttpRequest, access: Access, section: Section) -> HttpR
         with showing_refusal(form, mark):
             if is_removal:
                 editing.remove(access, section.part, old.code, seen=form.seen, reason=form.given_reason)
-                return saved(
-                    request, access, section.name, f"Removed the {section.noun}.", trial.form_version
+                notes = [f"Removed the {section.noun}."]
+            else:
+                notes = [f"Saved the {section.noun}.", *_change(access, section, form)]
+            for date in dependents.dates_left_unused(access.trial, old):
+                notes.append(
+                    f"The enrolment form still asks for “{date.name}”. You can remove that under Fields."
                 )
-            edit = form.edit()
-            notes = editing.change(
-                access, section.part, old.code, edit, seen=form.seen, reason=form.given_reason
-            )
-            message = " ".join([f"Saved the {section.noun}.", *_notes_on(edit), *notes])
-            return saved(request, access, section.name, message, trial.form_version)
+            return saved(request, access, section.name, " ".join(notes), trial.form_version)
     context = {
         "section": section,
         "form": form,
@@ -168,6 +167,15 @@ def _add(request: HttpRequest, access: Access, section: Section, form: ItemForm)
             message = " ".join([f"Added the {section.noun}.", *_notes_on(edit)])
             return saved(request, access, section.name, message, version_before)
     return None
+
+
+def _change(access: Access, section: Section, form: ItemForm) -> list[str]:
+    """Store the item that a valid form describes, and say what else changed with it."""
+    edit = form.edit()
+    notes = editing.change(
+        access, section.part, form.old.code, edit, seen=form.seen, reason=form.given_reason
+    )
+    return [*_notes_on(edit), *notes]
 
 
 def _notes_on(edit: editing.Edit) -> list[str]:

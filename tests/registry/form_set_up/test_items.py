@@ -85,6 +85,8 @@ def test_a_calculated_factor_makes_its_date_in_the_same_step(draft):
     [field] = draft.model.form.fields
     assert (field.code, field.type, field.when, field.required) == ("time_injury", "datetime", "past", True)
     assert "Calculation: Hours since “Time of injury”" in words_of(draft.page("coordinator", "factors/"))
+    removal = save(draft, "factors/change/?code=hours_since_injury", remove="")
+    assert "still asks for “Time of injury”" in removal
 
 
 def test_age_from_the_date_of_birth_makes_a_draft_ask_for_it(draft):
