@@ -19,6 +19,8 @@ pytestmark = pytest.mark.usefixtures("uncounted_notices", "with_mail")
 THREE_ARMS = [*ARMS, {"code": "QQCODE3", "name": "ZZSECRET three"}]
 # It names no arm, so no search for the arms' names could keep it from an assessor.
 TELLING = {"reason": "The XXWOUND from the operation is infected."}
+NOTE = {"code": "note", "name": "Note", "type": "text", "required": False}
+TELLING_NOTE = {"fields": {"note": "XXWOUND on the left"}}
 STAFF = r"(investigator|pharmacist|clerk)@example|XXSURGEON"
 SECRETS = f"ZZSECRET|QQCODE|XXWOUND|{STAFF}"
 
@@ -71,16 +73,17 @@ def seen_by_assessor(trial):
 
 
 def test_no_route_shows_an_assessor_an_arm_in_an_open_trial_with_a_history(make_trial):
-    trial = make_trial(METHOD | {"procedure": {"name": "complete"}}, arms=THREE_ARMS)
-    trial.enrol()
+    trial = make_trial(METHOD | {"procedure": {"name": "complete"}}, arms=THREE_ARMS, fields=[NOTE])
+    trial.enrol(fields={"note": "Typed before the draw"})
     trial.enrol(by="clerk", caller="Dr XXSURGEON")
-    done(trial.api("investigator").post("patients/1/correct/", {"factors": {"age": 60}, **TELLING}))
+    done(trial.api("investigator").post("patients/1/correct/", TELLING_NOTE | TELLING))
     trial.join("assessor", "assessor")
     trial.enrol(by="clerk", caller="Dr XXSURGEON", caller_email="assessor@example.org")
     done(trial.api("statistician").post("envelopes/", {"site": "1", "count": 2}))
-    done(opened(trial, 1))
+    done(opened(trial, 1, **TELLING_NOTE))
     done(trial.api("coordinator").post("envelopes/void/", {"first": 2, **TELLING}))
-    done(offline(trial, arm="QQCODE1", **TELLING))
+    done(offline(trial, arm="QQCODE1", **TELLING_NOTE, **TELLING))
+    done(trial.api("coordinator").put("fields/", {"fields": [NOTE | {"name": "Remark"}], **TELLING}))
     done(trial.api("coordinator").post("amendments/", {"ratios": {"QQCODE3": 0}, **TELLING}))
     add_history(trial)
 
@@ -88,6 +91,7 @@ def test_no_route_shows_an_assessor_an_arm_in_an_open_trial_with_a_history(make_
 
     assert hits(pages, f"{SECRETS}|{codes_of(trial)}") == []
     assert "mail" in hits(pages, "you get no confirmation")
+    assert "/trials/T/patients/1/" in hits(pages, "Typed before the draw")
     for_monitor = {"": "".join(readable(trial.page("monitor", f"patients/{number}/")) for number in (1, 3))}
     assert all(hits(for_monitor, secret) for secret in ("ZZSECRET", "XXWOUND", STAFF, codes_of(trial)))
 
