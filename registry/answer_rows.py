@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from registry import masking
 from registry.asked import Asked
 from registry.free_text import Reader
 from registry.identity import ERASED, first_identity_of, identity_of
@@ -143,11 +144,19 @@ def _how_found(form: EntryForm, factor: Factor, patient: Patient) -> str:
         return ""
     unknown = unknown_dates(factor, patient)
     if not unknown:
-        return f"Calculated: {form.calculation_in_words(factor)}."
+        earlier = " At randomization it was an estimate." if _was_estimated(factor, patient) else ""
+        return f"Calculated: {form.calculation_in_words(factor)}.{earlier}"
     if patient.erased_at:
         # Whether the date was once known cannot be told any more.
         return f"{form.calculation_in_words(factor)}. The date is not on record."
     return f"Estimated, as “{form.date_with_code[unknown[0]].name}” is not known."
+
+
+def _was_estimated(factor: Factor, patient: Patient) -> bool:
+    """Say whether a date from which the factor is calculated was not known at randomization."""
+    first = masking.first_values(patient)
+    places = [code if code == BIRTH_DATE else f"fields.{code}" for code in factor.sources]
+    return any(first.get(place) is None and place not in patient.erased_answers for place in places)
 
 
 def _criterion_row(asked: Asked, patient: Patient, criterion: Question) -> Row:

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from randomization.kits.dispensing import allocations_given
 from randomization.models import Allocation
 from registry.free_text import Reader
-from registry.identity import first_identity_of, identifier_key, identity_of
+from registry.identity import first_identity_of, hashed_key, identifier_key, identity_of
 from registry.models import NO_ARM, Patient
 from registry.wording import seeks_consent
 from trialsite.errors import NotFound
@@ -114,8 +114,11 @@ def patients(
 
 
 def _matching(access: Access, text: str) -> Q:
-    """Match part of a patient ID, or a whole treatment code, kit code or randomization number."""
+    """Match part of a patient ID, or a whole temporary ID, treatment code, kit code or randomization number."""
     condition = Q(key__contains=identifier_key(text), erased_at=None)
+    # The notes of a patient who was named later may still go by their temporary ID.
+    first_key = hashed_key(access.trial.pk, identifier_key(text))
+    condition |= Q(first_key=first_key, id_origin=Patient.IdOrigin.TEMPORARY, erased_at=None)
     has_code = Q(allocation__code__iexact=text)
     if access.trial.uses_kits:
         has_code |= Q(allocation__in=allocations_given(access.trial, text))

@@ -9,7 +9,7 @@ from typing import Annotated
 from pydantic import Field
 
 from registry import announcements, asked, events, kept_answers, masking, telephone
-from registry.identity import ERASED, IDENTITY, erased_key, hashed_key, identifier_key
+from registry.identity import ERASED, IDENTITY, erased_key, first_identity_of, hashed_key, identifier_key
 from registry.masking import Names, Values
 from registry.models import Event, Particulars, Patient
 from trialsite.documents import Label
@@ -98,6 +98,10 @@ def earlier_values(trial: Trial, patient: Patient) -> Values:
             places.append(f"fields.{code}")
     present = masking.present_values(patient)
     had = masking.values_of(patient)
+    if patient.id_origin != Patient.IdOrigin.TYPED:
+        # An ID that Trialsite gave names nobody, and the site's records of that time go by it.
+        given = first_identity_of(patient)["patient_id"]
+        had["patient_id"] = [identifier for identifier in had.get("patient_id", ()) if identifier != given]
     earlier = {place: [old for old in had.get(place, ()) if old != present.get(place)] for place in places}
     return {place: values for place, values in earlier.items() if values}
 

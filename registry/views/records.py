@@ -1,4 +1,4 @@
-"""The pages that show patients, their written confirmations and the screening log."""
+"""The pages that show patients and their written confirmations."""
 
 from collections.abc import Iterable
 
@@ -6,10 +6,10 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 
 from randomization.kits import closed_arms
-from registry import answer_rows, events, records, screening, telephone
+from registry import answer_rows, events, records, telephone
 from registry.asked import Asked
 from registry.conduct import erasure
-from registry.forms import PatientFilter, ScreeningFilter
+from registry.forms import PatientFilter
 from registry.free_text import Reader
 from registry.history import history_in_words, treatment_name
 from registry.models import Patient
@@ -20,9 +20,7 @@ from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission, Role
 from trialsite.web.downloads import file_download
-from trialsite.web.paging import page_of, sorted_page
-
-SCREENING_COLUMNS = {"patient": "key", "site": "site__name", "screened": "number"}
+from trialsite.web.paging import page_of
 
 
 @trial_page(Permission.READ_TRIAL)
@@ -88,20 +86,6 @@ def confirmation(request: HttpRequest, access: Access, number: int) -> HttpRespo
     """Download a patient's written confirmation as a PDF file."""
     name = f"{access.trial}-confirmation-{number}.pdf"
     return file_download(name, telephone.confirmation_pdf(access, number))
-
-
-@trial_page(Permission.READ_SCREENING)
-def screening_log(request: HttpRequest, access: Access) -> HttpResponse:
-    """List the patients who were screened and not randomized, with a filter."""
-    search = ScreeningFilter(request.GET)
-    table = sorted_page(request, screening.screenings(access, **search.chosen()), SCREENING_COLUMNS)
-    return render(request, "registry/screenings.html", {"search": search, **table})
-
-
-@trial_page(Permission.READ_TRIAL)
-def screened(request: HttpRequest, access: Access, number: int) -> HttpResponse:
-    """Show one entry of the screening log."""
-    return render(request, "registry/screening.html", {"logged": screening.find_screening(access, number)})
 
 
 def patient_rows(access: Access, patients: Iterable[Patient]) -> dict[str, object]:

@@ -4,9 +4,10 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from registry import records
+from registry import answer_rows, records
 from registry.conduct import consent, uptake
 from registry.conduct.forms import OutcomeForm
+from registry.free_text import Reader
 from registry.wording import STAYS_IN_ARM
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
@@ -30,7 +31,8 @@ def record(request: HttpRequest, access: Access, number: int) -> HttpResponse:
         f"The patient was allocated to {arm.name}. "
         "They stay in this arm for the analysis, whatever treatment they receive."
     )
-    context = {"title": title, "lead": lead, "form": form, "patient": patient}
+    identifying = answer_rows.identifying_answers(patient, Reader(access.trial, access))
+    context = {"title": title, "lead": lead, "form": form, "patient": patient, "identifying": identifying}
     return render(request, "conduct/patient_form.html", context)
 
 

@@ -43,8 +43,19 @@ def test_a_patient_is_found_while_unidentified_and_named_in_steps(make_trial):
     assert (record["unidentified"], record["initials"], record["factors"]["age"]) == (False, "UY", 66)
     assert record["as_randomized"]["unidentified"] and listed(trial) == []
     assert "Full name Ulric Yardley As randomized: Not known" in page_text(trial)
+    assert "Years since “Date of birth”. At randomization it was an estimate." in page_text(trial)
     assert trial.api("investigator").post("patients/", nameless()).json() == first
     assert trial.page("investigator", "patients/1/identify/").status_code == 302
+
+
+def test_a_named_patient_is_still_found_by_their_temporary_id(make_trial):
+    trial = full_trial(make_trial)
+    api = trial.api("investigator")
+    api.client.defaults["HTTP_IDEMPOTENCY_KEY"] = "first"
+    temporary = done(api.post("patients/", nameless() | {"patient_id": None}))["patient_id"]
+    assert f"Temporary patient ID {temporary}" in page_text(trial)
+    assert resend(trial, "patients/1/identify/", {"patient_id": "P-7"}).url == "/trials/T/patients/1/"
+    assert "P-7" in page_text(trial, f"emergency/?text={temporary}")
 
 
 def test_naming_someone_who_is_in_the_trial_already_is_stored_and_warns(make_trial):
