@@ -9,6 +9,7 @@ from trialsite.trials.id_marks import JUMP
 from trialsite.trials.models import Trial
 from trialsite.web.forms import SignedForm
 from trialsite.web.layout import Button, Details, Layout, Paragraph, needs_showing
+from trialsite.web.numbers import WholeNumberField
 
 
 class ReconciliationForm(SignedForm):
@@ -20,11 +21,7 @@ class ReconciliationForm(SignedForm):
         error_messages={"required": "Have the missing patients entered, or explain why they are missing."},
     )
     resume = forms.BooleanField(label="Open the trial to enrolment again", required=False)
-    ids_from = forms.IntegerField(
-        label="Number from which patient IDs go on",
-        required=False,
-        widget=forms.TextInput({"inputmode": "numeric", "autocomplete": "off", "class": "short"}),
-    )
+    ids_from = WholeNumberField(label="Number from which patient IDs go on", required=False)
     field_order = ["shortfall", "reason", "resume"]
 
     def __init__(self, *args: Any, trial: Trial, counts: PatientCounts, **options: Any) -> None:
