@@ -137,6 +137,11 @@ class EnrolmentForm(Form):
         return layout
 
     def clean(self) -> None:
+        if not self.cleaned_data.get("unidentified"):
+            # These are out of sight while "Not known" is unticked, but the browser still sends them.
+            for name in self.if_unidentified:
+                self.errors.pop(name, None)
+                self.cleaned_data.pop(name, None)
         if "arm" in self.data and "arm" not in self.fields:
             raise forms.ValidationError("The arm is allocated at random. You cannot choose it.")
 
@@ -278,18 +283,24 @@ class EnrolmentForm(Form):
         asked = (factor for factor in form.factors if not factor.of)
         fields = {f"factors.{factor.code}": _left_to_service(factor_field(factor)) for factor in asked}
         # An estimate follows the last date that it can stand in for.
-        waiting = [
-            factor for factor in form.factors if not all(day.required for day in self._sources(factor))
-        ]
-        known = {day.code for day in form.date_with_code.values() if day.identifying}
-        for field in (None, *(field for field in form.fields if not field.identifying)):
-            if field:
+        dates_asked = {day.code for day in form.date_with_code.values() if day.identifying}
+        fields |= self._estimates_for_optional(dates_asked)
+        for field in form.fields:
+            if not field.identifying:
                 fields[place_of(field)] = self._field_for(field)
-                known.add(field.code)
-            for factor in waiting:
-                if known.issuperset(factor.sources):
-                    fields.setdefault(f"factors.{factor.code}", self._estimate_field(factor))
+                if field.is_date:
+                    dates_asked.add(field.code)
+                    fields |= self._estimates_for_optional(dates_asked)
         return fields
+
+    def _estimates_for_optional(self, dates_asked: set[str]) -> dict[str, forms.Field]:
+        """Make an estimate for each factor whose dates have all been asked, if one of them is optional."""
+        return {
+            f"factors.{factor.code}": self._estimate_field(factor)
+            for factor in self.trial.form.factors
+            if dates_asked.issuperset(factor.sources)
+            and not all(day.required for day in self._sources(factor))
+        }
 
     def _question_fields(self, criteria: Sequence[Question]) -> dict[str, forms.Field]:
         questions = (criterion for criterion in criteria if not criterion.of)
@@ -324,11 +335,8 @@ class EnrolmentForm(Form):
     def _nested(self) -> dict[str, Any]:
         """Arrange the answers that are not blank in the shape of the patient's document."""
         document: dict[str, Any] = {"factors": {}, "fields": {}, "eligibility": {}, "refuse_look_alike": True}
-        given = self.given()
-        # These are out of sight once "Not known" is unticked, but the browser still sends them.
-        left_out = ["request_key"] if given.get("unidentified") else ["request_key", *self.if_unidentified]
-        for name, value in given.items():
-            if name in left_out:
+        for name, value in self.given().items():
+            if name == "request_key":
                 continue
             group, _, code = name.rpartition(".")
             if group:

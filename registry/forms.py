@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from django import forms
 
-from registry.answer_fields import factor_field as factor_field
 from registry.enrolment import Review
 from registry.records import ORDERS, STATUSES
 from trialsite.trials.forms.team import SearchForm

@@ -8,6 +8,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
+from registry import caps
 from registry.enrolment import Review
 from registry.kept_answers import Sent
 from registry.outside import entering, lost
@@ -61,6 +62,10 @@ class _Entering(Steps[OutsideForm]):
         return replace(checked, renamed=False)
 
     def check_page(self, form: OutsideForm, context: dict[str, Any]) -> HttpResponse:
+        trial = self.access.trial
+        checked = context["checked"]
+        full_caps = caps.full_caps(trial, checked.site, checked.intake.levels)
+        context["full_caps"] = [trial.form.levels_in_words(cap) for cap in full_caps]
         context["claim"] = self.given.claim if self.given else None
         context["again"] = self._arm_again(form, is_answered=context["unconfirmed"])
         return render(self.request, "outside/check.html", context)

@@ -108,7 +108,7 @@ def test_an_unidentified_patient_needs_an_estimate_and_an_answer_to_the_rule(eme
     assert "Age 70, estimated Your estimate. Group: 65 or over." in tab.text
     tab.press("confirm")
     # Once the box is unticked, what was typed under it no longer counts.
-    Tab(emergency).check(injured() | stand_ins).press("confirm")
+    Tab(emergency).check(injured() | stand_ins | {"factors.age": "old"}).press("confirm")
     stored = emergency.model.patients.order_by("number")
     assert [(each.unidentified, each.values["age"]) for each in stored] == [(True, 70), (False, 40)]
 
@@ -242,12 +242,22 @@ def test_a_member_has_only_so_many_pages_kept(trial, monkeypatch):
     assert Session.objects.filter(session_key__contains=":").count() == 3
 
 
+def test_an_erasure_deletes_the_kept_answers(trial):
+    Tab(trial).check(SIMPLE | {"patient_id": "P-1"}).press("confirm")
+    doctor = trial.api("investigator")
+    assert doctor.post("patients/1/withdraw/", WHY).status_code < 300
+    assert doctor.post("patients/1/erase/", WHY).status_code < 300
+    assert not Session.objects.filter(session_key__contains=":").exists()
+
+
 def test_an_offline_patient_gets_an_issued_id_and_back_does_not_enter_them_again(emergency):
+    replace(emergency, "caps", [{"levels": {"sex": "F"}, "cap": 0}])
     now = injured(0)
     answers = injured(arm="A", reason="Outage", randomized_at=now["fields.injury"])
     answers["randomized_at:which"] = now["fields.injury:which"]
     tab = Tab(emergency, path="offline/").check(answers)
     assert "Arm given Aspirin" in tab.text and "Hours since injury 1.5" in tab.text
+    assert "The cap on “Sex: F” is full. You must still record this patient" in tab.text
     assert tab.back().check({}).press("confirm").address == "/trials/T/patients/1/"
     assert "This patient is already randomized" in tab.back().text
     assert emergency.model.patients.get().identifier == "1-001"

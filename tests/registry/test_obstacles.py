@@ -3,6 +3,7 @@
 import pytest
 
 from tests.randomization.kits.factories import KITS, WHY, add
+from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, file_of, start, upload
 from tests.registry.filling import SIMPLE, Tab
 from tests.support.factories import patient
 
@@ -54,6 +55,20 @@ def test_each_site_that_is_paused_or_at_its_cap_is_named(trial):
     assert "North (1) has reached its cap" in text and "South (2) is paused" in text
     assert coordinator.post("pause/", WHY).status_code == 200
     assert Tab(trial).text.count("so nobody can be enrolled") == 1
+
+
+def test_a_draft_says_so_once(draft):
+    assert Tab(draft).text.count("is still a draft, so nobody can be enrolled") == 1
+
+
+def test_a_list_is_called_used_up_only_once_every_stratum_is(make_trial):
+    trial = make_trial(BY_SEX, activate=False, roles=["investigator", "statistician"])
+    upload(trial, file_of("AB", "AB"))
+    start(trial)
+    for sex in "FFMM":
+        assert "used up" not in Tab(trial).text
+        trial.enrol(sex=sex)
+    assert "The list is used up" in Tab(trial).text
 
 
 @pytest.mark.parametrize("path", ["enrol/", "envelopes/enter/", "offline/"])
