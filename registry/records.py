@@ -114,7 +114,7 @@ def patients(
 
 
 def _matching(access: Access, text: str) -> Q:
-    """Match part of a patient ID, or a whole temporary ID, treatment code, kit code or randomization number."""
+    """Match part of a patient ID, or a whole temporary ID, treatment or kit code, or randomization number."""
     condition = Q(key__contains=identifier_key(text), erased_at=None)
     # The notes of a patient who was named later may still go by their temporary ID.
     first_key = hashed_key(access.trial.pk, identifier_key(text))

@@ -131,7 +131,7 @@ def _erase_everywhere(trial: Trial, patient: Patient, doomed: Values) -> None:
 
 
 def _erase_screenings(trial: Trial, patient: Patient, names: Names) -> list[str]:
-    """Erase the IDs among `names` from the screening log. Give those of them that no patient goes on using."""
+    """Erase the IDs among `names` from the screening log. Give those that no patient goes on using."""
     keys = {identifier: identifier_key(identifier) for identifier in names.identifiers}
     # A patient ID that was typed by mistake may by now be another patient's own.
     holders = trial.patients.filter(key__in=keys.values())
