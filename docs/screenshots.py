@@ -53,7 +53,7 @@ def photograph(browser: Browser, server: Server) -> None:
     statistician.get_by_role("link", name="The example of Uschner").click()
     save(statistician, "assessment")
 
-    coordinator = sign_in(browser, server, "coordinator", 900, 1020)
+    coordinator = sign_in(browser, server, "coordinator", 900, 1000)
     coordinator.goto("/trials/DRESS/set-up/")
     save(coordinator, "set-up")
 

@@ -96,6 +96,17 @@ class ItemForm(ChangeForm):
         if self.fields.pop(name, None):
             self.kept[name] = getattr(self.old, name)
 
+    def ask_subject(self, label: str, choices: list[tuple[str, str]], help_text: str = "") -> None:
+        """Ask for the setting `of`. Declared as a field, it would hide the method of that name."""
+        self.fields["of"] = forms.ChoiceField(
+            label=label,
+            choices=choices,
+            help_text=help_text,
+            widget=forms.RadioSelect,
+            error_messages={"required": "Choose one."},
+        )
+        self.order_fields(self.field_order)
+
     def ask_only_the_reason(self) -> None:
         """Pass over what is wrong with the other answers, which do not matter to an item that is removed."""
         for name in self.errors.keys() - {"reason"}:

@@ -38,10 +38,6 @@ class CapForm(ItemForm):
             self.fields["cap"].help_text = hint
 
     def _offer(self, code: str, label: str, levels: list[tuple[str, str]]) -> None:
-        present = self.old.levels.get(code) if self.old else None
-        # A draft's site can be removed. Without it in the list, the cap would silently count all sites.
-        if present and present not in dict(levels):
-            levels = [*levels, (present, present)]
         field = forms.ChoiceField(label=label, choices=[("", "Any"), *levels], required=False)
         field.needed = True  # type: ignore[attr-defined]
         self.fields[LEVEL + code] = field

@@ -66,6 +66,7 @@ class RuleForm(QuestionForm):
     """What every rule is asked: its wording, and one or two limits."""
 
     limit_type: ClassVar[type] = float
+    field_order = ["question", "required_answer", "of", "new_date", "elapsed"]
     question = forms.CharField(
         label="Wording",
         help_text="As in the protocol, for example Aged 16 to 90. If you change a limit, change this too.",
@@ -109,12 +110,6 @@ class NumberRuleForm(RuleForm):
 
     title = "A rule on a number"
     example = "Trialsite checks a factor or a field. For example, age from 16 to 90."
-    of = forms.ChoiceField(
-        label="Number to check",
-        help_text="If it is not listed, first add it under Factors or Fields.",
-        widget=forms.RadioSelect,
-        error_messages={"required": "Choose a number."},
-    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -123,7 +118,9 @@ class NumberRuleForm(RuleForm):
         for field in form.fields:
             if field.type == "number":
                 numbers.append((field.code, f"{field.name} ({field.unit})" if field.unit else field.name))
-        self.fields["of"].choices = numbers  # type: ignore[attr-defined]
+        self.ask_subject(
+            "Number to check", numbers, "If it is not listed, first add it under Factors or Fields."
+        )
 
 
 class TimeRuleForm(ElapsedForm, RuleForm):
@@ -139,12 +136,6 @@ class DateRuleForm(RuleForm):
     title = "A rule on a date"
     example = "For example, diagnosed on or after 1 January 2025."
     limit_type = date
-    of = forms.ChoiceField(
-        label="Date to check",
-        help_text="If it is not listed, first add it under Fields.",
-        widget=forms.RadioSelect,
-        error_messages={"required": "Choose a date."},
-    )
     lower = date_field("Lower limit", required=False)
     lower_side = _side_field("lower", "On or after", "After")
     upper = date_field("Upper limit", required=False)
@@ -153,7 +144,7 @@ class DateRuleForm(RuleForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         dates = [(code, field.name) for code, field in self.trial.form.date_with_code.items()]
-        self.fields["of"].choices = dates  # type: ignore[attr-defined]
+        self.ask_subject("Date to check", dates, "If it is not listed, first add it under Fields.")
 
 
 KINDS: dict[str, type[ItemForm]] = {

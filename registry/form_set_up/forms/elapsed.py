@@ -20,9 +20,6 @@ BIRTH_DATE_NAME = "Date of birth"
 class ElapsedForm(ItemForm):
     """The part of a form that asks from which date the time is counted, and in which unit."""
 
-    of = forms.ChoiceField(
-        label="Count from", widget=forms.RadioSelect, error_messages={"required": "Choose a date."}
-    )
     new_date = forms.CharField(
         label="Name of the other date",
         required=False,
@@ -45,7 +42,7 @@ class ElapsedForm(ItemForm):
             asked = "the initials and the date of birth" if self.trial.is_draft else "it"
             hint = f"The enrolment form will then ask for {asked}."
             choices.insert(0, (BIRTH_DATE, with_hint(BIRTH_DATE_NAME, hint)))
-        self.fields["of"].choices = [*choices, (NEW_DATE, "Another date")]  # type: ignore[attr-defined]
+        self.ask_subject("Count from", [*choices, (NEW_DATE, "Another date")])
 
     def clean(self) -> None:
         source = self.cleaned_data.get("of")

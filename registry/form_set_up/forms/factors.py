@@ -82,6 +82,7 @@ class CalculatedForm(ElapsedForm, NumberForm):
         "The recruiter enters a date, and Trialsite calculates the number and finds its group. For example, "
         "age from the date of birth, or hours since onset."
     )
+    field_order = ["name", "of", "new_date", "elapsed"]
     until = forms.ChoiceField(label="Count up to", required=False)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:

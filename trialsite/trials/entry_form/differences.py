@@ -13,7 +13,7 @@ _PLURALS = {"factors": "factors", "fields": "fields", "eligibility": "criteria",
 
 def changes_between(before: EntryForm, after: EntryForm) -> list[str]:
     """Give a line for each item that was added, changed or removed, and for a list that has a new order."""
-    lines = []
+    lines: list[str] = []
     for part in NOUNS:
         lines.extend(_changes_in_list(part, before, after))
     if before.identifiers != after.identifiers:
