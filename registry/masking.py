@@ -131,7 +131,7 @@ def without_names(text: str, names: Names, other_identifiers: Iterable[str] = ()
     text = replace_words(text, names.birth_dates, "[date of birth]")
     text = without_details(text, names.details)
     text = without_identifiers(text, {*names.identifiers, *other_identifiers})
-    text = replace_words(text, names.parts, _DETAIL, flags=0)
+    text = replace_words(text, [part for part in names.parts if part in text], _DETAIL, flags=0)
     # Only in capitals, and never one letter alone, or ordinary words would be masked.
     long_initials = [initials for initials in names.initials if len(initials) > 1]
     return replace_words(text, long_initials, "[initials]", flags=0)
@@ -140,7 +140,9 @@ def without_names(text: str, names: Names, other_identifiers: Iterable[str] = ()
 def without_details(text: str, details: Iterable[str]) -> str:
     """Mask these answers in `text`. One of a character or two is too like an ordinary word or number."""
     telling = [detail for detail in details if len(detail) > 2 or not detail.isascii()]
-    return replace_words(text, telling, _DETAIL)
+    # A pattern of all of a long form's answers is slow to build, and an emergency unblinding waits for it.
+    likely = [detail for detail in telling if re.search(re.escape(detail.split()[0]), text, re.IGNORECASE)]
+    return replace_words(text, likely, _DETAIL)
 
 
 def without_identifiers(text: str, identifiers: Iterable[str]) -> str:
