@@ -21,6 +21,7 @@ from trialsite.trials.definition import Factor
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, ListField, TableField, with_hint
 from trialsite.web.layout import Button, Details, FormActions, Layout
+from trialsite.web.numbers import NumberField, WholeNumberField
 
 CHANCES = "factors."
 COLUMN = "columns."
@@ -37,7 +38,7 @@ PERCENT_TOLERANCE = 2
 class SimulationForm(Form):
     """Starts a simulation of a trial. It takes its initial values from the simulation `like`, if given."""
 
-    n = forms.IntegerField(label="Patients in the trial")
+    n = WholeNumberField(label="Patients in the trial")
     methods = forms.MultipleChoiceField(
         label="Methods to compare",
         help_text=(
@@ -51,14 +52,14 @@ class SimulationForm(Form):
             "invalid_choice": "The trial has changed since this page was shown. Tick the methods again.",
         },
     )
-    sites = forms.IntegerField(label="Number of sites")
-    rate = forms.FloatField(label="Patients a month", help_text="The average at one open site.")
-    shape = forms.FloatField(
+    sites = WholeNumberField(label="Number of sites")
+    rate = NumberField(label="Patients a month", help_text="The average at one open site.")
+    shape = NumberField(
         label="Similarity of the sites' sizes (gamma shape)",
         help_text="Enter 20 for similar sizes, 2 for unequal sizes, or 0.5 if a few sites recruit most.",
         initial=2,
     )
-    opening = forms.FloatField(
+    opening = NumberField(
         label="Months until all sites are open", help_text="Sites open at equal intervals.", initial=OPENING
     )
     file = TableField(
@@ -72,10 +73,10 @@ class SimulationForm(Form):
         help_text="Otherwise each run draws them at random, with replacement.",
         required=False,
     )
-    runs = forms.IntegerField(
+    runs = WholeNumberField(
         label="Runs", help_text="How many trials to simulate for each method.", initial=1000
     )
-    seed = forms.IntegerField(label="Seed", help_text="The same seed gives the same figures.", initial=1)
+    seed = WholeNumberField(label="Seed", help_text="The same seed gives the same figures.", initial=1)
     title = forms.CharField(label="Name", help_text="It is shown in the list of simulations.", required=False)
 
     def __init__(self, *args: Any, trial: Trial, like: Simulation | None, **kwargs: Any) -> None:
@@ -182,8 +183,8 @@ class SimulationForm(Form):
             has_no_other_source = code != SITE and not data[CHANCES + code]
             if data[COLUMN + code] or has_no_other_source or table.column(*possible) is not None:
                 heading = table.columns[find_column(table, possible, COLUMN + code)]
-                cuts = factors[code].cuts if code in factors else ()
-                readings[code] = parse(Reading, {"column": heading, "cuts": cuts, "missing": NOT_KNOWN})
+                bands = factors[code].model_dump(include={"cuts", "cut_belongs"}) if code in factors else {}
+                readings[code] = parse(Reading, {"column": heading, "missing": NOT_KNOWN, **bands})
         if not readings:
             raise Invalid("No column heading matches the site or a factor. Enter the headings below.")
         return columns_of(table, readings)

@@ -41,6 +41,7 @@ def set_up(page, users):
     open_tab(page, "Sites")
     follow(page, "Add a site")
     fill(page, Code="1", Name="North")
+    page.get_by_label("Time zone").select_option("Europe/London")
     page.get_by_role("button", name="Save", exact=True).click()
     for role in ("pharmacist", "investigator"):
         open_tab(page, "Members")

@@ -64,6 +64,11 @@ def random_groups(groups: int, letters: int) -> str:
     return "-".join(random_group() for _ in range(groups))
 
 
+def has_accounts() -> bool:
+    """Say whether the installation has any account. Until it has, only the operator can make one."""
+    return Person.objects.exists()
+
+
 @transaction.atomic
 def add_person(by: Actor | Operator, new: NewPerson, password: str) -> Person:
     """Add an account on behalf of an administrator or the operator, who vouches for its address."""

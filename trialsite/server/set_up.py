@@ -38,9 +38,12 @@ def set_up() -> list[list[str]]:
 
 
 def _outcome() -> dict[str, Any]:
-    """Run the set-up, and return the sign-ins or the refusal as the report that the supervisor reads."""
+    """Run the set-up, and return what it found, or its refusal, as the report that the supervisor reads."""
     try:
-        return {"sign_ins": set_up()}
+        sign_ins = set_up()
+        from trialsite.accounts import people
+
+        return {"sign_ins": sign_ins, "has_accounts": people.has_accounts()}
     except EXPECTED_ERRORS as error:
         return {"refusal": one_line(error)}
 

@@ -7,17 +7,20 @@ import errno
 import http.client
 import json
 import os
+import shlex
 import shutil
 import signal
 import socket
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import partial
+from pathlib import Path
 from typing import NoReturn
 
-from trialsite import files, home
+from trialsite import files, first_account, home
 from trialsite.errors import Conflict, Unavailable
 from trialsite.server import broker, environment, locks, services
 from trialsite.server.children import Child, wait_until
@@ -78,7 +81,7 @@ def _run(place: home.Home, port: int, stack: ExitStack) -> NoReturn:
     if home.embeds_database():
         postgres = Postgres(place, holding=holding)
         stores.append(start("database", postgres.start))
-    sign_ins = _set_up(holding)
+    sign_ins, has_accounts = _set_up(holding)
     if home.embeds_broker():
         stores.append(start("broker", partial(broker.start, place, holding=holding)))
     if place.scratch.exists():  # systemd clears old files out of /tmp, except from a locked folder.
@@ -92,7 +95,7 @@ def _run(place: home.Home, port: int, stack: ExitStack) -> NoReturn:
     ]
     stack.callback(_ask_to_stop, [web, *background])
     _await_site(port, web, stores)
-    _announce(place, port, sign_ins)
+    _announce(place, port, sign_ins, has_accounts=has_accounts)
     _watch([*stores, web, *background])
 
 
@@ -140,8 +143,8 @@ def _reserve_port(port: int) -> socket.socket:
     return listener
 
 
-def _set_up(holding: Sequence[int]) -> list[list[str]]:
-    """Run `set_up` in a child process, and return the demo's sign-ins or raise the child's refusal."""
+def _set_up(holding: Sequence[int]) -> tuple[list[list[str]], bool]:
+    """Run `set_up` in a child process. Return the demo's sign-ins, and whether there is any account."""
     with tempfile.TemporaryFile() as report:
         command = [*services.PYTHON, "-m", "trialsite.server.set_up", str(report.fileno())]
         with Child(command, descriptors=[report.fileno(), *holding]) as child:
@@ -151,7 +154,7 @@ def _set_up(holding: Sequence[int]) -> list[list[str]]:
         outcome = json.load(report)
     if "refusal" in outcome:
         raise Unavailable(outcome["refusal"])
-    return outcome["sign_ins"]
+    return outcome["sign_ins"], outcome["has_accounts"]
 
 
 def _await_site(port: int, web: Service, stores: Sequence[Service]) -> None:
@@ -177,8 +180,8 @@ def _is_healthy(port: int) -> bool:
         return False
 
 
-def _announce(place: home.Home, port: int, sign_ins: list[list[str]]) -> None:
-    """Print the site's address, the data folder, and a table of the demo's sign-ins if there are any."""
+def _announce(place: home.Home, port: int, sign_ins: list[list[str]], *, has_accounts: bool) -> None:
+    """Print the site's address, the data folder, and the demo's sign-ins or how to make the first account."""
     lines = [
         f"Trialsite is running at http://{HOST}:{port}/ (Ctrl-C stops it)",
         f"Data folder: {place.folder}",
@@ -191,4 +194,8 @@ def _announce(place: home.Home, port: int, sign_ins: list[list[str]]) -> None:
             cells = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
             lines.append("  ".join(cells).rstrip())
         lines.append("")
+    if not has_accounts:
+        # The program is often started by its path, because its environment is not activated.
+        program = shlex.quote(sys.argv[0]) if Path(sys.argv[0]).name == "trialsite" else "trialsite"
+        lines += ["", first_account.advice(program)]
     print("\n".join(lines), flush=True)

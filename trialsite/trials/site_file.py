@@ -25,7 +25,10 @@ HEADINGS = {
 
 
 def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]:
-    """Return every site in the file, and the table that was read. The refusal of a row names that row."""
+    """Return every site in the file, and the table that was read. The refusal of a row names that row.
+
+    A site with no time zone gets `default_zone`, and is refused if that is empty.
+    """
     known_headings = list(chain.from_iterable(HEADINGS.values()))
     table = read_table(content, headings=known_headings)
     columns = _find_columns(table)
@@ -37,6 +40,8 @@ def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]
         given = {name: cells[position] for name, position in columns.items() if cells[position]}
         if _looks_like_a_total(given.get("code", "")):
             raise Invalid(f"Row {number} looks like a total, not a site. Remove it.")
+        if not (default_zone or "timezone" in given):
+            raise Invalid(f"Row {number} has no time zone. Add it to the file, or choose a time zone below.")
         try:
             site = parse(NewSite, {"timezone": default_zone, **given})
         except Invalid as refusal:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
@@ -23,6 +23,7 @@ class Reading(Document):
 
     column: Name
     cuts: tuple[Number, ...] = ()
+    cut_belongs: Literal["above", "below"] = "above"
     missing: Label | None = Field(
         None, description="The level for a missing value, which is otherwise refused."
     )
@@ -103,7 +104,7 @@ def _band_reader(
 ) -> tuple[tuple[str, ...], Callable[[str], str]]:
     """Return the bands' labels and a function that gives a cell's band, as a trial's numeric factor does."""
     try:
-        factor = parse(Factor, {"code": "number", "cuts": reading.cuts})
+        factor = parse(Factor, {"code": "number", "cuts": reading.cuts, "cut_belongs": reading.cut_belongs})
     except Invalid as refusal:
         messages = next(iter(refusal.fields.values()))
         raise Invalid.at(f"{place}.cuts", messages[0]) from None

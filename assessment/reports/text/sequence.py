@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from assessment.reports.text.context import Sentences, TextContext, ToAdd, listed
+from assessment.reports.text.entry_form import calculations_and_caps
 from randomization.methods import Crossover, Minimization, Stratified, Uploaded
 from randomization.methods.design import ratio_text
 from randomization.methods.procedure import Procedure
@@ -61,6 +62,7 @@ def restriction(context: TextContext) -> Sentences:
             "Participants [were|are] allocated to {groups} in the ratio {r}.", groups=groups, r=ratio
         )
     yield from method_sentences(context, plan)
+    yield from calculations_and_caps(context)
     if context.trial.randomizes_consent:
         yield context.sentence(
             "The trial [used|uses] Zelen's randomized consent design: allocation [came|comes] first, and "

@@ -106,3 +106,38 @@ def test_details_are_not_said_to_be_kept_from_recruiters_if_a_coordinator_recrui
 def test_without_a_method_the_page_says_what_is_missing(make_trial):
     trial = make_trial(None, roles=(), activate=False)
     assert "not chosen yet" in text_of(trial.page("coordinator", "reports/methods-text/"))
+
+
+def test_calculated_factors_and_caps_are_told_with_their_changes(make_trial):
+    sex = {"code": "sex", "name": "Sex", "levels": ["F", "M"]}
+    asked = {"code": "age", "name": "Age", "cuts": [65], "cut_belongs": "below"}
+    men = {"levels": {"sex": "M"}, "share": 0.3}
+    trial = make_trial(
+        MINIMIZATION,
+        roles=FEW,
+        collects_identity=True,
+        factors=[sex, asked | {"of": "birth_date", "elapsed": "years"}],
+        caps=[men, {"levels": {"age": "over 65"}, "cap": 50}],
+    )
+    coordinator = trial.api("coordinator")
+    coordinator.put(
+        "caps/", {"caps": [men | {"share": 0.4}, {"levels": {"site": "1"}, "cap": 1}], "reason": "Slow"}
+    )
+    coordinator.put("factors/", {"factors": [sex, asked], "reason": "Dates are unknown"})
+    paper, protocol = texts(trial)
+    for words in (
+        "Age (65 or under; over 65)",
+        "Age was calculated by the system, as the years since “Date of birth”.",
+        "capped at 60 participants (30% of 200) with “Sex: M” and 50 participants with “Age: over 65”.",
+        "from participant 1 on, the cap on “Sex: M” became 80 participants (40% of 200), enrolment was "
+        "capped at 1 participant with “Site: 1” and the cap on “Age: over 65” was removed.",
+        "Age was entered by the recruiter.",
+        "before any allocation was drawn",
+    ):
+        assert words in paper
+    assert "Enrolment is capped at 60" in protocol
+    assert "from participant" not in protocol
+
+
+def test_a_trial_without_caps_or_calculated_factors_says_nothing_of_them(trial):
+    assert [word for word in ("capped", " cap ", "calculated") if word in " ".join(texts(trial))] == []

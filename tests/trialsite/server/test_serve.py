@@ -46,7 +46,9 @@ def addresses(server):
 def test_a_first_start_runs_every_service_and_is_healthy(running):
     assert running.status() == 200
     assert set(running.services()) == SERVICES
-    assert len(running.output.splitlines()) == 2, "Only the address and the folder: no sign-in, no warning."
+    _address, _folder, advice, command = filter(None, running.output.splitlines())  # No sign-in, no warning.
+    assert advice.startswith("There is no account yet.")
+    assert command.endswith("trialsite adduser you@example.org --admin --can-create-trials")
 
 
 def test_the_generated_secrets_differ_and_are_private(running):

@@ -1,4 +1,5 @@
 import io
+import re
 
 import openpyxl
 import pytest
@@ -54,3 +55,21 @@ def test_a_file_adds_its_sites_after_a_preview_however_it_was_saved(trial, conte
 def test_a_bad_file_is_refused_whole_with_row_and_cause(trial, content, words):
     assert words in text_of(upload(trial, content.encode()))
     assert trial.model.sites.count() == 2
+
+
+def test_a_file_needs_a_chosen_time_zone_unless_every_row_has_its_own(trial):
+    def upload_without_choice(content):
+        return trial.page("coordinator", "sites/upload/", {"file": SimpleUploadedFile("s", content)})
+
+    assert not trial.page("coordinator", "sites/upload/").context["form"]["timezone"].value()
+    whole = b"code,timezone\n3,Asia/Tokyo\n"
+    assert [site.timezone for site in upload_without_choice(whole).context["sites"]] == ["Asia/Tokyo"]
+    assert "Row 3 has no time zone" in text_of(upload_without_choice(whole + b"4,\n"))
+
+
+def test_the_time_zone_of_a_single_site_is_chosen_too_but_the_api_keeps_its_default(trial):
+    page = text_of(trial.page("coordinator", "sites/add/"))
+    assert re.findall(r'<option value="([^"]*)" selected', page) == [""]
+    refused = trial.page("coordinator", "sites/add/", {"code": "3", "name": "East"})
+    assert refused.context["form"].errors == {"timezone": ["Choose the site's time zone."]}
+    assert trial.api("coordinator").post("sites/", {"code": "3"}).json()["timezone"] == "UTC"

@@ -8,7 +8,8 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.http import url_has_allowed_host_and_scheme
 
-from trialsite.accounts import passwords, second_factor, sessions
+from trialsite import first_account
+from trialsite.accounts import passwords, people, second_factor, sessions
 from trialsite.accounts.forms import CodeForm, EmailForm, NewPasswordForm, SignInForm
 from trialsite.accounts.models import Person
 from trialsite.accounts.visitors import Visitor
@@ -38,6 +39,7 @@ def sign_in(request: HttpRequest) -> HttpResponse:
             return redirect("sign-in-code")
     context = {
         "form": form,
+        "first_account": None if people.has_accounts() else first_account.ARGUMENTS,
         "timed_out": "timed_out" in request.session,
         "kept": bool(request.session.get("kept")),
         "minutes": settings.IDLE_MINUTES,

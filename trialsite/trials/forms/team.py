@@ -1,5 +1,6 @@
 """Forms for sites, members and invitations, and the filters of their tables and of the audit trail."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -21,24 +22,34 @@ from trialsite.web.forms import (
     date_field,
 )
 from trialsite.web.layout import Hidden, Layout
+from trialsite.web.numbers import WholeNumberField
 
 
-def zone_field(label: str, help_text: str) -> forms.ChoiceField:
-    """Make a field that chooses a time zone."""
-    return forms.ChoiceField(
-        label=label,
-        help_text=help_text,
-        initial="UTC",
-        choices=lambda: [(zone, zone.replace("_", " ")) for zone in time_zones().values()],
-    )
+class ZoneForm(Form):
+    """A form whose field `timezone` starts unanswered, and offers first the zones that the trial has."""
+
+    def __init__(self, *args: Any, trial: Trial, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        choices: list[Any] = _zone_choices(time_zones().values())
+        if in_use := trial.sites.order_by("timezone").values_list("timezone", flat=True).distinct():
+            choices = [("Used in this trial", _zone_choices(in_use)), ("All time zones", choices)]
+        self.fields["timezone"].choices = [("", "Choose a time zone"), *choices]  # type: ignore[attr-defined]
 
 
-class SiteDetailsForm(Form):
+def _zone_choices(zones: Iterable[str]) -> list[tuple[str, str]]:
+    return [(zone, zone.replace("_", " ")) for zone in zones]
+
+
+class SiteDetailsForm(ZoneForm):
     """Holds the fields that adding and changing a site share."""
 
     name = forms.CharField(label="Name")
-    timezone = zone_field("Time zone", "The site's pages show times in this time zone.")
-    cap = forms.IntegerField(
+    timezone = forms.ChoiceField(
+        label="Time zone",
+        help_text="Times that are typed or shown at the site are in this time zone.",
+        error_messages={"required": "Choose the site's time zone."},
+    )
+    cap = WholeNumberField(
         label="Cap", required=False, help_text="Enrolment at this site stops at this many patients."
     )
 
@@ -61,7 +72,7 @@ class SiteForm(SiteDetailsForm, EditForm):
     )
 
 
-class SiteFileForm(Form):
+class SiteFileForm(ZoneForm):
     """Uploads a file of sites."""
 
     file = TableField(
@@ -69,7 +80,11 @@ class SiteFileForm(Form):
         help_text=f"A CSV or Excel (.xlsx) file of up to {MAX_BYTES // 1_000_000} MB. It needs the "
         "column headings code and name. The columns timezone and cap are optional.",
     )
-    timezone = zone_field("Time zone", "Used for sites that have no time zone in the file.")
+    timezone = forms.ChoiceField(
+        label="Time zone",
+        help_text="Choose one unless the file gives every site's time zone.",
+        required=False,
+    )
 
 
 class CoverageForm(Form):

@@ -37,7 +37,7 @@ def site_list(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.SET_UP)
 def add_site(request: HttpRequest, access: Access) -> HttpResponse:
     """Add one site."""
-    form = NewSiteForm.of(request, initial=_initial_time_zone(access))
+    form = NewSiteForm.of(request, trial=access.trial)
     if form.is_valid():
         with form.catching():
             [added] = sites.add_sites(access, [form.document(NewSite)])
@@ -53,7 +53,7 @@ def upload_sites(request: HttpRequest, access: Access) -> HttpResponse:
     """Read a file of sites and show a preview. The preview sends the sites back here to be added."""
     if "previewed" in request.POST:
         return _add_previewed(request, access)
-    form = SiteFileForm.of(request, initial=_initial_time_zone(access))
+    form = SiteFileForm.of(request, trial=access.trial)
     if form.is_valid():
         with form.catching("file"):
             found, table = read_sites(form.cleaned_data["file"], form.cleaned_data["timezone"])
@@ -70,7 +70,7 @@ def site(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
     """Change a site's details or status, or remove it from a draft."""
     found = sites.find_site(access, site_code)
     access.require(Permission.MANAGE_SITE, found)
-    form = SiteForm.of(request, initial=vars(found))
+    form = SiteForm.of(request, trial=access.trial, initial=vars(found))
     is_removal = "remove" in request.POST
     if is_removal or form.is_valid():
         with form.catching():
@@ -96,9 +96,3 @@ def _add_previewed(request: HttpRequest, access: Access) -> HttpResponse:
     added = sites.add_sites(access, new)
     messages.success(request, f"Added {len(added):,} sites.")
     return redirect("sites", access.trial.code)
-
-
-def _initial_time_zone(access: Access) -> dict[str, str]:
-    """Give a form's initial values: the time zone of the trial's last site, if it has one."""
-    last = access.trial.sites.last()
-    return {"timezone": last.timezone} if last else {}

@@ -6,7 +6,8 @@ from typing import Any
 from django.core.management import BaseCommand, CommandParser
 from django.db import connection
 
-from trialsite import files, home
+from trialsite import files, first_account, home
+from trialsite.accounts import people
 from trialsite.errors import Invalid, Unavailable
 from trialsite.server import environment, installation, services, supervisor
 from trialsite.server.management.commands.serve import port_number
@@ -44,6 +45,8 @@ class Command(BaseCommand):
         if part == "set-up":
             set_up()
             self.stdout.write("The database is ready.")
+            if not people.has_accounts():
+                self.stdout.write(first_account.advice())
             return
         installation.require_key()
         installation.require_migrated()
