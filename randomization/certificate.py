@@ -27,6 +27,9 @@ from trialsite.web.downloads import file_download
 from trialsite.web.tags import when
 
 TEMPLATE = Path("randomization/certificate.typ")
+# The levels of all factors stay below this. The choices of all fields could fill a thousand pages.
+MOST_OPTION_CHARACTERS = 200_000
+OPTIONS_WHEN_SHORTENED = 20
 TRAINING = "Training trial. This is not the certificate of a real trial."
 CONFIDENTIAL = (
     "This copy has the method's settings. Keep it from everyone who recruits, because knowing them makes the "
@@ -145,5 +148,12 @@ def _fingerprints(then: AsActivated, *, for_recruiters: bool) -> list[tuple[str,
 
 
 def _section_data(section: Section) -> dict[str, Any]:
-    rows = [[row.term, row.value, "; ".join(map(isolated, row.options)), row.notes] for row in section.rows]
+    is_too_long = sum(len(option) for row in section.rows for option in row.options) > MOST_OPTION_CHARACTERS
+    rows = []
+    for row in section.rows:
+        options = row.options[:OPTIONS_WHEN_SHORTENED] if is_too_long else row.options
+        notes = list(row.notes)
+        if left_out := len(row.options) - len(options):
+            notes.insert(0, f"Another {left_out:,} are not printed. See version 1 of the form in Trialsite.")
+        rows.append([row.term, row.value, "; ".join(map(isolated, options)), notes])
     return {"title": section.title, "later": section.later, "rows": rows}

@@ -102,9 +102,11 @@ class SimulationForm(Form):
     def _method_choices(self) -> list[tuple[str, str]]:
         own = method_of(self.trial)
         own_key = _key(own) if own else None
+        names = factor_names(self.trial)
+        labels = {key: label(method, names) for key, method in self.offered.items()}
         return [
-            (key, with_hint(label(method), "The trial's method") if key == own_key else label(method))
-            for key, method in self.offered.items()
+            (key, with_hint(text, "The trial's method") if key == own_key else text)
+            for key, text in labels.items()
         ]
 
     def layout(self) -> Layout:

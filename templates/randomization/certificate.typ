@@ -1,18 +1,20 @@
 #import "/house.typ": *
-#show: report.with(title: data.title, subtitle: data.subtitle)
 
 #let small(words) = text(size: 8.5pt, fill: muted, words)
 // A word that is wider than its column would run into the next one, or off the page.
-#let wrapping(longest, body) = {
-  show regex("[\p{Latin}\p{Greek}\p{Cyrillic}0-9_]{" + str(longest) + ",}"): word => {
-    word.text.clusters().chunks(8).map(array.join).join(sym.zws)
-  }
-  body
+#let long-word(least) = regex("[\p{Latin}\p{Greek}\p{Cyrillic}0-9_]{" + str(least) + ",}")
+#let wide-for-term = long-word(20)
+#let wide-for-value = long-word(33)
+#let wrapping(words, too-wide) = words.replace(too-wide, word => {
+  word.text.clusters().chunks(8).map(array.join).join("\u{200b}")
+})
+#let described((term, value, options, notes)) = {
+  let lines = (value, options).filter(line => line != "").map(line => wrapping(line, wide-for-value))
+  let small-lines = notes.map(line => small(wrapping(line, wide-for-value)))
+  (text(weight: "semibold", wrapping(term, wide-for-term)), (lines + small-lines).join(linebreak()))
 }
-#let described((term, value, options, notes)) = (
-  wrapping(24, text(weight: "semibold", term)),
-  wrapping(40, (value, options, ..notes.map(small)).filter(line => line != "").join(linebreak())),
-)
+
+#show: report.with(title: data.title, subtitle: wrapping(data.subtitle, wide-for-value))
 
 #if data.training != "" { note(strong(data.training)) }
 #note(data.remarks)
@@ -20,7 +22,7 @@
 This is the trial as it was when it was activated. Later changes are not shown here. They are in the audit trail.
 
 = Signature
-#facts(data.signature)
+#facts(data.signature.map(((term, value)) => (term, wrapping(value, wide-for-value))))
 
 = Commitment
 #facts(data.fingerprints.map(((term, digits)) => (term, text(size: 10.5pt, raw(digits)))))
