@@ -1,12 +1,12 @@
 """The fixtures that any test can ask for by name."""
 
-from functools import partial
-
 import pytest
+from django.conf import settings
 
 from tests.randomization.kits.factories import KITS
 from tests.support import database
-from tests.support.factories import TrialFixture, UserFactory
+from tests.support.drafts import Drafts
+from tests.support.factories import BLOCKS, TrialFixture, UserFactory
 from trialsite import home
 from trialsite.accounts import throttling
 from trialsite.server import installation
@@ -14,9 +14,9 @@ from trialsite.server.models import Installation
 
 
 @pytest.fixture(autouse=True)
-def fresh_allowances(monkeypatch):
+def fresh_allowances():
     """All tests come from one address, and together they would pass its limit."""
-    monkeypatch.setattr(throttling, "allowances", throttling.Allowances())
+    throttling.allowances = throttling.Allowances()
 
 
 @pytest.fixture
@@ -24,10 +24,31 @@ def users(db):
     return UserFactory()
 
 
+@pytest.fixture(scope="session")
+def drafts():
+    return Drafts()
+
+
 @pytest.fixture
-def make_trial(users):
+def make_trial(users, drafts, monkeypatch, request):
     """`make_trial(method, activate=True, blinding="double", ...)` gives a `TrialFixture`."""
-    return partial(TrialFixture.create, users)
+
+    def make(method=BLOCKS, *, activate=True, **options):
+        # A copy would show nothing of what the test has changed, and would write nothing to the log.
+        if _has_patched(monkeypatch) or _has_changed_settings() or "caplog" in request.fixturenames:
+            return TrialFixture.create(users, method, activate=activate, **options)
+        return drafts.make(users, **options).start(method, activate=activate)
+
+    return make
+
+
+def _has_patched(monkeypatch):
+    return bool(monkeypatch._setattr or monkeypatch._setitem)
+
+
+def _has_changed_settings():
+    """Settings that are overridden have no module."""
+    return settings.SETTINGS_MODULE is None
 
 
 @pytest.fixture
