@@ -14,6 +14,17 @@ from trialsite.server.postgres import Postgres
 
 pytest_plugins = ["tests.support.fixtures", "tests.support.fonts"]
 
+# These take longest. One that started last would run on alone, after all the other tests had finished.
+STARTED_FIRST = (
+    "tests/trialsite/server/test_serve.py",
+    "tests/access/",
+    "tests/browser/",
+    "tests/trialsite/server/",
+    "tests/trialsite/notices/",
+    "tests/trialsite/test_cli.py",
+    "tests/stored/",
+)
+
 
 def pytest_configure():
     if settings.configured:
@@ -22,10 +33,21 @@ def pytest_configure():
         settings.WHITENOISE_AUTOREFRESH = True
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Put the long files first. The tests of a file keep the order that pytest-django gave them."""
+
+    def place(item):
+        matches = (at for at, start in enumerate(STARTED_FIRST) if item.nodeid.startswith(start))
+        return next(matches, len(STARTED_FIRST))
+
+    items.sort(key=place)
+
+
 def pytest_collection_finish():
     """Spares the garbage collector from walking every imported module again and again."""
     gc.freeze()
-    gc.set_threshold(20_000, 20, 50)
+    gc.set_threshold(50_000, 20, 50)
 
 
 @pytest.fixture(scope="session")
