@@ -1,6 +1,7 @@
 """Cuts the tests off from any real installation. pytest loads this before Django's settings."""
 
 import os
+from pathlib import Path
 
 for name in list(os.environ):
     if name.startswith(("TRIALSITE_", "CELERY_", "PG", "DATABASE_", "REDIS_URL")):
@@ -13,4 +14,7 @@ os.environ["TRIALSITE_KEY"] = bytes(range(32)).hex()
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 # Tests run side by side, and idle BLAS threads spin.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# The processes that tests start import the `sitecustomize` in this folder.
+_STARTUP = str(Path(__file__).with_name("startup"))
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_STARTUP, os.environ.get("PYTHONPATH")]))
 os.environ["DJANGO_SETTINGS_MODULE"] = "trialsite.settings"

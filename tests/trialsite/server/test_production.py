@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -53,8 +54,16 @@ def site(django_db_setup, django_db_blocker):
             done = site.trialsite("set-up", *command)
             assert (done.returncode, done.stderr) == (0, "")
         site.start_application()
+        # Each health check starts a Python, which would slow the services down while they start.
+        eventually(lambda: is_listening(site, "web-1") and is_listening(site, "web-2"))
         eventually(lambda: site.is_healthy("web-1") and site.is_healthy("web-2") and answers(site))
         yield site
+
+
+def is_listening(site, name):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", site.ports[name])):
+        return True
+    return False
 
 
 def answers(site):
