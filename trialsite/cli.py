@@ -1,5 +1,7 @@
 """The `trialsite` program. It runs Django's management commands and prints each refusal as one line."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -43,6 +45,8 @@ class Program(ManagementUtility):
 def main() -> None:
     """Run the command given on the command line. An expected failure prints one line and no traceback."""
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "trialsite.settings")
+    # Python would spend a fifth of a second at exit on freeing the modules' objects one by one.
+    atexit.register(gc.freeze)
     try:
         _run(["trialsite", *sys.argv[1:]])
         sys.stdout.flush()
