@@ -1,6 +1,7 @@
 """Template filters and tags, available in every template."""
 
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -53,13 +54,19 @@ def nav_link(
     With `exact`, the pages below it do not count. `also` names further routes, with spaces between them: the
     link is marked on their pages and on those below them too.
     """
-    url = reverse(name, args=args)
+    url = _address(name, args)
     here = context["request"].path
     is_current = (here == url) if exact else here.startswith(url)
     if not is_current:
-        is_current = any(here.startswith(reverse(other, args=args)) for other in also.split())
+        is_current = any(here.startswith(_address(other, args)) for other in also.split())
     aria_current = "page" if is_current else "false"
     return format_html('<a href="{}" aria-current="{}">{}</a>', url, aria_current, label)
+
+
+@lru_cache(maxsize=4096)
+def _address(name: str, args: tuple[object, ...]) -> str:
+    """Give a route's address. Every page's menus ask for the same ones, and Django is slow to make them."""
+    return reverse(name, args=args)
 
 
 @register.simple_tag(takes_context=True)
