@@ -1,4 +1,4 @@
-"""The check page's own inputs, and the filters of the tables of patients and screenings."""
+"""The check page's own inputs, and the filters of the tables of patients."""
 
 from collections.abc import Mapping
 
@@ -57,13 +57,6 @@ class PatientFilter(SearchForm):
     order = forms.ChoiceField(
         label="Sort by", required=False, choices=[(name, label) for name, (label, _) in ORDERS.items()]
     )
-
-
-class ScreeningFilter(SearchForm):
-    """Filters the screening log."""
-
-    text = forms.CharField(label="Patient ID", required=False, max_length=64)
-    site = forms.CharField(label="Site code", required=False, max_length=64)
 
 
 class PatientSearch(SearchForm):

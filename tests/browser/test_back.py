@@ -13,7 +13,8 @@ def choose(page, question, answer):
 
 
 def press(page, button):
-    page.get_by_role("button", name=button).click()
+    with page.expect_navigation():
+        page.get_by_role("button", name=button).click()
 
 
 def test_an_unidentified_patient_is_randomized_once_however_the_doctor_goes_back(visit, make_trial):

@@ -1,8 +1,11 @@
 """A typed number is read where it has one meaning, and otherwise gets one message."""
 
+import re
+
 import pytest
 from django.forms import ValidationError
 
+from trialsite.settings import ROOT
 from trialsite.web.forms import ListField
 from trialsite.web.numbers import ExactNumberField, NumberField, WholeNumberField
 
@@ -55,3 +58,11 @@ def test_a_list_of_decimals_does_not_split_one_number_in_two():
         "Put spaces between the numbers, and use a point for decimals."
     ]
     assert ListField().clean("4,6") == ["4", "6"]
+
+
+def test_no_feature_shows_one_of_djangos_own_number_fields():
+    visible = re.compile(r"forms\.(Integer|Float|Decimal)Field\((?!\s*widget=forms\.HiddenInput)")
+    packages = ("trialsite", "randomization", "registry", "assessment")
+    sources = [file for package in packages for file in (ROOT / package).rglob("*.py")]
+    assert len(sources) > 100
+    assert [str(file) for file in sources if visible.search(file.read_text())] == []
