@@ -20,7 +20,8 @@ from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
-from trialsite import files, first_account, home
+from trialsite import files, home
+from trialsite.accounts import first_account
 from trialsite.errors import Conflict, Unavailable
 from trialsite.server import broker, environment, locks, services
 from trialsite.server.children import Child, wait_until

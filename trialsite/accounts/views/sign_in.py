@@ -8,8 +8,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.utils.http import url_has_allowed_host_and_scheme
 
-from trialsite import first_account
-from trialsite.accounts import passwords, people, second_factor, sessions
+from trialsite.accounts import first_account, passwords, people, second_factor, sessions
 from trialsite.accounts.forms import CodeForm, EmailForm, NewPasswordForm, SignInForm
 from trialsite.accounts.models import Person
 from trialsite.accounts.visitors import Visitor

@@ -6,6 +6,7 @@ amendment added levels to a factor. This starts from the present form, and undoe
 
 import copy
 import json
+from typing import Any
 
 from django.conf import settings
 from django.db import DataError, migrations, transaction
@@ -38,7 +39,7 @@ FAULTS_OF_A_TRAIL = (
 )
 
 
-def add_versions(apps, schema_editor):
+def add_versions(apps: Any, schema_editor: Any) -> None:
     trials = apps.get_model("trials", "Trial").objects
     form_version = apps.get_model("trials", "FormVersion")
     entries = apps.get_model("audit", "Entry").objects
@@ -56,7 +57,7 @@ def add_versions(apps, schema_editor):
     schema_editor.connection.check_constraints()
 
 
-def _store(form_version, trial, versions):
+def _store(form_version: Any, trial: Any, versions: list[dict[str, Any]]) -> None:
     rows = [
         form_version(trial=trial, version=number, **columns)
         for number, columns in enumerate(versions, start=1)
@@ -64,16 +65,16 @@ def _store(form_version, trial, versions):
     form_version.objects.bulk_create(rows, batch_size=100)
 
 
-def _present_form(trial):
+def _present_form(trial: Any) -> dict[str, Any]:
     return {name: copy.deepcopy(getattr(trial, name)) for name in COLUMNS}
 
 
-def _present_version(trial):
+def _present_version(trial: Any) -> dict[str, Any]:
     at = trial.activated_at or timezone.now()
     return {"first_number": 1, "at": at, "reason": NOT_REBUILT, "content": _present_form(trial)}
 
 
-def _rebuilt_versions(trial, trail):
+def _rebuilt_versions(trial: Any, trail: Any) -> list[dict[str, Any]]:
     """Give the columns of each version, oldest first."""
     members = dict(trial.memberships.exclude(person=None).values_list("person__email", "person"))
     acts = trail.filter(action__in=(ACTIVATED, QUESTIONS_CHANGED, AMENDED, DETAILS_CHANGED))
@@ -106,7 +107,7 @@ def _rebuilt_versions(trial, trail):
     raise DamagedTrailError
 
 
-def _undo(action, details, form):
+def _undo(action: str, details: Any, form: dict[str, Any]) -> None:
     """Change `form` into what it was before an act."""
     if action == QUESTIONS_CHANGED:
         _require(details["new"] == form["eligibility"])
@@ -126,7 +127,7 @@ def _undo(action, details, form):
         _require(isinstance(form["target"], int | None))
 
 
-def _author_of(entry, members):
+def _author_of(entry: Any, members: dict[str, int]) -> int | None:
     """Find the id of the member whom an entry names, as "Name <address>" or by their address alone."""
     for email, person_id in members.items():
         if entry.actor == email or entry.actor.endswith(f" <{email}>"):
@@ -134,7 +135,7 @@ def _author_of(entry, members):
     return None
 
 
-def _require(condition):
+def _require(condition: bool) -> None:
     if not condition:
         raise DamagedTrailError
 

@@ -6,8 +6,8 @@ from typing import Any
 from django.core.management import BaseCommand, CommandParser
 from django.db import connection
 
-from trialsite import files, first_account, home
-from trialsite.accounts import people
+from trialsite import files, home
+from trialsite.accounts import first_account, people
 from trialsite.errors import Invalid, Unavailable
 from trialsite.server import environment, installation, services, supervisor
 from trialsite.server.management.commands.serve import port_number
