@@ -6,6 +6,7 @@ The allocator counts each enrolment, and `trialsite.trials.entry_form.cap_counts
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from django.db import connection
 from django.db.models import Max
@@ -128,15 +129,16 @@ class Census:
                 self._count("patient.id = ANY(%s)", corrected)
         return self.counts
 
-    def _count(self, condition: str, *values: object) -> None:
+    def _count(self, condition: str, *values: int | list[int]) -> None:
         """Count the patients who meet an SQL condition, in place of what was counted for them before."""
         columns = ", ".join(["site.code::text", *("levels ->> %s" for _ in self._factors)])
+        parameters: list[Any] = [*self._factors, self._trial_id, *values]
         with connection.cursor() as cursor:
             cursor.execute(
                 f"SELECT ARRAY[{columns}], array_agg(number) FROM registry_patient patient "
                 f"JOIN trials_site site ON site.id = site_id WHERE patient.trial_id = %s AND {condition} "
                 "GROUP BY 1",
-                [*self._factors, self._trial_id, *values],
+                parameters,
             )
             rows = cursor.fetchall()
         gained: Counter[Group] = Counter()
