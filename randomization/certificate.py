@@ -19,7 +19,7 @@ from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.as_activated import ALTERED, AsActivated, as_activated
 from trialsite.trials.definition import Arm
-from trialsite.trials.entry_form.in_words import Section
+from trialsite.trials.entry_form.sections import Section
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.printable import printable, printable_form, site_label
 from trialsite.trials.roles import Permission
@@ -148,12 +148,21 @@ def _fingerprints(then: AsActivated, *, for_recruiters: bool) -> list[tuple[str,
 
 
 def _section_data(section: Section) -> dict[str, Any]:
-    is_too_long = sum(len(option) for row in section.rows for option in row.options) > MOST_OPTION_CHARACTERS
+    lists = [texts for row in section.rows for texts in row.settings.values() if len(texts) > 1]
+    is_too_long = sum(len(text) for texts in lists for text in texts) > MOST_OPTION_CHARACTERS
     rows = []
     for row in section.rows:
-        options = row.options[:OPTIONS_WHEN_SHORTENED] if is_too_long else row.options
-        notes = list(row.notes)
-        if left_out := len(row.options) - len(options):
-            notes.insert(0, f"Another {left_out:,} are not printed. See version 1 of the form in Trialsite.")
-        rows.append([row.term, row.value, "; ".join(map(isolated, options)), notes])
+        lines = [row.value] if row.value else []
+        for label, texts in row.settings.items():
+            printed = texts[:OPTIONS_WHEN_SHORTENED] if is_too_long else texts
+            lines.append(_setting_line(label, printed))
+            if left_out := len(texts) - len(printed):
+                lines.append(f"Another {left_out:,} are not printed. See version 1 of the form in Trialsite.")
+        rows.append([row.term, lines, row.notes])
     return {"title": section.title, "later": section.later, "rows": rows}
+
+
+def _setting_line(label: str, texts: tuple[str, ...]) -> str:
+    # In a single text, `printable_form` has isolated the users' words already.
+    words = "; ".join(map(isolated, texts)) if len(texts) > 1 else texts[0]
+    return f"{label}: {words}"

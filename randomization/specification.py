@@ -6,7 +6,7 @@ from django.utils.text import capfirst
 
 from randomization.method_in_words import method_rows
 from randomization.methods import Method
-from trialsite.trials.entry_form.in_words import Row, Section, form_sections
+from trialsite.trials.entry_form.sections import Row, Section, form_sections
 from trialsite.trials.models import Site, Trial
 
 METHOD = "Method"

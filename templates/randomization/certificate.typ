@@ -8,10 +8,10 @@
 #let wrapping(words, too-wide) = words.replace(too-wide, word => {
   word.text.clusters().chunks(8).map(array.join).join("\u{200b}")
 })
-#let described((term, value, options, notes)) = {
-  let lines = (value, options).filter(line => line != "").map(line => wrapping(line, wide-for-value))
-  let small-lines = notes.map(line => small(wrapping(line, wide-for-value)))
-  (text(weight: "semibold", wrapping(term, wide-for-term)), (lines + small-lines).join(linebreak()))
+#let described((term, lines, notes)) = {
+  let wrapped(line) = wrapping(line, wide-for-value)
+  let all-lines = lines.map(wrapped) + notes.map(wrapped).map(small)
+  (text(weight: "semibold", wrapping(term, wide-for-term)), all-lines.join(linebreak()))
 }
 
 #show: report.with(title: data.title, subtitle: wrapping(data.subtitle, wide-for-value))

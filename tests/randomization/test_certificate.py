@@ -53,22 +53,22 @@ DESCRIBED = [
     "2:1",
     "Minimization",
     "0.8",
-    "A number from 0 to 120, in these groups: 65 or under; over 65",
+    "Groups: 65 or under; over 65 Possible values: A number from 0 to 120",
     "Years since “Date of birth”",
-    "Required. Number from 1 to 300 kg",
-    "Optional. Choice: Left; Right",
-    "Date and time, not in the future",
+    "A number from 1 to 300 kg Answer: Required",
+    "Choices: Left; Right Answer: Optional",
+    "Date and time Possible dates: Not in the future",
     "Help text: Best estimate.",
-    "It can identify the patient",
+    "Identifying: Yes",
     "Inclusion criteria",
     "Age: at least 16",
     "Exclusion criteria",
     "Hours since “Injury”: over 8",
     "Such a value excludes the patient",
-    "The recruiter must answer no",
+    "The answer yes excludes the patient",
     "Site: 2, Sex: M",
-    "At most 60 patients (30% of 200)",
-    "Issued by Trialsite in the pattern {site}-###",
+    "Limit: 60 patients (30% of 200)",
+    "Given by: Trialsite Pattern: {site}-###",
     "South (2)",
     "Australia/Sydney",
 ]
@@ -139,7 +139,7 @@ def test_a_cap_on_a_site_that_was_removed_prevents_activation(make_trial):
         True,
     )
     review = text_of(draft.page("coordinator", "activate/"))
-    assert "The enrolment form no longer fits" in review
+    assert 'caps/">The enrolment form no longer fits' in review
     assert "Activate the trial" not in review
 
 
@@ -276,7 +276,7 @@ def test_text_stays_text_and_a_name_without_a_font_gives_its_code(make_trial, no
         eligibility=[{"code": "heavy", "question": "体重大", "of": "weight", "minimum": 40}],
     )
     text = words_of(trial.page("coordinator", "certificate/"))
-    assert_in_order(text, ["#panic() *bold*", "heavy weight: at least 40", "BJ UTC", "North (1)"])
+    assert_in_order(text, ["#panic() *bold*", "heavy", "Rule: weight: at least 40", "BJ UTC", "North (1)"])
     assert "U+" not in text
 
 
