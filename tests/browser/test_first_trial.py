@@ -45,6 +45,7 @@ def set_up(page):
     send(page, "Add the question", {"Question": "Is the patient an adult?"})
     follow(page, "Set-up", "Sites", "Add sites from a file")
     page.get_by_label("File", exact=True).set_input_files(SITES)
+    page.get_by_label("Time zone").select_option("Europe/London")
     send(page, "Preview")
     send(page, "Add 2 sites")
     follow(page, "Set-up", "Method", "Permuted blocks")
