@@ -16,11 +16,12 @@ from trialsite.documents import Document, canonical
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials import members, spelling, unblinded_roles
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Details, Sentence
+from trialsite.trials.definition import Details
 from trialsite.trials.entry_form import changing, versions
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_status
+from trialsite.trials.values import Sentence
 
 SECRET_BYTES = 32
 

@@ -21,9 +21,9 @@ from randomization.plans import Plan, read_plan
 from randomization.schemes import running_scheme
 from randomization.uploaded_lists.stored_list import StoredList
 from trialsite.errors import WrongState
-from trialsite.trials.definition import MAX_PATIENTS
 from trialsite.trials.entry_form import cap_counts
 from trialsite.trials.models import Site, Trial
+from trialsite.trials.values import MAX_PATIENTS
 
 # The time of an allocation that was made outside is written to the minute, from a clock on a wall.
 CLOCK_ERROR = timedelta(minutes=10)

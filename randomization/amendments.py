@@ -17,21 +17,13 @@ from trialsite.documents.text import visible
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials import disclosure, spelling
 from trialsite.trials.access import Access
-from trialsite.trials.definition import (
-    MAX_ARMS,
-    MAX_FACTORS,
-    MAX_LEVELS,
-    MAX_RATIO,
-    Arm,
-    Arms,
-    Count,
-    Factor,
-    Reason,
-)
+from trialsite.trials.definition import MAX_ARMS, MAX_RATIO, Arm, Arms, Reason
 from trialsite.trials.entry_form import versions
+from trialsite.trials.entry_form.factors import MAX_FACTORS, MAX_LEVELS, Factor
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_running
+from trialsite.trials.values import Count
 
 MAX_VERSIONS = 100
 _STREAM_BYTES = 6

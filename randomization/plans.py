@@ -10,8 +10,8 @@ from typing import Any, Final, NamedTuple
 from randomization.methods import SITE, Design, Draws, Method, blinded_code, parse_method
 from randomization.methods.draws import number_of_code
 from trialsite.documents import canonical
-from trialsite.trials.definition import MAX_PATIENTS
 from trialsite.trials.models import Trial
+from trialsite.trials.values import MAX_PATIENTS
 
 FORMAT: Final = 1
 SOURCES = ("method", "offline", "envelope")

@@ -11,10 +11,11 @@ from randomization.recovery.counts import PatientCounts, count_patients
 from trialsite.errors import Invalid, WrongState
 from trialsite.trials import announcements, holders, id_marks
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Count, Reason, Sentence
+from trialsite.trials.definition import Reason
 from trialsite.trials.models import Trial
 from trialsite.trials.restores import RECONCILED, restores_of
 from trialsite.trials.roles import OVERSEERS, Permission, Role
+from trialsite.trials.values import Count, Sentence
 
 
 class Reconciliation(Reason):

@@ -51,8 +51,7 @@ class Asked:
         codes = dict.fromkeys([*self.form.field_with_code, *later_codes])
         fields = [self._field_for_correction(code, patient) for code in codes]
         factors = [
-            factor.model_copy(update=_wider_range(factor, present.factor_with_code[factor.code]))
-            for factor in self.form.factors
+            _factor_for_correction(own, present.factor_with_code[own.code]) for own in self.form.factors
         ]
         return replace(self.form, factors=tuple(factors), fields=tuple(fields))
 
@@ -79,6 +78,14 @@ def all_fields(trial: Trial) -> dict[str, FormField]:
     if trial.form_version == 1:
         return trial.form.field_with_code
     return versions.fields_ever_asked(trial)
+
+
+def _factor_for_correction(own: Factor, latest: Factor) -> Factor:
+    """Give a factor as it was asked about the patient, with any category or range that it has gained."""
+    settings = {name: getattr(own, name) for name in Factor.model_fields}
+    settings |= _wider_range(own, latest)
+    settings["levels"] = latest.levels
+    return Factor.model_construct(**settings)
 
 
 def _wider_range(first: Factor | FormField, second: Factor | FormField) -> dict[str, float | None]:

@@ -10,11 +10,14 @@ from registry import reading
 from registry.reading import Exclusion, Intake
 from trialsite.accounts.people import Email
 from trialsite.documents import CLEAN, TIDY, VISIBLE_TEXT, Document, Label
-from trialsite.trials.definition import MAX_FACTORS, MAX_QUESTIONS, Count, SiteCode
+from trialsite.trials.definition import SiteCode
+from trialsite.trials.entry_form.criteria import MAX_QUESTIONS
 from trialsite.trials.entry_form.dates import Moment, WrittenDate
+from trialsite.trials.entry_form.factors import MAX_FACTORS
 from trialsite.trials.entry_form.fields import MAX_FIELDS
 from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.models import Trial
+from trialsite.trials.values import Count
 
 CONSENT_QUESTION = "Has informed consent been given?"
 OLDEST = timedelta(days=130 * 366)

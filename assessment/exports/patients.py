@@ -11,7 +11,7 @@ from randomization.models import Allocation, Recovery
 from registry.models import NO_ARM
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Factor
+from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.models import Trial
 
 _TIMES = {

@@ -12,9 +12,9 @@ from randomization.models import Alert
 from trialsite.documents import Document
 from trialsite.errors import Conflict, NotFound
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Sentence
 from trialsite.trials.roles import Permission
 from trialsite.trials.sites import find_site
+from trialsite.trials.values import Sentence
 
 
 class Note(Document):

@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field
 from assessment.reports.scope import Naming, compared
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Factor
+from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.roles import Permission
 
 # A standard normal variable exceeds this in size one time in 20.

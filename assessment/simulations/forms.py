@@ -17,7 +17,7 @@ from randomization.methods import SITE, Method
 from trialsite.documents import canonical, parse
 from trialsite.errors import Invalid, Refusal
 from trialsite.tables import read_table
-from trialsite.trials.definition import Factor
+from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.models import Trial
 from trialsite.web.forms import Form, ListField, TableField, with_hint
 from trialsite.web.layout import Button, Details, FormActions, Layout

@@ -18,7 +18,8 @@ from randomization.schemes import running_scheme
 from trialsite.documents import NOT_BOOLEAN, Document, Label
 from trialsite.errors import Conflict, Invalid, WrongState
 from trialsite.trials.access import Access
-from trialsite.trials.definition import MAX_FACTORS, SiteCode
+from trialsite.trials.definition import SiteCode
+from trialsite.trials.entry_form.factors import MAX_FACTORS
 from trialsite.trials.models import Trial
 from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission

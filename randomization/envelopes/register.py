@@ -22,10 +22,10 @@ from trialsite.errors import Conflict, Invalid
 from trialsite.trials import announcements, disclosure, holders
 from trialsite.trials.access import Access
 from trialsite.trials.arm_words import names_an_arm
-from trialsite.trials.definition import Count, Sentence
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission, Role
 from trialsite.trials.sites import site_with_code
+from trialsite.trials.values import Count, Sentence
 
 FLAGS = {
     "out_of_order": "Opened out of order",

@@ -21,10 +21,11 @@ from trialsite.errors import Conflict, Invalid
 from trialsite.notices import outbox
 from trialsite.trials import disclosure, holders
 from trialsite.trials.access import Access
-from trialsite.trials.definition import MAX_ARMS, Code, Sentence
+from trialsite.trials.definition import MAX_ARMS
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Role
 from trialsite.trials.status import require_reconciled
+from trialsite.trials.values import Code, Sentence
 
 MAX_VISITS = 1000
 

@@ -6,7 +6,8 @@ from typing import Annotated
 from pydantic import BaseModel, BeforeValidator, Field
 
 from trialsite.documents import NOT_BOOLEAN, Document, Label
-from trialsite.trials.definition import MAX_ARMS, Code, SiteCode
+from trialsite.trials.definition import MAX_ARMS, SiteCode
+from trialsite.trials.values import Code
 
 MAX_AT_ONCE = 20_000
 MAX_KITS = 200_000

@@ -11,8 +11,8 @@ from trialsite.documents import MAX_DOCUMENT_BYTES, load_json, parse
 from trialsite.trials import set_up
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.definition import Code
 from trialsite.trials.roles import Permission
+from trialsite.trials.values import Code
 from trialsite.web.downloads import file_download
 from trialsite.web.forms import Form
 

@@ -8,9 +8,9 @@ from registry.wording import seeks_consent
 from trialsite.documents import Document, Label
 from trialsite.errors import Invalid, WrongState
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Sentence
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
+from trialsite.trials.values import Sentence
 
 
 class Outcome(Document):

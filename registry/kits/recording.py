@@ -21,9 +21,10 @@ from trialsite.documents import NOT_BOOLEAN, Document
 from trialsite.errors import Conflict, Invalid
 from trialsite.trials import announcements
 from trialsite.trials.access import Access
-from trialsite.trials.definition import MAX_ARMS, Code
+from trialsite.trials.definition import MAX_ARMS
 from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission, Role
+from trialsite.trials.values import Code
 
 _QUARANTINE = "If the patient did get it, put it in quarantine so that nobody else is given it."
 

@@ -26,10 +26,11 @@ from trialsite.documents import Label
 from trialsite.errors import Conflict, Forbidden, Invalid, Refusal
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
-from trialsite.trials.definition import MAX_ARMS, Count, Sentence
+from trialsite.trials.definition import MAX_ARMS
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.preparing import preparing
 from trialsite.trials.status import require_status
+from trialsite.trials.values import Count, Sentence
 
 
 class OutsidePatient(NewPatient):

@@ -16,12 +16,15 @@ from trialsite.documents import Document
 from trialsite.trials import audit_trail, disclosure, members, role_requests, set_up, sites, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import api_access
-from trialsite.trials.definition import Arm, Details, Factor, NewSite, NewTrial, Question, Reason, Sentence
+from trialsite.trials.definition import Arm, Details, NewSite, NewTrial, Reason
 from trialsite.trials.entry_form.caps import Cap
+from trialsite.trials.entry_form.criteria import Question
+from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.entry_form.identifiers import Identifiers
 from trialsite.trials.models import Membership, Trial
 from trialsite.trials.roles import Permission
+from trialsite.trials.values import Sentence
 from trialsite.web.downloads import csv_download
 
 

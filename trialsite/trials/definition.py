@@ -8,39 +8,20 @@ from pydantic import AfterValidator, Field, StrictBool, StringConstraints, model
 
 from trialsite.documents import CLEAN, NOT_BOOLEAN, Document, Label, Name
 from trialsite.trials.entry_form.caps import Caps
-from trialsite.trials.entry_form.criteria import MAX_QUESTIONS, Question, Questions
-from trialsite.trials.entry_form.factors import MAX_FACTORS, MAX_LEVELS, Factor, Factors
+from trialsite.trials.entry_form.criteria import Questions
+from trialsite.trials.entry_form.factors import Factors
 from trialsite.trials.entry_form.fields import FormFields
 from trialsite.trials.entry_form.identifiers import Identifiers
 from trialsite.trials.values import (
-    MAX_PATIENTS,
     Code,
     Count,
     Named,
-    Number,
     Remark,
     Sentence,
     distinct_codes,
     distinct_names,
     optional,
 )
-
-__all__ = [
-    "MAX_FACTORS",
-    "MAX_LEVELS",
-    "MAX_PATIENTS",
-    "MAX_QUESTIONS",
-    "Code",
-    "Count",
-    "Factor",
-    "Factors",
-    "Named",
-    "Number",
-    "Question",
-    "Questions",
-    "Remark",
-    "Sentence",
-]
 
 MAX_ARMS = 16
 MAX_RATIO = 100

@@ -12,8 +12,10 @@ from django.urls import reverse
 
 from trialsite.accounts.models import Person
 from trialsite.append_only import AppendOnly
-from trialsite.trials.definition import Arm, Factor, Question
+from trialsite.trials.definition import Arm
+from trialsite.trials.entry_form.criteria import Question
 from trialsite.trials.entry_form.dates import Moment
+from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.form import COLUMNS, EntryForm, form_of
 from trialsite.trials.roles import Role
 

@@ -14,9 +14,11 @@ from trialsite.documents import Document, parse
 from trialsite.errors import Conflict, Forbidden, Invalid, NotFound, WrongState
 from trialsite.trials import announcements, approval, members, sites, spelling, unblinded_roles
 from trialsite.trials.access import Access
-from trialsite.trials.definition import Arm, Arms, Details, Factor, Factors, NewTrial, Question, Questions
+from trialsite.trials.definition import Arm, Arms, Details, NewTrial
 from trialsite.trials.entry_form import cap_counts, changing, versions
 from trialsite.trials.entry_form.caps import Cap, Caps
+from trialsite.trials.entry_form.criteria import Question, Questions
+from trialsite.trials.entry_form.factors import Factor, Factors
 from trialsite.trials.entry_form.fields import FormField, FormFields
 from trialsite.trials.entry_form.identifiers import Identifiers
 from trialsite.trials.models import Trial

@@ -12,11 +12,12 @@ from trialsite.errors import Conflict, Invalid, NotFound, WrongState
 from trialsite.rows import columns, fetch
 from trialsite.trials import announcements, cover, spelling
 from trialsite.trials.access import Access
-from trialsite.trials.definition import MAX_SITES, Count, NewSite, Sentence, TimeZone
+from trialsite.trials.definition import MAX_SITES, NewSite, TimeZone
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import OVERSEERS, Permission, Role
 from trialsite.trials.status import require_not_closed
+from trialsite.trials.values import Count, Sentence
 
 
 class SiteChange(Document):

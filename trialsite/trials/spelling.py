@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 from trialsite.documents import Document, parse
 from trialsite.documents.text import as_seen, tidy, visible
 from trialsite.errors import Invalid
-from trialsite.trials.definition import Arm, Factor, NewSite
+from trialsite.trials.definition import Arm, NewSite
+from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import FormField
 
 

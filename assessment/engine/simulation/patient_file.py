@@ -12,7 +12,8 @@ from assessment.engine.simulation.pieces import MAX_PATIENTS
 from trialsite.documents import Document, Label, Name, parse
 from trialsite.errors import Invalid, TooLarge
 from trialsite.tables import Table, quoted, read_table
-from trialsite.trials.definition import Factor, Number
+from trialsite.trials.entry_form.factors import Factor
+from trialsite.trials.values import Number
 
 _LONGER_THAN_ANY_LABEL = 100
 _WHOLE = re.compile(r"(\d+)[.,]0+")

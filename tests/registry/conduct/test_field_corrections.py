@@ -156,3 +156,13 @@ def test_an_identifying_value_reaches_neither_the_event_nor_the_trail_nor_a_noti
     assert [word for word in ("zebedee", "yardley", "1957") if word in permanent] == []
     page = page_text(trial)
     assert "Full name: from Quentin Zebedee to Ulric Yardley" in page and reason in page
+
+
+def test_an_earlier_patient_can_be_corrected_to_a_category_that_was_added_since(make_trial):
+    trial = make_trial(roles=["investigator"])
+    trial.enrol()
+    trial.api("coordinator").post("amendments/", {"new_levels": {"sex": ["X"]}, "reason": "Protocol 2"})
+    corrected = trial.api("investigator").post(
+        "patients/1/corrections/", {"factors": {"sex": "X"}, "reason": "So"}
+    )
+    assert corrected.json()["levels"]["sex"] == "X"

@@ -4,8 +4,9 @@ import pytest
 
 from trialsite.documents import parse
 from trialsite.errors import Invalid
-from trialsite.trials.definition import Factor, Question
 from trialsite.trials.entry_form.caps import Cap
+from trialsite.trials.entry_form.criteria import Question
+from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import FormField
 
 
