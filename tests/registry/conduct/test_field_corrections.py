@@ -163,6 +163,6 @@ def test_an_earlier_patient_can_be_corrected_to_a_category_that_was_added_since(
     trial.enrol()
     trial.api("coordinator").post("amendments/", {"new_levels": {"sex": ["X"]}, "reason": "Protocol 2"})
     corrected = trial.api("investigator").post(
-        "patients/1/corrections/", {"factors": {"sex": "X"}, "reason": "So"}
+        "patients/1/correct/", {"factors": {"sex": "X"}, "reason": "So"}
     )
     assert corrected.json()["levels"]["sex"] == "X"
