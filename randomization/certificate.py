@@ -36,6 +36,7 @@ CONFIDENTIAL = (
     "next arm easier to guess."
 )
 METHOD_LEFT_OUT = "This copy leaves out the method and its settings, so that anyone who recruits can read it."
+ARMS_LEFT_OUT = "It also leaves out the arms and their ratio."
 ARMS_NUMBERED = "This copy gives the arms numbers in place of their names."
 
 
@@ -65,9 +66,12 @@ def _render(access: Access, *, for_recruiters: bool) -> bytes:
     sections = specification.sections(
         shown, None if for_recruiters else method, sites, lambda site: site_label(site.code, site.name)
     )
+    if for_recruiters and not names_arms:
+        # An unequal ratio tells a blinded member which arm most patients are in.
+        sections = (section for section in sections if section.title != specification.ARMS)
     remarks = [METHOD_LEFT_OUT if for_recruiters else CONFIDENTIAL]
     if not names_arms:
-        remarks.append(ARMS_NUMBERED)
+        remarks.append(ARMS_LEFT_OUT if for_recruiters else ARMS_NUMBERED)
     if len(sites) < len(then.sites):
         remarks.append(f"Of the {len(then.sites):,} sites, it lists only those of the member who printed it.")
     title = f"{shown.code}: activation certificate" + (", copy for recruiters" if for_recruiters else "")

@@ -9,6 +9,7 @@ from randomization.methods import Method
 from trialsite.trials.entry_form.sections import Row, Section, form_sections
 from trialsite.trials.models import Site, Trial
 
+ARMS = "Arms"
 METHOD = "Method"
 SITES = "Sites"
 
@@ -38,7 +39,7 @@ def sections(
     yield Section("Design", "These cannot change after activation.", _design_rows(trial))
     yield Section("Details", "These can change later.", list(_detail_rows(trial)))
     yield Section(
-        "Arms",
+        ARMS,
         "Only a signed amendment can change the ratio, or close or add an arm. No arm can be renamed.",
         list(_arm_rows(trial)),
     )

@@ -14,7 +14,7 @@ from trialsite.trials.entry_form import dates
 from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import MAX_TEXT, FormField
 from trialsite.web.forms import date_field, yes_no_field
-from trialsite.web.numbers import NumberField
+from trialsite.web.numbers import MeasurementField
 
 MOST_RADIO_BUTTONS = 8
 NO_ANSWER = ("", "No answer")
@@ -110,7 +110,10 @@ def answer_field(asked: Factor | FormField, zone: str) -> forms.Field:
         case "number":
             label = f"{asked.name} ({asked.unit})" if asked.unit else asked.name
             options["help_text"] = _number_hint(asked, "A whole number" if asked.whole else "A number")
-            return NumberField(label=label, signed=asked.minimum is None or asked.minimum < 0, **options)
+            signed = asked.minimum is None or asked.minimum < 0
+            return MeasurementField(
+                label=label, signed=signed, minimum=asked.minimum, maximum=asked.maximum, **options
+            )
         case "date":
             return date_field(asked.name, **options)
         case "datetime":
@@ -129,7 +132,13 @@ def factor_field(factor: Factor) -> forms.Field:
     if not factor.cuts:
         return _choice_field(factor.name, factor.levels, required=True, help_text=factor.help or "")
     signed = factor.cuts[0] <= 0 if factor.minimum is None else factor.minimum < 0
-    return NumberField(label=factor.name, help_text=_number_hint(factor, "A number"), signed=signed)
+    return MeasurementField(
+        label=factor.name,
+        help_text=_number_hint(factor, "A number"),
+        signed=signed,
+        minimum=factor.minimum,
+        maximum=factor.maximum,
+    )
 
 
 def with_blank(options: list[tuple[str, str]]) -> list[tuple[str, str]]:

@@ -2,6 +2,8 @@
 
 from typing import Annotated, Literal
 
+from django.db.models import Window
+from django.db.models.functions import RowNumber
 from django.http import HttpResponse
 from drf_spectacular.utils import OpenApiParameter
 from pydantic import StringConstraints
@@ -86,7 +88,9 @@ class History(APIView):
     def get(self, request: Request, code: str, number: int) -> Response:
         access = api_access(request, code, Permission.READ_TRIAL)
         patient = records.find_patient(access, number)
-        return collection(request, events.history(access, patient), "pk", events.describer(access))
+        # Gaps between the events' own ids would show those that are hidden from the reader.
+        history = events.history(access, patient).annotate(position=Window(RowNumber(), order_by="pk"))
+        return collection(request, history, "position", events.describer(access))
 
 
 class Confirmation(APIView):

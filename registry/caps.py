@@ -6,6 +6,7 @@ The allocator counts each enrolment, and `trialsite.trials.entry_form.cap_counts
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from django.db import connection
@@ -71,14 +72,23 @@ def places_taken(trial: Trial) -> dict[str, int]:
 
 
 def progress_for(access: Access) -> list[Progress]:
-    """Say how full each cap is that applies where this member enrols or reads reports."""
+    """Say how full each cap is that applies where this member enrols or reads reports.
+
+    A count that includes patients whom they cannot read is not to be shown. It would tell a recruiter their
+    place in a block that sites share.
+    """
     trial = access.trial
     if not trial.form.caps:
         return []
     sites = access.sites(Permission.ENROL) | access.sites(Permission.READ_REPORTS)
     site_codes = set(sites.values_list("code", flat=True))
     theirs = [cap for cap in trial.form.caps if site_codes and cap.applies_at(site_codes)]
-    return cap_counts.progress(trial.form, trial.cap_counts, theirs)
+    readable = set(access.sites(Permission.READ_PATIENTS).values_list("code", flat=True))
+    reads_all = access.site_ids(Permission.READ_PATIENTS) is None or len(readable) == trial.sites.count()
+    return [
+        replace(each, is_shown=reads_all or each.cap.levels.get(SITE) in readable)
+        for each in cap_counts.progress(trial.form, trial.cap_counts, theirs)
+    ]
 
 
 def first_difference(trial: Trial) -> str | None:

@@ -1,13 +1,11 @@
 """What the check page says beyond the answers, and whether that still holds when it is confirmed."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from registry.enrolment import Review
 from registry.reading import Intake
 from trialsite.trials.entry_form.criteria import Question
-from trialsite.trials.entry_form.dates import Moment
 from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.entry_form.numbers import number_in_words
@@ -16,8 +14,6 @@ VERSION = "shown-version"
 FORM_CHANGED = "The coordinator has changed the enrolment form."
 _OUTCOME = "shown-outcome"
 _GROUP = "shown-group-"
-_NAME_OF_AGE = re.compile(r"age( in years| \(years\)|, years)?", re.IGNORECASE)
-_ANOTHER_AGE = re.compile("month|week|day|hour|minute|gestation| at ", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -39,20 +35,6 @@ def findings(form: EntryForm, intake: Intake) -> dict[str, list[Finding]]:
         "Exclusion rules": [_result(form, rule, intake) for rule in form.exclusions if rule.of],
     }
     return {heading: rows for heading, rows in found.items() if rows}
-
-
-def age_warnings(form: EntryForm, intake: Intake, moment: Moment) -> Iterator[str]:
-    """Warn of each age that was typed, and that does not fit the date of birth."""
-    if intake.birth_date is None:
-        return
-    years = moment.elapsed(intake.birth_date, moment.at, "years")
-    for factor in filter(_is_typed_age, form.factors):
-        typed = intake.values.get(factor.code)
-        if typed is not None and int(typed) != years:
-            yield (
-                f"“{factor.name}” is {number_in_words(typed)}, but the date of birth gives an age of "
-                f"{years}. Check both."
-            )
 
 
 def as_shown(form: EntryForm, checked: Review) -> dict[str, str]:
@@ -108,11 +90,3 @@ def _result(form: EntryForm, rule: Question, intake: Intake) -> Finding:
     source = f"This patient: {tested}" if tested else "You answered this, as the value is not known"
     excludes = answer != rule.required_answer
     return Finding(rule.question, "Yes" if answer else "No", f"{limits}. {source}.", excludes)
-
-
-def _is_typed_age(factor: Factor) -> bool:
-    """Say whether a factor is plainly the patient's age in years, and is not calculated."""
-    if factor.of or not factor.cuts:
-        return False
-    has_code_of_age = factor.code.lower() in ("age", "age_in_years") and not _ANOTHER_AGE.search(factor.name)
-    return has_code_of_age or bool(_NAME_OF_AGE.fullmatch(factor.name))

@@ -59,8 +59,11 @@ def with_same_answers(
     latest = trial.patients.filter(number__gt=trial.enrolled - LATEST_PATIENTS)
     same_person = {"initials": intake.initials, "birth_date": intake.birth_date, "fields": intake.fields}
     found = latest.filter(close_in_time, site=site, in_error_at=None, **same_person)
-    # A calculated factor follows from the fields, and moves on with the clock.
-    asked = [factor.code for factor in trial.form.factors if not factor.of]
+    # A calculated factor follows from the fields, and moves on with the clock. An estimate does not.
+    known = {code for code, source in trial.form.date_with_code.items() if intake.date_of(source)}
+    asked = [
+        factor.code for factor in trial.form.factors if not (factor.of and known.issuperset(factor.sources))
+    ]
     values = {code: intake.values[code] for code in asked if code in intake.values}
     return found.filter(values__contains=values).order_by("number").last()
 

@@ -11,6 +11,7 @@ from randomization import allocator
 from randomization.kits import refusals
 from randomization.models import Allocation
 from registry import (
+    ages,
     caps,
     duplicates,
     integrity,
@@ -243,6 +244,7 @@ def store(
         restricted |= restricted_reason
     # Before the trail's entry, whose lock an emergency unblinding needs.
     caps.tell_if_filled(trial, checked.site, intake.levels)
+    ages.tell_of_mismatch(access, patient, intake)
     if new.caller_email:
         telephone.send_confirmation(trial, patient)
     access.record(

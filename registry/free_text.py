@@ -94,8 +94,13 @@ class Reader:
     def _shown(self, patient: Patient, code: str, value: Any, event: Event | None) -> Any:
         if value in (None, ERASED) or not self._is_guarded(code):
             return value
-        if self.access:
-            is_readable = reasons.may_read(self.access, patient, value, event)
+        if self.access and reasons.may_read(self.access, patient, value, event):
+            return value
+        if self.all_fields[code].identifying:
+            # Like the patient ID, this is how staff find the patient, also in an emergency.
+            is_readable = not names_an_arm(self.trial, value)
+        elif self.access:
+            is_readable = False
         elif event:
             is_readable = not (event.reason_is_hidden or names_an_arm(self.trial, value))
         else:

@@ -25,6 +25,29 @@ _IDENTIFIER = "[identifier]"
 _DETAIL = "[personal detail]"
 _DASH = re.compile("[\u2010-\u2015\u2212]")
 _WORD = re.compile(r"[^\W\d_]{3,}")
+_LONG_NUMBER = re.compile(r"\d(?:[ -]?\d){5,}")
+# These stand in addresses and in the names that unknown patients get, and say nothing alone.
+_ORDINARY_WORDS = frozenset(
+    [
+        "the",
+        "and",
+        "for",
+        "not",
+        "old",
+        "new",
+        "none",
+        "known",
+        "unknown",
+        "male",
+        "female",
+        "patient",
+        "hospital",
+        "ward",
+        "road",
+        "street",
+        "house",
+    ]
+)
 
 # The values that each of a patient's details has had, by the detail's place, such as `fields.weight`.
 Values = dict[str, list[Any]]
@@ -54,8 +77,12 @@ class Names:
         codes = [place.removeprefix("fields.") for place in values if place.startswith("fields.")]
         fields = asked.all_fields(patient.trial) if codes else {}
         for code in codes:
-            for value in values[f"fields.{code}"]:
-                names._add_answer(fields[code], value, patient.site.timezone)
+            had = values[f"fields.{code}"]
+            # A text that was corrected may have been a name, typed in the wrong place.
+            is_corrected_text = fields[code].type == "text" and had != [patient.fields.get(code)]
+            if fields[code].identifying or is_corrected_text:
+                for value in had:
+                    names._add_answer(fields[code], value, patient.site.timezone)
         return names
 
     @classmethod
@@ -73,11 +100,10 @@ class Names:
 
     def _add_answer(self, asked_field: FormField, value: Any, zone: str) -> None:
         if asked_field.type == "text":
-            # Any text counts, because its field may yet be marked as identifying.
             self.details.add(value)
             if asked_field.identifying:
                 self.parts |= _parts_of(value)
-        elif not asked_field.identifying or asked_field.type == "yes_no":
+        elif asked_field.type == "yes_no":
             return
         elif asked_field.is_date:
             day = asked_field.as_date(value)
@@ -142,7 +168,12 @@ def without_details(text: str, details: Iterable[str]) -> str:
     telling = [detail for detail in details if len(detail) > 2 or not detail.isascii()]
     # A pattern of all of a long form's answers is slow to build, and an emergency unblinding waits for it.
     likely = [detail for detail in telling if re.search(re.escape(detail.split()[0]), text, re.IGNORECASE)]
-    return replace_words(text, likely, _DETAIL)
+    text = replace_words(text, likely, _DETAIL)
+    # A long number, such as a hospital's, is written with its digits in any groups.
+    for number in filter(_LONG_NUMBER.fullmatch, telling):
+        digits = "[ -]?".join(filter(str.isdigit, number))
+        text = re.sub(rf"(?<!\d){digits}(?!\d)", _DETAIL, text)
+    return text
 
 
 def without_identifiers(text: str, identifiers: Iterable[str]) -> str:
@@ -170,7 +201,8 @@ def _spellings_of(day: date) -> set[str]:
 
 def _parts_of(name: str) -> set[str]:
     """Give the words of a name as they would be written alone, such as "Smith" and "SMITH"."""
-    return {spelling for word in _WORD.findall(name) for spelling in (word.title(), word.upper())}
+    words = [word for word in _WORD.findall(name) if word.lower() not in _ORDINARY_WORDS]
+    return {spelling for word in words for spelling in (word.title(), word.upper())}
 
 
 def _look_of_each(text: str) -> str:

@@ -86,6 +86,18 @@ def place_of(source: FormField) -> str:
     return BIRTH_DATE if source.code == BIRTH_DATE else f"fields.{source.code}"
 
 
+def tells_identity(form: EntryForm, subject: Factor | FormField, rule: Question | None = None) -> bool:
+    """Say whether a value gives an identifying answer away, as an age in days does. One in years does not.
+
+    With a `rule`, the value is the one that this rule tests.
+    """
+    if isinstance(subject, Factor):
+        from_identity = any(form.date_with_code[code].identifying for code in subject.sources)
+        return from_identity and subject.elapsed != "years"
+    is_age_in_years = rule is not None and rule.elapsed == "years" and rule.counts_completed
+    return subject.identifying and not is_age_in_years
+
+
 def read_fields(form: EntryForm, given: Mapping[str, Any], moment: Moment, intake: Intake) -> None:
     """Add each field's value to `intake`, or note what is wrong or missing."""
     for code in given.keys() - form.field_with_code.keys():
@@ -140,7 +152,7 @@ def apply_rules(form: EntryForm, given: Mapping[str, bool], moment: Moment, inta
                 f"Trialsite answers this from “{subject.name}”. Check that, and leave this answer out."
             ]
         elif value is not None:
-            may_be_kept = rule.elapsed == "years" or not is_identifying
+            may_be_kept = not tells_identity(form, subject, rule)
             words = _value_in_words(rule, subject, value)
             intake.tested[rule.code] = words
             intake.answer(rule, rule.holds_for(value), words if may_be_kept else None)
@@ -149,7 +161,7 @@ def apply_rules(form: EntryForm, given: Mapping[str, bool], moment: Moment, inta
 def _take(form: EntryForm, factor: Factor, answer: object, intake: Intake) -> None:
     """Add one factor's value and level to `intake`, or refuse the answer."""
     value: str | float
-    if intake.exclusions and factor.cuts and not any(rule.of == factor.code for rule in form.rules):
+    if intake.exclusions and _is_range_waived(form, factor, intake):
         value = read_number(answer)
         level = factor.band_of(value)
         if not factor.is_in_range(value):
@@ -158,6 +170,13 @@ def _take(form: EntryForm, factor: Factor, answer: object, intake: Intake) -> No
         value, level = factor.read(answer)
     intake.values[factor.code] = value
     intake.levels[factor.code] = level
+
+
+def _is_range_waived(form: EntryForm, factor: Factor, intake: Intake) -> bool:
+    """Say whether a question has excluded the patient, and no rule tests this number."""
+    if not factor.cuts or any(rule.of == factor.code for rule in form.rules):
+        return False
+    return any(intake.eligibility.get(asked.code) is (not asked.required_answer) for asked in form.questions)
 
 
 def _read_calculated(form: EntryForm, factor: Factor, answer: object, moment: Moment, intake: Intake) -> None:
@@ -184,7 +203,9 @@ def _read_calculated(form: EntryForm, factor: Factor, answer: object, moment: Mo
             ]
 
 
-def _elapsed(sources: list[FormField], unit: Unit, moment: Moment, intake: Intake) -> float | None:
+def _elapsed(
+    sources: list[FormField], unit: Unit, moment: Moment, intake: Intake, *, exactly: bool = False
+) -> float | None:
     """Give the time between two known dates, or between one and the randomization.
 
     If they are in the wrong order, it notes the fault and gives None.
@@ -202,7 +223,7 @@ def _elapsed(sources: list[FormField], unit: Unit, moment: Moment, intake: Intak
     if moment.is_before(end, start):
         intake.wrong[place_of(sources[0])] = [fault]
         return None
-    return moment.elapsed(start, end, unit)
+    return moment.elapsed_exactly(start, end, unit) if exactly else moment.elapsed(start, end, unit)
 
 
 def _tested_value(
@@ -218,7 +239,7 @@ def _tested_value(
     if day is None:
         return None
     if rule.elapsed:
-        return _elapsed([subject], rule.elapsed, moment, intake)
+        return _elapsed([subject], rule.elapsed, moment, intake, exactly=not rule.counts_completed)
     return moment.day_of(day)
 
 

@@ -12,7 +12,7 @@ from registry import caps, kept_answers, masking
 from registry.identity import ERASED, erased_key, hashed_key, identifier_key, matches_of
 from registry.intake import CONSENT_QUESTION
 from registry.models import Screening
-from registry.reading import Exclusion, Intake, place_of
+from registry.reading import Exclusion, Intake, place_of, tells_identity
 from trialsite.errors import NotFound, Refusal, WrongState
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Reason
@@ -243,8 +243,9 @@ def _stored_caps(trial: Trial, site: Site, intake: Intake) -> Sequence[dict[str,
 def _stored_out_of_range(form: EntryForm, intake: Intake) -> list[dict[str, Any]]:
     stored = []
     for code in intake.out_of_range:
-        value = number_in_words(intake.values[code])
-        stored.append(OutOfRange(code=code, name=form.factor_with_code[code].name, value=value).model_dump())
+        factor = form.factor_with_code[code]
+        value = intake.levels[code] if tells_identity(form, factor) else number_in_words(intake.values[code])
+        stored.append(OutOfRange(code=code, name=factor.name, value=value).model_dump())
     return stored
 
 

@@ -10,7 +10,7 @@ from randomization.views.method import method_summary
 from trialsite.trials import id_marks, members, signing, unblinded_roles
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.entry_form import checks
+from trialsite.trials.entry_form import doubts
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import RECRUITERS, Permission, Role
 from trialsite.trials.status import require_status
@@ -43,7 +43,7 @@ def activate(request: HttpRequest, access: Access) -> HttpResponse:
         "method_section": specification.METHOD,
         "folded_section": specification.SITES if len(sites) > MOST_SITES_UNFOLDED else None,
         "obstacles": activation.obstacles(trial),
-        "warnings": checks.warnings_of(trial.form),
+        "warnings": doubts.warnings_of(trial.form),
         "id_marks": id_marks.in_words(trial),
         "unblinded": unblinded_roles.current_in_words(trial),
         "gaps": _gaps_in_team(access),

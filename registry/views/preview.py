@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 
-from registry import caps, checking, patient_ids
+from registry import ages, caps, checking, patient_ids
 from registry.enrolment_form import EnrolmentForm
 from registry.intake import read_answers
 from trialsite.errors import Invalid
@@ -69,7 +69,7 @@ def _try_patient(trial: Trial, form: PreviewForm) -> dict[str, Any]:
         "full_caps": [entry_form.levels_in_words(cap) for cap in full_caps],
         "levels": [(factor.name, intake.levels[factor.code]) for factor in factors],
         "findings": checking.findings(entry_form, intake),
-        "age_warnings": list(checking.age_warnings(entry_form, intake, moment)),
+        "age_warnings": list(ages.mismatches(entry_form, intake, moment)),
         "identifier": identifier or _id_in_words(trial, site),
     }
 

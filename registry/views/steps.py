@@ -13,7 +13,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils.datastructures import MultiValueDict
 
-from registry import checking, kept_answers, records, repeats
+from registry import ages, checking, kept_answers, records, repeats
 from registry.duplicates import PossibleDuplicate
 from registry.enrolment import NowEligible, Review
 from registry.enrolment_form import EnrolmentForm, new_request_key
@@ -166,7 +166,7 @@ class Steps(Generic[F]):
             "shown": ShownForm(checking.as_shown(entry_form, checked)),
             "changes": changes,
             "findings": checking.findings(entry_form, checked.intake),
-            "age_warnings": list(checking.age_warnings(entry_form, checked.intake, moment)),
+            "age_warnings": list(ages.mismatches(entry_form, checked.intake, moment)),
             "namesake_form": NamesakeForm(checked),
             "readable": [other for other in dict.fromkeys(others) if other and self._may_read(other)],
             "unconfirmed": CONFIRM in form.data and not changes,

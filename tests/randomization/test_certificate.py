@@ -224,6 +224,8 @@ def test_the_arms_are_named_only_for_those_who_may_know_them(
             assert trial.page(reader, path).status_code == 200
             if re.search("Zzd|QQ", given_to_typst[-1]):
                 named.add(reader)
+            elif path == RECRUITERS:
+                assert "Ratio" not in given_to_typst[-1]
             else:
                 assert "Arm 2" in given_to_typst[-1]
         return named

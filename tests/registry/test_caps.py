@@ -40,7 +40,7 @@ def told(name):
 
 def test_a_full_cap_refuses_after_the_other_checks_and_takes_no_kit(make_trial):
     trial = make_trial(**kits.KITS, roles=("investigator", "pharmacist", "monitor"), caps=[ONE_MAN])
-    kits.add(trial, A=2, B=2)
+    kits.add(trial, A=3, B=3)
     assert send(trial, 1, sex="M").status_code == 201
     stock = kits.usable(trial)
 
@@ -214,7 +214,13 @@ def test_the_overview_shows_the_caps_of_a_members_sites_to_those_who_enrol_or_ov
     trial.join("assessor", "assessor")
     trial.enrol(sex="M")
     shown = {}
-    for name in ("coordinator", "north", "assessor"):
+    trial.join("south", "investigator", ["2"])
+    for name in ("coordinator", "north", "south", "assessor"):
         page = text_of(trial.page(name))
-        shown[name] = [places for places in ("1 of 1<", "0 of 60<") if places in page]
-    assert shown == {"coordinator": ["1 of 1<", "0 of 60<"], "north": ["1 of 1<"], "assessor": []}
+        shown[name] = [places for places in ("1 of 1<", "0 of 60<", ">Full<") if places in page]
+    assert shown == {
+        "coordinator": ["1 of 1<", "0 of 60<", ">Full<"],
+        "north": [">Full<"],
+        "south": ["0 of 60<", ">Full<"],
+        "assessor": [],
+    }

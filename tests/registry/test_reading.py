@@ -128,6 +128,17 @@ def test_a_rule_on_an_unknown_date_of_birth_is_answered_by_the_recruiter():
             220,
             "220 mmHg",
         ),
+        ({"type": "date"}, {"elapsed": "weeks", "maximum": 2}, "2026-05-18", "2026-05-17", "2.14 weeks"),
+        ({"type": "date"}, {"elapsed": "years", "maximum": 1}, "2025-06-01", "2025-05-31", "1.01 years"),
+        ({"type": "date"}, {"elapsed": "years", "minimum": 1}, "2025-06-01", "2025-06-02", "0.99 years"),
+        ({"type": "date"}, {"elapsed": "months", "above": 6}, "2025-11-30", "2025-12-01", "6 months"),
+        (
+            {"type": "date"},
+            {"elapsed": "weeks", "maximum": 2, "completed": True},
+            "2026-05-12",
+            "2026-05-11",
+            "3 weeks",
+        ),
         ({"type": "date"}, {"elapsed": "days", "maximum": 14}, "2026-05-18", "2026-05-17", "15 days"),
         (
             {"type": "date", "when": "future"},
@@ -160,6 +171,21 @@ def test_a_rule_on_a_field_excludes_just_beyond_its_limit(field, rule, passes, f
     eligible = read(form, fields={"x": passes})
     assert (eligible.exclusions, eligible.wrong) == ([], {})
     assert [found.value for found in read(form, fields={"x": fails}).exclusions] == [logged]
+
+
+def test_a_rule_on_the_date_of_birth_counts_completed_years():
+    form = {"collects_identity": True, "eligibility": [ADULT | {"of": "birth_date", "elapsed": "years"}]}
+    assert not read(form, birth_date="1935-06-02").exclusions
+    assert [found.value for found in read(form, birth_date="1935-06-01").exclusions] == ["91 years"]
+
+
+def test_an_age_in_days_is_not_logged_as_it_tells_the_date_of_birth():
+    form = {
+        "collects_identity": True,
+        "factors": [{"code": "days", "cuts": [7], "of": "birth_date", "elapsed": "days"}],
+        "eligibility": [{"code": "newborn", "question": "?", "of": "days", "maximum": 28}],
+    }
+    assert [found.value for found in read(form, birth_date="2026-04-21").exclusions] == [None]
 
 
 def test_a_rule_on_a_blank_optional_field_is_not_checked():
@@ -198,6 +224,7 @@ def test_a_true_value_outside_the_range_does_not_block_the_screening(make_trial)
     trial = make_trial(roles=("investigator",), factors=[AGE | {"minimum": 16}])
     api = trial.api("investigator")
     assert api.post("patients/", patient(factors={"age": 9})).status_code == 400
+    assert api.post("patients/", patient(factors={"age": 9}, consent=False)).status_code == 400
     assert api.post("patients/", patient(factors={"age": 9}, eligibility={"onset": False})).status_code == 422
 
 

@@ -5,6 +5,7 @@ understand, so that "1,5" can arrive as 15.
 """
 
 import re
+from math import inf
 from typing import Any
 
 from django import forms
@@ -55,6 +56,39 @@ class NumberField(_TypedNumber, forms.FloatField):
 
     def to_python(self, value: Any) -> Any:
         return super().to_python(self.without_commas(value))
+
+
+class MeasurementField(NumberField):
+    """A patient's number. Where it can, its possible range decides what "1,250" and "3.450" mean."""
+
+    def __init__(self, *, minimum: float | None, maximum: float | None, **options: Any) -> None:
+        super().__init__(**options)
+        self.minimum = -inf if minimum is None else minimum
+        self.maximum = maximum
+
+    def prepare_value(self, value: Any) -> Any:
+        text = super().prepare_value(value)
+        # A stored number must be taken again as it is shown.
+        return f"{text}0" if isinstance(value, float) and len(self._possible_readings(text)) == 2 else text
+
+    def to_python(self, value: Any) -> Any:
+        text = value.strip() if isinstance(value, str) else ""
+        readings = self._possible_readings(text)
+        if "," in text and len(readings) == 1:
+            return readings[0]
+        if "." in text and len(readings) == 2:
+            as_decimal = text.rstrip("0").rstrip(".") if text.endswith("0") else f"{text}0"
+            raise forms.ValidationError(
+                f"The point can be read in two ways. Write {text.replace('.', '')} or {as_decimal}."
+            )
+        return super().to_python(value)
+
+    def _possible_readings(self, text: str) -> list[float]:
+        """Read a number such as 1,250 with decimals and with thousands, and give those that are in range."""
+        if self.maximum is None or not _UNCLEAR_COMMA.fullmatch(text.replace(".", ",")):
+            return []
+        readings = [float(text.replace(",", ".")), float(re.sub("[,.]", "", text))]
+        return [reading for reading in readings if self.minimum <= reading <= self.maximum]
 
 
 class ExactNumberField(_TypedNumber, forms.DecimalField):

@@ -9,6 +9,7 @@ from registry.form_set_up.forms.base import ItemForm
 from registry.form_set_up.forms.elapsed import ElapsedForm
 from trialsite.trials.entry_form import codes
 from trialsite.trials.entry_form.criteria import Question
+from trialsite.trials.entry_form.fields import BIRTH_DATE
 from trialsite.trials.forms.definition import code_field
 from trialsite.web.forms import date_field, with_hint
 from trialsite.web.layout import Item
@@ -100,7 +101,7 @@ class RuleForm(QuestionForm):
         return super().field_at(place)
 
     def questions(self) -> list[Item]:
-        subject = ["of", "new_date", "elapsed"]
+        subject = ["of", "new_date", "elapsed", "completed"]
         limits = ["lower", "lower_side", "upper", "upper_side"]
         return ["question", "required_answer", *subject, *limits, self.folded("code")]
 
@@ -128,6 +129,24 @@ class TimeRuleForm(ElapsedForm, RuleForm):
 
     title = "A rule on the time since a date"
     example = "For example, injured at most 8 hours ago, or at least 18 years since the date of birth."
+
+    completed = forms.BooleanField(
+        label="Count only completed weeks, months or years, as in an age",
+        required=False,
+        help_text="Without this, “at most 2 weeks” ends after 14 days. With it, it ends after 20. The date "
+        "of birth always counts so.",
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["elapsed"].help_text = "Hours and minutes need a date with a time."
+
+    def settings(self) -> dict[str, Any]:
+        settings = super().settings()
+        # In a running trial, the date of birth can become a field with another code.
+        if settings["of"] == BIRTH_DATE and not (self.trial.collects_identity or self.trial.is_draft):
+            settings["completed"] = True
+        return settings
 
 
 class DateRuleForm(RuleForm):

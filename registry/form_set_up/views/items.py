@@ -17,7 +17,7 @@ from trialsite.errors import NotFound, WrongState
 from trialsite.trials import set_up
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.entry_form import checks
+from trialsite.trials.entry_form import doubts
 from trialsite.trials.entry_form.item_settings import describe
 from trialsite.trials.roles import Permission
 from trialsite.trials.status import require_not_closed
@@ -45,7 +45,7 @@ def item_list(request: HttpRequest, access: Access, section: Section) -> HttpRes
         "form": form,
         "rows": rows,
         "kinds": {kind: each for kind, each in section.kinds.items() if kind != section.usual_kind},
-        "warnings": checks.warnings_of(trial.form),
+        "warnings": doubts.warnings_of(trial.form),
         "can_change": section.part.can_change(trial),
         "can_add": section.can_add(trial),
         "can_order": section.can_order(trial) and len(rows) > 1,

@@ -7,7 +7,7 @@ from django.forms import ValidationError
 
 from trialsite.settings import ROOT
 from trialsite.web.forms import ListField
-from trialsite.web.numbers import ExactNumberField, NumberField, WholeNumberField
+from trialsite.web.numbers import ExactNumberField, MeasurementField, NumberField, WholeNumberField
 
 
 def refusal(field, typed):
@@ -66,3 +66,13 @@ def test_no_feature_shows_one_of_djangos_own_number_fields():
     sources = [file for package in packages for file in (ROOT / package).rglob("*.py")]
     assert len(sources) > 100
     assert [str(file) for file in sources if visible.search(file.read_text())] == []
+
+
+def test_a_patients_number_is_read_by_its_range():
+    kilograms = MeasurementField(minimum=0.3, maximum=6)
+    grams = MeasurementField(minimum=0, maximum=7000)
+    assert [kilograms.clean("1,250"), kilograms.clean("1.250")] == [1.25, 1.25]
+    assert MeasurementField(minimum=300, maximum=7000).clean("1,250") == 1250
+    assert refusal(grams, "3.450") == ["The point can be read in two ways. Write 3450 or 3.45."]
+    assert refusal(grams, "3.455") == ["The point can be read in two ways. Write 3455 or 3.4550."]
+    assert grams.clean(grams.prepare_value(3.455)) == 3.455

@@ -34,12 +34,13 @@ class Census(Protocol):
 
 @dataclass(frozen=True)
 class Progress:
-    """How full one cap is. `name` gives its levels in words."""
+    """How full one cap is. `name` gives its levels in words. A page may show `taken` only if `is_shown`."""
 
     cap: Cap
     name: str
     taken: int
     places: int
+    is_shown: bool = True
 
     @property
     def is_full(self) -> bool:

@@ -4,7 +4,6 @@ Each message names the items that it is about, because the change that is refuse
 """
 
 from collections.abc import Collection, Iterable
-from math import inf
 
 from trialsite.documents.text import as_seen
 from trialsite.errors import Invalid, WrongState
@@ -58,37 +57,6 @@ def require_same_meaning(form: EntryForm, before: EntryForm, earlier_fields: Ite
             raise Invalid.at(
                 f"fields.{position}.identifying", f"“{old.name}” was marked as identifying, and stays so."
             )
-
-
-def warnings_of(form: EntryForm) -> list[str]:
-    """List what is allowed, but is probably not what the protocol means."""
-    warnings = []
-    for rule in form.rules:
-        subject = form.subject_of(rule)
-        assert subject
-        if isinstance(subject, FormField) and not subject.required:
-            warnings.append(
-                f"“{subject.name}” is optional. If it is left blank, “{rule.question}” is not checked."
-            )
-        if _excludes_no_possible_value(rule, subject):
-            warnings.append(
-                f"“{rule.question}” can exclude nobody, because “{subject.name}” takes only numbers "
-                f"{subject.range_in_words}. Widen that range to all possible values, so that excluded "
-                "patients reach the screening log."
-            )
-    return warnings
-
-
-def _excludes_no_possible_value(rule: Question, subject: Factor | FormField) -> bool:
-    """Say whether every number in the subject's range gets the answer that the rule requires."""
-    if rule.elapsed or rule.has_date_limits:
-        return False
-    lowest = -inf if subject.minimum is None else subject.minimum
-    highest = inf if subject.maximum is None else subject.maximum
-    # The answer changes only at a limit, so it is the same throughout if no limit lies inside the range.
-    if any(lowest < limit < highest for limit in rule.limits.values()):
-        return False
-    return rule.holds_for(lowest) == rule.holds_for(highest) == rule.required_answer
 
 
 def _fixed_part(factor: Factor) -> list[object]:

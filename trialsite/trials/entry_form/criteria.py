@@ -16,7 +16,8 @@ from pydantic import (
 
 from trialsite.documents import Document
 from trialsite.errors import Invalid
-from trialsite.trials.entry_form.dates import Unit, date_in_words, read_date
+from trialsite.trials.entry_form.dates import ROUNDED_UNITS, Unit, date_in_words, read_date
+from trialsite.trials.entry_form.fields import BIRTH_DATE
 from trialsite.trials.entry_form.numbers import number_in_words
 from trialsite.trials.values import Code, Number, Sentence, distinct_codes, optional
 
@@ -57,6 +58,9 @@ class Question(Document):
     required_answer: StrictBool = True
     of: Code | None = optional("Makes it a rule on a number or a date: a factor, a field or `birth_date`.")
     elapsed: Unit | None = optional("Test the time between that date and the randomization, in this unit.")
+    completed: StrictBool = optional(
+        "Count only completed weeks, months or years, as in an age. `birth_date` always does.", False
+    )
     minimum: Limit | None = optional("The lowest value that gives yes.")
     maximum: Limit | None = optional("The highest value that gives yes.")
     above: Limit | None = optional("In place of `minimum`: only a higher value gives yes.")
@@ -66,9 +70,11 @@ class Question(Document):
     def _check(self) -> Self:
         limits = self.limits
         if not self.of:
-            if limits or self.elapsed:
+            if limits or self.elapsed or self.completed:
                 raise ValueError("Only a rule has limits. Name the factor or field that it tests, in `of`.")
             return self
+        if self.completed and not self.elapsed:
+            raise ValueError("Only a rule with a unit of time (elapsed) can count completed ones.")
         if not limits:
             raise ValueError("A rule needs a lower limit, an upper limit, or both.")
         if {"minimum", "above"} <= limits.keys() or {"maximum", "below"} <= limits.keys():
@@ -86,6 +92,11 @@ class Question(Document):
         """Return the limits that the rule has, the lower one first."""
         given = {kind: getattr(self, kind) for kind in _LIMITS}
         return {kind: limit for kind, limit in given.items() if limit is not None}
+
+    @property
+    def counts_completed(self) -> bool:
+        """Say whether a begun week, month or year is left out, so that 90 years and a day is still 90."""
+        return self.elapsed in ROUNDED_UNITS and (self.completed or self.of == BIRTH_DATE)
 
     @property
     def has_date_limits(self) -> bool:

@@ -1,5 +1,6 @@
 """Reads dates and times that a user gave, and calculates how much time lies between two."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
@@ -18,8 +19,11 @@ CLOCK_ERROR = timedelta(minutes=10)
 Unit = Literal["years", "months", "weeks", "days", "hours", "minutes"]
 # These need a time of day. The others are counted on the calendar.
 CLOCK_UNITS = ("hours", "minutes")
+# Counting only completed ones of these leaves out whole days.
+ROUNDED_UNITS = ("years", "months", "weeks")
 
-_LONGEST_DATE = len("1957-03-27")
+# Python would read a date alone as midnight, and a date with an offset as a time.
+_HAS_TIME = re.compile(r"\d[Tt ]\d")
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,33 @@ class Moment:
             months -= 1
         return months if unit == "months" else months // 12
 
+    def elapsed_exactly(self, start: date, end: date, unit: Unit) -> float:
+        """Give the time as `elapsed` does, with the begun week, month or year as two decimals.
+
+        A day more than a whole number is then above it, and a day less is below it.
+        """
+        completed = self.elapsed(start, end, unit)
+        if unit not in ROUNDED_UNITS:
+            return completed
+        first_day = self.day_of(start)
+        begun = _day_of_completing(first_day, int(completed), unit)
+        next_begins = _day_of_completing(first_day, int(completed) + 1, unit)
+        part = (self.day_of(end) - begun) / (next_begins - begun)
+        if part <= 0:
+            return completed
+        return round(completed + min(max(part, 0.01), 0.99), 2)
+
+
+def _day_of_completing(first_day: date, count: int, unit: Unit) -> date:
+    """Give the day on which this many weeks, months or years since `first_day` are completed."""
+    if unit == "weeks":
+        return first_day + timedelta(weeks=count)
+    years, month = divmod(first_day.month - 1 + count * (12 if unit == "years" else 1), 12)
+    first_of_month = date(first_day.year + years, month + 1, 1)
+    day = first_of_month + timedelta(days=first_day.day - 1)
+    # A month that is too short for that day is completed when the next begins.
+    return day if day.month == first_of_month.month else day.replace(day=1)
+
 
 def _written_date(value: object) -> object:
     """Take a date only in writing. Left alone, pydantic would read a number as seconds since 1970."""
@@ -91,8 +122,7 @@ def read_date(answer: object) -> date:
 def read_time(answer: object, zone: ZoneInfo) -> datetime:
     """Check that an answer is a date and time, and give it in UTC. One without an offset is in `zone`."""
     time = answer if isinstance(answer, datetime) else None
-    # Python would read a date alone as midnight.
-    if isinstance(answer, str) and len(answer.strip()) > _LONGEST_DATE:
+    if isinstance(answer, str) and _HAS_TIME.search(answer):
         with suppress(ValueError):
             time = datetime.fromisoformat(answer.strip())
     if time is None:

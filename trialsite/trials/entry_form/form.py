@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from trialsite.trials.entry_form.caps import SITE, Cap
 from trialsite.trials.entry_form.criteria import Question
+from trialsite.trials.entry_form.dates import ROUNDED_UNITS
 from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import BIRTH_DATE, FormField
 from trialsite.trials.entry_form.identifiers import Identifiers
@@ -103,7 +104,8 @@ class EntryForm:
         subject = self.subject_of(rule)
         assert subject
         if rule.elapsed and isinstance(subject, FormField):
-            return f"{_time_in_words(rule.elapsed, subject)}: {rule.limits_in_words}"
+            unit = f"completed {rule.elapsed}" if rule.counts_completed else rule.elapsed
+            return f"{_time_in_words(unit, subject)}: {rule.limits_in_words}"
         unit = f" {subject.unit}" if isinstance(subject, FormField) and subject.unit else ""
         return f"{subject.name}: {rule.limits_in_words}{unit}"
 
@@ -112,10 +114,17 @@ class EntryForm:
         if not (factor.of and factor.elapsed):
             return ""
         start = self.date_with_code[factor.of]
+        # Everyone knows that an age is in completed years.
+        is_age = (factor.of, factor.elapsed) == (BIRTH_DATE, "years")
+        unit = (
+            f"completed {factor.elapsed}"
+            if factor.elapsed in ROUNDED_UNITS and not is_age
+            else factor.elapsed
+        )
         if factor.until:
             end = self.date_with_code[factor.until]
-            return f"{factor.elapsed.capitalize()} from “{start.name}” to “{end.name}”"
-        return _time_in_words(factor.elapsed, start)
+            return f"{unit.capitalize()} from “{start.name}” to “{end.name}”"
+        return _time_in_words(unit, start)
 
     def levels_in_words(self, cap: Cap) -> str:
         """Name the patients whom a cap counts, such as "Sex: M, Age: over 80"."""

@@ -33,6 +33,9 @@ def test_years_months_and_days_agree_with_postgresql(db):
     for start, end, years, months, days in rows:
         found = [MOMENT.elapsed(start, end, unit) for unit in ("years", "months", "weeks", "days")]
         assert found == [years, 12 * years + months, days // 7, days], (start, end)
+        exact = MOMENT.elapsed_exactly(start, end, "months")
+        is_first_day = start == end or MOMENT.elapsed(start, end - timedelta(1), "months") < found[1]
+        assert (int(exact), exact == found[1]) == (found[1], is_first_day), (start, end)
 
 
 @pytest.mark.parametrize(("zone", "age"), [("Australia/Sydney", 16), ("America/Los_Angeles", 15)])
@@ -66,6 +69,7 @@ def test_a_time_is_read_in_the_sites_zone_unless_it_has_an_offset(written):
         ("2026-03-29T01:30", "no such time"),
         ("2026-10-25T01:30", r"2026-10-25T01:30\+01:00 for the first, or 2026-10-25T01:30\+00:00"),
         ("2026-06-01", "a date and a time"),
+        ("2026-06-01+01:00", "a date and a time"),
         ("0001-01-01T00:00+14:00", "Check the year"),
         (1_780_000_000, "a date and a time"),
     ],

@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.factories import DEFINITION, Api, patient
 from trialsite.audit.models import Entry
-from trialsite.trials.entry_form import checks, versions
+from trialsite.trials.entry_form import doubts, versions
 
 SEX, AGE = DEFINITION["factors"]
 WEIGHT = {"code": "weight", "name": "Weight", "type": "number", "unit": "kg", "minimum": 1, "maximum": 300}
@@ -147,10 +147,26 @@ def test_a_training_copy_has_the_whole_form(make_trial):
         (WEIGHT | {"minimum": 40}, HEAVY, "can exclude nobody"),
         (WEIGHT | {"minimum": 40, "maximum": None}, HEAVY, "can exclude nobody"),
         (WEIGHT | {"minimum": None, "maximum": None}, HEAVY, None),
+        (WEIGHT | {"minimum": 40}, HEAVY | {"maximum": 150}, "The lower limit"),
+        (WEIGHT | {"minimum": 0}, HEAVY | {"minimum": 0, "maximum": 150}, None),
+        (WEIGHT | {"maximum": 39}, HEAVY, "excludes everyone"),
         (WEIGHT | {"maximum": 39}, HEAVY | {"required_answer": False}, "can exclude nobody"),
     ],
 )
 def test_a_rule_that_may_not_work_is_warned_of(make_trial, field, criterion, warning):
     draft = make_trial(None, activate=False, roles=(), fields=[field], eligibility=[criterion])
-    found = checks.warnings_of(draft.model.form)
+    found = doubts.warnings_of(draft.model.form)
     assert [warning in text for text in found] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize(
+    ("unit", "limits", "criterion", "warning"),
+    [
+        ("days", {"maximum": 8}, {"of": "began", "elapsed": "days", "maximum": 8}, "can exclude nobody"),
+        ("weeks", {}, {"of": "delay", "maximum": 2}, "counts completed weeks"),
+    ],
+)
+def test_a_window_that_a_calculated_factor_spoils_is_warned_of(make_trial, unit, limits, criterion, warning):
+    factor = {"code": "delay", "cuts": [1], "of": "began", "elapsed": unit, **limits}
+    draft = make_trial(None, activate=False, roles=(), fields=[ONSET], factors=[factor], **rule(**criterion))
+    assert [warning in text for text in doubts.warnings_of(draft.model.form)] == [True]

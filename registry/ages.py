@@ -1,0 +1,74 @@
+"""Compares an age that was typed with the date of birth. An age that is calculated needs no such check."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from registry.models import Patient
+from registry.reading import Intake
+from trialsite.trials import announcements, holders
+from trialsite.trials.access import Access
+from trialsite.trials.entry_form.dates import Moment
+from trialsite.trials.entry_form.form import EntryForm
+from trialsite.trials.entry_form.numbers import number_in_words
+from trialsite.trials.roles import Role
+
+# A name is that of the present age in years if it has "age", and no word but these.
+_WORDS_OF_AGE = re.compile(
+    r"age|patient|participant|s|current|of|the|at|in|completed|years?|yrs?|y"
+    r"|randomi[sz]ation|entry|enroll?ment|inclusion|baseline|screening|consent|admission"
+)
+
+
+class Mismatch(NamedTuple):
+    """A typed age, and the age that the date of birth gives."""
+
+    name: str
+    typed: float
+    calculated: float
+
+    def __str__(self) -> str:
+        return (
+            f"“{self.name}” is {number_in_words(self.typed)}, but the date of birth gives an age of "
+            f"{self.calculated}. Check both."
+        )
+
+
+def mismatches(form: EntryForm, intake: Intake, moment: Moment) -> Iterator[Mismatch]:
+    """Yield each age that was typed, and that does not fit the date of birth."""
+    if intake.birth_date is None:
+        return
+    years = moment.elapsed(intake.birth_date, moment.at, "years")
+    answers = [
+        (factor.name, intake.values.get(factor.code))
+        for factor in form.factors
+        if factor.cuts and not factor.of
+    ]
+    for field in form.fields:
+        if field.type == "number":
+            name = f"{field.name} ({field.unit})" if field.unit else field.name
+            answers.append((name, intake.fields.get(field.code)))
+    for name, typed in answers:
+        if isinstance(typed, int | float) and int(typed) != years and _is_age(name):
+            yield Mismatch(name, typed, years)
+
+
+def tell_of_mismatch(access: Access, patient: Patient, intake: Intake) -> None:
+    """Tell the recruiter and the coordinators of a new patient's age that is wrong by more than a year.
+
+    A program sees no check page, so this is all the warning that it gets.
+    """
+    found = mismatches(access.trial.form, intake, patient.site.moment(patient.allocation.at))
+    if any(abs(int(each.typed) - each.calculated) > 1 for each in found):
+        readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
+        text = (
+            f"The age that was given for {patient}, at {patient.site}, does not fit their date of birth. "
+            "Check both, and correct the one that is wrong."
+        )
+        news = f"the age of {patient} may be wrong"
+        announcements.send(access.trial, readers, news, text, link=patient.get_absolute_url())
+
+
+def _is_age(name: str) -> bool:
+    words = re.findall(r"[^\W_]+", name.lower())
+    return "age" in words and all(map(_WORDS_OF_AGE.fullmatch, words))
