@@ -27,9 +27,6 @@ from trialsite.web.downloads import file_download
 from trialsite.web.tags import when
 
 TEMPLATE = Path("randomization/certificate.typ")
-# The levels of all factors stay below this. The choices of all fields could fill a thousand pages.
-MOST_OPTION_CHARACTERS = 200_000
-OPTIONS_WHEN_SHORTENED = 20
 TRAINING = "Training trial. This is not the certificate of a real trial."
 CONFIDENTIAL = (
     "This copy has the method's settings. Keep it from everyone who recruits, because knowing them makes the "
@@ -152,16 +149,10 @@ def _fingerprints(then: AsActivated, *, for_recruiters: bool) -> list[tuple[str,
 
 
 def _section_data(section: Section) -> dict[str, Any]:
-    lists = [texts for row in section.rows for texts in row.settings.values() if len(texts) > 1]
-    is_too_long = sum(len(text) for texts in lists for text in texts) > MOST_OPTION_CHARACTERS
     rows = []
     for row in section.rows:
         lines = [row.value] if row.value else []
-        for label, texts in row.settings.items():
-            printed = texts[:OPTIONS_WHEN_SHORTENED] if is_too_long else texts
-            lines.append(_setting_line(label, printed))
-            if left_out := len(texts) - len(printed):
-                lines.append(f"Another {left_out:,} are not printed. See version 1 of the form in Trialsite.")
+        lines += [_setting_line(label, texts) for label, texts in row.settings.items()]
         rows.append([row.term, lines, row.notes])
     return {"title": section.title, "later": section.later, "rows": rows}
 

@@ -75,7 +75,7 @@ def identifying_answers(patient: Patient, reader: Reader) -> list[tuple[str, str
     values = reader.fields(patient)
     return [
         (field.name, answer_in_words(field, values[code], patient.site.timezone))
-        for code, field in reader.all_fields.items()
+        for code, field in reader.trial.fields_ever_asked.items()
         if field.identifying and code in values
     ]
 

@@ -23,7 +23,7 @@ class Asked:
     @classmethod
     def of(cls, trial: Trial, patient: Patient) -> Self:
         version = versions.version_for(trial, patient.number)
-        return cls(trial, version.version, version.form, all_fields(trial))
+        return cls(trial, version.version, version.form, trial.fields_ever_asked)
 
     @classmethod
     def at_present(cls, trial: Trial) -> Self:
@@ -71,13 +71,6 @@ class Asked:
         }
         # Not validated, because the choices of two versions together can be too many for one.
         return FormField.model_construct(**settings)
-
-
-def all_fields(trial: Trial) -> dict[str, FormField]:
-    """Map the code of each field that the trial has or had to its latest definition."""
-    if trial.form_version == 1:
-        return trial.form.field_with_code
-    return versions.fields_ever_asked(trial)
 
 
 def _factor_for_correction(own: Factor, latest: Factor) -> Factor:

@@ -11,7 +11,7 @@ from django.db.models import QuerySet
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from registry import asked, masking, reasons, records
+from registry import masking, reasons, records
 from registry.free_text import Reader
 from registry.identity import ERASED, IDENTITY
 from registry.models import Event, Particulars, Patient
@@ -141,7 +141,7 @@ def _erasable_places(trial: Trial, changes: Mapping[str, Any]) -> list[str]:
     """List the changed details whose values must stay out of the event and the trail."""
     places = [place for place in IDENTITY if place in changes]
     if any(place.startswith("fields.") for place in changes):
-        for code, field in asked.all_fields(trial).items():
+        for code, field in trial.fields_ever_asked.items():
             if f"fields.{code}" in changes and (field.identifying or field.type in _ERASABLE_TYPES):
                 places.append(f"fields.{code}")
     return places

@@ -10,13 +10,12 @@ from typing import Any
 from django.db.models import prefetch_related_objects
 
 from randomization.models import Allocation
-from registry import asked, reasons
+from registry import reasons
 from registry.identity import ERASED
 from registry.models import Event, Particulars, Patient
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.arm_words import names_an_arm
-from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Role
 
@@ -24,18 +23,11 @@ HIDDEN = disclosure.HIDDEN_REASON
 
 
 class Reader:
-    """Gives fields as one member may read them. Without `access`, the reader is the patient's own doctor.
-
-    Use one reader for a whole list of patients or events, as it reads the fields' definitions only once.
-    """
+    """Gives fields as one member may read them. Without `access`, the reader is the patient's own doctor."""
 
     def __init__(self, trial: Trial, access: Access | None = None) -> None:
         self.trial = trial
         self.access = access
-
-    @cached_property
-    def all_fields(self) -> dict[str, FormField]:
-        return asked.all_fields(self.trial)
 
     @cached_property
     def may_be_denied(self) -> bool:
@@ -43,7 +35,7 @@ class Reader:
         is_assessor = self.access is not None and Role.ASSESSOR in self.access.roles
         if disclosure.is_open_to_all(self.trial) and not is_assessor:
             return False
-        return self.trial.form_version > 1 or any(field.type == "text" for field in self.trial.form.fields)
+        return any(field.type == "text" for field in self.trial.fields_ever_asked.values())
 
     def fields(self, patient: Patient) -> dict[str, Any]:
         """Give the patient's fields as they are known now."""
@@ -77,7 +69,7 @@ class Reader:
         )
 
     def _is_guarded(self, code: str) -> bool:
-        return self.may_be_denied and self.all_fields[code].type == "text"
+        return self.may_be_denied and self.trial.fields_ever_asked[code].type == "text"
 
     def _typed_with(self, patient: Patient, code: str, before: Event | None = None) -> Event | None:
         """Find the last correction of a text field, if that matters to this reader."""
@@ -96,7 +88,7 @@ class Reader:
             return value
         if self.access and reasons.may_read(self.access, patient, value, event):
             return value
-        if self.all_fields[code].identifying:
+        if self.trial.fields_ever_asked[code].identifying:
             # Like the patient ID, this is how staff find the patient, also in an emergency.
             is_readable = not names_an_arm(self.trial, value)
         elif self.access:

@@ -11,7 +11,6 @@ from zoneinfo import ZoneInfo
 from django.db.models import Value
 from django.db.models.functions import StrIndex
 
-from registry import asked
 from registry.identity import ERASED, first_identity_of, identifier_key, identity_of
 from registry.look_alikes import look_of
 from registry.models import Particulars, Patient
@@ -74,15 +73,13 @@ class Names:
             names.birth_dates |= _spellings_of(date.fromisoformat(born))
         for identifier in values.get("patient_id", ()):
             names._add_identifier(identifier)
-        codes = [place.removeprefix("fields.") for place in values if place.startswith("fields.")]
-        fields = asked.all_fields(patient.trial) if codes else {}
-        for code in codes:
-            had = values[f"fields.{code}"]
+        for code, asked_field in patient.trial.fields_ever_asked.items():
+            had = values.get(f"fields.{code}", [])
             # A text that was corrected may have been a name, typed in the wrong place.
-            is_corrected_text = fields[code].type == "text" and had != [patient.fields.get(code)]
-            if fields[code].identifying or is_corrected_text:
+            is_corrected_text = asked_field.type == "text" and had != [patient.fields.get(code)]
+            if asked_field.identifying or is_corrected_text:
                 for value in had:
-                    names._add_answer(fields[code], value, patient.site.timezone)
+                    names._add_answer(asked_field, value, patient.site.timezone)
         return names
 
     @classmethod

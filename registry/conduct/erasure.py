@@ -8,7 +8,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from registry import announcements, asked, events, kept_answers, masking, telephone
+from registry import announcements, events, kept_answers, masking, records, telephone
+from registry.conduct.mentions import Mentions
 from registry.identity import ERASED, IDENTITY, erased_key, first_identity_of, hashed_key, identifier_key
 from registry.masking import Names, Values
 from registry.models import Event, Particulars, Patient
@@ -36,6 +37,7 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
     It needs the member's signature. A keyed hash of the ID stays, so the patient cannot be randomized again.
     Sent again, it erases only a field that has been marked as identifying since.
     """
+    mentions = Mentions(records.find_patient(access, number, Permission.CORRECT))
     with events.acting_on(access, number, Permission.CORRECT) as patient:
         signature = access.actor.signature("I erase this patient's identifying details for good.")
         doomed = identifying_values(access.trial, patient)
@@ -45,7 +47,7 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
             raise WrongState(f"Patient {number} has not withdrawn. Record the withdrawal first.")
         # The reason is masked while the details are still known.
         masked_reason = masking.without_identities(access.trial, why.reason, masking.names_of(patient))
-        _erase_everywhere(access.trial, patient, doomed)
+        _erase_everywhere(access.trial, patient, doomed, mentions)
         announcements.tell_of_erasure(access, patient)
         if not patient.erased_at:
             _erase_identifier(patient)
@@ -64,6 +66,7 @@ def erase_earlier(access: Access, number: int, which: EarlierValues) -> Patient:
 
     It needs the member's signature, but no withdrawal. The present values stay. Sent again, it does nothing.
     """
+    mentions = Mentions(records.find_patient(access, number, Permission.CORRECT))
     with events.acting_on(access, number, Permission.CORRECT) as patient:
         signature = access.actor.signature("I erase these earlier values of this patient's details for good.")
         earlier = earlier_values(access.trial, patient)
@@ -72,7 +75,7 @@ def erase_earlier(access: Access, number: int, which: EarlierValues) -> Patient:
         if not doomed:
             return patient
         masked_reason = masking.without_identities(access.trial, which.reason, masking.names_of(patient))
-        _erase_everywhere(access.trial, patient, doomed)
+        _erase_everywhere(access.trial, patient, doomed, mentions)
         announcements.tell_of_erased_values(access, patient)
         changes = dict.fromkeys(doomed, events.change(ERASED, ERASED))
         events.record(access, patient, Event.Kind.ERASED, masked_reason, changes, signature=signature)
@@ -82,7 +85,7 @@ def erase_earlier(access: Access, number: int, which: EarlierValues) -> Patient:
 
 def identifying_values(trial: Trial, patient: Patient) -> Values:
     """Collect all the values of the patient's identifying details that are still on record."""
-    fields = asked.all_fields(trial)
+    fields = trial.fields_ever_asked
     places = {*IDENTITY, *(f"fields.{code}" for code, field in fields.items() if field.identifying)}
     return {place: values for place, values in masking.values_of(patient).items() if place in places}
 
@@ -93,7 +96,7 @@ def earlier_values(trial: Trial, patient: Patient) -> Values:
     Text counts even if its field is not identifying, because a name can be typed into any text.
     """
     places = list(IDENTITY)
-    for code, field in asked.all_fields(trial).items():
+    for code, field in trial.fields_ever_asked.items():
         if field.identifying or field.type == "text":
             places.append(f"fields.{code}")
     present = masking.present_values(patient)
@@ -119,11 +122,11 @@ def _require_erasable(patient: Patient, places: Collection[str], earlier: Values
             )
 
 
-def _erase_everywhere(trial: Trial, patient: Patient, doomed: Values) -> None:
+def _erase_everywhere(trial: Trial, patient: Patient, doomed: Values, mentions: Mentions) -> None:
     """Erase these values from all that holds them, except the patient's present details. It does not save."""
     names = Names.among(patient, doomed)
     own_identifiers = _erase_screenings(trial, patient, names)
-    _erase_from_other_reasons(trial, patient, own_identifiers, names)
+    mentions.mask(own_identifiers, names.details)
     _erase_from_history(patient, doomed, names)
     _erase_as_randomized(patient, doomed)
     telephone.delete_confirmation(trial, patient)
@@ -149,19 +152,6 @@ def _erase_screenings(trial: Trial, patient: Patient, names: Names) -> list[str]
                 del reason["value"]
         logged.save()
     return list(unused)
-
-
-def _erase_from_other_reasons(trial: Trial, patient: Patient, identifiers: list[str], names: Names) -> None:
-    """Mask the patient's IDs and answers in the reasons that were given for other patients."""
-    others = Particulars.objects.filter(event__patient__trial=trial).exclude(event__patient=patient)
-    changed = []
-    for particulars in others.only("reason").iterator():
-        masked = masking.without_details(particulars.reason, names.details)
-        masked = masking.without_identifiers(masked, identifiers)
-        if masked != particulars.reason:
-            particulars.reason = masked
-            changed.append(particulars)
-    Particulars.objects.bulk_update(changed, ["reason"])
 
 
 def _erase_from_history(patient: Patient, doomed: Values, names: Names) -> None:

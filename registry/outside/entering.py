@@ -8,7 +8,7 @@ from typing import Annotated
 
 from django.db import transaction
 from django.utils import timezone
-from pydantic import AwareDatetime, Field, StrictBool
+from pydantic import AfterValidator, AwareDatetime, Field, StrictBool
 
 from randomization import allocator
 from randomization.allocator import CLOCK_ERROR
@@ -27,6 +27,7 @@ from trialsite.errors import Conflict, Forbidden, Invalid, Refusal
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_ARMS
+from trialsite.trials.entry_form.dates import in_known_years
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.preparing import preparing
 from trialsite.trials.status import require_status
@@ -34,7 +35,9 @@ from trialsite.trials.values import Count, Sentence
 
 
 class OutsidePatient(NewPatient):
-    randomized_at: AwareDatetime = Field(description="When the envelope was opened, or the arm was given.")
+    randomized_at: Annotated[AwareDatetime, AfterValidator(in_known_years)] = Field(
+        description="When the envelope was opened, or the arm was given."
+    )
 
 
 class EnvelopePatient(OutsidePatient):

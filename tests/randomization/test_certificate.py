@@ -280,14 +280,3 @@ def test_text_stays_text_and_a_name_without_a_font_gives_its_code(make_trial, no
     text = words_of(trial.page("coordinator", "certificate/"))
     assert_in_order(text, ["#panic() *bold*", "heavy", "Rule: weight: at least 40", "BJ UTC", "North (1)"])
     assert "U+" not in text
-
-
-def test_very_many_choices_are_shortened_and_the_certificate_says_so(make_trial, given_to_typst):
-    choices = [f"{number:03}".ljust(60, "x") for number in range(300)]
-    fields = [{"code": f"list{number}", "type": "choice", "choices": choices} for number in range(12)]
-    for code, count in (("FITS", 11), ("OVER", 12)):
-        make_trial(code=code, roles=(), fields=fields[:count]).page("coordinator", RECRUITERS)
-    whole, shortened = given_to_typst
-    assert (choices[-1] in whole, "not printed" in whole) == (True, False)
-    assert (choices[19] in shortened, choices[20] in shortened) == (True, False)
-    assert shortened.count("Another 280 are not printed") == 12

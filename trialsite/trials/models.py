@@ -16,6 +16,7 @@ from trialsite.trials.definition import Arm
 from trialsite.trials.entry_form.criteria import Question
 from trialsite.trials.entry_form.dates import Moment
 from trialsite.trials.entry_form.factors import Factor
+from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.entry_form.form import COLUMNS, EntryForm, form_of
 from trialsite.trials.roles import Role
 
@@ -67,6 +68,7 @@ class Trial(models.Model):
     fields = models.JSONField(default=list, db_default=[])
     caps = models.JSONField(default=list, db_default=[])
     identifiers = models.JSONField(null=True)
+    removed_fields = models.JSONField(default=list, db_default=[], help_text="They may still have answers.")
     form_version = models.PositiveIntegerField(default=0, db_default=0, help_text="0 in a draft.")
     status = models.CharField(max_length=8, choices=Status, default=Status.DRAFT)
     enrolled = models.PositiveIntegerField(default=0)
@@ -130,6 +132,12 @@ class Trial(models.Model):
         return form_of(self.pk, self.stored_form)
 
     @cached_property
+    def fields_ever_asked(self) -> dict[str, FormField]:
+        """Map the code of each field that the form has, or had while it ran, to its latest definition."""
+        removed = map(FormField.model_validate, self.removed_fields)
+        return self.form.field_with_code | {field.code: field for field in removed}
+
+    @cached_property
     def factor_list(self) -> tuple[Factor, ...]:
         return self.form.factors
 
@@ -152,6 +160,7 @@ class FormVersion(models.Model):
     by = models.ForeignKey(Person, models.PROTECT, null=True, related_name="+", db_index=False)
     reason = models.TextField(blank=True)
     content = models.JSONField(help_text="What `Trial.stored_form` gave.")
+    size = models.PositiveIntegerField(default=0, help_text="The bytes of `content`, or 0 if it was rebuilt.")
 
     class Meta:
         constraints = [

@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from trialsite.trials.audit_trail import AuditEntry
-from trialsite.trials.entry_form import versions
 from trialsite.trials.entry_form.changing import PARTS_IN_WORDS
 from trialsite.trials.entry_form.differences import changes_between
 from trialsite.trials.entry_form.form import EntryForm
@@ -39,9 +38,7 @@ class WordedEntry(AuditEntry):
 def in_words(trial: Trial, entries: Sequence[AuditEntry]) -> list[WordedEntry]:
     """Word each entry with the names that the enrolment form had at its time."""
     # A patient's answer can be corrected after its field was removed.
-    removed_fields = {
-        f"fields.{code}": field.name for code, field in versions.fields_ever_asked(trial).items()
-    }
+    removed_fields = {f"fields.{code}": field.name for code, field in trial.fields_ever_asked.items()}
     worded = []
     for entry, stored_form in zip(entries, _forms_at(trial, entries), strict=True):
         details = dict(entry.details)

@@ -7,7 +7,7 @@ from django.utils.datastructures import MultiValueDict
 
 from registry.form_set_up.editing import Edit
 from trialsite.documents import Document, parse
-from trialsite.trials.entry_form import codes, versions
+from trialsite.trials.entry_form import codes
 from trialsite.trials.entry_form.numbers import number_in_words
 from trialsite.trials.models import Trial
 from trialsite.trials.values import Sentence
@@ -130,7 +130,7 @@ class ItemForm(ChangeForm):
 
     def free_code(self, name: str, otherwise: str, *also_taken: str) -> str:
         """Make a code for a factor or a field. A removed field's code still belongs to its stored answers."""
-        taken = {*self.trial.form.factor_with_code, *versions.fields_ever_asked(self.trial)}
+        taken = {*self.trial.form.factor_with_code, *self.trial.fields_ever_asked}
         if self.old:
             taken.discard(self.old.code)
         return codes.free_code(name, [*taken, *also_taken], otherwise=otherwise)

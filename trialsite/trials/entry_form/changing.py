@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from trialsite.errors import Invalid
+from trialsite.errors import Invalid, WrongState
 from trialsite.trials import announcements
 from trialsite.trials.access import Access
 from trialsite.trials.entry_form import cap_counts, checks, versions
@@ -13,6 +13,7 @@ from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import OVERSEERS, RECRUITERS
 
+MAX_REMOVED_FIELDS = 200
 # What a notice calls each part.
 PARTS_IN_WORDS = {
     "factors": "factors",
@@ -28,7 +29,7 @@ def checked_form(trial: Trial, changes: Mapping[str, Any]) -> EntryForm:
     stored = trial.stored_form
     form = EntryForm.read({name: changes.get(name, value) for name, value in stored.items()})
     if not trial.is_draft:
-        earlier_fields = versions.fields_ever_asked(trial).values()
+        earlier_fields = trial.fields_ever_asked.values()
         checks.require_same_meaning(form, trial.form, earlier_fields)
     capped_sites = {cap.levels[SITE] for cap in form.caps if SITE in cap.levels}
     site_codes = trial.sites.filter(code__in=capped_sites).values_list("code", flat=True)
@@ -60,6 +61,8 @@ def store(
     if not (trial.is_draft or reason or part == "eligibility"):
         raise Invalid.at("reason", "The trial is running, so give the reason for this change.")
     Trial.objects.filter(pk=trial.pk).update(**{part: new})
+    if part == "fields" and not trial.is_draft:
+        _keep_removed_fields(trial, form)
     if part == "caps":
         assert census
         cap_counts.start(trial, form, census)
@@ -74,3 +77,12 @@ def store(
             access, OVERSEERS | RECRUITERS, f"the {words} have changed", body, in_a_series=True
         )
     access.record(f"{part} changed", details=details)
+
+
+def _keep_removed_fields(trial: Trial, form: EntryForm) -> None:
+    """Store the last definition of each field that `form` lacks, so that no reader has to search versions."""
+    earlier = [*trial.removed_fields, *trial.fields]
+    removed = [field for field in earlier if field["code"] not in form.field_with_code]
+    if len(removed) > MAX_REMOVED_FIELDS:
+        raise WrongState(f"At most {MAX_REMOVED_FIELDS} fields can be removed from a running trial's form.")
+    Trial.objects.filter(pk=trial.pk).update(removed_fields=removed)

@@ -137,9 +137,18 @@ def date_in_words(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-def _require_known_year(day: date) -> None:
+def in_known_years(day: date) -> date:
+    """Validate a date in a document. One near the ends of Python's calendar cannot change its time zone."""
     if not FIRST_YEAR <= day.year <= LAST_YEAR:
-        raise Invalid(f"Check the year. It must be from {FIRST_YEAR} to {LAST_YEAR}.")
+        raise ValueError(f"Check the year. It must be from {FIRST_YEAR} to {LAST_YEAR}.")
+    return day
+
+
+def _require_known_year(day: date) -> None:
+    try:
+        in_known_years(day)
+    except ValueError as fault:
+        raise Invalid(str(fault)) from None
 
 
 def _at_site(time: datetime, zone: ZoneInfo) -> datetime:

@@ -25,6 +25,7 @@ from trialsite.trials.values import (
 
 MAX_FIELDS = 100
 MAX_CHOICES = 300
+MAX_CHOICES_IN_ALL = 3000
 MAX_TEXT = 500
 BIRTH_DATE = "birth_date"
 TYPES = {
@@ -139,9 +140,16 @@ class FormField(Named):
         return Spellings((choice, choice) for choice in self.choices)
 
 
+def _few_enough_choices(fields: tuple[FormField, ...]) -> tuple[FormField, ...]:
+    if sum(len(field.choices) for field in fields) > MAX_CHOICES_IN_ALL:
+        raise ValueError(f"All fields together can have at most {MAX_CHOICES_IN_ALL:,} choices.")
+    return fields
+
+
 FormFields = Annotated[
     tuple[FormField, ...],
     Field(max_length=MAX_FIELDS),
     AfterValidator(distinct_codes),
     AfterValidator(distinct_names),
+    AfterValidator(_few_enough_choices),
 ]

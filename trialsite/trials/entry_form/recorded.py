@@ -76,14 +76,18 @@ def first_difference(trial: Trial) -> str | None:
     """Compare the stored versions with the trail, and the trial's form with the last of them."""
     stored_versions = trial.form_versions.order_by("version").iterator(100)
     last = None
+    fields: dict[str, Any] = {}
     for number, (recorded, stored) in enumerate(zip_longest(recorded_versions(trial), stored_versions), 1):
         if fault := _difference(number, recorded, stored):
             return fault
         last = stored
+        fields |= {field["code"]: field for field in stored.content["fields"]} if stored else {}
     if trial.form_version != (last.version if last else 0):
         return "the trial names another version of its form than the last one in the trail."
     if last and _enforced(trial.stored_form) != _enforced(last.content):
         return f"the enrolment form was changed after its last version, {last.version}, was recorded."
+    if last and fields != {field["code"]: field for field in [*trial.fields, *trial.removed_fields]}:
+        return "the fields that were removed from the form are not those of its versions."
     return None
 
 

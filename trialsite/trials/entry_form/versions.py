@@ -2,19 +2,21 @@
 
 import hashlib
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from django.db.models import Sum
 from django.utils import timezone
 
 from trialsite.documents import canonical
 from trialsite.errors import WrongState
 from trialsite.trials.access import Access
-from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.entry_form.form import COLUMNS
 from trialsite.trials.models import FormVersion, Trial
 
 MAX_FORM_VERSIONS = 1000
+# An export reads all versions at once.
+MAX_HISTORY_BYTES = 20_000_000
 
 
 class FormHistory:
@@ -34,18 +36,6 @@ def version_for(trial: Trial, number: int) -> FormVersion:
     return trial.form_versions.filter(first_number__lte=number).latest("version")
 
 
-def fields_ever_asked(trial: Trial) -> dict[str, FormField]:
-    """Map the code of each field that the form has or once had to its latest definition.
-
-    The present fields come first, in their order.
-    """
-    fields = dict(trial.form.field_with_code)
-    for stored in _stored_fields(trial):
-        if stored["code"] not in fields:
-            fields[stored["code"]] = FormField.model_validate(stored)
-    return fields
-
-
 def store_next(access: Access, reason: str) -> dict[str, object]:
     """Store the form as it now is in the database as its next version, and give details for the trail.
 
@@ -57,6 +47,11 @@ def store_next(access: Access, reason: str) -> dict[str, object]:
     if number > MAX_FORM_VERSIONS:
         raise WrongState(f"A trial can have at most {MAX_FORM_VERSIONS:,} versions of its enrolment form.")
     first_number = stored.pop("enrolled") + 1
+    size = len(canonical(stored))
+    if size + access.trial.form_versions.aggregate(size=Sum("size", default=0))["size"] > MAX_HISTORY_BYTES:
+        raise WrongState(
+            f"All versions of an enrolment form together can have at most {MAX_HISTORY_BYTES:,} bytes."
+        )
     version = FormVersion.objects.create(
         trial=access.trial,
         version=number,
@@ -65,6 +60,7 @@ def store_next(access: Access, reason: str) -> dict[str, object]:
         by=access.actor.person,
         reason=reason,
         content=stored,
+        size=size,
     )
     rows.update(form_version=number)
     return {"form version": number, "form checksum": checksum(version.content)}
@@ -73,9 +69,3 @@ def store_next(access: Access, reason: str) -> dict[str, object]:
 def checksum(content: Mapping[str, Any]) -> str:
     """Hash a version's content. The trail keeps this, so that a later change to the version shows."""
     return hashlib.sha256(canonical(content)).hexdigest()
-
-
-def _stored_fields(trial: Trial) -> Iterator[dict[str, Any]]:
-    """Yield the fields of every version, from the newest version back."""
-    for fields in trial.form_versions.order_by("-version").values_list("content__fields", flat=True):
-        yield from fields

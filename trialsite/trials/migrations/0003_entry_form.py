@@ -40,6 +40,11 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name="trial",
+            name="removed_fields",
+            field=models.JSONField(db_default=[], default=list, help_text="They may still have answers."),
+        ),
+        migrations.AddField(
+            model_name="trial",
             name="caps",
             field=models.JSONField(db_default=[], default=list),
         ),
@@ -91,6 +96,12 @@ class Migration(migrations.Migration):
                 ("at", models.DateTimeField()),
                 ("reason", models.TextField(blank=True)),
                 ("content", models.JSONField(help_text="What `Trial.stored_form` gave.")),
+                (
+                    "size",
+                    models.PositiveIntegerField(
+                        default=0, help_text="The bytes of `content`, or 0 if it was rebuilt."
+                    ),
+                ),
                 (
                     "by",
                     models.ForeignKey(

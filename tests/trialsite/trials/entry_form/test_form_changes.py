@@ -1,4 +1,6 @@
 import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 
 from tests.support.factories import DEFINITION, Api, patient
 from trialsite.audit.models import Entry
@@ -74,7 +76,7 @@ def test_each_patient_keeps_the_version_under_which_they_came(make_trial):
         found = versions.version_for(trial.model, number)
         assert (found.version, found.form.fields[0].name) == (version, name)
         assert history.version_for(number) == found
-    assert versions.fields_ever_asked(trial.model)["weight"].name == "Body weight"
+    assert trial.model.fields_ever_asked["weight"].name == "Body weight"
     assert "Protocol 2.0" in Entry.objects.filter(action="fields changed").latest("sequence").details
     # The first patient's enrolment would be refused today, but its answer is still owed.
     again = trial.api("investigator").post("patients/", patient(1, fields={"weight": 250}))
@@ -170,3 +172,33 @@ def test_a_window_that_a_calculated_factor_spoils_is_warned_of(make_trial, unit,
     factor = {"code": "delay", "cuts": [1], "of": "began", "elapsed": unit, **limits}
     draft = make_trial(None, activate=False, roles=(), fields=[ONSET], factors=[factor], **rule(**criterion))
     assert [warning in text for text in doubts.warnings_of(draft.model.form)] == [True]
+
+
+def test_the_form_and_its_history_have_a_limit(make_trial, monkeypatch):
+    api = make_trial(roles=()).api("coordinator")
+    lists = [{"code": f"c{number}", "type": "choice", "choices": list(range(300))} for number in range(11)]
+    assert "3,000 choices" in api.put("fields/", {"fields": lists, **WHY}).json()["detail"]
+    monkeypatch.setattr(versions, "MAX_HISTORY_BYTES", 25_000)
+    sent = [api.put("fields/", {"fields": lists[:count], **WHY}).status_code for count in (10, 9)]
+    assert (sent, len(api.get().json()["fields"])) == ([200, 409], 10)
+
+
+def test_an_unblinding_reads_no_version_of_the_form(make_trial):
+    name = {"code": "name", "type": "text", "identifying": True}
+    trial = make_trial(roles=("investigator",), blinding="double", fields=[name])
+    trial.enrol(fields={"name": "Quentin Zebedee"})
+    trial.api("coordinator").put("fields/", {"fields": [], **WHY})
+    with CaptureQueriesContext(connection) as queries:
+        answer = trial.api("investigator").post("patients/1/unblind/", {"reason": "Zebedee has a rash."})
+    assert answer.status_code == 200
+    assert not [query for query in queries if '"content"' in query["sql"]]
+    assert "[personal detail] has a rash" in Entry.objects.get(action="patient unblinded").details
+
+
+@pytest.mark.parametrize("time", ["9999-12-31T23:59-12:00", "0001-01-01T00:00+01:00"])
+def test_an_offline_time_at_the_end_of_the_calendar_is_refused(make_trial, time):
+    trial = make_trial(roles=("investigator",), fields=[ONSET], **rule(of="began", elapsed="days", maximum=9))
+    body = patient(fields={"began": "2026-01-01"}, eligibility={}, randomized_at=time, arm="A", **WHY)
+    assert list(trial.api("investigator").post("patients/offline/", body).json()["fields"]) == [
+        "randomized_at"
+    ]
