@@ -86,16 +86,18 @@ def require_restored(trial: Trial) -> None:
 def _signature(access: Access, counts: PatientCounts, ids_from: int | None) -> dict[str, str]:
     """Sign for what is true: nobody signs that every patient is on record while some are known not to be."""
     if access.trial.status == Trial.Status.CLOSED:
-        meaning = "I confirm that every kit handed out so far is recorded here."
+        signature = access.actor.signature("I confirm that every kit handed out so far is recorded here.")
     elif counts.missing:
-        meaning = "I let this trial go on, although patients are missing from its record."
+        signature = access.actor.signature(
+            "I let this trial go on, although patients are missing from its record."
+        )
     else:
-        meaning = "I confirm that every patient randomized so far is recorded here."
+        signature = access.actor.signature("I confirm that every patient randomized so far is recorded here.")
     if ids_from:
-        meaning += (
+        signature["signed"] += (
             f" The sites have confirmed that no patient ID numbered {ids_from} or higher was given out."
         )
-    return access.actor.signature(meaning)
+    return signature
 
 
 def _shortfall_details(counts: PatientCounts, reconciliation: Reconciliation) -> dict[str, object]:

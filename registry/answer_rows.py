@@ -81,7 +81,7 @@ def identifying_answers(patient: Patient, reader: Reader) -> list[tuple[str, str
 
 
 def unmet_rules(form: EntryForm, patient: Patient) -> list[Question]:
-    """List the rules that the patient does not meet, which only a correction can bring about."""
+    """List the rules that the patient does not meet, after a correction or an outside allocation."""
     answers = patient.present_eligibility
     return [rule for rule in form.rules if answers.get(rule.code) not in (None, rule.required_answer)]
 

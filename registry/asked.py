@@ -1,7 +1,8 @@
 """Finds what was asked about one patient: their version of the enrolment form, and fields added since."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from datetime import datetime
+from typing import Any, Self
 
 from registry.models import Patient
 from trialsite.trials.entry_form import versions
@@ -58,19 +59,46 @@ class Asked:
     def _field_for_correction(self, code: str, patient: Patient) -> FormField:
         own = self.field(code)
         latest = self.latest[code]
-        choices = [*own.choices, *latest.choices]
-        if own.choices and code in patient.fields:
-            choices.append(patient.fields[code])
-        settings = {name: getattr(own, name) for name in FormField.model_fields}
-        settings |= _wider_range(own, latest)
-        settings |= {
-            "required": code in self.form.field_with_code and own.required and latest.required,
-            "identifying": latest.identifying,
-            "whole": own.whole and latest.whole,
-            "choices": tuple(dict.fromkeys(choices)),
-        }
-        # Not validated, because the choices of two versions together can be too many for one.
-        return FormField.model_construct(**settings)
+        is_in_both = code in self.form.field_with_code and code in self.trial.form.field_with_code
+        return _lenient_field(own, latest, is_in_both=is_in_both, stored=patient.fields.get(code))
+
+
+def form_for_outside(trial: Trial, form: EntryForm, version: int, at: datetime) -> EntryForm:
+    """Give the form that checks an allocation which was made at the time `at`, and is entered under `form`.
+
+    The site could only follow the form of that time. So this takes any answer that either would take, and
+    does not require a field that has been added since. `version` is that of `form`.
+    """
+    if version == 1:
+        return form
+    then = trial.form_versions.filter(at__lte=at, version__lte=version).order_by("version").last()
+    earlier = (then or trial.form_versions.get(version=1)).form
+    fields = []
+    for field in form.fields:
+        old = earlier.field_with_code.get(field.code)
+        fields.append(_lenient_field(field, old or field, is_in_both=old is not None))
+    factors = [
+        factor.model_copy(update=_wider_range(factor, earlier.factor_with_code[factor.code]))
+        for factor in form.factors
+    ]
+    return replace(form, factors=tuple(factors), fields=tuple(fields))
+
+
+def _lenient_field(own: FormField, other: FormField, *, is_in_both: bool, stored: Any = None) -> FormField:
+    """Give a field, worded as `own`, that takes what either definition takes, and its `stored` answer."""
+    choices = [*own.choices, *other.choices]
+    if own.choices and stored is not None:
+        choices.append(stored)
+    settings = {name: getattr(own, name) for name in FormField.model_fields}
+    settings |= _wider_range(own, other)
+    settings |= {
+        "required": is_in_both and own.required and other.required,
+        "identifying": own.identifying or other.identifying,
+        "whole": own.whole and other.whole,
+        "choices": tuple(dict.fromkeys(choices)),
+    }
+    # Not validated, because the choices of two versions together can be too many for one.
+    return FormField.model_construct(**settings)
 
 
 def _factor_for_correction(own: Factor, latest: Factor) -> Factor:

@@ -12,6 +12,7 @@ from randomization.kits import refusals
 from randomization.models import Allocation
 from registry import (
     ages,
+    asked,
     caps,
     duplicates,
     integrity,
@@ -97,7 +98,8 @@ def review(
     access.require(permission, site)
 
     at = outside_at or timezone.now()
-    intake = read_answers(trial, new, site.moment(at))
+    form = asked.form_for_outside(trial, trial.form, trial.form_version, at) if outside_at else trial.form
+    intake = read_answers(trial, new, site.moment(at), form)
     hashed_key = repeats.hashed_request_key(trial, request_key) if request_key else ""
     checked = Review(site, intake, at, trial.form_version, hashed_key=hashed_key)
     if new.patient_id is None:

@@ -57,6 +57,8 @@ class Names:
     """The ways in which a reason may say who one patient is.
 
     `details` are answers to fields. `parts` are single words of a name, which count only with their capitals.
+    `telling` are those details that would mean this patient even in a reason about another: a name does,
+    and a date does not.
     """
 
     identifiers: set[str] = field(default_factory=set)
@@ -64,6 +66,7 @@ class Names:
     birth_dates: set[str] = field(default_factory=set)
     details: set[str] = field(default_factory=set)
     parts: set[str] = field(default_factory=set)
+    telling: set[str] = field(default_factory=set)
 
     @classmethod
     def among(cls, patient: Patient, values: Values) -> Self:
@@ -99,6 +102,7 @@ class Names:
         if asked_field.type == "text":
             self.details.add(value)
             if asked_field.identifying:
+                self.telling.add(value)
                 self.parts |= _parts_of(value)
         elif asked_field.type == "yes_no":
             return
@@ -106,8 +110,12 @@ class Names:
             day = asked_field.as_date(value)
             local_day = day.astimezone(ZoneInfo(zone)).date() if isinstance(day, datetime) else day
             self.details |= {value, *_spellings_of(local_day)}
+        elif asked_field.type == "choice":
+            self.details.add(value)
         else:
-            self.details.add(value if isinstance(value, str) else number_in_words(value))
+            self.details.add(number_in_words(value))
+            if _LONG_NUMBER.fullmatch(number_in_words(value)):
+                self.telling.add(number_in_words(value))
 
 
 def present_values(patient: Patient) -> dict[str, Any]:

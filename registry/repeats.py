@@ -4,6 +4,8 @@ import hmac
 from collections.abc import Mapping
 from zoneinfo import ZoneInfo
 
+from randomization.models import Allocation
+from registry.asked import form_for_outside
 from registry.identity import first_identity_of
 from registry.intake import NewPatient, read_answers
 from registry.models import Patient
@@ -89,7 +91,10 @@ def _repeats(trial: Trial, earlier: Patient, new: NewPatient, site: Site) -> boo
     """
     if earlier.allocation.site_id != site.pk:
         return False
-    form = versions.version_for(trial, earlier.number).form
+    version = versions.version_for(trial, earlier.number)
+    form = version.form
+    if earlier.allocation.source != Allocation.Source.METHOD:
+        form = form_for_outside(trial, form, version.version, earlier.allocation.at)
     moment = Moment(earlier.allocation.at, ZoneInfo(earlier.first_timezone or site.timezone))
     intake = read_answers(trial, new, moment, form)
     return (

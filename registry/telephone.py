@@ -89,7 +89,7 @@ def confirmation_pdf(access: Access, number: int) -> bytes:
         "This patient is marked as randomized in error.": patient.in_error_at,
         "This patient has withdrawn.": patient.withdrawn_at,
         "This patient is not yet identified.": patient.unidentified and not patient.erased_at,
-        "With the corrected answers, this patient would have been excluded.": answer_rows.unmet_rules(
+        "With these answers, this patient would have been excluded.": answer_rows.unmet_rules(
             asked.form, patient
         ),
         f"The details were corrected after randomization. {STAYS_IN_ARM}": patient.corrected_at,

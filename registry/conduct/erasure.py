@@ -6,6 +6,7 @@ The allocation stays, and the trail never held these details.
 from collections.abc import Collection
 from typing import Annotated
 
+from django.db.models import Q
 from pydantic import Field
 
 from registry import announcements, events, kept_answers, masking, records, telephone
@@ -126,7 +127,7 @@ def _erase_everywhere(trial: Trial, patient: Patient, doomed: Values, mentions: 
     """Erase these values from all that holds them, except the patient's present details. It does not save."""
     names = Names.among(patient, doomed)
     own_identifiers = _erase_screenings(trial, patient, names)
-    mentions.mask(own_identifiers, names.details)
+    mentions.mask(own_identifiers, names.telling)
     _erase_from_history(patient, doomed, names)
     _erase_as_randomized(patient, doomed)
     telephone.delete_confirmation(trial, patient)
@@ -142,9 +143,13 @@ def _erase_screenings(trial: Trial, patient: Patient, names: Names) -> list[str]
         holders = holders.exclude(pk=patient.pk)
     taken = set(holders.values_list("key", flat=True))
     unused = {identifier: key for identifier, key in keys.items() if key not in taken}
-    for logged in trial.screenings.filter(key__in=unused.values()):
-        logged.identifier = ERASED
-        logged.key = ""
+    own_entries = Q(key__in=unused.values())
+    if patient.request_key:
+        own_entries |= Q(request_key=patient.request_key, identifier="")
+    for logged in trial.screenings.filter(own_entries):
+        if logged.identifier:
+            logged.identifier = ERASED
+            logged.key = ""
         for reason in logged.reasons:
             # A rule may have tested a field that was marked as identifying only later.
             tested = reason.get("value") or ""

@@ -23,18 +23,22 @@ class Mentions:
         self._found = [
             particulars.pk
             for particulars in self._others.iterator()
-            if _masked(particulars.reason, self._names.identifiers, self._names.details) != particulars.reason
+            if _masked(particulars.reason, self._names.identifiers, self._names.telling) != particulars.reason
         ]
 
     def mask(self, identifiers: Collection[str], details: Collection[str]) -> None:
         """Mask these IDs and answers of the patient. The caller holds the trial's lock."""
         suspects = self._others
         # The patient may have been corrected since the search.
-        if self._names.identifiers.issuperset(identifiers) and self._names.details.issuperset(details):
+        if self._names.identifiers.issuperset(identifiers) and self._names.telling.issuperset(details):
             suspects = suspects.filter(Q(pk__in=self._found) | Q(pk__gt=self._last))
         changed = []
         for particulars in suspects.iterator():
-            masked = _masked(particulars.reason, identifiers, details)
+            if _masked(particulars.reason, identifiers, details) == particulars.reason:
+                continue
+            # Two patients can have the same address, or the same name.
+            their_own = masking.names_of(particulars.event.patient).details
+            masked = _masked(particulars.reason, identifiers, set(details) - their_own)
             if masked != particulars.reason:
                 particulars.reason = masked
                 changed.append(particulars)

@@ -1,6 +1,6 @@
 """Identifying answers are masked in the trail and shown on the page. Ordinary words are left alone."""
 
-from tests.registry.conduct.factories import document, enrol, fields, full_trial, nameless
+from tests.registry.conduct.factories import born, document, enrol, fields, full_trial, nameless
 from trialsite.audit.models import Entry
 
 
@@ -26,3 +26,24 @@ def test_an_assessor_reads_a_name_that_was_given_later_unless_it_names_an_arm(ma
     # Any other number could be worked back to the events that are hidden from an assessor.
     assert trial.api("assessor").get("patients/1/history/?limit=1").json()["next"].endswith("after=1&limit=1")
     assert len(trial.api("assessor").get("patients/1/history/?after=1").json()["results"]) == 1
+
+
+def test_an_erasure_leaves_another_patients_own_words(make_trial):
+    trial = full_trial(make_trial)
+    api = trial.api("investigator")
+    enrol(trial, document(1, note="penicillin"))
+    enrol(trial, document(2, note="penicillin", name="Ulric Yardley"))
+    api.post("patients/1/withdraw/", {"reason": "Quentin Zebedee, unlike Ulric Yardley, had penicillin."})
+    api.post("patients/2/correct/", {"fields": {"note": "latex", "name": "Xavier"}, "reason": "Misread"})
+    erased = {"details": ["fields.note", "fields.name"], "reason": "Asked"}
+    assert api.post("patients/2/erase-earlier/", erased).status_code == 200
+    [event] = api.get("patients/1/history/").json()["results"]
+    assert event["reason"] == "Quentin Zebedee, unlike [personal detail], had penicillin."
+
+
+def test_a_removed_field_is_not_needed_to_identify_a_patient(make_trial):
+    trial = full_trial(make_trial)
+    enrol(trial, nameless())
+    trial.api("coordinator").put("fields/", {"fields": fields(name=None), "reason": "Not needed"})
+    named = {"initials": "UY", "birth_date": born(50), "unidentified": False, "reason": "Found"}
+    assert trial.api("investigator").post("patients/1/correct/", named).json()["unidentified"] is False

@@ -7,7 +7,7 @@ from django.contrib.auth.hashers import make_password
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError, OperationalError, transaction
 from django.db.models import F, QuerySet
 from django.db.models.expressions import RawSQL
 from django.utils import timezone
@@ -66,7 +66,11 @@ def random_groups(groups: int, letters: int) -> str:
 
 def has_accounts() -> bool:
     """Say whether the installation has any account. Until it has, only the operator can make one."""
-    return Person.objects.exists()
+    try:
+        return Person.objects.exists()
+    except OperationalError:
+        # The sign-in page is shown even while the database is down.
+        return True
 
 
 @transaction.atomic

@@ -58,7 +58,7 @@ def test_confirmations_envelopes_and_reports_are_made(make_trial, shown):
         printed = pdf_text(api.get(path), "-raw")
         assert [text for text in [*common, *name_of.values()] if shown(text) in printed] == texts, path
     for report in ("open", "closed"):
-        assert f"{shown('发病')} No" in pdf_text(api.get(f"reports/{report}.pdf"), "-raw")
+        assert f"{shown('发病')}: No" in pdf_text(api.get(f"reports/{report}.pdf"), "-raw")
     assert trial.model.arms[0]["name"] == "阿司匹林"
 
 

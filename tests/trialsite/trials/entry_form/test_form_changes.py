@@ -1,6 +1,7 @@
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
 
 from tests.support.factories import DEFINITION, Api, patient
 from trialsite.audit.models import Entry
@@ -202,3 +203,17 @@ def test_an_offline_time_at_the_end_of_the_calendar_is_refused(make_trial, time)
     assert list(trial.api("investigator").post("patients/offline/", body).json()["fields"]) == [
         "randomized_at"
     ]
+
+
+def test_an_allocation_from_before_a_change_is_entered_with_its_true_answers(make_trial):
+    trial = make_trial(roles=("investigator",))
+    before = timezone.now().isoformat()
+    trial.api("coordinator").put("fields/", {"fields": [WEIGHT], **WHY})
+    trial.api("coordinator").put("factors/", {"factors": [SEX, AGE | {"maximum": 90}], **WHY})
+
+    def enter(number, at):
+        body = patient(number, age=93, randomized_at=at, arm="A", **WHY)
+        return trial.api("investigator").post("patients/offline/", body)
+
+    assert [enter(1, before).status_code for _ in range(2)] == [201, 200]
+    assert list(enter(2, timezone.now().isoformat()).json()["fields"]) == ["factors.age", "fields.weight"]
