@@ -27,6 +27,11 @@ class Mismatch(NamedTuple):
     typed: float
     calculated: float
 
+    @property
+    def is_large(self) -> bool:
+        """Say whether they differ by more than a birthday that was forgotten would explain."""
+        return abs(int(self.typed) - self.calculated) > 1
+
     def __str__(self) -> str:
         return (
             f"“{self.name}” is {number_in_words(self.typed)}, but the date of birth gives an age of "
@@ -53,13 +58,16 @@ def mismatches(form: EntryForm, intake: Intake, moment: Moment) -> Iterator[Mism
             yield Mismatch(name, typed, years)
 
 
+def has_large_mismatch(form: EntryForm, intake: Intake, moment: Moment) -> bool:
+    return any(mismatch.is_large for mismatch in mismatches(form, intake, moment))
+
+
 def tell_of_mismatch(access: Access, patient: Patient, intake: Intake) -> None:
     """Tell the recruiter and the coordinators of a new patient's age that is wrong by more than a year.
 
     A program sees no check page, so this is all the warning that it gets.
     """
-    found = mismatches(access.trial.form, intake, patient.site.moment(patient.allocation.at))
-    if any(abs(int(each.typed) - each.calculated) > 1 for each in found):
+    if has_large_mismatch(access.trial.form, intake, patient.site.moment(patient.allocation.at)):
         readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
         text = (
             f"The age that was given for {patient}, at {patient.site}, does not fit their date of birth. "

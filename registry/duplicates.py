@@ -1,10 +1,13 @@
 """Finds a patient who may be the same person as a new one, and tells the people who can check."""
 
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from randomization.models import Allocation
+from registry import masking
+from registry.intake import NewPatient
 from registry.models import Patient
 from registry.reading import Intake
 from trialsite.errors import Conflict
@@ -18,6 +21,9 @@ from trialsite.trials.roles import Role
 WINDOW = timedelta(minutes=30)
 WINDOW_FOR_CHOICES = timedelta(minutes=5)
 WINDOW_FOR_LOST = timedelta(hours=24)
+WINDOW_FOR_NAMING = timedelta(hours=24)
+# An identifying answer with this many digits is taken to be a number that only one person has.
+FEWEST_DIGITS = 5
 # The search reads no more patients than these, however large the trial is.
 LATEST_PATIENTS = 1000
 
@@ -28,22 +34,55 @@ class PossibleDuplicate(Conflict):
     code = "possible_duplicate"
 
 
+class Resemblance(NamedTuple):
+    """A patient who may be the same person as a new one. `likeness` follows the word "has"."""
+
+    patient: Patient
+    likeness: str
+
+
 def namesake_of(
     trial: Trial, initials: str, birth_date: date | None, *, besides: Patient | None = None
 ) -> Patient | None:
-    """Find a patient with these initials and this date of birth. Nobody matches an unidentified patient."""
-    if birth_date is None:
+    """Find a patient with these initials and this date of birth. Unless both are known, nobody matches."""
+    if birth_date is None or not initials:
         return None
-    found = trial.patients.filter(birth_date=birth_date, initials=initials, unidentified=False)
+    found = trial.patients.filter(birth_date=birth_date, initials=initials)
     if besides:
         found = found.exclude(pk=besides.pk)
     return found.first()
 
 
-def with_same_answers(
-    trial: Trial, site: Site, intake: Intake, at: datetime, *, recent: bool
+def resemblance(
+    trial: Trial, site: Site, new: NewPatient, intake: Intake, at: datetime
+) -> Resemblance | None:
+    """Find a patient who may be this one, although their IDs, initials and dates of birth do not say so.
+
+    These signs are weaker, so only a page or a program that asks for them (`refuse_look_alike`) is stopped.
+    """
+    is_asked = new.refuse_look_alike
+    latest = trial.patients.filter(number__gt=trial.enrolled - LATEST_PATIENTS, in_error_at=None)
+    at_site = latest.filter(site=site).order_by("-number")
+    has_no_own_id = new.patient_id is None or (is_asked and intake.unidentified)
+    if has_no_own_id and (found := _with_same_answers(trial, at_site, intake, at, recent=is_asked)):
+        return Resemblance(found, "the same answers")
+    if not is_asked:
+        return None
+    if same_detail := _with_same_detail(trial, latest, intake):
+        return same_detail
+    if trial.form.asks_identity and not intake.unidentified:
+        categories = [factor.code for factor in trial.form.factors if factor.levels]
+        levels = {code: intake.levels[code] for code in categories if code in intake.levels}
+        waiting = at_site.filter(_within(WINDOW_FOR_NAMING, at), unidentified=True, erased_at=None)
+        if found := waiting.filter(levels__contains=levels).first():
+            return Resemblance(found, "not been identified yet")
+    return None
+
+
+def _with_same_answers(
+    trial: Trial, patients: QuerySet[Patient], intake: Intake, at: datetime, *, recent: bool
 ) -> Patient | None:
-    """Find a patient of this site with the same answers, for a new patient who has no ID to compare.
+    """Find the first of `patients` who has the same answers, for a new patient who has no ID to compare.
 
     With `recent`, any patient counts who was randomized close to the time `at`. In a restored trial, so does
     one who was entered again that day: the restore lost their request key, so a retry would not find them.
@@ -56,16 +95,50 @@ def with_same_answers(
         close_in_time |= entered_again & _within(WINDOW_FOR_LOST, at)
     if not close_in_time:
         return None
-    latest = trial.patients.filter(number__gt=trial.enrolled - LATEST_PATIENTS)
-    same_person = {"initials": intake.initials, "birth_date": intake.birth_date, "fields": intake.fields}
-    found = latest.filter(close_in_time, site=site, in_error_at=None, **same_person)
-    # A calculated factor follows from the fields, and moves on with the clock. An estimate does not.
-    known = {code for code, source in trial.form.date_with_code.items() if intake.date_of(source)}
-    asked = [
-        factor.code for factor in trial.form.factors if not (factor.of and known.issuperset(factor.sources))
-    ]
-    values = {code: intake.values[code] for code in asked if code in intake.values}
-    return found.filter(values__contains=values).order_by("number").last()
+    given = _comparable_answers(trial, intake)
+    return next((other for other in patients.filter(close_in_time) if _agrees(other, given)), None)
+
+
+def _comparable_answers(trial: Trial, intake: Intake) -> dict[str, object]:
+    """Give a new patient's answers by their places, without the factors that move on with the clock."""
+    birth_date = intake.birth_date.isoformat() if intake.birth_date else None
+    answers: dict[str, object] = {"initials": intake.initials or None, "birth_date": birth_date}
+    answers |= {f"fields.{code}": value for code, value in intake.fields.items()}
+    known_dates = {code for code, source in trial.form.date_with_code.items() if intake.date_of(source)}
+    for factor in trial.form.factors:
+        if not (factor.of and known_dates.issuperset(factor.sources)):
+            answers[f"factors.{factor.code}"] = intake.values.get(factor.code)
+    return {place: answer for place, answer in answers.items() if answer is not None}
+
+
+def _agrees(patient: Patient, given: dict[str, object]) -> bool:
+    """Say whether each given answer is the patient's, as randomized or as corrected, or one they lack."""
+    first = masking.first_values(patient) | _factors_by_place(patient.first_values)
+    present = masking.present_values(patient) | _factors_by_place(patient.values)
+    return all(
+        present.get(place) is None or answer in (first.get(place), present[place])
+        for place, answer in given.items()
+    )
+
+
+def _factors_by_place(values: dict[str, object]) -> dict[str, object]:
+    return {f"factors.{code}": value for code, value in values.items()}
+
+
+def _with_same_detail(trial: Trial, latest: QuerySet[Patient], intake: Intake) -> Resemblance | None:
+    """Find a patient with the same long number, such as a hospital's, in an identifying field."""
+    for field in trial.form.fields:
+        answer = intake.fields.get(field.code)
+        is_long_number = sum(map(str.isdigit, str(answer))) >= FEWEST_DIGITS
+        if not (field.identifying and field.type in ("text", "number") and is_long_number):
+            continue
+        patients = latest
+        if intake.birth_date:
+            # Those with the same date of birth have an index, and so are searched however early they came.
+            patients |= trial.patients.filter(birth_date=intake.birth_date, in_error_at=None)
+        if found := patients.filter(fields__contains={field.code: answer}).order_by("number").first():
+            return Resemblance(found, f"the same answer to “{field.name}”")
+    return None
 
 
 def tell_of_look_alike(access: Access, patient: Patient, other: Patient) -> None:

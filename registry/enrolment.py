@@ -49,11 +49,10 @@ class Review:
     stored, and is empty if Trialsite is to issue one. `hashed_key` is the hash of the request key, if any.
 
     `earlier` is the patient from this very enrolment, if it was sent before. `renamed` says that their
-    patient ID has been corrected since. `look_alike` is a patient whose ID looks the same. `same_answers` is
-    one whom the site has just enrolled with these answers.
+    patient ID has been corrected since. `look_alike` is a patient whose ID looks the same.
 
-    `namesake` is a patient from whom the user must confirm that this one differs: one with the same initials
-    and date of birth, or else the look-alike if the enrolment refuses those, or else `same_answers`.
+    `namesake` is a patient from whom the user must confirm that this one differs, and `likeness` says what
+    that patient has, such as "the same answers".
     """
 
     site: Site
@@ -67,7 +66,7 @@ class Review:
     namesake: Patient | None = None
     renamed: bool = False
     look_alike: Patient | None = None
-    same_answers: Patient | None = None
+    likeness: str = ""
 
     @property
     def is_screened_out(self) -> bool:
@@ -115,15 +114,15 @@ def review(
         allocator.require_open(trial, site)
         if not intake.exclusions:
             full_caps = caps.full_caps(trial, site, intake.levels)
-    namesake = None
-    if not intake.unidentified:
-        namesake = duplicates.namesake_of(trial, intake.initials, new.birth_date)
-    if namesake is None and new.refuse_look_alike:
-        namesake = checked.look_alike
-    same_answers = None
-    if namesake is None and new.patient_id is None and (outside_at or not (intake.exclusions or full_caps)):
-        same_answers = duplicates.with_same_answers(trial, site, intake, at, recent=new.refuse_look_alike)
-    return replace(checked, full_caps=full_caps, namesake=namesake or same_answers, same_answers=same_answers)
+    checked = replace(checked, full_caps=full_caps)
+    if namesake := duplicates.namesake_of(trial, intake.initials, new.birth_date):
+        return replace(checked, namesake=namesake, likeness="the same initials and date of birth")
+    if new.refuse_look_alike and checked.look_alike:
+        return replace(checked, namesake=checked.look_alike, likeness="a patient ID that looks the same")
+    # Also for a patient who is screened out: they may have taken the cap's last place themselves.
+    if found := duplicates.resemblance(trial, site, new, intake, at):
+        return replace(checked, namesake=found.patient, likeness=found.likeness)
+    return checked
 
 
 def enrol(
@@ -175,14 +174,9 @@ def require_new_patient(new: NewPatient, checked: Review) -> None:
     """Refuse a patient who has a namesake, unless the user has confirmed that they are different people."""
     namesake = checked.namesake
     if namesake and not new.is_confirmed_different:
-        likeness = "the same initials and date of birth"
-        if namesake == checked.look_alike:
-            likeness = "a patient ID that looks the same"
-        elif namesake == checked.same_answers:
-            likeness = "the same answers, and was randomized at about the same time"
         raise PossibleDuplicate.at(
             "different_patient",
-            f"Patient {namesake.number}, at {namesake.site}, has {likeness}. "
+            f"Patient {namesake.number}, at {namesake.site}, has {checked.likeness}. "
             "Confirm that this is a different patient.",
         )
 

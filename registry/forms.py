@@ -30,6 +30,18 @@ class NamesakeForm(Form):
         return Layout(Field(*self.fields, template="forms/tick_box.html"))
 
 
+class AgeForm(Form):
+    """The tick box on the check page for an age that is far from what the date of birth gives."""
+
+    age_checked = forms.BooleanField(
+        label="I have checked the age and the date of birth, and want to go on although they disagree",
+        required=False,
+    )
+
+    def layout(self) -> Layout:
+        return Layout(Field(*self.fields, template="forms/tick_box.html"))
+
+
 class ShownForm(Form):
     """The hidden inputs with which a check page says what it showed. `checking` makes and compares them."""
 

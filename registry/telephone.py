@@ -22,13 +22,15 @@ from trialsite.notices import outbox
 from trialsite.notices.models import Notice, Text
 from trialsite.pdf import render_pdf
 from trialsite.pdf.text import name_or_code
-from trialsite.trials import disclosure, signatures
+from trialsite.trials import disclosure, holders, signatures
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 from trialsite.trials.printable import printable, site_label
+from trialsite.trials.roles import Role
 from trialsite.web.tags import lead_in, when
 
 CHECK = "Check this against what you were told and against the patient's notes."
+ASSESSED_BLIND = "This site has a blinded assessor. Do not show them this page."
 LEFT_OUT = (
     "Answers that are free text, or that identify the patient further, are not sent by e-mail. They are in "
     "the written confirmation (PDF), which the person who took your call can give you."
@@ -87,6 +89,7 @@ def confirmation_pdf(access: Access, number: int) -> bytes:
     warnings = {
         TRAINING: trial.is_training,
         "This patient is marked as randomized in error.": patient.in_error_at,
+        ASSESSED_BLIND: with_arm and holders.at_site(patient.site, Role.ASSESSOR),
         "This patient has withdrawn.": patient.withdrawn_at,
         "This patient is not yet identified.": patient.unidentified and not patient.erased_at,
         "With these answers, this patient would have been excluded.": answer_rows.unmet_rules(

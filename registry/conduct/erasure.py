@@ -69,7 +69,9 @@ def erase_earlier(access: Access, number: int, which: EarlierValues) -> Patient:
     """
     mentions = Mentions(records.find_patient(access, number, Permission.CORRECT))
     with events.acting_on(access, number, Permission.CORRECT) as patient:
-        signature = access.actor.signature("I erase these earlier values of this patient's details for good.")
+        signature = access.actor.signature(
+            "I erase these earlier values of this patient's details permanently."
+        )
         earlier = earlier_values(access.trial, patient)
         _require_erasable(patient, which.details, earlier)
         doomed = {place: values for place, values in earlier.items() if place in which.details}

@@ -7,9 +7,10 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
-from registry import caps, enrolment, screening
+from registry import ages, caps, checking, enrolment, screening
 from registry.enrolment import Review
 from registry.enrolment_form import EnrolmentForm
+from registry.forms import AgeForm
 from registry.kept_answers import Sent
 from registry.obstacles import obstacles
 from registry.views.steps import LOG, CheckAgain, Steps, Typed
@@ -59,7 +60,20 @@ class Enrolling(Steps[EnrolmentForm]):
         context["obstacles"] = [] if checked.is_screened_out else obstacles(trial, [checked.site])
         context["full_caps"] = [trial.form.levels_in_words(cap) for cap in checked.full_caps]
         context["exclusions"] = checked.intake.exclusions
+        context["age_form"] = AgeForm(auto_id=False) if self._has_doubtful_age(checked) else None
         return render(self.request, "registry/check.html", context)
+
+    def require_as_shown(self, form: EnrolmentForm, checked: Review) -> None:
+        super().require_as_shown(form, checked)
+        was_asked = checking.VERSION in form.data and self._has_doubtful_age(checked)
+        if was_asked and "age_checked" not in form.data:
+            raise CheckAgain
+
+    def _has_doubtful_age(self, checked: Review) -> bool:
+        """Say whether a patient is about to be randomized with an age that their date of birth rules out."""
+        moment = checked.site.moment(checked.at)
+        is_doubtful = ages.has_large_mismatch(self.access.trial.form, checked.intake, moment)
+        return is_doubtful and not checked.is_screened_out
 
     def store(self, form: EnrolmentForm, sent: Sent) -> HttpResponse:
         """Enrol the patient, and go to their allocation or to their entry in the screening log."""
