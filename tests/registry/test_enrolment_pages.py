@@ -108,7 +108,7 @@ def test_an_unidentified_patient_needs_an_estimate_and_an_answer_to_the_rule(eme
     assert "Age 70, estimated Your estimate. Group: 65 or over." in tab.text
     tab.press("confirm")
     # Once the box is unticked, what was typed under it no longer counts.
-    Tab(emergency).check(injured() | stand_ins | {"factors.age": "old"}).press("confirm")
+    Tab(emergency).check(injured() | stand_ins | {"factors.age": "old", "factors.sex": "M"}).press("confirm")
     stored = emergency.model.patients.order_by("number")
     assert [(each.unidentified, each.values["age"]) for each in stored] == [(True, 70), (False, 40)]
 

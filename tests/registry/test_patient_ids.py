@@ -67,12 +67,14 @@ def test_beside_a_patient_id_the_header_is_ignored(make_trial):
     assert send(trial, "new", nameless()).json()["fields"].keys() == {"patient_id"}
 
 
-def test_an_unidentified_patient_gets_a_temporary_id_and_is_nobodys_namesake(make_trial):
+def test_an_unidentified_patient_gets_a_temporary_id_and_is_compared_as_far_as_known(make_trial):
     trial = make_trial(identifiers=TYPED, collects_identity=True, roles=ROLES)
     assert send(trial, None, nameless(unidentified=True)).json()["fields"].keys() == {"Idempotency-Key"}
     assert issued(trial, "a", unidentified=True, **WHO) == "TEMP-001"
-    assert send(trial, None, patient(patient_id="TR-1-01", **WHO)).status_code == 201
-    assert issued(trial, "b", unidentified=True, site="2", **WHO) == "TEMP-002"
+    named = patient(patient_id="TR-1-01", **WHO)
+    assert send(trial, None, named).json()["code"] == "possible_duplicate"
+    assert send(trial, None, named | {"different_patient": True}).status_code == 201
+    assert issued(trial, "b", unidentified=True, site="2", birth_date=WHO["birth_date"]) == "TEMP-002"
     again = send(trial, "a", nameless(unidentified=True, **WHO))
     assert (again.status_code, again.json()["patient_id"]) == (200, "TEMP-001")
 

@@ -17,6 +17,7 @@ from randomization.forms.method import MethodForm
 from tests.access.pages import every_kind_of_trial, first_page
 from tests.access.rule import routes, rules
 from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, answer, choose_file
+from tests.registry.conduct.factories import born
 from tests.registry.test_enrolment import FORM
 from tests.support.factories import MINIMIZATION, PASSWORD, text_of
 from tests.support.harness import ROOT
@@ -194,7 +195,7 @@ def test_a_check_page_sends_each_answer_again_once():
 
 def test_a_namesake_is_confirmed_by_a_box_that_starts_unticked(make_trial):
     trial = make_trial(collects_identity=True)
-    identity = {"initials": "AB", "birth_date": "1950-01-01"}
+    identity = {"initials": "AB", "birth_date": born(71)}
     trial.enrol(**identity)
     page = trial.page("investigator", "enrol/", FORM | identity | {"patient_id": "Another"})
     boxes = [tag for tag in Markup(text_of(page)).all("input") if tag["type"] == "checkbox"]
