@@ -9,15 +9,18 @@ from registry.reading import Intake
 from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
 from trialsite.trials.entry_form.dates import Moment
+from trialsite.trials.entry_form.factors import Factor
+from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.entry_form.numbers import number_in_words
 from trialsite.trials.roles import Role
 
 # A name is that of the present age in years if it has "age", and no word but these.
 _WORDS_OF_AGE = re.compile(
-    r"age|patient|participant|s|current|of|the|at|in|completed|years?|yrs?|y"
+    r"age|patient|participant|s|current|of|the|at|on|in|study|trial|completed|years?|yrs?|y"
     r"|randomi[sz]ation|entry|enroll?ment|inclusion|baseline|screening|consent|admission"
 )
+_OTHER_UNITS = re.compile("month|week|day|hour|minute", re.IGNORECASE)
 
 
 class Mismatch(NamedTuple):
@@ -44,18 +47,12 @@ def mismatches(form: EntryForm, intake: Intake, moment: Moment) -> Iterator[Mism
     if intake.birth_date is None:
         return
     years = moment.elapsed(intake.birth_date, moment.at, "years")
-    answers = [
-        (factor.name, intake.values.get(factor.code))
-        for factor in form.factors
-        if factor.cuts and not factor.of
-    ]
-    for field in form.fields:
-        if field.type == "number":
-            name = f"{field.name} ({field.unit})" if field.unit else field.name
-            answers.append((name, intake.fields.get(field.code)))
-    for name, typed in answers:
-        if isinstance(typed, int | float) and int(typed) != years and _is_age(name):
-            yield Mismatch(name, typed, years)
+    numbers: list[Factor | FormField] = [factor for factor in form.factors if factor.cuts and not factor.of]
+    numbers += [field for field in form.fields if field.type == "number"]
+    for asked in numbers:
+        typed = (intake.values if isinstance(asked, Factor) else intake.fields).get(asked.code)
+        if isinstance(typed, int | float) and int(typed) != years and _is_age(asked):
+            yield Mismatch(asked.name, typed, years)
 
 
 def has_large_mismatch(form: EntryForm, intake: Intake, moment: Moment) -> bool:
@@ -77,6 +74,13 @@ def tell_of_mismatch(access: Access, patient: Patient, intake: Intake) -> None:
         announcements.send(access.trial, readers, news, text, link=patient.get_absolute_url())
 
 
-def _is_age(name: str) -> bool:
-    words = re.findall(r"[^\W_]+", name.lower())
+def _is_age(asked: Factor | FormField) -> bool:
+    """Say whether a number is plainly the patient's present age in years."""
+    unit = asked.unit if isinstance(asked, FormField) else None
+    if _OTHER_UNITS.search(f"{asked.code} {asked.name} {asked.help} {unit}"):
+        return False
+    words = re.findall(r"[^\W_]+", asked.name.lower())
+    # A name of one word with this code is the same thing in another language.
+    if asked.code.lower() == "age" and len(words) == 1:
+        return True
     return "age" in words and all(map(_WORDS_OF_AGE.fullmatch, words))

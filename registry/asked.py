@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, Self
 
+from randomization.models import Allocation
 from registry.models import Patient
 from trialsite.trials.entry_form import versions
 from trialsite.trials.entry_form.factors import Factor
@@ -45,6 +46,12 @@ class Asked:
         It has the wording, calculations and rules of their own version, and the fields that were added since.
         It takes any answer that either their version or the latest one would take.
         """
+        if patient.allocation.source != Allocation.Source.METHOD:
+            form = form_for_outside(self.trial, self.form, self.version, patient.allocation.at)
+            return replace(self, form=form)._with_later_changes(patient)
+        return self._with_later_changes(patient)
+
+    def _with_later_changes(self, patient: Patient) -> EntryForm:
         present = self.trial.form
         later_codes = [
             code for code in self.latest if code in present.field_with_code or code in patient.fields

@@ -1,9 +1,12 @@
 """Finds a patient who may be the same person as a new one, and tells the people who can check."""
 
+import re
+from collections.abc import Mapping
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
-from django.db.models import Q, QuerySet
+from django.db.models import Func, Q, QuerySet, TextField, Value
+from django.db.models.functions import Upper
 
 from randomization.models import Allocation
 from registry import masking
@@ -24,8 +27,10 @@ WINDOW_FOR_LOST = timedelta(hours=24)
 WINDOW_FOR_NAMING = timedelta(hours=24)
 # An identifying answer with this many digits is taken to be a number that only one person has.
 FEWEST_DIGITS = 5
+_SEPARATORS = "[ ./-]"
 # The search reads no more patients than these, however large the trial is.
 LATEST_PATIENTS = 1000
+SAME_IDENTITY = "the same initials and date of birth"
 
 
 class PossibleDuplicate(Conflict):
@@ -68,8 +73,8 @@ def resemblance(
         return Resemblance(found, "the same answers")
     if not is_asked:
         return None
-    if same_detail := _with_same_detail(trial, latest, intake):
-        return same_detail
+    if same_number := with_same_number(trial, intake.fields, intake.birth_date):
+        return same_number
     if trial.form.asks_identity and not intake.unidentified:
         categories = [factor.code for factor in trial.form.factors if factor.levels]
         levels = {code: intake.levels[code] for code in categories if code in intake.levels}
@@ -125,18 +130,32 @@ def _factors_by_place(values: dict[str, object]) -> dict[str, object]:
     return {f"factors.{code}": value for code, value in values.items()}
 
 
-def _with_same_detail(trial: Trial, latest: QuerySet[Patient], intake: Intake) -> Resemblance | None:
+def with_same_number(
+    trial: Trial, fields: Mapping[str, object], birth_date: date | None, *, besides: Patient | None = None
+) -> Resemblance | None:
     """Find a patient with the same long number, such as a hospital's, in an identifying field."""
+    # Those with the same date of birth have an index, and so are searched however early they came.
+    searched = Q(number__gt=trial.enrolled - LATEST_PATIENTS) | (
+        Q(birth_date=birth_date) if birth_date else Q()
+    )
+    patients = trial.patients.filter(searched, in_error_at=None)
+    if besides:
+        patients = patients.exclude(pk=besides.pk)
     for field in trial.form.fields:
-        answer = intake.fields.get(field.code)
-        is_long_number = sum(map(str.isdigit, str(answer))) >= FEWEST_DIGITS
+        answer = re.sub(_SEPARATORS, "", str(fields.get(field.code))).upper()
+        is_long_number = sum(map(str.isdigit, answer)) >= FEWEST_DIGITS
         if not (field.identifying and field.type in ("text", "number") and is_long_number):
             continue
-        patients = latest
-        if intake.birth_date:
-            # Those with the same date of birth have an index, and so are searched however early they came.
-            patients |= trial.patients.filter(birth_date=intake.birth_date, in_error_at=None)
-        if found := patients.filter(fields__contains={field.code: answer}).order_by("number").first():
+        text = Func("fields", Value(field.code), function="jsonb_extract_path_text", output_field=TextField())
+        bare = Func(
+            text,
+            Value(_SEPARATORS),
+            Value(""),
+            Value("g"),
+            function="regexp_replace",
+            output_field=TextField(),
+        )
+        if found := patients.alias(bare=Upper(bare)).filter(bare=answer).order_by("number").first():
             return Resemblance(found, f"the same answer to “{field.name}”")
     return None
 
@@ -150,11 +169,11 @@ def tell_of_look_alike(access: Access, patient: Patient, other: Patient) -> None
     _tell(access, patient, likeness)
 
 
-def tell_of_namesake(access: Access, patient: Patient, other: Patient) -> None:
+def tell_of_namesake(access: Access, patient: Patient, other: Resemblance) -> None:
     """Tell the actor and the site's coordinators that a patient who was named has another's identity."""
     likeness = (
-        f"Patient {patient.number}, at {patient.site}, has the same initials and date of birth as {other}, "
-        f"at {other.site}."
+        f"Patient {patient.number}, at {patient.site}, has {other.likeness} as {other.patient}, "
+        f"at {other.patient.site}."
     )
     _tell(access, patient, likeness)
 

@@ -116,7 +116,7 @@ def review(
             full_caps = caps.full_caps(trial, site, intake.levels)
     checked = replace(checked, full_caps=full_caps)
     if namesake := duplicates.namesake_of(trial, intake.initials, new.birth_date):
-        return replace(checked, namesake=namesake, likeness="the same initials and date of birth")
+        return replace(checked, namesake=namesake, likeness=duplicates.SAME_IDENTITY)
     if new.refuse_look_alike and checked.look_alike:
         return replace(checked, namesake=checked.look_alike, likeness="a patient ID that looks the same")
     # Also for a patient who is screened out: they may have taken the cap's last place themselves.

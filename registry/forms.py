@@ -17,9 +17,10 @@ class NamesakeForm(Form):
     It is never bound, so it always starts unticked. The enrolment form's `patient` reads what it sends.
     """
 
-    def __init__(self, checked: Review) -> None:
+    def __init__(self, checked: Review, *, is_outside: bool) -> None:
         super().__init__(auto_id=False)
-        box = forms.BooleanField(label="I have checked, and this is a different patient", required=False)
+        finding = "this is another allocation" if is_outside else "this is a different patient"
+        box = forms.BooleanField(label=f"I have checked, and {finding}", required=False)
         if checked.renamed and checked.earlier:
             box.widget.attrs["value"] = str(checked.earlier.number)
             self.fields["different_from"] = box

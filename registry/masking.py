@@ -41,10 +41,7 @@ _ORDINARY_WORDS = frozenset(
         "female",
         "patient",
         "hospital",
-        "ward",
         "road",
-        "street",
-        "house",
     ]
 )
 
@@ -175,7 +172,7 @@ def without_details(text: str, details: Iterable[str]) -> str:
     likely = [detail for detail in telling if re.search(re.escape(detail.split()[0]), text, re.IGNORECASE)]
     text = replace_words(text, likely, _DETAIL)
     # A long number, such as a hospital's, is written with its digits in any groups.
-    for number in filter(_LONG_NUMBER.fullmatch, telling):
+    for number in _LONG_NUMBER.findall("\n".join(telling)):
         digits = "[ -]?".join(filter(str.isdigit, number))
         text = re.sub(rf"(?<!\d){digits}(?!\d)", _DETAIL, text)
     return text

@@ -246,9 +246,12 @@ def _tested_value(
 def _value_in_words(rule: Question, subject: Factor | FormField, value: float | date) -> str:
     if isinstance(value, date):
         return date_in_words(value)
-    is_in_hours = "hours" in (rule.elapsed, isinstance(subject, Factor) and subject.elapsed)
-    if is_in_hours and value != int(value):
+    unit: str | None
+    if isinstance(subject, Factor):
+        unit = None if subject.elapsed == "years" else subject.elapsed
+    else:
+        unit = rule.elapsed or subject.unit
+    if unit == "hours" and value != int(value):
         hours, minutes = divmod(round(value * 60), 60)
         return f"{hours} h {minutes} min"
-    unit = rule.elapsed or subject.unit if isinstance(subject, FormField) else None
     return f"{number_in_words(value)} {unit}" if unit else number_in_words(value)

@@ -84,7 +84,7 @@ class PatientRecord(PatientDetails):
     erased_at: datetime | None = None
     possible_duplicate_of: int | None = Field(
         None,
-        description="Only in the answer to a correction of the initials or date of birth: the randomization "
+        description="Only in the answer to a correction of identifying details: the randomization "
         "number of another patient who has the same.",
     )
 

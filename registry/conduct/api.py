@@ -54,7 +54,7 @@ class Correct(APIView):
         access = api_access(request, code, Permission.CORRECT)
         corrected = corrections.correct(access, number, body(request, corrections.Correction))
         record = records.describe(access, corrected.patient)
-        record.possible_duplicate_of = corrected.namesake.number if corrected.namesake else None
+        record.possible_duplicate_of = corrected.namesake.patient.number if corrected.namesake else None
         return reply(record)
 
 

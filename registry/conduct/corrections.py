@@ -3,6 +3,7 @@
 None of these changes the allocation, or the counts from which the method allocates.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -23,6 +24,7 @@ from registry import (
 )
 from registry.asked import Asked
 from registry.conduct import answers
+from registry.duplicates import Resemblance
 from registry.events import Kind
 from registry.free_text import Reader
 from registry.identity import hashed_key, identifier_key, identity_of, matches_of
@@ -65,12 +67,12 @@ class Correction(Reason):
 class Corrected:
     """A corrected patient, and the places of what changed.
 
-    `namesake` is another patient who has the initials and date of birth that this one was just given.
+    `namesake` is another patient who has the identifying details that this one was just given.
     """
 
     patient: Patient
     places: frozenset[str]
-    namesake: Patient | None
+    namesake: Resemblance | None
 
 
 def mark_in_error(access: Access, number: int, why: Reason) -> Patient:
@@ -101,10 +103,8 @@ def correct(access: Access, number: int, correction: Correction) -> Corrected:
         unmet = answer_rows.unmet_rules(form, patient)
         if broken := [rule for rule in unmet if f"eligibility.{rule.code}" in changes]:
             announcements.tell_of_unmet_rules(access, patient, broken)
-        namesake = None
-        if not changes.keys().isdisjoint({"initials", "birth_date", "unidentified"}):
-            namesake = _check_for_duplicate(access, patient)
-        noted = {"same initials and date of birth as": str(namesake)} if namesake else {}
+        namesake = _check_for_duplicate(access, patient, changes)
+        noted = {f"{namesake.likeness.removeprefix('the ')} as": str(namesake.patient)} if namesake else {}
         event = events.record(access, patient, Kind.CORRECTED, correction.reason, changes, noted=noted)
         patient.corrected_at = event.at
         patient.save()
@@ -234,12 +234,18 @@ def _identify(form: EntryForm, patient: Patient, correction: Correction) -> None
         patient.identified_at = timezone.now()
 
 
-def _check_for_duplicate(access: Access, patient: Patient) -> Patient | None:
-    """Find another patient with the same initials and date of birth, and tell those who can check."""
-    namesake = duplicates.namesake_of(access.trial, patient.initials, patient.birth_date, besides=patient)
-    if namesake:
-        duplicates.tell_of_namesake(access, patient, namesake)
-    return namesake
+def _check_for_duplicate(access: Access, patient: Patient, changed: Collection[str]) -> Resemblance | None:
+    """Find another patient whom the `changed` details also describe, and tell those who can check."""
+    trial = access.trial
+    found = None
+    if any(place in changed for place in ("initials", "birth_date", "unidentified")):
+        namesake = duplicates.namesake_of(trial, patient.initials, patient.birth_date, besides=patient)
+        found = Resemblance(namesake, duplicates.SAME_IDENTITY) if namesake else None
+    new_fields = {code: value for code, value in patient.fields.items() if f"fields.{code}" in changed}
+    found = found or duplicates.with_same_number(trial, new_fields, patient.birth_date, besides=patient)
+    if found:
+        duplicates.tell_of_namesake(access, patient, found)
+    return found
 
 
 def _correct_site(access: Access, patient: Patient, code: str | None) -> None:

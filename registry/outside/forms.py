@@ -1,25 +1,54 @@
 """Forms that enter a patient who was randomized outside Trialsite, by envelope or offline."""
 
+import copy
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
 from django import forms
+from django.utils.datastructures import MultiValueDict
 
 from randomization.choice import method_of
 from randomization.methods import Crossover
 from registry.answer_fields import LocalTimeField
+from registry.asked import form_for_outside
 from registry.enrolment_form import NO_AUTOCOMPLETE, EnrolmentForm
 from registry.outside.entering import EnvelopePatient, OfflinePatient, OutsidePatient
 from trialsite.documents import parse
+from trialsite.trials.models import Site, Trial
 from trialsite.web.forms import Form
 from trialsite.web.layout import Button, Item
 from trialsite.web.numbers import WholeNumberField
+
+
+def _typed_time(sent: "MultiValueDict[str, str]", sites: Sequence[Site]) -> datetime | None:
+    """Read the time of randomization ahead of the form, as it decides which answers the form takes."""
+    zone = next((site.timezone for site in sites if site.code == sent.get("site")), "UTC")
+    field = LocalTimeField(zone=zone)
+    with suppress(forms.ValidationError):
+        return field.to_python(field.widget.value_from_datadict(sent, None, "randomized_at"))
+    return None
 
 
 class OutsideForm(EnrolmentForm):
     """The enrolment form, with further fields for what the patient got and when."""
 
     kind: type[OutsidePatient]
+
+    def __init__(
+        self,
+        data: "MultiValueDict[str, str] | None" = None,
+        *,
+        trial: Trial,
+        sites: Sequence[Site],
+        earlier: "MultiValueDict[str, str] | None" = None,
+    ) -> None:
+        if at := _typed_time(data or earlier or MultiValueDict(), sites):
+            form = form_for_outside(trial, trial.form, trial.form_version, at)
+            trial = copy.copy(trial)
+            trial.form = form
+        super().__init__(data, trial=trial, sites=sites, earlier=earlier)
 
     def id_fields(self) -> dict[str, forms.Field]:
         """Make the field for the patient ID. Where IDs are issued, this patient may have one already."""

@@ -167,7 +167,7 @@ class Steps(Generic[F]):
             "changes": changes,
             "findings": checking.findings(entry_form, checked.intake),
             "age_warnings": list(ages.mismatches(entry_form, checked.intake, moment)),
-            "namesake_form": NamesakeForm(checked),
+            "namesake_form": NamesakeForm(checked, is_outside="randomized_at" in form.fields),
             "readable": [other for other in dict.fromkeys(others) if other and self._may_read(other)],
             "unconfirmed": CONFIRM in form.data and not changes,
         }

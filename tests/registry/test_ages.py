@@ -12,6 +12,7 @@ from trialsite.documents import parse
     [
         ("Age at randomization", None, 19, True),
         ("Patient's age", "yrs", 19, True),
+        ("Age on admission", None, 19, True),
         ("Age", None, 10, False),
         ("Age", "months", 114, False),
         ("Age at diagnosis", None, 3, False),

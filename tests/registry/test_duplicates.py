@@ -29,7 +29,7 @@ def randomize(trial, answers):
         ({}, UNKNOWN, "the same answers"),
         (UNKNOWN, {"fields.weight": "90"}, "not been identified yet"),
         (UNKNOWN, {"factors.sex": "M"}, None),
-        (NUMBERED, NUMBERED | {"initials": "ABC"}, "the same answer to “Hospital number”"),
+        (NUMBERED, {"fields.record": "rx204-711", "initials": "ABC"}, "the same answer to “Hospital number”"),
         (NUMBERED, {"fields.record": "RX 204712", "initials": "ABC"}, None),
     ],
 )
@@ -76,3 +76,11 @@ def test_an_age_that_the_date_of_birth_rules_out_needs_a_tick(make_trial):
 def test_a_late_patients_time_is_written_in_hours_and_minutes(make_trial):
     trial = make_trial(roles=["investigator"], **EMERGENCY)
     assert "Within 8 hours No (8 h 2" in Tab(trial).check(injured(minutes_ago=8 * 60 + 20)).text
+
+
+def test_naming_a_patient_with_anothers_hospital_number_is_told(make_trial):
+    trial = make_trial(roles=["investigator"], **EMERGENCY)
+    randomize(trial, injured() | NUMBERED)
+    randomize(trial, injured(minutes_ago=30) | UNKNOWN)
+    named = {"initials": "ABC", "birth_date": "1980-01-01", "fields": {"record": "RX204711"}, **WHY}
+    assert trial.api("investigator").post("patients/2/correct/", named).json()["possible_duplicate_of"] == 1

@@ -59,36 +59,43 @@ class NumberField(_TypedNumber, forms.FloatField):
 
 
 class MeasurementField(NumberField):
-    """A patient's number. Where it can, its possible range decides what "1,250" and "3.450" mean."""
+    """A patient's number. It reads "1,250" and "3.450" only if its range leaves no doubt what they mean."""
 
     def __init__(self, *, minimum: float | None, maximum: float | None, **options: Any) -> None:
         super().__init__(**options)
         self.minimum = -inf if minimum is None else minimum
-        self.maximum = maximum
+        self.maximum = inf if maximum is None else maximum
 
     def prepare_value(self, value: Any) -> Any:
         text = super().prepare_value(value)
         # A stored number must be taken again as it is shown.
-        return f"{text}0" if isinstance(value, float) and len(self._possible_readings(text)) == 2 else text
+        return f"{text}0" if isinstance(value, float) and self._has_unclear_point(text) else text
 
     def to_python(self, value: Any) -> Any:
         text = value.strip() if isinstance(value, str) else ""
-        readings = self._possible_readings(text)
-        if "," in text and len(readings) == 1:
+        if _UNCLEAR_COMMA.fullmatch(text) and len(readings := self._plausible_readings(text)) == 1:
             return readings[0]
-        if "." in text and len(readings) == 2:
+        if self._has_unclear_point(text):
             as_decimal = text.rstrip("0").rstrip(".") if text.endswith("0") else f"{text}0"
             raise forms.ValidationError(
                 f"The point can be read in two ways. Write {text.replace('.', '')} or {as_decimal}."
             )
         return super().to_python(value)
 
-    def _possible_readings(self, text: str) -> list[float]:
-        """Read a number such as 1,250 with decimals and with thousands, and give those that are in range."""
-        if self.maximum is None or not _UNCLEAR_COMMA.fullmatch(text.replace(".", ",")):
-            return []
+    def _has_unclear_point(self, text: str) -> bool:
+        if "." not in text or not _UNCLEAR_COMMA.fullmatch(text.replace(".", ",")):
+            return False
+        # With no range to go by, three decimals are taken as meant, unless the last is a needless zero.
+        has_reason_to_ask = self.maximum != inf or text.endswith("0")
+        return has_reason_to_ask and len(self._plausible_readings(text)) == 2
+
+    def _plausible_readings(self, text: str) -> list[float]:
+        """Read a number such as 1,250 with decimals and with thousands, and give what may be meant.
+
+        A value somewhat above the range may be meant too. It must then be refused, and not read another way.
+        """
         readings = [float(text.replace(",", ".")), float(re.sub("[,.]", "", text))]
-        return [reading for reading in readings if self.minimum <= reading <= self.maximum]
+        return [reading for reading in readings if self.minimum <= reading <= 10 * self.maximum]
 
 
 class ExactNumberField(_TypedNumber, forms.DecimalField):

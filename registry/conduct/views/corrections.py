@@ -151,11 +151,12 @@ def _after_correction(
     """Go to the patient's page. It warns of a duplicate, and offers to erase what was just replaced."""
     patient = corrected.patient
     messages.success(request, done)
-    if namesake := corrected.namesake:
+    if corrected.namesake:
+        namesake, likeness = corrected.namesake
         messages.warning(
             request,
-            f"This person may be in the trial twice. Patient {namesake.number}, at {namesake.site}, has the "
-            "same initials and date of birth. If they are one person, mark the later of the two as "
+            f"This person may be in the trial twice. Patient {namesake.number}, at {namesake.site}, has "
+            f"{likeness}. If they are one person, mark the later of the two as "
             "randomized in error. The coordinator has been told.",
         )
     if corrected.places.isdisjoint(erasure.earlier_values(access.trial, patient)):

@@ -75,4 +75,6 @@ def test_a_patients_number_is_read_by_its_range():
     assert MeasurementField(minimum=300, maximum=7000).clean("1,250") == 1250
     assert refusal(grams, "3.450") == ["The point can be read in two ways. Write 3450 or 3.45."]
     assert refusal(grams, "3.455") == ["The point can be read in two ways. Write 3455 or 3.4550."]
+    assert "two ways" in refusal(MeasurementField(minimum=0, maximum=3000), "3,450")[0]
+    assert "two ways" in refusal(MeasurementField(minimum=None, maximum=None), "3.450")[0]
     assert grams.clean(grams.prepare_value(3.455)) == 3.455

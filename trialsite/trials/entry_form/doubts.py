@@ -5,8 +5,9 @@ from itertools import pairwise
 from math import inf
 
 from trialsite.trials.entry_form.criteria import Question
+from trialsite.trials.entry_form.dates import ROUNDED_UNITS
 from trialsite.trials.entry_form.factors import Factor
-from trialsite.trials.entry_form.fields import BIRTH_DATE, FormField
+from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.entry_form.form import EntryForm
 
 
@@ -24,10 +25,16 @@ def _about_rule(form: EntryForm, rule: Question) -> Iterator[str]:
     assert subject
     if isinstance(subject, FormField) and not subject.required:
         yield f"“{subject.name}” is optional. If it is left blank, “{rule.question}” is not checked."
-    if isinstance(subject, Factor) and _rounds_a_window(rule, subject):
+    if isinstance(subject, Factor) and _rounds_a_window(form, rule, subject):
         yield (
             f"“{subject.name}” counts completed {subject.elapsed}, so “{rule.question}” treats the days "
             "after its limit like the limit itself. To count to the day, use a rule on the time since a date."
+        )
+    is_like_an_age = isinstance(subject, FormField) and subject.identifying and rule.elapsed == "years"
+    if is_like_an_age and _has_upper_limit(rule) and not rule.counts_completed:
+        yield (
+            f"“{rule.question}” counts to the day, so the day after a birthday is over the limit. For an "
+            "age, let it count only completed years."
         )
     if rule.elapsed:
         # The range of a factor that is calculated in the same way is checked before this rule.
@@ -41,11 +48,17 @@ def _about_rule(form: EntryForm, rule: Question) -> Iterator[str]:
         yield from _about_range(rule, subject)
 
 
-def _rounds_a_window(rule: Question, factor: Factor) -> bool:
-    """Say whether "within 2 weeks" would take 20 days. Ages are meant to count so."""
-    is_age = factor.of == BIRTH_DATE or factor.elapsed == "years"
-    has_rounded_limit = not rule.limits.keys().isdisjoint({"maximum", "above"})
-    return factor.elapsed in ("weeks", "months") and has_rounded_limit and not is_age
+def _rounds_a_window(form: EntryForm, rule: Question, factor: Factor) -> bool:
+    """Say whether "within 2 weeks" would take 20 days. An age in years is meant to count so."""
+    if not factor.of or factor.elapsed not in ROUNDED_UNITS:
+        return False
+    is_age = factor.elapsed == "years" and form.date_with_code[factor.of].identifying
+    return _has_upper_limit(rule) and not is_age
+
+
+def _has_upper_limit(rule: Question) -> bool:
+    """Say whether the rule divides patients just above a number, where the way of counting matters."""
+    return not rule.limits.keys().isdisjoint({"maximum", "above"})
 
 
 def _about_range(rule: Question, number: Factor | FormField) -> Iterator[str]:
@@ -67,4 +80,7 @@ def _about_range(rule: Question, number: Factor | FormField) -> Iterator[str]:
         yield f"“{rule.question}” can exclude nobody, because {possible}. {advice}"
     elif rule.required_answer and (is_cut_below or is_cut_above):
         side = "lower" if is_cut_below else "upper"
-        yield f"The {side} limit of “{rule.question}” can exclude nobody, because {possible}. {advice}"
+        yield (
+            f"The {side} limit of “{rule.question}” can exclude nobody, because {possible}. That is right "
+            "if no other value can occur, as on a scale. Otherwise widen the range."
+        )

@@ -3,6 +3,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
+from tests.registry.filling import SIMPLE, Tab
 from tests.support.factories import DEFINITION, Api, patient
 from trialsite.audit.models import Entry
 from trialsite.trials.entry_form import doubts, versions
@@ -167,6 +168,7 @@ def test_a_rule_that_may_not_work_is_warned_of(make_trial, field, criterion, war
     [
         ("days", {"maximum": 8}, {"of": "began", "elapsed": "days", "maximum": 8}, "can exclude nobody"),
         ("weeks", {}, {"of": "delay", "maximum": 2}, "counts completed weeks"),
+        ("years", {}, {"of": "delay", "maximum": 2}, "counts completed years"),
     ],
 )
 def test_a_window_that_a_calculated_factor_spoils_is_warned_of(make_trial, unit, limits, criterion, warning):
@@ -217,3 +219,16 @@ def test_an_allocation_from_before_a_change_is_entered_with_its_true_answers(mak
 
     assert [enter(1, before).status_code for _ in range(2)] == [201, 200]
     assert list(enter(2, timezone.now().isoformat()).json()["fields"]) == ["factors.age", "fields.weight"]
+
+
+def test_the_page_for_an_earlier_allocation_takes_the_answers_of_its_time(make_trial):
+    cause = {"code": "cause", "type": "choice", "choices": ["Fall", "Road", "Other"]}
+    trial = make_trial(roles=("investigator",), fields=[cause, WEIGHT])
+    before = timezone.now().isoformat()
+    now_asked = [cause | {"choices": ["Fall", "Road"]}, WEIGHT | {"maximum": 100}, ONSET]
+    trial.api("coordinator").put("fields/", {"fields": now_asked, **WHY})
+    answers = {"patient_id": "P-1", "fields.cause": "Other", "fields.weight": "120", "arm": "A", **WHY}
+    tab = Tab(trial, path="offline/").check(SIMPLE | answers | {"randomized_at": before})
+    tab.press("confirm")
+    corrected = trial.api("investigator").post("patients/1/correct/", {"fields": {"weight": 121}, **WHY})
+    assert corrected.json()["fields"] == {"cause": "Other", "weight": 121}
