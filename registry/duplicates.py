@@ -66,9 +66,12 @@ def resemblance(
     These signs are weaker, so only a page or a program that asks for them (`refuse_look_alike`) is stopped.
     """
     is_asked = new.refuse_look_alike
+    if new.patient_id is not None and not is_asked:
+        # This is most enrolments by a program, and even building the queries would slow them.
+        return None
     latest = trial.patients.filter(number__gt=trial.enrolled - LATEST_PATIENTS, in_error_at=None)
     at_site = latest.filter(site=site).order_by("-number")
-    has_no_own_id = new.patient_id is None or (is_asked and intake.unidentified)
+    has_no_own_id = new.patient_id is None or intake.unidentified
     if has_no_own_id and (found := _with_same_answers(trial, at_site, intake, at, recent=is_asked)):
         return Resemblance(found, "the same answers")
     if not is_asked:
