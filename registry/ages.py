@@ -4,16 +4,15 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from registry import announcements
 from registry.models import Patient
 from registry.reading import Intake
-from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
 from trialsite.trials.entry_form.dates import Moment
 from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.entry_form.numbers import number_in_words
-from trialsite.trials.roles import Role
 
 # A name is that of the present age in years if it has "age", and no word but these.
 _WORDS_OF_AGE = re.compile(
@@ -65,13 +64,12 @@ def tell_of_mismatch(access: Access, patient: Patient, intake: Intake) -> None:
     A program sees no check page, so this is all the warning that it gets.
     """
     if has_large_mismatch(access.trial.form, intake, patient.site.moment(patient.allocation.at)):
-        readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
         text = (
             f"The age that was given for {patient}, at {patient.site}, does not fit their date of birth. "
             "Check both, and correct the one that is wrong."
         )
         news = f"the age of {patient} may be wrong"
-        announcements.send(access.trial, readers, news, text, link=patient.get_absolute_url())
+        announcements.ask_to_check(access, patient, news, text)
 
 
 def _is_age(asked: Factor | FormField) -> bool:

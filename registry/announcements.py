@@ -139,3 +139,11 @@ def _send(
     outbox.send(
         filter(None, people), subject, body, link=patient.get_absolute_url(), trial_id=trial.pk, urgent=urgent
     )
+
+
+def ask_to_check(access: Access, patient: Patient, news: str, text: str) -> None:
+    """Tell the actor, and the coordinators of the patient's site, of something that may be a mistake."""
+    readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
+    link = patient.get_absolute_url()
+    trial = access.trial
+    outbox.send(filter(None, readers), f"{trial}: {news}", text, link=link, trial_id=trial.pk)

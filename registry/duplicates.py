@@ -9,15 +9,13 @@ from django.db.models import Func, Q, QuerySet, TextField, Value
 from django.db.models.functions import Upper
 
 from randomization.models import Allocation
-from registry import masking
+from registry import announcements, masking
 from registry.intake import NewPatient
 from registry.models import Patient
 from registry.reading import Intake
 from trialsite.errors import Conflict
-from trialsite.trials import announcements, holders
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
-from trialsite.trials.roles import Role
 
 # Two people rarely agree in a number, a date or a text. They often agree in a few choices, so the question
 # is then asked only for as long as it takes to fill in a form again.
@@ -182,13 +180,12 @@ def tell_of_namesake(access: Access, patient: Patient, other: Resemblance) -> No
 
 
 def _tell(access: Access, patient: Patient, likeness: str) -> None:
-    readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
     text = (
         f"{likeness} Check that they are two people. If they are one, mark the later "
         "of the two as randomized in error."
     )
     news = f"{patient} may have been randomized before"
-    announcements.send(access.trial, readers, news, text, link=patient.get_absolute_url())
+    announcements.ask_to_check(access, patient, news, text)
 
 
 def _window(trial: Trial, intake: Intake) -> timedelta:
