@@ -7,7 +7,7 @@ trial's lock, and shows the allocation only after committing.
 import json
 import secrets
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any
 
 from django.db import connection
@@ -24,9 +24,6 @@ from trialsite.errors import WrongState
 from trialsite.trials.entry_form import cap_counts
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.values import MAX_PATIENTS
-
-# The time of an allocation that was made outside is written to the minute, from a clock on a wall.
-CLOCK_ERROR = timedelta(minutes=10)
 
 
 def require_open(trial: Trial, site: Site) -> None:

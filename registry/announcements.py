@@ -17,6 +17,7 @@ from trialsite.accounts.models import Person
 from trialsite.notices import outbox
 from trialsite.trials import disclosure, holders
 from trialsite.trials.access import Access
+from trialsite.trials.announcements import send
 from trialsite.trials.entry_form.criteria import Question
 from trialsite.trials.models import Membership, Site, Trial
 from trialsite.trials.roles import OVERSEERS, Role
@@ -144,6 +145,4 @@ def _send(
 def ask_to_check(access: Access, patient: Patient, news: str, text: str) -> None:
     """Tell the actor, and the coordinators of the patient's site, of something that may be a mistake."""
     readers = {access.actor.person, *holders.at_site(patient.site, Role.COORDINATOR)}
-    link = patient.get_absolute_url()
-    trial = access.trial
-    outbox.send(filter(None, readers), f"{trial}: {news}", text, link=link, trial_id=trial.pk)
+    send(access.trial, readers, news, text, link=patient.get_absolute_url())

@@ -1,5 +1,6 @@
 """The API routes for enrolling patients and reading them."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from django.db.models import Window
@@ -59,7 +60,7 @@ class Patients(APIView):
         access = api_access(request, code, Permission.READ_TRIAL)
         query = parse(PatientQuery, request.query_params.dict())
         found = records.patients(access, query.text, query.site, query.status)
-        return collection(request, found, "number", records.describer(access), query)
+        return collection(request, found, "number", partial(records.describe, access), query)
 
     @operation(
         "enrol",
@@ -90,7 +91,7 @@ class History(APIView):
         patient = records.find_patient(access, number)
         # Gaps between the events' own ids would show those that are hidden from the reader.
         history = events.history(access, patient).annotate(position=Window(RowNumber(), order_by="pk"))
-        return collection(request, history, "position", events.describer(access))
+        return collection(request, history, "position", partial(events.describe, access))
 
 
 class Confirmation(APIView):

@@ -15,22 +15,26 @@ from trialsite.trials.models import Trial
 
 @dataclass(frozen=True)
 class Asked:
-    """One patient's version of the form. `latest` has the newest definition of each field, removed or not."""
+    """One patient's version of the form."""
 
     trial: Trial
     version: int
     form: EntryForm
-    latest: dict[str, FormField]
 
     @classmethod
     def of(cls, trial: Trial, patient: Patient) -> Self:
         version = versions.version_for(trial, patient.number)
-        return cls(trial, version.version, version.form, trial.fields_ever_asked)
+        return cls(trial, version.version, version.form)
 
     @classmethod
     def at_present(cls, trial: Trial) -> Self:
         """Give what is asked about a patient who is being enrolled. It makes no query."""
-        return cls(trial, trial.form_version, trial.form, trial.form.field_with_code)
+        return cls(trial, trial.form_version, trial.form)
+
+    @property
+    def latest(self) -> dict[str, FormField]:
+        """The newest definition of each field, removed or not."""
+        return self.trial.fields_ever_asked
 
     def field(self, code: str) -> FormField:
         """Give a field as it was worded for this patient, or in its latest wording if it came later."""

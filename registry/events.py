@@ -1,9 +1,8 @@
 """Stores and reads what happens to a patient after randomization. The services are in `conduct/`."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
-from functools import partial
 from typing import Any
 
 from django.db import connection
@@ -159,16 +158,11 @@ def reason_of(event: Event) -> str:
     return particulars.reason if particulars else event.reason
 
 
-def describer(access: Access) -> Callable[[Event], EventRecord]:
-    """Give a `describe` for a list of events, which makes no query for each of them."""
-    return partial(describe, access, reader=Reader(access.trial, access))
-
-
-def describe(access: Access, event: Event, reader: Reader | None = None) -> EventRecord:
+def describe(access: Access, event: Event) -> EventRecord:
     """Describe an event to this member, with its identifying particulars unless those have been erased."""
     particulars = getattr(event, "particulars", None)
     link = getattr(event, "link", None)
-    reader = reader or Reader(access.trial, access)
+    reader = Reader(access.trial, access)
     changes = event.changes | (particulars.changes if particulars else {})
     for place, changed in changes.items():
         if place.startswith("fields."):

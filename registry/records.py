@@ -1,8 +1,6 @@
 """Finds patients, and describes them as far as one member may see them."""
 
-from collections.abc import Callable
 from datetime import date, datetime
-from functools import partial
 from typing import Any
 
 from django.db.models import OuterRef, Q, QuerySet, Subquery
@@ -160,14 +158,9 @@ def sees_allocation_of(access: Access, patient: Patient, site_id: int | None = N
     )
 
 
-def describer(access: Access) -> Callable[[Patient], PatientRecord]:
-    """Give a `describe` for a list of patients, which makes no query for each of them."""
-    return partial(describe, access, reader=Reader(access.trial, access))
-
-
-def describe(access: Access, patient: Patient, reader: Reader | None = None) -> PatientRecord:
+def describe(access: Access, patient: Patient) -> PatientRecord:
     """Describe the patient as they are known now, with corrections and marks."""
-    reader = reader or Reader(access.trial, access)
+    reader = Reader(access.trial, access)
     details = _details(identity_of(patient), patient.site.code, patient.values, patient.levels)
     details["fields"] = reader.fields(patient)
     details["eligibility"] = dict(sorted(patient.present_eligibility.items()))

@@ -6,8 +6,8 @@ from datetime import datetime
 from django.db.models import Q
 from pydantic import BaseModel, Field
 
-from randomization.allocator import CLOCK_ERROR
 from randomization.models import Recovery
+from trialsite.trials.entry_form.dates import CLOCK_ERROR
 from trialsite.trials.models import Trial
 from trialsite.trials.restores import Restore, Sighting
 

@@ -9,7 +9,6 @@ from typing import Annotated, Literal
 from django.utils import timezone
 from pydantic import AwareDatetime, Field
 
-from randomization.allocator import CLOCK_ERROR
 from randomization.kits import dispensing
 from randomization.kits.access import acting_on_kits
 from randomization.kits.dispensing import MAX_VISITS
@@ -22,6 +21,7 @@ from trialsite.errors import Conflict, Invalid
 from trialsite.trials import announcements
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_ARMS
+from trialsite.trials.entry_form.dates import CLOCK_ERROR
 from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import Permission, Role
 from trialsite.trials.values import Code

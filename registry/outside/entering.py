@@ -11,7 +11,6 @@ from django.utils import timezone
 from pydantic import AfterValidator, AwareDatetime, Field, StrictBool
 
 from randomization import allocator
-from randomization.allocator import CLOCK_ERROR
 from randomization.choice import method_of
 from randomization.envelopes import register
 from randomization.kits import dispensing
@@ -27,7 +26,7 @@ from trialsite.errors import Conflict, Forbidden, Invalid, Refusal
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_ARMS
-from trialsite.trials.entry_form.dates import in_known_years
+from trialsite.trials.entry_form.dates import CLOCK_ERROR, in_known_years
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.preparing import preparing
 from trialsite.trials.status import require_status

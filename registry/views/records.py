@@ -39,12 +39,11 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     """Show a patient's allocation, details and history, with the arm only if the member may see it."""
     found = records.find_patient(access, number)
     trial = access.trial
-    reader = Reader(trial, access)
-    record = records.describe(access, found, reader)
+    record = records.describe(access, found)
     first = record.as_randomized or record
     asked = Asked.of(trial, found)
     received = treatment_name(trial, record.received) if record.received else None
-    described_events = [events.describe(access, event, reader) for event in events.history(access, found)]
+    described_events = [events.describe(access, event) for event in events.history(access, found)]
     is_marked = bool(found.in_error_at or found.withdrawn_at)
     treats = access.may(Permission.GIVE_KITS, found.site)
     took_the_call = bool(found.caller) and found.enrolled_by_id == access.actor.person.pk
@@ -57,7 +56,7 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
         "first": first,
         "periods": [trial.arm_with_code(code).name for code in record.periods or ()],
         "identity": answer_rows.identity_rows(asked.form, found),
-        "sections": answer_rows.sections(asked, found, reader),
+        "sections": answer_rows.sections(asked, found, Reader(trial, access)),
         "unmet_rules": answer_rows.unmet_rules(asked.form, found),
         "has_given_id": still_has_given_id and not is_marked and (treats or took_the_call),
         "received": received,
@@ -90,8 +89,7 @@ def confirmation(request: HttpRequest, access: Access, number: int) -> HttpRespo
 
 def patient_rows(access: Access, patients: Iterable[Patient]) -> dict[str, object]:
     """Make the context that `registry/patient_table.html` needs to list these patients."""
-    describe = records.describer(access)
-    rows = [(describe(found), found.site) for found in patients]
+    rows = [(records.describe(access, found), found.site) for found in patients]
     shows_arms = any(record.arm is not None for record, _ in rows)
     shows_codes = treats_by_code(access.trial) and any(record.code for record, _ in rows)
     return {"rows": rows, "shows_arms": shows_arms, "shows_codes": shows_codes}

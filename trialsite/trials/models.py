@@ -13,7 +13,6 @@ from django.urls import reverse
 from trialsite.accounts.models import Person
 from trialsite.append_only import AppendOnly
 from trialsite.trials.definition import Arm
-from trialsite.trials.entry_form.criteria import Question
 from trialsite.trials.entry_form.dates import Moment
 from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import FormField
@@ -140,10 +139,6 @@ class Trial(models.Model):
     @cached_property
     def factor_list(self) -> tuple[Factor, ...]:
         return self.form.factors
-
-    @cached_property
-    def question_list(self) -> tuple[Question, ...]:
-        return self.form.eligibility
 
     def arm_with_code(self, code: str) -> Arm:
         """Return the arm with this code, open or closed. The code must be one of the trial's."""

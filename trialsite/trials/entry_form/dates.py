@@ -13,7 +13,7 @@ from trialsite.errors import Invalid
 
 FIRST_YEAR = 1880
 LAST_YEAR = 2200
-# A time is often read from a clock on a wall, which may be a little fast.
+# A time that is typed, such as that of an opened envelope, is often read from a clock on a wall.
 CLOCK_ERROR = timedelta(minutes=10)
 
 Unit = Literal["years", "months", "weeks", "days", "hours", "minutes"]
