@@ -20,7 +20,6 @@ test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses=$$(($$(nproc) + 1)) --maxprocesses=4 --dist=loadfile --no-loadscope-reorder -ra
 
 examples: .venv/installed-dev
-	$(INSTALL) pandas
 	$(BIN)/pytest tests/manual/commands.py -ra
 
 lint: .venv/installed-dev

@@ -1,4 +1,4 @@
-"""The manual's commands, run as written: `make examples`. They need port 8000, curl, R and pandas."""
+"""The manual's commands, run as written: `make examples`. They need port 8000, curl and R."""
 
 import csv
 import json
