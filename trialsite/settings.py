@@ -52,6 +52,7 @@ INSTALLED_APPS = [
     "randomization.saved_lists",
     "registry",
     "assessment",
+    "assessment.attention",
     "assessment.jobs",
     "assessment.reports",
 ]

@@ -50,6 +50,7 @@ class Trial(models.Model):
     title = models.TextField()
     blinding = models.CharField(max_length=8, choices=Blinding)
     target = models.PositiveIntegerField(null=True)
+    planned_end = models.DateField(null=True, help_text="The planned last day of recruitment.")
     cap = models.PositiveIntegerField(null=True)
     collects_identity = models.BooleanField(default=False)
     supply = models.CharField(max_length=8, choices=Supply, default=Supply.NONE)
@@ -186,6 +187,8 @@ class Site(models.Model):
     status = models.CharField(max_length=8, choices=Status, default=Status.OPEN)
     cap = models.PositiveIntegerField(null=True)
     enrolled = models.PositiveIntegerField(default=0)
+    planned_opening = models.DateField(null=True)
+    opened_on = models.DateField(null=True, help_text="The day on which it was ready to recruit.")
 
     class Meta:
         ordering = ["id"]

@@ -1,0 +1,29 @@
+"""Ask every finder what needs a reader's attention."""
+
+from collections.abc import Sequence
+
+from assessment.attention.finders import Finder
+from assessment.attention.items import Item
+from assessment.attention.survey import Survey
+from trialsite.trials.access import Access
+from trialsite.trials.roles import Permission
+
+FINDERS: tuple[Finder, ...] = ()
+
+
+def find(access: Access) -> list[Item]:
+    """List what needs this reader's attention in one trial, the most pressing first."""
+    access.require(Permission.READ_TRIAL)
+    return find_in_each([access])[access.trial.pk]
+
+
+def find_in_each(accesses: Sequence[Access]) -> dict[int, list[Item]]:
+    """Map the id of each of one reader's trials to its items. A trial that they cannot open has none."""
+    found: dict[int, list[Item]] = {access.trial.pk: [] for access in accesses}
+    survey = Survey([access for access in accesses if not access.lacks_second_factor])
+    for finder in FINDERS:
+        for access, item in finder(survey):
+            found[access.trial.pk].append(item)
+    for items in found.values():
+        items.sort(key=lambda item: (item.kind.level, item.kind.code))
+    return found

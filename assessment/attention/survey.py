@@ -1,0 +1,41 @@
+"""The trials that are looked at together, and the facts about them that several finders need."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from django.utils import timezone
+
+from trialsite.trials.access import Access
+from trialsite.trials.models import Site
+from trialsite.trials.roles import Permission
+
+
+class Survey:
+    """One reader's access to one trial or to several.
+
+    A finder reads its facts for all of the trials at once, so that the number of queries does not grow with
+    the trials or their sites.
+    """
+
+    def __init__(self, accesses: Sequence[Access]) -> None:
+        self.accesses = list(accesses)
+        self.now = timezone.now()
+
+    def permitted(self, permission: Permission) -> list[Access]:
+        """Return the trials in which the reader has the permission at any site."""
+        return [access for access in self.accesses if access.may(permission)]
+
+    def sites(self, access: Access, permission: Permission) -> list[Site]:
+        """Return the sites of one trial at which the reader has the permission."""
+        site_ids = access.site_ids(permission)
+        every_site = self._sites_by_trial[access.trial.pk]
+        if site_ids is None:
+            return every_site
+        return [site for site in every_site if site.pk in site_ids]
+
+    @cached_property
+    def _sites_by_trial(self) -> dict[int, list[Site]]:
+        by_trial: dict[int, list[Site]] = {access.trial.pk: [] for access in self.accesses}
+        for site in Site.objects.filter(trial__in=by_trial):
+            by_trial[site.trial_id].append(site)
+        return by_trial
