@@ -26,6 +26,9 @@ routes = [
 ]
 
 urlpatterns = [
+    path("", include("assessment.overview.urls")),
+    path("", include("assessment.attention.urls")),
+    path("", include("assessment.site_page.urls")),
     path("", include("assessment.jobs.urls")),
     path("", include("assessment.procedures.urls")),
     path("", include("assessment.simulations.urls")),

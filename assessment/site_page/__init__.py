@@ -1,0 +1,1 @@
+"""The page of one site: its members, recruitment, screening and stock."""
