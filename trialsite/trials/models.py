@@ -1,6 +1,6 @@
 """The stored trial, its sites and its members' roles."""
 
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -18,6 +18,9 @@ from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.entry_form.fields import FormField
 from trialsite.trials.entry_form.form import COLUMNS, EntryForm, form_of
 from trialsite.trials.roles import Role
+
+# A site needs its staff and its kits this long before it is planned to open.
+TIME_TO_PREPARE = timedelta(days=14)
 
 
 class Trial(models.Model):
@@ -200,6 +203,17 @@ class Site(models.Model):
     def moment(self, at: datetime) -> Moment:
         """Pair the time of a randomization with this site's time zone."""
         return Moment(at, ZoneInfo(self.timezone))
+
+    def is_expected_to_enrol(self, today: date) -> bool:
+        """Tell whether the site should be ready for a patient, so that a lack of staff or kits matters.
+
+        An open site is, unless it has not begun and is planned to open later. No date stops an enrolment.
+        """
+        if self.status != self.Status.OPEN:
+            return False
+        if self.enrolled or (self.opened_on and self.opened_on <= today):
+            return True
+        return self.planned_opening is None or self.planned_opening <= today + TIME_TO_PREPARE
 
 
 class Membership(models.Model):
