@@ -14,6 +14,7 @@ COPY randomization randomization
 COPY registry registry
 COPY assessment assessment
 COPY templates templates
+COPY docs docs
 RUN python -m venv /opt/trialsite && /opt/trialsite/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.13-slim AS application

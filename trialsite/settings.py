@@ -42,6 +42,7 @@ INSTALLED_APPS = [
     "crispy_forms",
     "trialsite.server",
     "trialsite.web",
+    "trialsite.manual",
     "trialsite.audit",
     "trialsite.accounts",
     "trialsite.trials",
@@ -107,6 +108,7 @@ TEMPLATES = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
                 "trialsite.web.context.common_context",
+                "trialsite.manual.sections.help_context",
             ],
         },
     }

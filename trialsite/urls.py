@@ -10,6 +10,7 @@ APPS = [
     "trialsite.accounts",
     "trialsite.trials",
     "trialsite.notices",
+    "trialsite.manual",
     "randomization",
     "randomization.kits",
     "randomization.uploaded_lists",

@@ -19,8 +19,8 @@ ARMS = [{"code": "QQCODE1", "name": "ZZSECRET one"}, {"code": "QQCODE2", "name":
 METHOD = {"name": "stratified", "procedure": {"name": "permuted_blocks", "blocks": [9876]}, "site_alert": 1}
 BLINDED = ["coordinator", "investigator", "clerk", "monitor"]
 BLOCK_SIZE = r"(?<![\w.-])9,?876(?![\w-])"
-# A table backwards holds what it holds forwards.
-NOTHING_NEW = re.compile(r"^/static/|^/api/v1/schema/|[?&]sort=-")
+# These are the same for every trial, and a table backwards holds what it holds forwards.
+NOTHING_NEW = re.compile(r"^/static/|^/manual/|^/api/v1/schema/|[?&]sort=-")
 
 
 def readable(response):
