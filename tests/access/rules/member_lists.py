@@ -1,0 +1,5 @@
+from tests.access.rule import Rule, only
+
+RULES = {
+    "invite-many": Rule(only("coordinator")),
+}
