@@ -1,5 +1,21 @@
-"""The addresses of this package."""
+"""The address of a site's page."""
 
-from django.urls import URLPattern, URLResolver
+from django.urls import path, register_converter
+from django.urls.converters import StringConverter
 
-urlpatterns: list[URLPattern | URLResolver] = []
+from assessment.site_page import views
+
+# `sites/add/` and `sites/upload/` are the pages that add sites.
+TAKEN = ("add", "upload")
+
+
+class SiteCodeConverter(StringConverter):
+    """Writes a code in capitals if its address is taken. A site is found by its code in any case."""
+
+    def to_url(self, value: str) -> str:
+        return value.upper() if value in TAKEN else value
+
+
+register_converter(SiteCodeConverter, "site")
+
+urlpatterns = [path("trials/<slug:code>/sites/<site:site_code>/", views.site_page, name="site-page")]

@@ -7,6 +7,7 @@ from django import forms
 from randomization.envelopes import making
 from randomization.envelopes.stacks import stack_factors
 from randomization.schemes import running_plan
+from trialsite.trials.forms.site_filter import SiteFilterField
 from trialsite.trials.models import Trial
 from trialsite.web.forms import FilterForm, Form, ReasonForm
 from trialsite.web.numbers import WholeNumberField
@@ -17,7 +18,7 @@ LEVEL = "levels."
 class RegisterFilter(FilterForm):
     """Filters the register of envelopes."""
 
-    site = forms.CharField(label="Site code", required=False, max_length=64)
+    site = SiteFilterField()
     # Django takes fields out of the class, so this one does not hide `Form.show`.
     show = forms.ChoiceField(  # type: ignore[assignment]
         label="Show",

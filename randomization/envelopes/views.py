@@ -11,6 +11,7 @@ from randomization.envelopes.forms import BatchForm, RegisterFilter, VoidForm
 from trialsite.trials import signing
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
+from trialsite.trials.forms.site_filter import offer_sites
 from trialsite.trials.roles import Permission
 from trialsite.web.forms import Form, PasswordForm
 from trialsite.web.paging import page_of
@@ -22,6 +23,7 @@ BATCHES_PER_PAGE = 10
 def envelopes(request: HttpRequest, access: Access) -> HttpResponse:
     """Show the register of envelopes, and to the statistician also the batches to print."""
     search = RegisterFilter(request.GET)
+    offer_sites(search, access.sites(Permission.READ_ALLOCATIONS))
     chosen = search.chosen()
     records = register.register(access, chosen.get("site", ""))
     shown = [record for record in records if _is_shown(record, chosen.get("show"))]

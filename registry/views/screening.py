@@ -13,6 +13,7 @@ from trialsite.trials import signing
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import Reason
+from trialsite.trials.forms.site_filter import SiteFilterField, offer_sites
 from trialsite.trials.forms.team import SearchForm
 from trialsite.trials.roles import Permission
 from trialsite.web.paging import sorted_page
@@ -24,7 +25,7 @@ class ScreeningFilter(SearchForm):
     """Filters the screening log."""
 
     text = forms.CharField(label="Patient ID", required=False, max_length=64)
-    site = forms.CharField(label="Site code", required=False, max_length=64)
+    site = SiteFilterField()
     outcome = forms.ChoiceField(
         label="Reason",
         required=False,
@@ -41,6 +42,7 @@ def log(request: HttpRequest, access: Access) -> HttpResponse:
     """List the patients who were screened and not randomized, with a filter."""
     trial = access.trial
     search = ScreeningFilter(request.GET)
+    offer_sites(search, access.sites(Permission.READ_SCREENING))
     has_caps = bool(trial.caps) or trial.screenings.filter(outcome=screening.Outcome.CAP_REACHED).exists()
     if not has_caps:
         del search.fields["outcome"]
