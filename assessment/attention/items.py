@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from itertools import groupby
 
-from trialsite.trials.models import Site
+from django.urls import reverse
+
+from trialsite.trials.models import Site, Trial
 
 
 class Level(IntEnum):
@@ -14,6 +16,11 @@ class Level(IntEnum):
     URGENT = 1
     SOON = 2
     NOTE = 3
+
+    @property
+    def code(self) -> str:
+        """Return the level's name in the API, which is also the CSS class of its tag."""
+        return self.name.lower()
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ class Item:
 
     Its link is the route `route` with the trial's code and then `arguments`. The reader must be able to open
     that page. The address is made only for the items that are shown, because a trial can have thousands.
+    `ending` is a query or a fragment for it, such as "?status=unidentified".
     """
 
     kind: Kind
@@ -44,6 +52,13 @@ class Item:
     route: str
     arguments: tuple[object, ...] = ()
     site: Site | None = None
+    ending: str = ""
+    # This replaces the kind's remedy, for a reader who can look but not act.
+    remedy: str = ""
+
+    def path(self, trial: Trial) -> str:
+        """Return the address of the item's link."""
+        return reverse(self.route, args=[trial.code, *self.arguments]) + self.ending
 
 
 @dataclass(frozen=True)
