@@ -91,6 +91,7 @@ def _faults_of_form(trial: Trial) -> dict[str, str]:
 def review_digest(trial: Trial) -> str:
     """Hash what the review shows of a draft, so that activation can tell whether it has changed since."""
     details = {name: getattr(trial, name) for name in Details.model_fields}
+    details["planned_end"] = str(trial.planned_end)
     sites = list(trial.sites.values_list("code", "name", "timezone", "cap", "status"))
     return hashlib.sha256(canonical([_draft_plan(trial), trial.stored_form, details, sites])).hexdigest()
 

@@ -6,6 +6,7 @@ from django.utils.text import capfirst
 
 from randomization.method_in_words import method_rows
 from randomization.methods import Method
+from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.entry_form.sections import Row, Section, form_sections
 from trialsite.trials.models import Site, Trial
 
@@ -70,6 +71,8 @@ def _design_rows(trial: Trial) -> list[Row]:
 def _detail_rows(trial: Trial) -> Iterator[Row]:
     yield Row("Title", trial.title)
     yield Row("Planned number of patients", f"{trial.target:,}" if trial.target else "None")
+    if trial.planned_end:
+        yield Row("Planned last day of recruitment", date_in_words(trial.planned_end))
     yield Row("Cap on all patients", f"{trial.cap:,}" if trial.cap else "None")
     if trial.office_phone or trial.office_hours:
         yield Row("Randomization office", trial.office_phone, _notes(trial.office_hours))

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from django.db.models import QuerySet
@@ -18,6 +19,8 @@ ALTERED = (
     "The records of this trial's activation differ from its audit trail, so there is no certificate. Ask the "
     "person who runs the server to run `trialsite audit verify`."
 )
+# The trail holds these columns of a trial and of a site as text.
+_DATES = ("planned_end", "planned_opening", "opened_on")
 
 
 @dataclass(frozen=True)
@@ -77,8 +80,8 @@ def as_activated(trial: Trial) -> AsActivated:
         draft.apply(entry)
     details = json.loads(activation.details)
     return AsActivated(
-        trial=Trial(**draft.columns | _first_form(trial)),
-        sites=[Site(**site) for site in draft.sites.values()],
+        trial=Trial(**_with_dates(draft.columns) | _first_form(trial)),
+        sites=[Site(**_with_dates(site)) for site in draft.sites.values()],
         lists=_still_stored(trial, draft.lists),
         signature=Signature("Trial activated", activation.actor, activation.at, details["signed"]),
         commitment=details["commitment"],
@@ -86,6 +89,10 @@ def as_activated(trial: Trial) -> AsActivated:
         form_checksum=details.get("form checksum"),
         entry=activation,
     )
+
+
+def _with_dates(columns: dict[str, Any]) -> dict[str, Any]:
+    return columns | {name: date.fromisoformat(columns[name]) for name in _DATES if columns.get(name)}
 
 
 def _genuine(entries: QuerySet[Entry]) -> Iterator[Entry]:

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field, StrictBool, StringConstraints, model
 from trialsite.documents import CLEAN, NOT_BOOLEAN, Document, Label, Name
 from trialsite.trials.entry_form.caps import Caps
 from trialsite.trials.entry_form.criteria import Questions
+from trialsite.trials.entry_form.dates import WrittenDate, in_known_years
 from trialsite.trials.entry_form.factors import Factors
 from trialsite.trials.entry_form.fields import FormFields
 from trialsite.trials.entry_form.identifiers import Identifiers
@@ -49,6 +50,7 @@ def _known_zone(text: str) -> str:
 
 SiteCode = Annotated[str, StringConstraints(min_length=1, max_length=64), AfterValidator(_site_code), CLEAN]
 TimeZone = Annotated[str, StringConstraints(max_length=64), AfterValidator(_known_zone), CLEAN]
+Day = Annotated[WrittenDate, AfterValidator(in_known_years)]
 
 
 class Arm(Named):
@@ -77,6 +79,8 @@ class NewSite(Named):
     name: Name = ""
     timezone: TimeZone = "UTC"
     cap: Count | None = None
+    planned_opening: Day | None = optional("The day on which it is planned to start recruiting.")
+    opened_on: Day | None = optional("The day on which it was ready to recruit.")
 
 
 NewSites = Annotated[tuple[NewSite, ...], Field(max_length=MAX_SITES), AfterValidator(distinct_codes)]
@@ -88,6 +92,7 @@ class Details(Document):
     title: Sentence
     blinding: Literal["open", "single", "double"]
     target: Count | None = None
+    planned_end: Day | None = optional("The planned last day of recruitment. It stops no enrolment.")
     cap: Count | None = Field(None, description="Enrolment stops at this many patients.")
     collects_identity: StrictBool = Field(False, description="Ask for initials and date of birth.")
     supply: Literal["none", "kits"] = Field("none", description="With kits, each enrolment hands one out.")

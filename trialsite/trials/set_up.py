@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import chain
 from typing import Any
 
@@ -32,6 +33,7 @@ FIXED_DETAILS = ("blinding", "collects_identity", "supply", "consent_design")
 _TOLD_OF_DETAILS = {
     "title": ("Title", OVERSEERS),
     "target": ("Planned number of patients", OVERSEERS | {Role.PHARMACIST}),
+    "planned_end": ("Planned last day of recruitment", OVERSEERS | {Role.PHARMACIST}),
     "cap": ("Cap", announcements.EVERYONE),
     "office_phone": ("Telephone number of the office", OVERSEERS | RECRUITERS),
     "office_hours": ("The office's hours", OVERSEERS | RECRUITERS),
@@ -87,7 +89,7 @@ def create_trial(actor: Actor, new: NewTrial, *, is_training: bool = False, is_c
     """
     require_creator(actor)
     _require_not_locked_out(actor, new)
-    details = new.model_dump(include={"code", *Details.model_fields})
+    details = new.model_dump(mode="json", include={"code", *Details.model_fields})
     details["is_training"] = is_training
     try:
         with transaction.atomic():
@@ -130,7 +132,8 @@ def change_details(access: Access, changes: Mapping[str, object]) -> None:
             signature = _end_approval(access) if ends_approval(trial, new) else {}
             version = _version_for_new_target(access, details.target) if "target" in new else {}
             _announce_details(access, old, new)
-            access.record("trial changed", details={"old": old, "new": new, **version, **signature})
+            change = {"old": _as_json(old), "new": _as_json(new)}
+            access.record("trial changed", details={**change, **version, **signature})
 
 
 def ends_approval(trial: Trial, changes: Mapping[str, object]) -> bool:
@@ -210,6 +213,11 @@ def _store_part(
         Trial.objects.filter(pk=trial.pk).update(arms=new)
         # A blinded reader of the trail must not learn the arms' names.
         access.record("arms changed", restricted={"arms": {"old": trial.arms, "new": new}})
+
+
+def _as_json(details: Mapping[str, object]) -> dict[str, object]:
+    """Write the dates among these details as text, which the trail can store."""
+    return {name: value.isoformat() if isinstance(value, date) else value for name, value in details.items()}
 
 
 def _require_form_still_fits(trial: Trial, new: Mapping[str, object]) -> None:

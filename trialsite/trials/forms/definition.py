@@ -10,7 +10,7 @@ from trialsite.trials.approval import SETTLING_DAYS
 from trialsite.trials.definition import MAX_RATIO, Arm
 from trialsite.trials.models import Trial
 from trialsite.trials.set_up import FIXED_DETAILS
-from trialsite.web.forms import EditForm, Form, choices_with_hints
+from trialsite.web.forms import EditForm, Form, choices_with_hints, date_field
 from trialsite.web.layout import Layout, MoreSettings
 from trialsite.web.numbers import WholeNumberField
 
@@ -46,6 +46,11 @@ class DetailsForm(Form):
         label="Planned number of patients",
         required=False,
         help_text="The total for all arms. It is used to show progress and to give advice on the method.",
+    )
+    planned_end = date_field(
+        "Planned last day of recruitment",
+        required=False,
+        help_text="Recruitment is compared with an even pace up to this day. Enrolment does not stop then.",
     )
     cap = WholeNumberField(label="Cap", required=False, help_text="Enrolment stops at this many patients.")
     collects_identity = forms.BooleanField(
@@ -94,7 +99,7 @@ class NewTrialForm(DetailsForm):
     field_order = ["code"]
     # These wait for the details page, so that a first trial starts with few questions.
     supply = consent_design = office_phone = office_hours = second_factor = None  # type: ignore[assignment]
-    approve_unblinded_roles = None  # type: ignore[assignment]
+    approve_unblinded_roles = planned_end = None  # type: ignore[assignment]
 
 
 def code_field(example: str) -> Any:
