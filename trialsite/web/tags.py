@@ -9,6 +9,7 @@ from django import template
 from django.core.paginator import Page
 from django.urls import reverse
 from django.utils.html import format_html
+from django.utils.safestring import SafeString
 
 from trialsite.web import isolation, outlines
 
@@ -36,11 +37,16 @@ def lead_in(label: str) -> str:
 
 
 @register.simple_block_tag
-def table(content: str, label: str) -> str:
-    """Wrap rows in a table that scrolls by itself on a narrow screen, also by keyboard."""
+def table(content: str, label: str, two_line: bool = False) -> str:
+    """Wrap rows in a table that scrolls by itself on a narrow screen, also by keyboard.
+
+    With `two_line`, a phone shows each row as two lines instead. The row's `th` and any cell of the class
+    `corner` are on the first. The other cells follow, each after the words in its `data-label`.
+    """
     return format_html(
-        '<div class="scroll" role="region" tabindex="0" aria-label="Table: {}"><table>{}</table></div>',
+        '<div class="scroll" role="region" tabindex="0" aria-label="Table: {}"><table{}>{}</table></div>',
         label,
+        SafeString(' class="two-line"') if two_line else "",
         content,
     )
 
