@@ -12,6 +12,8 @@ HIDDEN_REASON = "Hidden from blinded members, because its writer may know the tr
 HIDDEN_PERSON = "another member"
 # Release 0.1.0 stored this in place of an arm's name in a reason. The words around it can still tell the arm.
 OLD_MASK = "[treatment]"
+# The trail's name for every record of dispensing, also one that corrects or cancels another.
+DISPENSING_RECORDED = "dispensing recorded"
 
 
 def is_open_to_all(trial: Trial) -> bool:
@@ -151,6 +153,14 @@ def restricted_kinds_seen(access: Access, site_id: int | None) -> set[str]:
         "totals": sees_totals(access),
     }
     return {kind for kind, is_seen in sees_kind.items() if is_seen}
+
+
+def hidden_actions(access: Access) -> tuple[str, ...]:
+    """Name the acts whose trail entries are kept from the reader altogether.
+
+    The time of a dispensing can tell the arm, because a placebo may be quicker to prepare.
+    """
+    return () if _has_role_that_sees_arms(access) else (DISPENSING_RECORDED,)
 
 
 def _has_role_that_sees_arms(access: Access) -> bool:
