@@ -3,6 +3,7 @@
 from django.urls import include, path
 
 from randomization.kits import api
+from randomization.kits.resupply import views as resupply
 from randomization.kits.views import runs, shipments, stock
 
 pages = [
@@ -16,6 +17,7 @@ pages = [
     path("runs/upload/", runs.upload, name="upload-kits"),
     path("runs/<int:number>/", runs.run, name="kit-run"),
     path("runs/<int:number>/remove/", runs.remove, name="remove-run"),
+    path("resupply/", resupply.propose, name="resupply"),
     path("shipments/", shipments.shipment_list, name="shipments"),
     path("shipments/send/", shipments.send, name="send-kits"),
     path("shipments/<int:number>/", shipments.shipment, name="shipment"),

@@ -1,0 +1,1 @@
+"""Proposing kits for all sites, and sending them in one act. See docs/reference/resupply.md."""
