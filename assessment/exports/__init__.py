@@ -1,7 +1,8 @@
 """Export a trial's data as CSV files or as one workbook, with a data dictionary.
 
-Every table that a member can download belongs here, and is named in `TABLES`. `patients`, `answers` and
-`summaries` define the tables, out of the types in `columns`. Each export is recorded in the audit trail.
+Every table that a member can download belongs here, and is named in `TABLES`. `patients`, `register`,
+`answers` and `summaries` define the tables, out of the types in `columns`. Each export is recorded in the
+audit trail.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -9,18 +10,19 @@ from datetime import datetime
 
 from django.db import transaction
 
-from assessment.exports import answers, patients, summaries
+from assessment.exports import answers, patients, register, summaries
 from assessment.exports.columns import Column, Table
 from trialsite.tables.xlsx_writing import require_room, xlsx_chunks
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 
 DICTIONARY = "dictionary"
+REGISTER = "register"
 WORKBOOK = "data.xlsx"
 
 
-def _dictionary(access: Access) -> Table:
-    """Make the table that describes each column of every table that this member may export."""
+def _dictionary(access: Access, names: Sequence[str] = ()) -> Table:
+    """Make the table that describes each column of these tables, or of all that this member may export."""
     columns = [
         Column("table", "text", "The CSV file, or the workbook's sheet."),
         Column("column", "text", "The column's heading."),
@@ -30,7 +32,7 @@ def _dictionary(access: Access) -> Table:
     ]
 
     def rows() -> Iterator[Sequence[object]]:
-        for name in offered(access):
+        for name in names or offered(access):
             for column in _make_table(access, name).columns:
                 yield name, column.name, column.type, column.description, " | ".join(column.values)
 
@@ -45,6 +47,7 @@ TABLES: dict[str, tuple[Permission, Callable[[Access], Table]]] = {
     "screening": (Permission.READ_REPORTS, summaries.screening_log),
     DICTIONARY: (Permission.READ_REPORTS, _dictionary),
     "form": (Permission.READ_REPORTS, answers.wording),
+    REGISTER: (Permission.READ_TRIAL, register.table),
 }
 
 
@@ -58,14 +61,17 @@ def as_csv(access: Access, name: str) -> tuple[list[str], Iterator[Sequence[obje
     permission, make = TABLES[name]
     access.require(permission)
     table = make(access)
-    record(access, f"{name}.csv")
+    record(access, f"{name}.csv", **table.summary())
     return table.header, map(_with_uniform_times, table.rows())
 
 
 def as_workbook(access: Access) -> Iterator[bytes]:
-    """Record the export in the trail, and stream a workbook of all that this member may export."""
+    """Record the export in the trail, and stream a workbook of this member's tables, without the register."""
     access.require(Permission.READ_REPORTS)
-    tables = {name: _make_table(access, name) for name in offered(access)}
+    # Otherwise a workbook of a few counts would have a row for each patient, and a statistician's two.
+    names = [name for name in offered(access) if name != REGISTER]
+    tables = {name: _make_table(access, name) for name in names}
+    tables[DICTIONARY] = _dictionary(access, names)
     patient_rows = access.trial.enrolled if "patients" in tables else 0
     # A screening has a row for each of its reasons, so this is an estimate.
     screening_rows = 2 * access.trial.screenings.count()

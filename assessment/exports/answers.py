@@ -3,7 +3,7 @@
 A code cannot hold a full stop, and each column here has one. So none can have the name of a factor's column.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from assessment.exports.columns import Column, ExportedColumn, Row, Table
@@ -118,30 +118,33 @@ def _field_columns(definitions: list[FormField]) -> Iterator[ExportedColumn]:
     """Yield a field's columns, as randomized and as corrected. They are described in its latest wording."""
     field = definitions[-1]
     choices = list(dict.fromkeys(choice for each in definitions for choice in each.choices))
+    first = field_column(field, choices, "", "as randomized")
+    yield first, lambda row: field_cell(field, _first_fields(row))
+    corrected = field_column(field, choices, ".corrected", "as corrected")
+    yield corrected, lambda row: field_cell(field, row["fields"])
+
+
+def field_column(field: FormField, choices: Sequence[str], suffix: str, when: str) -> Column:
+    """Describe a column of a field's answers. `when` says which answers, such as "as corrected"."""
     kind = _COLUMN_TYPES.get(field.type, field.type)
     name = f"{field.name} ({field.unit})" if field.unit else field.name
     if field.type == "yes_no":
         name = f"{field.name} (1 for yes)"
-        choices = list(_YES_OR_NO)
-    first = Column(f"fields.{field.code}", kind, f"{name}, as randomized.", choices)
-    yield first, _field_reader(field, _first_fields)
-    corrected = Column(f"fields.{field.code}.corrected", kind, f"{name}, as corrected.", choices)
-    yield corrected, _field_reader(field, lambda row: row["fields"])
+        choices = _YES_OR_NO
+    return Column(f"fields.{field.code}{suffix}", kind, f"{name}, {when}.", choices)
+
+
+def field_cell(field: FormField, answers: Row) -> object:
+    """Give a field's cell, from a patient's answers to all fields."""
+    value = answers.get(field.code)
+    if value is not None and field.is_date:
+        return field.as_date(value)
+    return as_number(value) if field.type == "yes_no" else value
 
 
 def _first_fields(row: Row) -> Row:
     fields: Row = row["fields"] if row["first_fields"] is None else row["first_fields"]
     return fields
-
-
-def _field_reader(field: FormField, fields_of: Callable[[Row], Row]) -> Callable[[Row], object]:
-    def read(row: Row) -> object:
-        value = fields_of(row).get(field.code)
-        if value is not None and field.is_date:
-            return field.as_date(value)
-        return _as_number(value) if field.type == "yes_no" else value
-
-    return read
 
 
 def _criterion_columns(definitions: list[Question]) -> Iterator[ExportedColumn]:
@@ -153,16 +156,16 @@ def _criterion_columns(definitions: list[Question]) -> Iterator[ExportedColumn]:
 
     def corrected(row: Row) -> int | None:
         has_changed = row["corrected_eligibility"] is not None
-        return _as_number(row["corrected_eligibility" if has_changed else "eligibility"].get(code))
+        return as_number(row["corrected_eligibility" if has_changed else "eligibility"].get(code))
 
     first = Column(f"eligibility.{code}", "integer", f"1 for yes, as randomized: {question}", _YES_OR_NO)
-    yield first, lambda row: _as_number(row["eligibility"].get(code))
+    yield first, lambda row: as_number(row["eligibility"].get(code))
     if any(each.of for each in definitions):
         about = f"1 for yes, as corrected: {question}"
         yield Column(f"eligibility.{code}.corrected", "integer", about, _YES_OR_NO), corrected
 
 
-def _as_number(answer: bool | None) -> int | None:
+def as_number(answer: bool | None) -> int | None:
     return None if answer is None else int(answer)
 
 

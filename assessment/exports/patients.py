@@ -5,7 +5,15 @@ from operator import itemgetter
 from typing import Any
 
 from assessment.exports import answers
-from assessment.exports.columns import Column, ExportedColumn, Row, Table, number_ranges
+from assessment.exports.columns import (
+    TIMES_OF_MARKS,
+    Column,
+    ExportedColumn,
+    Row,
+    Table,
+    number_ranges,
+    with_distinct_names,
+)
 from randomization import history, monitoring
 from randomization.models import Allocation, Recovery
 from registry.models import NO_ARM
@@ -14,13 +22,6 @@ from trialsite.trials.access import Access
 from trialsite.trials.entry_form.factors import Factor
 from trialsite.trials.models import Trial
 
-_TIMES = {
-    "in_error_at": "When the patient was marked as randomized in error. They keep their arm.",
-    "withdrawn_at": "When the withdrawal was recorded.",
-    "corrected_at": "When the record was last corrected.",
-    "unblinded_at": "When the patient was first unblinded in an emergency.",
-    "erased_at": "When the identifying details were erased.",
-}
 _PATIENT_FIELDS = [
     "number",
     "identifier",
@@ -29,7 +30,7 @@ _PATIENT_FIELDS = [
     "first_values",
     "values",
     "levels",
-    *_TIMES,
+    *TIMES_OF_MARKS,
 ]
 _ALLOCATION_FIELDS = ["site", "at", "code", "arm", "periods", "scheme", "source", "levels"]
 
@@ -68,7 +69,7 @@ def table(access: Access) -> Table:
             for row in found.order_by("number").values(*fields):
                 yield [read(row) for read in readers]
 
-    return Table(_with_distinct_names([column for column, _ in exported]), rows)
+    return Table(with_distinct_names([column for column, _ in exported]), rows)
 
 
 def _allocation_columns(
@@ -101,7 +102,7 @@ def _follow_up_columns(trial: Trial, sites: dict[int, str]) -> Iterator[Exported
     first = Column("patient_id_randomized", "text", "The patient's identifier, as randomized.")
     yield first, lambda row: (row["first_identity"] or {}).get("patient_id", row["identifier"])
     yield Column("site_corrected", "text", "The site's code, as corrected."), lambda row: sites[row["site"]]
-    for name, description in _TIMES.items():
+    for name, description in TIMES_OF_MARKS.items():
         yield Column(name, "datetime", description), itemgetter(name)
     if trial.randomizes_consent:
         consented = Column("consented", "integer", "1 if consent was given, 0 if declined.", ("0", "1"))
@@ -139,17 +140,3 @@ def _intervened(trial: Trial, row: Row) -> bool:
     """Open the allocation's working, and tell whether the site limit passed over an entry."""
     sealed = Allocation(trial_id=trial.pk, number=row["number"], working=row["allocation__working"])
     return monitoring.intervened(sealed)
-
-
-def _with_distinct_names(columns: list[Column]) -> list[Column]:
-    """Add underscores to any name that an earlier column has.
-
-    A factor's code can be the name of one of the fixed columns, which come first and so keep their names.
-    """
-    found: dict[str, Column] = {}
-    for column in columns:
-        name = column.name
-        while name in found:
-            name += "_"
-        found[name] = column._replace(name=name)
-    return list(found.values())

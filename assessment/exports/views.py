@@ -20,6 +20,7 @@ CONTENTS = {
     "screening": "The screening log, with a row for each reason.",
     exports.DICTIONARY: "The type and meaning of every column of these tables.",
     "form": "The questions of each version of the enrolment form.",
+    exports.REGISTER: "A row for each patient whom you may read, with what you may see of them.",
 }
 
 
@@ -31,15 +32,15 @@ def overview(request: HttpRequest, access: Access) -> HttpResponse:
     return render(request, "exports/exports.html", {"tables": tables, "example": first_name})
 
 
-@trial_page(Permission.READ_REPORTS)
+@trial_page(Permission.READ_TRIAL)
 def table(request: HttpRequest, access: Access, name: str) -> HttpResponseBase:
-    """Download one table as CSV."""
+    """Download one table as CSV. Each table has its own permission."""
     return _csv(access, name)
 
 
 @trial_page(Permission.READ_REPORTS)
 def workbook(request: HttpRequest, access: Access) -> HttpResponseBase:
-    """Download a workbook of all the tables that this member may export."""
+    """Download a workbook of the tables that this member may export, except the register."""
     return _xlsx(access)
 
 
@@ -48,12 +49,12 @@ class Table(APIView):
 
     @download(None, "text/csv")
     def get(self, request: Request, code: str, name: str) -> HttpResponseBase:
-        access = api_access(request, code, Permission.READ_REPORTS)
+        access = api_access(request, code, Permission.READ_TRIAL)
         return _csv(access, name)
 
 
 class Workbook(APIView):
-    """All the tables that you may export, as an Excel workbook."""
+    """The tables that you may export, except the register, as an Excel workbook."""
 
     @download("export_workbook", MEDIA_TYPE)
     def get(self, request: Request, code: str) -> HttpResponseBase:

@@ -54,17 +54,23 @@ def test_the_dictionary_describes_every_column_and_each_export_is_audited(make_t
     dictionary = exported(trial, "dictionary")
     tables = {name: exported(trial, name)[0] for name in ("patients", "balance", "recruitment", "screening")}
     form = exported(trial, "form")
+    register = exported(trial, "register")
     described = [(row["table"], row["column"]) for row in dictionary]
     assert described == [
         (name, head)
-        for name, row in {**tables, "dictionary": dictionary[0], "form": form[0]}.items()
+        for name, row in {
+            **tables,
+            "dictionary": dictionary[0],
+            "form": form[0],
+            "register": register[0],
+        }.items()
         for head in row
     ]
     row = tables["patients"]
     assert (row["number"], row["number_"], {row["period_1"], row["period_2"]}) == ("1", "x", {"A", "B"})
     book_of(trial)
     assert [entry.subject for entry in Entry.objects.filter(action="data exported").order_by("sequence")] == [
-        *(f"{name}.csv" for name in ["dictionary", *tables, "form"]),
+        *(f"{name}.csv" for name in ["dictionary", *tables, "form", "register"]),
         "data.xlsx",
     ]
 
