@@ -1,7 +1,7 @@
 """API routes for a trial's definition, sites, members, status and trail."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from django.http import HttpResponseBase
@@ -36,6 +36,7 @@ class TrialRecord(BaseModel):
     status: str
     blinding: str
     target: int | None
+    planned_end: date | None = Field(None, description="The planned last day of recruitment.")
     cap: int | None
     collects_identity: bool
     supply: str
@@ -59,6 +60,9 @@ class TrialRecord(BaseModel):
     identifiers: Identifiers | None
     form_version: int = Field(description="The enrolment form's present version. It is 0 in a draft.")
     roles: list[str] = Field(description="Your own.")
+    warnings: list[str] | None = Field(
+        None, description="Only in the answer to an activation: what needs attention."
+    )
 
 
 class SiteRecord(BaseModel, from_attributes=True):
@@ -70,6 +74,8 @@ class SiteRecord(BaseModel, from_attributes=True):
     status: str
     cap: int | None
     enrolled: int
+    planned_opening: date | None = None
+    opened_on: date | None = Field(None, description="The day on which it was ready to recruit, if entered.")
 
 
 class RoleRequestRecord(BaseModel):
@@ -250,7 +256,7 @@ class Sites(APIView):
 
 
 class OneSite(APIView):
-    """Change a site's name, time zone, cap or status."""
+    """Change a site's name, time zone, cap, dates of opening or status."""
 
     @operation("change_site", {200: SiteRecord}, sites.SiteChange)
     def patch(self, request: Request, code: str, site_code: str) -> Response:

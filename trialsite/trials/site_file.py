@@ -4,8 +4,10 @@ from itertools import chain
 
 from trialsite.documents import parse
 from trialsite.errors import Invalid
-from trialsite.tables import Table, read_table
+from trialsite.tables import Table, quoted, read_table
+from trialsite.tables.table import column_letter
 from trialsite.trials.definition import MAX_SITES, NewSite
+from trialsite.trials.sites import require_past_opening
 
 _WORDS_FOR_SITE = ("site", "hospital", "centre", "center")
 
@@ -21,6 +23,8 @@ HEADINGS = {
     "name": ("name", *_site_headings("name"), *_WORDS_FOR_SITE),
     "timezone": ("timezone", "tz", "zone"),
     "cap": ("cap", "limit", "maximum"),
+    "planned_opening": ("planned opening", "planned opening date", "planned start"),
+    "opened_on": ("opened on", "opened", "date opened", "real opening", "actual opening"),
 }
 
 
@@ -44,6 +48,7 @@ def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]
             raise Invalid(f"Row {number} has no time zone. Add it to the file, or choose a time zone below.")
         try:
             site = parse(NewSite, {"timezone": default_zone, **given})
+            require_past_opening(site.opened_on, site.timezone)
         except Invalid as refusal:
             raise Invalid(f"Row {number}, {refusal.detail}") from None
         first_row = first_row_by_code.setdefault(site.code.casefold(), number)
@@ -51,6 +56,16 @@ def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]
             raise Invalid(f"Row {number}: The code {site.code} is in row {first_row} too.")
         sites.append(site)
     return sites, table
+
+
+def columns_left_out(table: Table) -> list[str]:
+    """Name each column that has a value and is not read: by its heading, or else by its letter."""
+    read = _find_columns(table).values()
+    return [
+        quoted(heading) if heading else f"column {column_letter(position)}"
+        for position, heading in enumerate(table.columns)
+        if position not in read and any(cells[position] for _, cells in table.rows)
+    ]
 
 
 def _looks_like_a_total(code: str) -> bool:

@@ -1,9 +1,12 @@
 """Adding and changing a trial's sites."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from django.db.models import ProtectedError
+from django.utils import timezone
 from pydantic import StringConstraints
 
 from trialsite.documents import VISIBLE_TEXT, Document
@@ -12,7 +15,8 @@ from trialsite.errors import Conflict, Invalid, NotFound, WrongState
 from trialsite.rows import columns, fetch
 from trialsite.trials import announcements, cover, spelling
 from trialsite.trials.access import Access
-from trialsite.trials.definition import MAX_SITES, NewSite, TimeZone
+from trialsite.trials.definition import MAX_SITES, Day, NewSite, TimeZone
+from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.preparing import preparing
 from trialsite.trials.roles import OVERSEERS, Permission, Role
@@ -29,6 +33,8 @@ class SiteChange(Document):
     name: Annotated[str, StringConstraints(min_length=1, max_length=200), VISIBLE_TEXT] = ""
     timezone: TimeZone = "UTC"
     cap: Count | None = None
+    planned_opening: Day | None = None
+    opened_on: Day | None = None
     status: Literal["open", "paused", "closed"] = "open"
     reason: Sentence | None = None
 
@@ -37,13 +43,15 @@ def add_sites(access: Access, new: Sequence[NewSite], *, as_spelled: bool = Fals
     """Add the sites to the trial, either all or none, and return them. `as_spelled` cleans nothing."""
     if not as_spelled:
         new = spelling.cleaned_sites(new)
+    for site in new:
+        require_past_opening(site.opened_on, site.timezone)
     with access.acting(Permission.SET_UP) as trial:
         require_not_closed(trial)
         require_room(trial, new, str.casefold if as_spelled else as_seen)
         if trial.form.identifiers:
             trial.form.identifiers.require_room((site.code for site in new), "code")
         added = Site.objects.bulk_create(Site(trial=trial, **dict(site)) for site in new)
-        described = [site.model_dump(exclude_none=True) for site in new]
+        described = [site.model_dump(mode="json", exclude_none=True) for site in new]
         site_code = new[0].code if len(new) == 1 else ""
         body = f"added {cover.in_words(added)}."
         roles = OVERSEERS | {Role.PHARMACIST}
@@ -62,6 +70,15 @@ def require_room(trial: Trial, new: Sequence[NewSite], compared_as: Callable[[st
         taken.add(compared_as(site.code))
     if len(taken) > MAX_SITES:
         raise Invalid(f"A trial can have at most {MAX_SITES:,} sites.")
+
+
+def require_past_opening(opened_on: date | None, zone: str) -> None:
+    """Refuse a real opening on a day that has begun neither at the site nor in UTC."""
+    now = timezone.now()
+    today = max(now.date(), now.astimezone(ZoneInfo(zone)).date())
+    if opened_on and opened_on > today:
+        fault = f"{date_in_words(opened_on)} is in the future. Give it as the planned opening."
+        raise Invalid.at("opened_on", fault)
 
 
 def site_with_code(trial: Trial, code: str) -> Site | None:
@@ -98,15 +115,32 @@ def change_site(access: Access, site: Site, change: SiteChange) -> None:
         stops_enrolling = new.get("status", "open") != "open"
         if stops_enrolling and not change.reason and not trial.is_draft:
             raise Invalid.at("reason", "Give the reason why the site stops enrolling.")
+        require_past_opening(new.get("opened_on"), new.get("timezone", site.timezone))
         if new:
             old = {name: getattr(site, name) for name in new}
             Site.objects.filter(pk=site.pk).update(**new)
-            details: dict[str, object] = {"old": old, "new": new}
+            details: dict[str, object] = {"old": _as_json(old), "new": _as_json(new)}
             if change.reason:
                 details["reason"] = change.reason
             site.refresh_from_db()
             _announce_change(access, site, old)
+            if "planned_opening" in new:
+                _announce_plan(access, site)
             access.record("site changed", site=site.code, details=details)
+
+
+def _as_json(settings: Mapping[str, object]) -> dict[str, object]:
+    """Write the dates among a site's settings as text, which the trail can store."""
+    return {name: value.isoformat() if isinstance(value, date) else value for name, value in settings.items()}
+
+
+def _announce_plan(access: Access, site: Site) -> None:
+    """Tell those who oversee or supply the site that its planned opening has changed."""
+    body = f"removed the planned opening of {site}."
+    if site.planned_opening:
+        body = f"planned the opening of {site} for {date_in_words(site.planned_opening)}."
+    news = f"the planned opening of {site} has changed"
+    announcements.tell(access, OVERSEERS | {Role.PHARMACIST}, news, body, site=site)
 
 
 def _announce_change(access: Access, site: Site, old: Mapping[str, object]) -> None:

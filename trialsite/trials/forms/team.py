@@ -12,6 +12,7 @@ from trialsite.trials.definition import time_zones
 from trialsite.trials.models import Membership, Site, Trial
 from trialsite.trials.roles import DUTIES, Role
 from trialsite.trials.signing import NAME
+from trialsite.trials.site_stages import Stage
 from trialsite.web.forms import (
     EditForm,
     FilterForm,
@@ -52,6 +53,18 @@ class SiteDetailsForm(ZoneForm):
     cap = WholeNumberField(
         label="Cap", required=False, help_text="Enrolment at this site stops at this many patients."
     )
+    planned_opening = date_field(
+        "Planned opening",
+        required=False,
+        help_text="Until two weeks before this day, nobody is warned that the site lacks staff or kits. It "
+        "does not stop enrolment.",
+    )
+    opened_on = date_field(
+        "Opened on",
+        required=False,
+        help_text="The day on which the site was ready to recruit. If you leave it blank, the day of its "
+        "first patient is shown.",
+    )
 
 
 class NewSiteForm(SiteDetailsForm):
@@ -78,7 +91,8 @@ class SiteFileForm(ZoneForm):
     file = TableField(
         label="File",
         help_text=f"A CSV or Excel (.xlsx) file of up to {MAX_BYTES // 1_000_000} MB. It needs the "
-        "column headings code and name. The columns timezone and cap are optional.",
+        "column headings code and name. The columns timezone, cap, planned opening and opened on are "
+        "optional. Write dates like 2031-03-27.",
     )
     timezone = forms.ChoiceField(
         label="Time zone",
@@ -168,7 +182,9 @@ class SearchForm(FilterForm):
 class SiteFilter(SearchForm):
     """Filters a trial's sites."""
 
-    status = forms.ChoiceField(label="Enrolment", required=False, choices=[("", "Any"), *Site.Status.choices])
+    status = forms.ChoiceField(
+        label="Status", required=False, choices=[("", "Any"), ("open", "Any open site"), *Stage.choices]
+    )
 
 
 class MemberFilter(SearchForm):

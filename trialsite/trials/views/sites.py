@@ -16,7 +16,8 @@ from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import NewSite, NewSites
 from trialsite.trials.forms.team import NewSiteForm, SiteFileForm, SiteFilter, SiteForm
 from trialsite.trials.roles import Permission
-from trialsite.trials.site_file import read_sites
+from trialsite.trials.site_file import columns_left_out, read_sites
+from trialsite.trials.site_stages import in_stage
 from trialsite.web.paging import sorted_page
 
 SORTABLE = {"code": "code", "name": Lower("name"), "status": "status", "patients": "enrolled"}
@@ -30,7 +31,9 @@ def site_list(request: HttpRequest, access: Access) -> HttpResponse:
     wanted = search.chosen()
     if text := wanted.pop("text", None):
         found = found.filter(Q(code__iexact=text) | Q(name__icontains=text))
-    table = sorted_page(request, found.filter(**wanted), SORTABLE)
+    if "status" in wanted:
+        found = found.filter(in_stage(wanted["status"]))
+    table = sorted_page(request, found, SORTABLE)
     return render(request, "trials/sites.html", {"search": search, **table})
 
 
@@ -58,8 +61,14 @@ def upload_sites(request: HttpRequest, access: Access) -> HttpResponse:
         with form.catching("file"):
             found, table = read_sites(form.cleaned_data["file"], form.cleaned_data["timezone"])
             sites.require_room(access.trial, found)
-            previewed = json.dumps([dict(site) for site in found])
-            context = {"sites": found, "table": table, "previewed": previewed}
+            previewed = json.dumps([site.model_dump(mode="json") for site in found])
+            context = {
+                "sites": found,
+                "table": table,
+                "left_out": columns_left_out(table),
+                "has_dates": any(site.planned_opening or site.opened_on for site in found),
+                "previewed": previewed,
+            }
             return render(request, "trials/sites_preview.html", context)
     context = {"form": form, "title": "Add sites from a file", "back": "sites", "button": "Preview"}
     return render(request, "form_page.html", context)
