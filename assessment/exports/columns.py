@@ -15,12 +15,14 @@ TIMES_OF_MARKS = {
     "erased_at": "When the identifying details were erased.",
 }
 
+ColumnType = Literal["text", "integer", "number", "date", "datetime"]
+
 
 class Column(NamedTuple):
     """A column as the data dictionary describes it. `values` lists the possible values, if they are few."""
 
     name: str
-    type: Literal["text", "integer", "number", "date", "datetime"]
+    type: ColumnType
     description: str
     values: Sequence[str] = ()
 

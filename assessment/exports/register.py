@@ -7,7 +7,14 @@ from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
 
 from assessment.exports import answers
-from assessment.exports.columns import TIMES_OF_MARKS, Column, Table, number_ranges, with_distinct_names
+from assessment.exports.columns import (
+    TIMES_OF_MARKS,
+    Column,
+    ColumnType,
+    Table,
+    number_ranges,
+    with_distinct_names,
+)
 from randomization import history
 from randomization.models import Allocation
 from registry import records
@@ -34,7 +41,7 @@ def table(access: Access) -> Table:
         exported.append(_named("code", "text", "The blinded treatment code, or the first kit's."))
     if shows_arms:
         exported.extend(_arm_columns(trial))
-    exported.extend(_named(name, "datetime", about) for name, about in TIMES_OF_MARKS.items())
+    exported.extend(_mark_columns())
     for factor in trial.factor_list:
         exported.extend(_factor_columns(factor))
     exported.extend(
@@ -53,9 +60,9 @@ def table(access: Access) -> Table:
     return Table(with_distinct_names([column for column, _ in exported]), rows, summary)
 
 
-def _named(name: str, kind: str, about: str, values: Sequence[str] = ()) -> RegisterColumn:
+def _named(name: str, kind: ColumnType, about: str, values: Sequence[str] = ()) -> RegisterColumn:
     """Make the column for the record's attribute of the same name."""
-    return Column(name, kind, about, values), attrgetter(name)  # type: ignore[arg-type]
+    return Column(name, kind, about, values), attrgetter(name)
 
 
 def _yes_or_no(name: str, about: str) -> RegisterColumn:
@@ -88,6 +95,14 @@ def _arm_columns(trial: Trial) -> Iterator[RegisterColumn]:
         yield _yes_or_no("seek_consent", "1 if the patient is to be asked for consent.")
         yield _yes_or_no("consented", "1 if consent was given, 0 if declined.")
         yield _named("received", "text", "The code of the treatment received.", [*codes, NO_ARM])
+
+
+def _mark_columns() -> Iterator[RegisterColumn]:
+    """Yield the columns about what has happened to the patient since."""
+    for name in ("in_error_at", "withdrawn_at", "unblinded_at", "erased_at"):
+        yield _named(name, "datetime", TIMES_OF_MARKS[name])
+    corrected = Column("corrected", "integer", "1 if the record has been corrected.", ("0", "1"))
+    yield corrected, lambda record: int(record.as_randomized is not None)
 
 
 def _factor_columns(factor: Factor) -> Iterator[RegisterColumn]:

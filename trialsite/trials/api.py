@@ -115,7 +115,7 @@ def trial_record(access: Access) -> TrialRecord:
     return TrialRecord.model_validate(fields)
 
 
-def _member_describer(trial: Trial) -> Callable[..., MemberRecord]:
+def member_describer(trial: Trial) -> Callable[..., MemberRecord]:
     """Return a function that describes a membership. The sites' codes are read once, for all members."""
     code_of_site = dict(trial.sites.values_list("pk", "code"))
 
@@ -272,13 +272,13 @@ class Members(APIView):
     @listing("list_members", MemberRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TEAM)
-        return collection(request, members.team(access), "pk", _member_describer(access.trial))
+        return collection(request, members.team(access), "pk", member_describer(access.trial))
 
     @operation("add_member", {201: MemberRecord}, members.NewMember)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.SET_UP)
         added, link = members.add_member(access, body(request, members.NewMember))
-        describe = _member_describer(access.trial)
+        describe = member_describer(access.trial)
         return reply(describe(added, link), 201)
 
 
@@ -289,7 +289,7 @@ class OneMember(APIView):
     def put(self, request: Request, code: str, member_id: int) -> Response:
         access = api_access(request, code, Permission.SET_UP)
         changed = members.change_coverage(access, member_id, body(request, members.Coverage))
-        describe = _member_describer(access.trial)
+        describe = member_describer(access.trial)
         return reply(describe(changed))
 
     @operation("remove_member", {204: None})
@@ -305,7 +305,7 @@ class FormerMembers(APIView):
     @listing("list_former_members", MemberRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.READ_TEAM)
-        return collection(request, unblinded_roles.former(access), "pk", _member_describer(access.trial))
+        return collection(request, unblinded_roles.former(access), "pk", member_describer(access.trial))
 
 
 class RoleRequests(APIView):
@@ -314,7 +314,7 @@ class RoleRequests(APIView):
     @listing("list_role_requests", MemberRecord)
     def get(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.APPROVE_ROLES)
-        return collection(request, role_requests.waiting(access), "pk", _member_describer(access.trial))
+        return collection(request, role_requests.waiting(access), "pk", member_describer(access.trial))
 
 
 class ApproveRole(APIView):
@@ -324,7 +324,7 @@ class ApproveRole(APIView):
     def post(self, request: Request, code: str, member_id: int) -> Response:
         access = api_access(request, code, Permission.APPROVE_ROLES)
         given, link = role_requests.approve(access, member_id, body(request, role_requests.RoleApproval))
-        describe = _member_describer(access.trial)
+        describe = member_describer(access.trial)
         return reply(describe(given, link))
 
 
