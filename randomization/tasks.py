@@ -1,8 +1,8 @@
-"""The tasks of the nightly replay, and their schedule."""
+"""The tasks of the nightly replay and the nightly check of the trail, and their schedule."""
 
 from celery.schedules import crontab
 
-from randomization.verification import nightly
+from randomization.verification import nightly, nightly_trail
 from trialsite.celery import app
 from trialsite.trials.models import Trial
 
@@ -29,6 +29,24 @@ def replay_running_trials() -> None:
     nightly.replay_running_trials()
 
 
+@app.task
+def queue_trail_checks() -> None:
+    """Send a task for each trial whose trail has not had today's check."""
+    for trial in nightly_trail.trials_due():
+        check_one_trail.apply_async([trial.pk], expires=_EXPIRES_SECONDS)
+
+
+@app.task
+def check_one_trail(trial_id: int) -> None:
+    nightly_trail.check_if_due(Trial.objects.get(pk=trial_id))
+
+
+app.add_periodic_task(
+    crontab(minute=f"*/{EVERY_MINUTES}"),
+    queue_trail_checks.s(),
+    name="queue trail checks",
+    expires=_EXPIRES_SECONDS,
+)
 app.add_periodic_task(
     crontab(minute=f"*/{EVERY_MINUTES}"), queue_replays.s(), name="queue replays", expires=_EXPIRES_SECONDS
 )

@@ -4,16 +4,17 @@ The trail also says whether a trial has had its replay today, so a replay that w
 """
 
 import logging
+from collections.abc import Iterable
 from datetime import UTC, datetime, time, timedelta
 
 from django.db import InterfaceError, OperationalError, transaction
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 from django.urls import reverse
 from django.utils import timezone
 
 from randomization.verification.stored import replay_trial
 from trialsite.audit import trail
-from trialsite.audit.models import Entry
+from trialsite.audit.models import IS_REPLAY, Entry
 from trialsite.notices import outbox
 from trialsite.trials import holders
 from trialsite.trials.models import Trial
@@ -39,9 +40,16 @@ def last_replay(trial: Trial) -> Entry | None:
     return _last_entry(trial, HELD, FAILED)
 
 
+def failed_replays(trial_ids: Iterable[int]) -> dict[int, datetime]:
+    """Map the id of each trial whose latest replay found a difference, or broke off, to that time."""
+    latest = Entry.objects.filter(IS_REPLAY, chain=OuterRef("pk")).order_by("-sequence")
+    entry_ids = Trial.objects.filter(pk__in=trial_ids).values(entry=Subquery(latest.values("pk")[:1]))
+    return dict(Entry.objects.filter(pk__in=entry_ids).exclude(action=HELD).values_list("chain", "at"))
+
+
 def trials_due() -> list[Trial]:
     """List the trials that were running when today's replays became due, and have not had theirs."""
-    running = _running_trials().filter(activated_at__lt=_due_since())
+    running = _running_trials().filter(activated_at__lt=due_since())
     return [trial for trial in running if not _recorded_today(trial, HELD, FAILED)]
 
 
@@ -78,7 +86,7 @@ def _running_trials() -> QuerySet[Trial]:
     return Trial.objects.filter(status__in=[Trial.Status.ACTIVE, Trial.Status.PAUSED])
 
 
-def _due_since() -> datetime:
+def due_since() -> datetime:
     """Give the latest moment at which a day's replays became due."""
     now = timezone.now().astimezone(UTC)
     today = datetime.combine(now.date(), DUE_AT)
@@ -91,7 +99,7 @@ def _last_entry(trial: Trial, *actions: str) -> Entry | None:
 
 def _recorded_today(trial: Trial, *actions: str) -> bool:
     last = _last_entry(trial, *actions)
-    return last is not None and last.at >= _due_since()
+    return last is not None and last.at >= due_since()
 
 
 @transaction.atomic

@@ -1,4 +1,4 @@
-"""The stored entries of the audit trail."""
+"""The stored entries of the audit trail, and the results of its checks."""
 
 from django.db import models
 
@@ -7,6 +7,8 @@ from trialsite.append_only import AppendOnly
 INSTALLATION_CHAIN = 0
 # Matches the entries of signed acts. A quotation mark in a user's text is escaped, so that cannot match.
 IS_SIGNED = models.Q(details__contains='"signed":"')
+# Matches the entries of nightly replays.
+IS_REPLAY = models.Q(action__in=["replay held", "replay failed", "replay broke off"])
 # A page of the trail can be sorted by these columns. `web.paging.sorted_page` takes them in this form.
 SORTABLE = {field: field for field in ("sequence", "actor", "action")}
 
@@ -35,8 +37,36 @@ class Entry(models.Model):
             models.UniqueConstraint(fields=["chain", "sequence"], name="entry_sequence_is_unique"),
             AppendOnly(name="entries_are_append_only"),
         ]
-        # A record's page shows its signatures, and must not read the whole trail to find them.
-        indexes = [models.Index(fields=["chain", "sequence"], condition=IS_SIGNED, name="signed_entries")]
+        # Pages show a record's signatures and the last replay, and must not read the whole trail for them.
+        indexes = [
+            models.Index(fields=["chain", "sequence"], condition=IS_SIGNED, name="signed_entries"),
+            models.Index(fields=["chain", "sequence"], condition=IS_REPLAY, name="replay_entries"),
+        ]
 
     def __str__(self) -> str:
         return f"{self.sequence}: {self.action}"
+
+
+class Result(models.Model):
+    """What the latest check of a trial's trail found. Write and read it through `results`.
+
+    It is no entry of the trail, because a check must not write on a chain that it has found cut short.
+    """
+
+    class Checker(models.TextChoices):
+        NIGHTLY = "nightly", "the nightly check"
+        COMMAND = "command", "the person who runs the server"
+
+    chain = models.BigIntegerField(help_text="The trial's id.")
+    checker = models.CharField(max_length=8, choices=Checker)
+    at = models.DateTimeField(help_text="When the check began.")
+    entries = models.PositiveIntegerField(help_text="The length of the chain at that time.")
+    had_checkpoint = models.BooleanField(help_text="Without one, a chain that was cut short looks whole.")
+    fault = models.TextField(blank=True, help_text="Empty if the trail is intact. It names no arm.")
+    signature = models.CharField(max_length=64, help_text="The keyed hash of the other columns.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["chain", "checker"], name="one_result_a_checker")]
+
+    def __str__(self) -> str:
+        return f"Check of chain {self.chain}"

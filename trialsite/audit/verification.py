@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from django.conf import settings
 from django.db import InterfaceError, OperationalError, transaction
+from django.utils import timezone
 from django.utils.module_loading import import_string
 
 from trialsite.audit import trail
 from trialsite.audit.checkpoints import Checkpoint
-from trialsite.audit.models import INSTALLATION_CHAIN, Entry
+from trialsite.audit.models import INSTALLATION_CHAIN, Entry, Result
 from trialsite.errors import Refusal
 from trialsite.snapshot import snapshot
 from trialsite.trials.models import Trial
@@ -17,13 +19,17 @@ from trialsite.trials.models import Trial
 
 @dataclass
 class Report:
-    """What `verify` checked and found. `faults` is empty if all is well. `notes` says what restores lost."""
+    """What `verify` checked and found. `faults` is empty if all is well. `notes` says what restores lost.
+
+    `results` has one for each trial's trail, which is not yet stored. It leaves out the trial's replay.
+    """
 
     entries: int = 0
     trials: int = 0
     allocations: int = 0
     faults: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    results: list[Result] = field(default_factory=list, compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"Trials: {self.trials:,}. Allocations: {self.allocations:,}. Entries: {self.entries:,}."
@@ -35,6 +41,7 @@ def verify(noted: Sequence[Checkpoint] = ()) -> Report:
     `noted` are checkpoints that the trail should still hold. Read them before the call, so that none is
     newer than the data that is checked.
     """
+    began = timezone.now()
     with snapshot():
         trials = Trial.objects.in_bulk()
         chains = {*Entry.objects.values_list("chain", flat=True).distinct(), *trials}
@@ -57,6 +64,8 @@ def verify(noted: Sequence[Checkpoint] = ()) -> Report:
         faults = {}
         for chain in sorted(chains):
             faults[chain] = _run_check(_stored_fault, chain, trials.get(chain), missing)
+            if chain in trials:
+                report.results.append(_result(chain, began, faults[chain], noted))
     for chain, fault in faults.items():
         # A replay is slow and needs no transaction, so it does not keep the snapshot open.
         if not fault and chain in trials:
@@ -65,6 +74,27 @@ def verify(noted: Sequence[Checkpoint] = ()) -> Report:
         if fault:
             report.faults.append(f"{_chain_name(chain, trials, noted)}: {fault}")
     return report
+
+
+def verify_trail(trial_id: int, noted: Sequence[Checkpoint]) -> Result:
+    """Check one trial's trail, and its records against that trail, as `verify` does. It stores nothing."""
+    began = timezone.now()
+    with snapshot():
+        trial = Trial.objects.get(pk=trial_id)
+        own = [point for point in noted if point.chain == trial_id]
+        missing = [point for point in own if not (point.holds() or point.was_lost_in_restore())]
+        fault = _run_check(_stored_fault, trial_id, trial, missing)
+        return _result(trial_id, began, fault, own)
+
+
+def _result(chain: int, began: datetime, fault: str | None, noted: Sequence[Checkpoint]) -> Result:
+    return Result(
+        chain=chain,
+        at=began,
+        entries=Entry.objects.filter(chain=chain).count(),
+        had_checkpoint=any(point.chain == chain for point in noted),
+        fault=fault or "",
+    )
 
 
 def _run_check(check: Callable[..., str | None], *arguments: object) -> str | None:

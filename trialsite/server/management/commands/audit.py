@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from django.core.management import CommandParser
+from django.db import DatabaseError
 
 from trialsite import home
-from trialsite.audit import checkpoints
+from trialsite.audit import checkpoints, results
+from trialsite.audit.models import Result
 from trialsite.audit.verification import verify
 from trialsite.errors import Conflict
 from trialsite.server import installation, privileges
@@ -36,6 +38,11 @@ class Command(ReadingCommand):
         for path in options["checkpoints"]:
             noted += checkpoints.read(path)
         report = verify(noted)
+        try:
+            results.store(report.results, Result.Checker.COMMAND)
+        except DatabaseError:
+            # An inspector may be given a copy of the database that can only be read.
+            report.notes.append("The result could not be stored, so the trials' pages do not show it.")
         if stored is None:
             missing = home.current().checkpoint_file
             report.notes.append(f"There is no {missing}, so it could not show a trail that was cut short.")
