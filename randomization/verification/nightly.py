@@ -36,8 +36,8 @@ class Scheduler:
 
 
 def last_replay(trial: Trial) -> Entry | None:
-    """Find the trail entry of the trial's latest nightly replay, if there has been one."""
-    return _last_entry(trial, HELD, FAILED)
+    """Find the trail entry of the trial's latest nightly replay, if any. It may have broken off."""
+    return _last_entry(trial, HELD, FAILED, BROKE_OFF)
 
 
 def failed_replays(trial_ids: Iterable[int]) -> dict[int, datetime]:

@@ -28,6 +28,7 @@ def versions(request: HttpRequest, access: Access) -> HttpResponse:
         "lists": trial.list_parts.defer("content", "sizes"),
         "replay": replay,
         "replay_held": replay is not None and replay.action == nightly.HELD,
+        "replay_broke_off": replay is not None and replay.action == nightly.BROKE_OFF,
     }
     return render(request, "randomization/versions.html", context)
 

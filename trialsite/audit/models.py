@@ -9,6 +9,8 @@ INSTALLATION_CHAIN = 0
 IS_SIGNED = models.Q(details__contains='"signed":"')
 # Matches the entries of nightly replays.
 IS_REPLAY = models.Q(action__in=["replay held", "replay failed", "replay broke off"])
+# Matches the entries after which a trial or a site may have begun to enrol again.
+IS_RESTART = models.Q(action__in=["trial resumed", "trial reconciled", "site changed"])
 # A page of the trail can be sorted by these columns. `web.paging.sorted_page` takes them in this form.
 SORTABLE = {field: field for field in ("sequence", "actor", "action")}
 
@@ -37,10 +39,14 @@ class Entry(models.Model):
             models.UniqueConstraint(fields=["chain", "sequence"], name="entry_sequence_is_unique"),
             AppendOnly(name="entries_are_append_only"),
         ]
-        # Pages show a record's signatures and the last replay, and must not read the whole trail for them.
+        # Pages look these few entries up, and must not read the whole trail for them.
         indexes = [
             models.Index(fields=["chain", "sequence"], condition=IS_SIGNED, name="signed_entries"),
             models.Index(fields=["chain", "sequence"], condition=IS_REPLAY, name="replay_entries"),
+            models.Index(fields=["chain", "sequence"], condition=IS_RESTART, name="restart_entries"),
+            models.Index(
+                fields=["chain", "at"], condition=models.Q(action="kit refused"), name="kit_refusals"
+            ),
         ]
 
     def __str__(self) -> str:

@@ -5,9 +5,9 @@ nobody can alter, insert or remove an entry and leave the later digests valid.
 """
 
 import hmac
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import UTC
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from django.db import connection
 from django.utils import timezone
@@ -27,6 +27,14 @@ class Author(Protocol):
     def label(self) -> str: ...
     @property
     def via(self) -> str: ...
+
+
+class SiteAct(NamedTuple):
+    """One of many like acts: its site's code, its subject, and the details that only some readers see."""
+
+    site: str
+    subject: str
+    restricted: Mapping[str, object]
 
 
 def record(
@@ -63,8 +71,19 @@ def record_at_sites(
     entries = [
         _unchained(author, action, site, "", details, restricted) for site, details in details_by_site.items()
     ]
-    _chain_up(entries, chain)
-    Entry.objects.bulk_create(entries, batch_size=1000)
+    _append_all(entries, chain)
+
+
+def record_many(author: Author, chain: int, acts: Iterable[tuple[str, str, Mapping[str, object]]]) -> None:
+    """Append an entry for each action with its subject and details, as `record` would, in a few queries."""
+    entries = [_unchained(author, action, "", subject, details, {}) for action, subject, details in acts]
+    _append_all(entries, chain)
+
+
+def record_each(author: Author, action: str, chain: int, acts: Iterable[SiteAct]) -> None:
+    """Append an entry for each act, as `record` would, but in a few queries however many they are."""
+    entries = [_unchained(author, action, act.site, act.subject, {}, act.restricted) for act in acts]
+    _append_all(entries, chain)
 
 
 def first_break(chain: int) -> int | None:
@@ -106,6 +125,11 @@ def _unchained(
         details=canonical(details).decode(),
         restricted=canonical(restricted).decode(),
     )
+
+
+def _append_all(entries: list[Entry], chain: int) -> None:
+    _chain_up(entries, chain)
+    Entry.objects.bulk_create(entries, batch_size=1000)
 
 
 def _chain_up(entries: list[Entry], chain: int) -> None:

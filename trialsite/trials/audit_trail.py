@@ -50,6 +50,8 @@ def entries(
     """
     access.require(Permission.READ_TRAIL)
     found = Entry.objects.filter(chain=access.trial.pk).order_by("sequence")
+    if hidden := disclosure.hidden_actions(access):
+        found = found.exclude(action__in=hidden)
     if access.site_ids(Permission.READ_TRAIL) is not None:
         found = found.filter(site__in=access.sites(Permission.READ_TRAIL).values("code"))
     if action:

@@ -51,6 +51,20 @@ class Migration(migrations.Migration):
                 name="replay_entries",
             ),
         ),
+        migrations.AddIndex(
+            model_name="entry",
+            index=models.Index(
+                condition=models.Q(("action__in", ["trial resumed", "trial reconciled", "site changed"])),
+                fields=["chain", "sequence"],
+                name="restart_entries",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="entry",
+            index=models.Index(
+                condition=models.Q(("action", "kit refused")), fields=["chain", "at"], name="kit_refusals"
+            ),
+        ),
         migrations.AddConstraint(
             model_name="result",
             constraint=models.UniqueConstraint(fields=("chain", "checker"), name="one_result_a_checker"),
