@@ -1,14 +1,19 @@
 """The check page's own inputs, and the filters of the tables of patients."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from django import forms
+from django.http import QueryDict
 
 from registry.enrolment import Review
 from registry.records import ORDERS, STATUSES
-from trialsite.trials.forms.team import SearchForm
+from registry.search.matching import MAX_SEARCH
+from trialsite.trials.access import Access
+from trialsite.trials.forms.site_filter import SiteFilterField
+from trialsite.trials.roles import Role
 from trialsite.web.forms import Form
 from trialsite.web.layout import Field, Layout
+from trialsite.web.searching import SearchBoxForm, search_field
 
 
 class NamesakeForm(Form):
@@ -57,22 +62,41 @@ def email_field(label: str, help_text: str) -> forms.Field:
     return forms.CharField(label=label, help_text=help_text, required=False, widget=widget)
 
 
-class PatientFilter(SearchForm):
-    """Filters and orders the list of patients."""
+class PatientSearch(SearchBoxForm):
+    """The one box that finds a patient."""
 
-    text = forms.CharField(label="Patient ID, number or code", required=False, max_length=64)
-    site = forms.CharField(label="Site code", required=False, max_length=64)
+    text = search_field("Find a patient", MAX_SEARCH)
+
+    def describe_for(self, accesses: Sequence[Access]) -> None:
+        """Say under the label what this reader can search by in these trials."""
+        details = ["patient ID", "number"]
+        if any(access.roles != [Role.ASSESSOR] for access in accesses):
+            details.append("code")
+        if any(access.trial.form.collects_identity for access in accesses):
+            details += ["initials", "year or date of birth"]
+        self.fields["text"].help_text = f"By {', '.join(details)} or site. You can combine them."
+
+
+class PatientFilter(PatientSearch):
+    """Searches, filters and orders the list of patients."""
+
+    filters_summary = "Filter and sort"
+
+    site = SiteFilterField()
     status = forms.ChoiceField(
         label="Status",
         required=False,
         choices=[("", "Any"), *((name, label) for name, (label, _) in STATUSES.items())],
     )
     order = forms.ChoiceField(
-        label="Sort by", required=False, choices=[(name, label) for name, (label, _) in ORDERS.items()]
+        label="Sort by",
+        required=False,
+        # The usual order has no name, so that sending it does not unfold the filters.
+        choices=[("" if name == "newest" else name, label) for name, (label, _) in ORDERS.items()],
     )
 
-
-class PatientSearch(SearchForm):
-    """Finds the patient to unblind."""
-
-    text = forms.CharField(label="Patient ID, number or code", required=False, max_length=64)
+    def __init__(self, query: QueryDict) -> None:
+        if query.get("order") == "newest":
+            query = query.copy()
+            del query["order"]
+        super().__init__(query)

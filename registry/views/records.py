@@ -13,11 +13,13 @@ from registry.forms import PatientFilter
 from registry.free_text import Reader
 from registry.history import history_in_words, treatment_name
 from registry.models import Patient
+from registry.search.matching import Search
 from registry.wording import spelled_out, treats_by_code
 from trialsite.notices.outbox import mail_is_configured
 from trialsite.trials import disclosure, holders
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
+from trialsite.trials.forms.site_filter import offer_sites
 from trialsite.trials.roles import Permission, Role
 from trialsite.web.downloads import file_download
 from trialsite.web.paging import page_of
@@ -25,12 +27,16 @@ from trialsite.web.paging import page_of
 
 @trial_page(Permission.READ_TRIAL)
 def patient_list(request: HttpRequest, access: Access) -> HttpResponse:
-    """List the patients whom the member may read, with a filter."""
-    search = PatientFilter(request.GET)
-    if access.roles == [Role.ASSESSOR]:
-        search.fields["text"].label = "Patient ID or number"
-    page = page_of(request, records.patients(access, **search.chosen()))
-    context = {"search": search, "page": page, **patient_rows(access, page)}
+    """List the patients whom the member may read, with a search and filters."""
+    form = PatientFilter(request.GET)
+    form.describe_for([access])
+    offer_sites(form, access.sites(Permission.READ_TRIAL))
+    filters = form.chosen()
+    is_narrowed = bool(filters.keys() - {"order"})
+    search = Search([access], filters.pop("text", ""))
+    found = search.among(records.patients(access, **filters), best_first="order" not in filters)
+    page = page_of(request, found)
+    context = {"search": form, "page": page, "is_narrowed": is_narrowed, **patient_rows(access, page, search)}
     return render(request, "registry/patients.html", context)
 
 
@@ -65,6 +71,7 @@ def patient(request: HttpRequest, access: Access, number: int) -> HttpResponse:
         "sees_allocation": records.sees_allocation_of(access, found),
         "has_assessor": record.arm is not None and bool(holders.at_site(found.site, Role.ASSESSOR)),
         "caller_is_assessor": bool(found.caller_email) and disclosure.is_assessor(trial, found.caller_email),
+        "may_read_trail": access.may(Permission.READ_TRAIL, found.site),
         "may_correct": may_correct,
         "has_earlier_values": may_correct and found.corrected_at and erasure.earlier_values(trial, found),
         "is_erasable": not found.erased_at or erasure.identifying_values(trial, found),
@@ -87,9 +94,14 @@ def confirmation(request: HttpRequest, access: Access, number: int) -> HttpRespo
     return file_download(name, telephone.confirmation_pdf(access, number))
 
 
-def patient_rows(access: Access, patients: Iterable[Patient]) -> dict[str, object]:
+def patient_rows(
+    access: Access, patients: Iterable[Patient], search: Search | None = None
+) -> dict[str, object]:
     """Make the context that `registry/patient_table.html` needs to list these patients."""
-    rows = [(records.describe(access, found), found.site) for found in patients]
-    shows_arms = any(record.arm is not None for record, _ in rows)
-    shows_codes = treats_by_code(access.trial) and any(record.code for record, _ in rows)
+    rows = [
+        (records.describe(access, found), found.site, search.former_ids(found) if search else [])
+        for found in patients
+    ]
+    shows_arms = any(record.arm is not None for record, *_ in rows)
+    shows_codes = treats_by_code(access.trial) and any(record.code for record, *_ in rows)
     return {"rows": rows, "shows_arms": shows_arms, "shows_codes": shows_codes}

@@ -16,6 +16,7 @@ from registry.conduct.forms import UnblindingForm
 from registry.forms import PatientSearch
 from registry.free_text import Reader
 from registry.models import Patient
+from registry.search.matching import Search
 from trialsite.accounts.actors import Actor
 from trialsite.notices.outbox import mail_is_configured
 from trialsite.trials import signing
@@ -31,15 +32,17 @@ PATIENTS_PER_PAGE = 15
 @trial_page(Permission.UNBLIND)
 def find(request: HttpRequest, access: Access) -> HttpResponse:
     """List the patients whom the member may unblind, with a search."""
-    search = PatientSearch(request.GET)
-    found = access.within(Permission.UNBLIND, records.patients(access, **search.chosen()))
+    form = PatientSearch(request.GET)
+    form.describe_for([access])
+    search = Search([access], form.chosen().get("text", ""))
+    found = search.among(access.within(Permission.UNBLIND, records.patients(access)))
     only_unidentified = request.GET.get("status") == "unidentified"
     if only_unidentified:
         found = found.filter(unidentified=True)
     page = page_of(request, found, size=PATIENTS_PER_PAGE)
     reader = Reader(access.trial, access)
-    rows = [(patient, _recognized_by(patient, reader)) for patient in page]
-    context = {"search": search, "page": page, "rows": rows, "only_unidentified": only_unidentified}
+    rows = [(patient, _recognized_by(patient, reader), search.former_ids(patient)) for patient in page]
+    context = {"search": form, "page": page, "rows": rows, "only_unidentified": only_unidentified}
     return render(request, "conduct/emergency.html", context)
 
 
