@@ -5,6 +5,7 @@ from django.urls import URLPattern, URLResolver, include, path
 from registry import api, screening_api
 from registry.conduct import urls as conduct
 from registry.outside import urls as outside
+from registry.search.views import find_patient
 from registry.views import enrolment, overview, preview, records, screening
 
 pages: list[URLPattern | URLResolver] = [
@@ -34,6 +35,7 @@ routes: list[URLPattern | URLResolver] = [
 
 urlpatterns = [
     path("", overview.home, name="home"),
+    path("patients/", find_patient, name="find-patient"),
     *conduct.doctors_links,
     path("trials/<slug:code>/", include(pages)),
     path("api/v1/trials/<slug:code>/", include(routes)),
