@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, TextField
@@ -11,9 +12,10 @@ from pydantic import BaseModel, Field
 from assessment.reports.scope import is_partial, patients_of
 from registry.identity import ERASED
 from registry.intake import CONSENT_QUESTION
-from registry.models import Screening
+from registry.models import Patient, Screening
 from trialsite.trials.access import Access
 from trialsite.trials.entry_form.form import EntryForm
+from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
 
@@ -80,14 +82,35 @@ class Exclusions(BaseModel):
 
 def exclusions(access: Access) -> Exclusions:
     """Count the exclusions at the reader's sites."""
-    enrolled = dict(patients_of(access).values_list("site").annotate(Count("pk")))
+    sites = access.sites(Permission.READ_REPORTS)
+    return _count(
+        access.trial, sites, patients_of(access), final_exclusions(access), partial=is_partial(access)
+    )
+
+
+def exclusions_at(access: Access, site: Site) -> Exclusions:
+    """Count the exclusions at one site, for someone who may read its screening log."""
+    access.require(Permission.READ_SCREENING, site)
+    trial = access.trial
+    patients = trial.patients.filter(site=site, number__lte=trial.enrolled)
+    return _count(trial, [site], patients, _final_screenings(trial).filter(site=site), partial=True)
+
+
+def _count(
+    trial: Trial,
+    covered: Iterable[Site],
+    patients: QuerySet[Patient],
+    final: QuerySet[Screening],
+    *,
+    partial: bool,
+) -> Exclusions:
+    """Count the exclusions at the `covered` sites, given their patients and their final screenings."""
+    enrolled = dict(patients.values_list("site").annotate(Count("pk")))
     excluded_at: Counter[int] = Counter()
     capped_at: Counter[int] = Counter()
     reasons: dict[tuple[str, bool], ExclusionReason] = {}
     caps: dict[str, CapRefusals] = {}
-    groups = final_exclusions(access).values_list(
-        "site", Cast("reasons", TextField()), Cast("caps", TextField())
-    )
+    groups = final.values_list("site", Cast("reasons", TextField()), Cast("caps", TextField()))
     # The latest first, so that its wording names the row.
     cells = groups.annotate(Count("pk"), latest=Max("number")).order_by("-latest")
     for site_id, reasons_text, caps_text, people, _ in cells:
@@ -99,16 +122,16 @@ def exclusions(access: Access) -> Exclusions:
         for cap in full_caps:
             new = CapRefusals(name=cap["name"], code=cap["code"], patients=0)
             caps.setdefault(new.code, new).patients += people
-    _use_present_wording(access.trial.form, reasons, caps)
+    _use_present_wording(trial.form, reasons, caps)
     sites = []
-    for site in access.sites(Permission.READ_REPORTS):
+    for site in covered:
         excluded = excluded_at[site.pk]
         if assessed := enrolled.get(site.pk, 0) + excluded:
             counts = {"assessed": assessed, "excluded": excluded, "cap_reached": capped_at[site.pk]}
             sites.append(SiteScreening(code=site.code, name=site.name, **counts))
     declined = sum(reason.only_reason for reason in reasons.values() if reason.is_consent)
     return Exclusions(
-        partial=is_partial(access),
+        partial=partial,
         assessed=sum(site.assessed for site in sites),
         excluded=excluded_at.total(),
         ineligible=excluded_at.total() - declined - capped_at.total(),
@@ -121,13 +144,17 @@ def exclusions(access: Access) -> Exclusions:
 
 
 def final_exclusions(access: Access) -> QuerySet[Screening]:
-    """Select the screenings at the reader's sites that no later screening or randomization followed.
+    """Select the screenings at the reader's sites that no later screening or randomization followed."""
+    access.require(Permission.READ_REPORTS)
+    return access.within(Permission.READ_REPORTS, _final_screenings(access.trial))
+
+
+def _final_screenings(trial: Trial) -> QuerySet[Screening]:
+    """Select the trial's screenings that no later screening or randomization followed.
 
     A person is known by their patient ID or, without one, by the key of their request. An erased entry that
     has no key is left out, as it is that of a randomized patient.
     """
-    access.require(Permission.READ_REPORTS)
-    trial = access.trial
     later = trial.screenings.filter(number__gt=OuterRef("number"))
     randomized = trial.patients.filter(number__lte=trial.enrolled)
     final = trial.screenings.exclude(key="", identifier=ERASED)
@@ -135,7 +162,7 @@ def final_exclusions(access: Access) -> QuerySet[Screening]:
         for column in ("key", "request_key"):
             same_person = others.filter(~Q(**{column: ""}), **{column: OuterRef(column)})
             final = final.filter(~Exists(same_person))
-    return access.within(Permission.READ_REPORTS, final)
+    return final
 
 
 def _count_reasons(

@@ -1,1 +1,1 @@
-"""The page of one site: its members, recruitment, screening and stock."""
+"""The list of a trial's sites, and the page of each: its members, recruitment, screening and stock."""

@@ -1,4 +1,4 @@
-"""The address of a site's page."""
+"""The addresses of the list of sites, and of a site's page."""
 
 from django.urls import path, register_converter
 from django.urls.converters import StringConverter
@@ -18,4 +18,7 @@ class SiteCodeConverter(StringConverter):
 
 register_converter(SiteCodeConverter, "site")
 
-urlpatterns = [path("trials/<slug:code>/sites/<site:site_code>/", views.site_page, name="site-page")]
+urlpatterns = [
+    path("trials/<slug:code>/sites/", views.site_list, name="sites"),
+    path("trials/<slug:code>/sites/<site:site_code>/", views.site_page, name="site-page"),
+]

@@ -10,7 +10,6 @@ pages = [
     path("details/", definition.details, name="details"),
     path("arms/", definition.arms, name="arms"),
     path("arms/change/", definition.arm, name="change-arm"),
-    path("sites/", sites.site_list, name="sites"),
     path("sites/add/", sites.add_site, name="add-site"),
     path("sites/upload/", sites.upload_sites, name="upload-sites"),
     path("sites/<str:site_code>/change/", sites.site, name="site"),

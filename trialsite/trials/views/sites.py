@@ -1,10 +1,8 @@
-"""Pages that list, add and change a trial's sites."""
+"""Pages that add and change a trial's sites. Those that show them are in `assessment.site_page`."""
 
 import json
 
 from django.contrib import messages
-from django.db.models import Q
-from django.db.models.functions import Lower
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
@@ -14,27 +12,9 @@ from trialsite.trials import sites
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.definition import NewSite, NewSites
-from trialsite.trials.forms.team import NewSiteForm, SiteFileForm, SiteFilter, SiteForm
+from trialsite.trials.forms.team import NewSiteForm, SiteFileForm, SiteForm
 from trialsite.trials.roles import Permission
 from trialsite.trials.site_file import columns_left_out, read_sites
-from trialsite.trials.site_stages import in_stage
-from trialsite.web.paging import sorted_page
-
-SORTABLE = {"code": "code", "name": Lower("name"), "status": "status", "patients": "enrolled"}
-
-
-@trial_page(Permission.READ_TRIAL)
-def site_list(request: HttpRequest, access: Access) -> HttpResponse:
-    """List the sites that the member's roles cover."""
-    search = SiteFilter(request.GET)
-    found = access.sites(Permission.READ_TRIAL)
-    wanted = search.chosen()
-    if text := wanted.pop("text", None):
-        found = found.filter(Q(code__iexact=text) | Q(name__icontains=text))
-    if "status" in wanted:
-        found = found.filter(in_stage(wanted["status"]))
-    table = sorted_page(request, found, SORTABLE)
-    return render(request, "trials/sites.html", {"search": search, **table})
 
 
 @trial_page(Permission.SET_UP)
@@ -86,15 +66,15 @@ def site(request: HttpRequest, access: Access, site_code: str) -> HttpResponse:
             if is_removal:
                 sites.remove_site(access, found)
                 messages.success(request, f"Removed {found}.")
-            else:
-                given = form.changes() | {"reason": form.cleaned_data["reason"] or None}
-                sites.change_site(access, found, parse(sites.SiteChange, given))
-                messages.success(request, f"Saved {found}.")
-            return redirect("sites", access.trial.code)
-    context = {"form": form, "title": found, "back": "sites"}
+                return redirect("sites", access.trial.code)
+            given = form.changes() | {"reason": form.cleaned_data["reason"] or None}
+            sites.change_site(access, found, parse(sites.SiteChange, given))
+            messages.success(request, f"Saved {found}.")
+            return redirect("site-page", access.trial.code, found.code)
+    context = {"form": form, "title": found, "site": found}
     if access.trial.is_draft and access.may(Permission.SET_UP):
         context["remove"] = "Remove this site"
-    return render(request, "form_page.html", context)
+    return render(request, "trials/sites_change.html", context)
 
 
 def _add_previewed(request: HttpRequest, access: Access) -> HttpResponse:
