@@ -71,20 +71,26 @@ def places_taken(trial: Trial) -> dict[str, int]:
     return {cap.code: trial.cap_counts.get(cap.code, 0) for cap in trial.form.caps}
 
 
-def progress_for(access: Access) -> list[Progress]:
+def progress_for(access: Access, every_site: Sequence[Site] | None = None) -> list[Progress]:
     """Say how full each cap is that applies where this member enrols or reads reports.
 
     A count that includes patients whom they cannot read is not to be shown. It would tell a recruiter their
-    place in a block that sites share.
+    place in a block that sites share. A caller who has read all of the trial's sites can pass them.
     """
     trial = access.trial
-    if not trial.form.caps:
+    if not trial.caps:
         return []
-    sites = access.sites(Permission.ENROL) | access.sites(Permission.READ_REPORTS)
-    site_codes = set(sites.values_list("code", flat=True))
+    if every_site is None:
+        every_site = list(trial.sites.only("code", "trial"))
+
+    def codes_with(permission: Permission) -> set[str]:
+        site_ids = access.site_ids(permission)
+        return {site.code for site in every_site if site_ids is None or site.pk in site_ids}
+
+    site_codes = codes_with(Permission.ENROL) | codes_with(Permission.READ_REPORTS)
     theirs = [cap for cap in trial.form.caps if site_codes and cap.applies_at(site_codes)]
-    readable = set(access.sites(Permission.READ_PATIENTS).values_list("code", flat=True))
-    reads_all = access.site_ids(Permission.READ_PATIENTS) is None or len(readable) == trial.sites.count()
+    readable = codes_with(Permission.READ_PATIENTS)
+    reads_all = len(readable) == len(every_site)
     return [
         replace(each, is_shown=reads_all or each.cap.levels.get(SITE) in readable)
         for each in cap_counts.progress(trial.form, trial.cap_counts, theirs)

@@ -1,4 +1,4 @@
-"""The API route for what needs attention."""
+"""The API routes for what needs attention, and for the review of an unblinding."""
 
 from typing import Annotated, Literal
 
@@ -10,10 +10,10 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 from rest_framework.views import APIView
 
-from assessment.attention import finding
+from assessment.attention import finding, reviews
 from assessment.attention.items import Item
-from trialsite.api.bodies import Paging
-from trialsite.api.schema import listing
+from trialsite.api.bodies import Paging, body, reply
+from trialsite.api.schema import listing, operation
 from trialsite.documents import parse
 from trialsite.trials.decorators import api_access
 from trialsite.trials.models import Trial
@@ -60,3 +60,12 @@ class Attention(APIView):
             next_url = replace_query_param(request.build_absolute_uri(), "after", end)
         results = [record.model_dump(mode="json", exclude_none=True) for record in records]
         return Response({"results": results, "next": next_url})
+
+
+class ReviewUnblinding(APIView):
+    """Mark a patient's emergency unblindings as reviewed. Sent again, it changes nothing."""
+
+    @operation("review_unblinding", {200: reviews.UnblindingReviewRecord}, reviews.UnblindingReview)
+    def post(self, request: Request, code: str, number: int) -> Response:
+        access = api_access(request, code, Permission.MANAGE_SITE)
+        return reply(reviews.review(access, number, body(request, reviews.UnblindingReview)))

@@ -2,13 +2,22 @@
 
 from collections.abc import Sequence
 
-from assessment.attention.finders import Finder
+from assessment.attention.finders import Finder, alerts, caps, patients, recruitment, stops, team
 from assessment.attention.items import Item
 from assessment.attention.survey import Survey
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 
-FINDERS: tuple[Finder, ...] = ()
+# Items that are equally pressing come in this order.
+FINDERS: tuple[Finder, ...] = (
+    stops.find,
+    patients.find_unblindings,
+    caps.find,
+    team.find,
+    alerts.find,
+    patients.find_unidentified,
+    recruitment.find,
+)
 
 
 def find(access: Access) -> list[Item]:
@@ -22,8 +31,9 @@ def find_in_each(accesses: Sequence[Access]) -> dict[int, list[Item]]:
     found: dict[int, list[Item]] = {access.trial.pk: [] for access in accesses}
     survey = Survey([access for access in accesses if not access.lacks_second_factor])
     for finder in FINDERS:
-        for access, item in finder(survey):
+        # This keeps the items of one kind together, in the order in which they were found.
+        for access, item in sorted(finder(survey), key=lambda pair: pair[1].kind.code):
             found[access.trial.pk].append(item)
     for items in found.values():
-        items.sort(key=lambda item: (item.kind.level, item.kind.code))
+        items.sort(key=lambda item: item.kind.level)
     return found

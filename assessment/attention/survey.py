@@ -1,13 +1,25 @@
 """The trials that are looked at together, and the facts about them that several finders need."""
 
 from collections.abc import Sequence
+from datetime import date, datetime
 from functools import cached_property
+from zoneinfo import ZoneInfo
 
 from django.utils import timezone
 
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site
 from trialsite.trials.roles import Permission
+
+
+def day_at(site: Site, moment: datetime) -> date:
+    """Return the date that a site has at a moment."""
+    return moment.astimezone(ZoneInfo(site.timezone)).date()
+
+
+def in_words(day: date) -> str:
+    """Write a day for an item's text, such as "3 Jun 2025"."""
+    return f"{day.day} {day:%b %Y}"
 
 
 class Survey:
@@ -32,6 +44,23 @@ class Survey:
         if site_ids is None:
             return every_site
         return [site for site in every_site if site.pk in site_ids]
+
+    def every_site(self, access: Access) -> list[Site]:
+        """Return all sites of one trial. The caller checks which of them the reader may know of."""
+        return self._sites_by_trial[access.trial.pk]
+
+    def site(self, site_id: int) -> Site:
+        """Return a site of any of the trials. The caller checks that the reader may know of it."""
+        # A site can have been added since the others were read.
+        return self._sites_by_id.get(site_id) or Site.objects.get(pk=site_id)
+
+    def today(self, site: Site) -> date:
+        """Return the date at a site."""
+        return day_at(site, self.now)
+
+    @cached_property
+    def _sites_by_id(self) -> dict[int, Site]:
+        return {site.pk: site for sites in self._sites_by_trial.values() for site in sites}
 
     @cached_property
     def _sites_by_trial(self) -> dict[int, list[Site]]:

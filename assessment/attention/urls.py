@@ -6,10 +6,16 @@ from assessment.attention import api, views
 
 pages = [
     path("attention/", views.attention, name="attention"),
+    path("patients/<int:number>/review-unblinding/", views.review_unblinding, name="review-unblinding"),
 ]
 
 routes = [
     path("attention/", api.Attention.as_view(), name="api-attention"),
+    path(
+        "patients/<int:number>/review-unblinding/",
+        api.ReviewUnblinding.as_view(),
+        name="api-review-unblinding",
+    ),
 ]
 
 urlpatterns = [

@@ -1,4 +1,7 @@
-"""The finders. Each takes a `Survey`, and yields every item that it finds, with the access to its trial."""
+"""The finders. Each takes a `Survey`, and yields every item that it finds, with the access to its trial.
+
+All items of one kind come from the same finder.
+"""
 
 from collections.abc import Callable, Iterable
 

@@ -24,7 +24,19 @@ def attention_panel(access: Access, site: Site | None = None) -> dict[str, Any]:
     items = finding.find(access)
     if site:
         items = [item for item in items if item.site == site or _is_urgent_everywhere(item)]
-    return {"trial": access.trial, "site": site, "groups": grouped(items), "most": ITEMS_OF_A_KIND}
+    return {
+        "trial": access.trial,
+        "site": site,
+        "is_overview": site is None,
+        "groups": grouped(items),
+        "most": ITEMS_OF_A_KIND,
+    }
+
+
+@register.inclusion_tag("attention/before_activation.html")
+def attention_before_activation(access: Access) -> dict[str, Any]:
+    """Render what needs attention in a draft, as a warning on the review before its activation."""
+    return {"trial": access.trial, "groups": grouped(finding.find(access)), "most": ITEMS_OF_A_KIND}
 
 
 @register.simple_tag

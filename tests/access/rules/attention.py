@@ -1,3 +1,6 @@
-from tests.access.rule import MEMBERS, Rule
+from tests.access.rule import MEMBERS, Rule, only
 
-RULES = {"attention": Rule(MEMBERS), "api-attention": Rule(MEMBERS)}
+RULES = {
+    **dict.fromkeys(["attention", "api-attention"], Rule(MEMBERS)),
+    **dict.fromkeys(["review-unblinding", "api-review-unblinding"], Rule(only("coordinator"), {"number": 1})),
+}

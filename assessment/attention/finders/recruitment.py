@@ -1,0 +1,107 @@
+"""Find the sites that are late in opening, that have not started, or that have gone quiet."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+from django.db.models import Max, Min, Q
+
+from assessment.attention import pace
+from assessment.attention.finders import Found
+from assessment.attention.finders.links import about_site, to_site_page
+from assessment.attention.items import Kind, Level
+from assessment.attention.survey import Survey, in_words
+from randomization.models import Allocation
+from trialsite.audit.models import Entry
+from trialsite.trials import restores
+from trialsite.trials.access import Access
+from trialsite.trials.models import Site, Trial
+from trialsite.trials.roles import Permission
+
+DAY = timedelta(days=1)
+DAYS_TO_FIRST_PATIENT = 90
+
+SITE_LATE = Kind(
+    "site_late",
+    Level.SOON,
+    "1 site is late in opening",
+    "{count} sites are late in opening",
+    "Change its dates",
+)
+SITE_NOT_STARTED = Kind(
+    "site_not_started",
+    Level.NOTE,
+    "1 site has opened but has no patient",
+    "{count} sites have opened but have no patient",
+    "See the site",
+)
+SITE_QUIET = Kind(
+    "site_quiet", Level.SOON, "1 site has gone quiet", "{count} sites have gone quiet", "See the site"
+)
+
+
+def find(survey: Survey) -> Found:
+    with_patients: dict[int, tuple[Access, Site]] = {}
+    for access in survey.permitted(Permission.READ_REPORTS):
+        if not _should_recruit(access.trial):
+            continue
+        for site in survey.sites(access, Permission.READ_REPORTS):
+            if not site.enrolled:
+                yield from _before_first_patient(survey, access, site)
+            elif site.status == Site.Status.OPEN and not _is_full(site):
+                with_patients[site.pk] = (access, site)
+    yield from _quiet_sites(survey, with_patients)
+
+
+def _should_recruit(trial: Trial) -> bool:
+    return trial.status == Trial.Status.ACTIVE and not trial.is_training and not _is_full(trial)
+
+
+def _is_full(place: Trial | Site) -> bool:
+    return place.cap is not None and place.enrolled >= place.cap
+
+
+def _before_first_patient(survey: Survey, access: Access, site: Site) -> Found:
+    today = survey.today(site)
+    if site.opened_on:
+        assert access.trial.activated_at is not None
+        could_enrol_since = max(site.opened_on, access.trial.activated_at.date())
+        if site.status == Site.Status.OPEN and (today - could_enrol_since).days >= DAYS_TO_FIRST_PATIENT:
+            text = f"{site} opened on {in_words(site.opened_on)}, and has randomized nobody."
+            yield access, to_site_page(SITE_NOT_STARTED, text, site)
+    elif site.planned_opening and site.planned_opening < today and site.status != Site.Status.CLOSED:
+        text = f"{site} was to open on {in_words(site.planned_opening)}. It has no opening date or patient."
+        yield access, about_site(access, SITE_LATE, text, site)
+
+
+def _quiet_sites(survey: Survey, sites: dict[int, tuple[Access, Site]]) -> Found:
+    """Yield the quiet ones among these sites, which are keyed by their ids. The busiest come first."""
+    trial_ids = {site.trial_id for _, site in sites.values()}
+    by_site = Allocation.objects.filter(trial__in=trial_ids).values_list("site")
+    times = by_site.annotate(first=Min("at"), last=Max("at"))
+    long_ago = survey.now - pace.SHORTEST_SILENCE_DAYS * DAY
+    silent = [(*sites[key], first, last) for key, first, last in times if key in sites and last <= long_ago]
+    silent.sort(key=lambda row: (-row[1].enrolled, row[1].pk))
+    restarts = _restarts({site.trial_id for _, site, _, _ in silent})
+    for access, site, first, last in silent:
+        since = max(
+            last, restarts.get((site.trial_id, ""), last), restarts.get((site.trial_id, site.code), last)
+        )
+        span_days = (last - first) / DAY
+        if pace.is_quiet(site.enrolled, span_days, (survey.now - since) / DAY):
+            text = f"{site} has randomized nobody for {(survey.now - last).days:,} days."
+            if site.enrolled >= pace.FEWEST_PATIENTS:
+                days = "one day" if span_days < 1.5 else f"{span_days:,.0f} days"
+                text += f" Before that it had {site.enrolled:,} patients in {days}."
+            yield access, to_site_page(SITE_QUIET, text, site)
+
+
+def _restarts(trial_ids: Iterable[int]) -> dict[tuple[int, str], datetime]:
+    """Find when each trial and site was last allowed to enrol again, as a pause is no fault of a site's.
+
+    The keys are a trial's id and a site's code, which is empty for the whole trial.
+    """
+    changes_status_or_cap = Q(details__contains='"status":') | Q(details__contains='"cap":')
+    is_restart = Q(action__in=["trial resumed", restores.RECONCILED])
+    is_restart |= Q(changes_status_or_cap, action="site changed")
+    entries = Entry.objects.filter(is_restart, chain__in=trial_ids).values_list("chain", "site")
+    return {(chain, site): at for chain, site, at in entries.annotate(latest=Max("at"))}
