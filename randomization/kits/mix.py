@@ -2,8 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
-from fractions import Fraction
 
+from randomization.kits import shares
 from randomization.kits.models import Kit
 from trialsite.trials import disclosure
 from trialsite.trials.models import Site, Trial
@@ -13,17 +13,10 @@ FEW_CODES = 4
 
 
 def dominant_arm(trial: Trial, kits: Sequence[Kit]) -> str | None:
-    """Give the code of the arm that most of these kits are of, or None if they are a fair mix.
-
-    An arm dominates from halfway between its share of the patients and the whole. With two equal arms that
-    is three kits in four.
-    """
+    """Give the code of the arm that most of these kits are of, or None if they are a fair mix."""
     [(arm, count)] = Counter(kit.arm for kit in kits).most_common(1)
     ratios = {open_arm.code: open_arm.ratio for open_arm in trial.open_arms}
-    # A closed arm has no share of new patients, so it counts as one more arm of the smallest share.
-    ratios.setdefault(arm, min(ratios.values(), default=1))
-    share = Fraction(ratios[arm], sum(ratios.values()))
-    return arm if Fraction(count, len(kits)) >= (1 + share) / 2 else None
+    return arm if count > shares.most_of(arm, len(kits), ratios) else None
 
 
 def shipment_warnings(trial: Trial, site: Site, kits: Sequence[Kit], *, pharmacy_only: bool) -> list[str]:
