@@ -54,10 +54,14 @@ class Opening:
 
     @property
     def days_late(self) -> int:
-        """Count the days from the planned opening to the real one. It is 0 unless both are known."""
-        if not (self.day and self.site.planned_opening):
+        """Count the days from the planned opening to the real one. It is 0 unless both were entered.
+
+        A site can open on time and then wait long for its first patient.
+        """
+        site = self.site
+        if not (site.opened_on and site.planned_opening):
             return 0
-        return max((self.day - self.site.planned_opening).days, 0)
+        return max((site.opened_on - site.planned_opening).days, 0)
 
     @property
     def follows_first_patient(self) -> bool:

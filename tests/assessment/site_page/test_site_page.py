@@ -92,12 +92,12 @@ def test_recruitment_screening_and_opening_count_this_site_alone_and_a_clerk_get
     assert "Assessed 5 Excluded 1 20% of those assessed" in page
     assert "Onset within 48 hours? No 1" in page
     assert "Opened on 1 Feb 2100 This is the day of the first patient" in page
-    assert "10 days later than planned" in page
-    assert "South 2 Recruiting 3 1 Feb 2100" in words(trial.page("investigator", "sites/"))
+    assert "South Australia/Sydney 2 Recruiting 3 1 Feb 2100" in words(trial.page("investigator", "sites/"))
     assert not re.search("Randomized|Screening|Feb 2100", words(trial.page("clerk", "sites/2/")))
 
     trial.model.sites.filter(code="2").update(opened_on=date(2100, 2, 2))
-    assert "First patient 1 Feb 2100 Before the opening" in words(trial.page("investigator", "sites/2/"))
+    page = words(trial.page("investigator", "sites/2/"))
+    assert "11 days later than planned. First patient 1 Feb 2100 Before the opening" in page
 
 
 def test_a_blinded_reader_sees_shipments_but_nothing_that_changes_with_the_stock(make_trial):
