@@ -9,7 +9,7 @@ from django.utils.safestring import SafeString
 from pydantic import Field
 
 from assessment.procedures.assessments import Json
-from assessment.procedures.charts import axis, legend
+from assessment.procedures.charts import axis, legend, share_axis
 from randomization import predictability
 from randomization.methods.design import lowest_terms
 from randomization.predictability import Point
@@ -90,7 +90,7 @@ def _figure_by_ratio(marked: list[Point], limit: float) -> Figure:
     sizes = sorted({*predictability.FIGURE_SIZES, *(point.size for point in marked[:MOST_EXTRA_LINES])})
     points = predictability.ratio_figure(sizes)
     spec = _chart_spec(list(map(_point_by_ratio, points)), list(map(_point_by_ratio, marked)), limit)
-    spec["encoding"]["x"] = axis("x", "The larger arm's share of the patients", axis={"format": ".0%"})
+    spec["encoding"]["x"] = share_axis("x", "The larger arm's share of the patients")
     spec["encoding"]["x"]["scale"] = {"domain": [0.5, 1]}
     return Figure(chart(spec, "The proportion is higher when the ratio of two arms is more unequal."), points)
 
@@ -107,12 +107,12 @@ def _chart_spec(points: list[Json], marked: list[Json], limit: float) -> Json:
     """Make a chart of lines, with a rule at the limit and rings on `marked`. The caller adds the x axis."""
     names = list(dict.fromkeys(point["name"] for point in points))
     return {
-        "encoding": {"y": axis("y", "Deterministic assignments", axis={"format": ".0%"})},
+        "encoding": {"y": share_axis("y", "Deterministic assignments")},
         "layer": [
             {
                 "data": {"values": points},
                 "mark": {"type": "line", "point": {"size": 20}},
-                "encoding": {"color": legend(names, columns=3)},
+                "encoding": {"color": legend(names, columns=2)},
             },
             {
                 "data": {"values": [{"y": limit}]},

@@ -7,18 +7,26 @@ import numpy as np
 
 from assessment.procedures.assessments import Json
 from assessment.procedures.sequence import CHART_POINTS, Quantity, checkpoints, running_means
-from trialsite.web.charts import COLOURS, INK
+from trialsite.web.charts import COLOURS, PERCENTAGE, text_width, wrapped
 
 DASHES = ([1, 0], [6, 3], [2, 2])
 # More points than this cannot be told apart, so each stretch of patients shows its extremes.
 MOST_POSITIONS = 300
 # Points share a label if they are closer than this share of the chart's width and height.
 CLOSE = 0.04
+# In pixels: the vertical axis, which a legend starts after, and the symbol before each name in a legend.
+AXIS_WIDTH = 66
+SYMBOL_WIDTH = 30
 
 
 def axis(field: str, title: str | None, **more: Any) -> Json:
     """Encode a numeric field on an axis."""
     return {"field": field, "type": "quantitative", "title": title, **more}
+
+
+def share_axis(field: str, title: str | None, **more: Any) -> Json:
+    """Encode a proportion on an axis of percentages."""
+    return axis(field, title, axis={"format": PERCENTAGE}, **more)
 
 
 def legend(names: Sequence[str], title: str | None = None, columns: int = 1) -> Json:
@@ -27,7 +35,7 @@ def legend(names: Sequence[str], title: str | None = None, columns: int = 1) -> 
         "field": "name",
         "type": "nominal",
         "scale": {"domain": list(names)},
-        "legend": {"title": title, "columns": columns, "labelLimit": 360},
+        "legend": {"title": title, "columns": columns},
     }
 
 
@@ -51,7 +59,7 @@ def trade_off(entries: Sequence[Json]) -> Json:
         "encoding": {
             # Most candidates keep a tight balance, and on an even scale would lie on top of each other.
             "x": axis("x", "Mean imbalance (logarithmic scale)", scale=_imbalance_scale(entries)),
-            "y": axis("y", "Correct guesses", scale={"zero": False, "padding": 14}, axis={"format": ".0%"}),
+            "y": share_axis("y", "Correct guesses", scale={"zero": False, "padding": 14}),
         },
         "layer": [
             {
@@ -67,17 +75,18 @@ def trade_off(entries: Sequence[Json]) -> Json:
             },
             {
                 "data": {"values": numbered(points, np.log)},
-                "mark": {"type": "text", "align": "left", "dx": 8, "dy": -5, "fontSize": 13, "color": INK},
+                "mark": {"type": "text", "align": "left", "dx": 8, "dy": -5},
                 "encoding": {"text": {"field": "numbers"}},
             },
         ],
     }
 
 
-def running_mean(entries: Sequence[Json], quantity: Quantity) -> Json:
+def running_mean(entries: Sequence[Json], quantity: Quantity, width: int) -> Json:
     """Chart the running mean of a quantity along the sequence, with a line for each procedure."""
     patients = checkpoints(len(entries[0]["along"][quantity.name]), CHART_POINTS)
-    names = [f"{number}. {entry['label']}" for number, entry in enumerate(entries, start=1)]
+    room = width - AXIS_WIDTH - SYMBOL_WIDTH
+    names = [wrapped(f"{number}. {entry['label']}", room) for number, entry in enumerate(entries, start=1)]
     points = []
     for name, entry in zip(names, entries, strict=True):
         means = running_means(entry, quantity, patients)
@@ -88,14 +97,18 @@ def running_mean(entries: Sequence[Json], quantity: Quantity) -> Json:
     return _lines(points, "Up to patient", f"{quantity.title}, mean", color=colour, strokeDash=dashes)
 
 
-def by_position(series: dict[str, Sequence[float]], title: str) -> Json:
+def by_position(series: dict[str, Sequence[float]], title: str, width: int) -> Json:
     """Chart a line for each named series, which has a value for every patient in the sequence."""
+    room = width - AXIS_WIDTH
+    series = {wrapped(name, room - SYMBOL_WIDTH): values for name, values in series.items()}
+    column_width = max(map(text_width, series)) + SYMBOL_WIDTH
+    columns = max(1, int(room // column_width))
     points = [
         {"name": name, "x": index + 1, "y": values[index]}
         for name, values in series.items()
         for index in _extreme_positions(values)
     ]
-    colour = {"color": legend(list(series), columns=2)} if len(series) > 1 else {}
+    colour = {"color": legend(list(series), columns=columns)} if len(series) > 1 else {}
     spec = _lines(points, "Patient", title, **colour)
     spec["encoding"]["y"]["scale"] = {"zero": True}
     return spec

@@ -1,5 +1,7 @@
 """Gather the contents of an assessment's PDF."""
 
+from functools import partial
+
 from assessment.engine.ranking import Goal
 from assessment.procedures import charts, figures, shapes
 from assessment.procedures.assessments import Assessment, Json
@@ -36,7 +38,7 @@ def report_data(assessment: Assessment, goals: list[Json] | None) -> Json:
         "criteria": [
             _criterion_section(assessment, number) for number in range(1, len(assessment.criteria) + 1)
         ],
-        "along": [svg(charts.running_mean(entries, quantity)) for quantity in QUANTITIES[:2]],
+        "along": [svg(partial(charts.running_mean, entries, quantity)) for quantity in QUANTITIES[:2]],
     }
 
 
@@ -53,10 +55,11 @@ def _goal_rows(assessment: Assessment, goals: list[Json] | None) -> list[list[st
 
 def _criterion_section(assessment: Assessment, number: int) -> Json:
     summaries = assessment.summaries(number)
+    rows = shapes.numbered_rows(summaries)
     chart_makers = (shapes.boxes, shapes.violins) if number <= MOST_CHARTED else ()
     return {
         "title": assessment.criteria[number - 1],
         "description": assessment.spec.criteria[number - 1].description,
         "rows": [[label, *figures.summary_cells(summary)] for label, summary in summaries],
-        "charts": [svg(make_chart(summaries)) for make_chart in chart_makers],
+        "charts": [svg(partial(make_chart, rows)) for make_chart in chart_makers],
     }

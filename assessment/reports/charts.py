@@ -73,8 +73,8 @@ def _line(points: list[tuple[date, int]], **style: object) -> Spec:
 
 
 def _time_axis() -> Spec:
-    """Encode the field `day` on an axis that names each month, and gives the year in place of January."""
-    label = "utcFormat(datum.value, utcmonth(datum.value) ? '%b' : '%Y')"
+    """Encode the field `day` on an axis of months. Each has its year, as a narrow chart leaves some out."""
+    label = "[utcFormat(datum.value, '%b'), utcFormat(datum.value, '%Y')]"
     axis = {"labelExpr": label, "labelOverlap": "greedy", "labelSeparation": 6}
     return {"field": "day", "type": "temporal", "title": None, "scale": {"type": "utc"}, "axis": axis}
 

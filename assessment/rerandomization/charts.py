@@ -4,7 +4,7 @@ from typing import Any
 
 from django.utils.safestring import SafeString
 
-from assessment.procedures.charts import axis, legend
+from assessment.procedures.charts import axis, legend, share_axis
 from trialsite.web.charts import ALARM, COLOURS, chart
 
 Json = dict[str, Any]
@@ -29,7 +29,6 @@ def funnel(sites: list[Json]) -> SafeString:
     ordered = sorted(points, key=lambda point: DRAWING_ORDER.index(point[2]))
     by_kind = legend(names, columns=2)
     spec = {
-        "width": 480,
         "height": 260,
         "data": {"values": [{"x": x, "y": y, "name": names[kind]} for x, y, kind in ordered]},
         "mark": {"type": "point", "size": 36, "strokeWidth": 2, "opacity": 0.8},
@@ -51,7 +50,7 @@ def reference(result: Json, title: str) -> SafeString:
         {"x": value - half_width, "x2": value + half_width, "y": share}
         for value, share in zip(shape["values"], shape["probabilities"], strict=True)
     ]
-    axes = {"x": axis("x", title), "y": axis("y", "Proportion of reruns", axis={"format": ".1~%"})}
+    axes = {"x": axis("x", title), "y": share_axis("y", "Proportion of reruns")}
     spread: Json
     if half_width:
         spread = {"mark": "rect", "encoding": axes | {"x2": {"field": "x2"}, "y2": {"datum": 0}}}

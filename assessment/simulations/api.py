@@ -1,15 +1,17 @@
 """The API for a trial's simulations."""
 
+from django.http import HttpResponseBase
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from assessment.jobs import reading
 from assessment.jobs.api import JobRecord, ResultRecord, describe, with_result
-from assessment.simulations import simulations
+from assessment.simulations import pdf, simulations
+from assessment.simulations.reports import Report
 from assessment.simulations.simulations import SIMULATION, NewSimulation
 from trialsite.api.bodies import body, collection, reply
-from trialsite.api.schema import listing, operation
+from trialsite.api.schema import download, listing, operation
 from trialsite.trials.decorators import api_access
 from trialsite.trials.roles import Permission
 
@@ -36,3 +38,12 @@ class OneSimulation(APIView):
     def get(self, request: Request, code: str, job_id: int) -> Response:
         access = api_access(request, code, Permission.READ_METHOD)
         return reply(with_result(reading.find(access, SIMULATION, job_id)))
+
+
+class SimulationPdf(APIView):
+    """Download a finished simulation's comparison of the methods."""
+
+    @download("download_simulation_report", "application/pdf")
+    def get(self, request: Request, code: str, job_id: int) -> HttpResponseBase:
+        access = api_access(request, code, Permission.READ_METHOD)
+        return pdf.download(Report.open(access, job_id))

@@ -1,44 +1,66 @@
-"""Draw the charts that compare a simulation's methods."""
+"""Make the charts that compare a simulation's methods, for its pages and its PDF."""
 
-from django.utils.safestring import SafeString
+from collections.abc import Callable, Sequence
 
 from assessment.engine.simulation.wording import best_guesses
 from assessment.procedures import shapes
-from assessment.procedures.charts import axis, numbered
-from assessment.simulations.reports import SHARES, Measure, Report
-from trialsite.web.charts import INK, chart
+from assessment.procedures.charts import axis, numbered, share_axis
+from assessment.simulations.reports import SHARES, Json, Measure, Report
+from trialsite.web.charts import COLOURS, NUMBER, PERCENTAGE, Chart
+
+Shape = Callable[[Sequence[shapes.NamedSummary], int, str], Json]
+
+OWN = "This trial's method"
+OTHER = "Another method"
 
 
-def trade_off(report: Report) -> SafeString:
-    """Draw each method's share of correct guesses against its loss of efficiency."""
-    points = [{"x": entry["loss"]["mean"], "y": best_guesses(entry)["mean"]} for entry in report.entries]
-    text = {"type": "text", "align": "left", "dx": 7, "dy": -8, "fontSize": 13, "color": INK}
-    spec = {
-        "height": 260,
+def trade_off(report: Report) -> Json:
+    """Chart each method's share of correct guesses against its loss of efficiency."""
+    points = [
+        {
+            "x": entry["loss"]["mean"],
+            "y": best_guesses(entry)["mean"],
+            "name": OWN if entry["is_own"] else OTHER,
+        }
+        for entry in report.entries
+    ]
+    by_kind = {"field": "name", "type": "nominal", "legend": {"title": None} if report.has_own else None}
+    dots = {
+        # Later dots cover earlier ones, so the trial's own is drawn last.
+        "data": {"values": sorted(points, key=lambda point: point["name"] == OWN)},
+        "mark": {"type": "point", "filled": True, "size": 110, "opacity": 1},
+        "encoding": {
+            "color": by_kind | {"scale": {"domain": [OWN, OTHER], "range": [COLOURS[5], COLOURS[0]]}},
+            "shape": by_kind | {"scale": {"domain": [OWN, OTHER], "range": ["diamond", "circle"]}},
+        },
+    }
+    numbers = {
+        "data": {"values": numbered(points)},
+        "mark": {"type": "text", "align": "left", "dx": 8, "dy": -8},
+        "encoding": {"text": {"field": "numbers"}},
+    }
+    return {
+        "height": 280,
         "encoding": {
             "x": axis("x", "Loss of efficiency, in patients"),
-            "y": axis("y", "Correct guesses", scale={"zero": False, "padding": 16}, axis={"format": ".1~%"}),
+            "y": share_axis("y", "Correct guesses", scale={"zero": False, "padding": 16}),
         },
-        "layer": [
-            {"data": {"values": points}, "mark": {"type": "circle", "size": 80, "opacity": 0.9}},
-            {"data": {"values": numbered(points)}, "mark": text, "encoding": {"text": {"field": "numbers"}}},
-        ],
+        "layer": [dots, numbers],
     }
-    return chart(spec, "Each method's mean loss of efficiency, against its proportion of correct guesses.")
 
 
-def spread(report: Report, measure: Measure, *, violins: bool = False) -> SafeString:
-    """Draw a measure's distribution over the runs, as a box or a violin for each method."""
-    shown = [(number, entry) for number, entry in enumerate(report.entries, 1) if entry[measure.name]]
-    summaries = [(entry["label"], entry[measure.name]) for _, entry in shown]
-    spec = shapes.violins(summaries) if violins else shapes.boxes(summaries)
-    # A method that the measure does not apply to has no row, and the others keep their numbers.
-    name_rows = spec["layer"][-1]["data"]["values"]
-    for row, (number, entry) in zip(name_rows, shown, strict=True):
-        row["name"] = f"{number}. {entry['label']}"
-    for layer in spec["layer"]:
-        if x_axis := layer["encoding"].get("x"):
-            # A rounded scale would run on below 0.
-            x_axis["scale"]["nice"] = False
-            x_axis["axis"]["format"] = ".1~%" if measure.name in SHARES else ","
-    return chart(spec, f"{measure.title}: its spread over the runs, for each method.")
+def by_method(report: Report, measure: Measure, shape: Shape = shapes.bars) -> Chart:
+    """Chart a measure with a row for each method. One that it does not apply to is left out."""
+    rows = [
+        shapes.NamedSummary(_name(number, entry), entry[measure.name], is_marked=entry["is_own"])
+        for number, entry in enumerate(report.entries, start=1)
+        if entry[measure.name]
+    ]
+    number_format = PERCENTAGE if measure.name in SHARES else NUMBER
+    return lambda width: shape(rows, width, number_format)
+
+
+def _name(number: int, entry: Json) -> str:
+    """Name a method's row. The mark comes first, where the end of a very long name cannot push it out."""
+    mark = f"{OWN}: " if entry["is_own"] else ""
+    return f"{number}. {mark}{entry['label']}"

@@ -12,8 +12,9 @@ from assessment.engine.simulation.wording import label
 from assessment.jobs import reading
 from assessment.jobs.models import Job
 from assessment.simulations.simulations import SIMULATION
+from randomization import choice
 from randomization.forms.method import factor_names
-from randomization.methods import SITE, parse_method
+from randomization.methods import SITE, Method, parse_method
 from randomization.methods.design import ratio_text
 from randomization.plans import design_of
 from trialsite.errors import NotFound
@@ -63,17 +64,18 @@ class Measure(NamedTuple):
 
 @dataclass(frozen=True)
 class Report:
-    """A finished simulation of a trial: its job and its result."""
+    """A finished simulation of a trial: its job, its result, and the method that the trial has today."""
 
     trial: Trial
     job: Job
     result: Json
+    own_method: Method | None
 
     @classmethod
     def open(cls, access: Access, job_id: int) -> Self:
         """Read one of the trial's simulations. Refuse if it is not done."""
         job = reading.find(access, SIMULATION, job_id)
-        return cls(access.trial, job, reading.result_of(job))
+        return cls(access.trial, job, reading.result_of(job), choice.read_method(access))
 
     @cached_property
     def spec(self) -> Simulation:
@@ -82,12 +84,30 @@ class Report:
 
     @cached_property
     def entries(self) -> list[Json]:
-        """The result of each method, and last that of complete randomization if it was added to compare."""
+        """The result of each method, and last that of complete randomization if it was added to compare.
+
+        Each has its `label` too, and `is_own`, which says whether it is the trial's method.
+        """
         entries = list(self.result["results"])
         if yardstick := self.result["yardstick"]:
             entries.append(yardstick)
         names = factor_names(self.trial)
-        return [entry | {"label": label(parse_method(entry["method"]), names)} for entry in entries]
+        named = []
+        for entry in entries:
+            method = parse_method(entry["method"])
+            named.append(entry | {"label": label(method, names), "is_own": self._is_own(method)})
+        return named
+
+    @property
+    def has_own(self) -> bool:
+        """True if the trial's method is among those compared."""
+        return any(entry["is_own"] for entry in self.entries)
+
+    def _is_own(self, method: Method) -> bool:
+        """Say whether a method allocates as the trial's does. A site alert changes no allocation."""
+        if self.own_method is None:
+            return False
+        return method.model_copy(update={"site_alert": self.own_method.site_alert}) == self.own_method
 
     @property
     def measures(self) -> list[Measure]:

@@ -7,6 +7,7 @@ from assessment.simulations import api, views
 pages = [
     path("", views.home, name="simulations"),
     path("<int:job_id>/", views.overview, name="simulation"),
+    path("<int:job_id>/report.pdf", views.download, name="simulation-pdf"),
     path("<int:job_id>/measures/<slug:name>/", views.one_measure, name="simulated-measure"),
     path("<int:job_id>/methods/<int:number>/", views.one_method, name="simulated-method"),
     path("<int:job_id>/methods/<int:number>/use/", views.adopt, name="use-simulated-method"),
@@ -17,6 +18,7 @@ pages = [
 routes = [
     path("", api.Simulations.as_view(), name="api-simulations"),
     path("<int:job_id>/", api.OneSimulation.as_view(), name="api-simulation"),
+    path("<int:job_id>/report.pdf", api.SimulationPdf.as_view(), name="api-simulation-pdf"),
 ]
 
 urlpatterns = [

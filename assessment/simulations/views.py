@@ -5,15 +5,16 @@ from typing import Any
 from django.contrib import messages
 from django.db.models import QuerySet
 from django.forms import HiddenInput
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
 from assessment.jobs import reading
 from assessment.jobs.models import Job
-from assessment.simulations import charts, simulations
+from assessment.procedures import shapes
+from assessment.simulations import charts, pdf, simulations, tables
 from assessment.simulations.forms import SimulationForm
-from assessment.simulations.reports import Json, Measure, Report
+from assessment.simulations.reports import Json, Report
 from assessment.simulations.simulations import SIMULATION
 from randomization.forms.method import MethodForm, factor_names, way_called
 from randomization.methods import METHODS, PROCEDURES, SITE
@@ -21,15 +22,15 @@ from trialsite.errors import Invalid
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
 from trialsite.trials.roles import Permission
+from trialsite.web.charts import chart
 from trialsite.web.paging import page_of
 
-CHARTED_MEASURES = ("overall", "worst_site", "worst_level")
 FIGURES = {
     "mean": "Mean",
-    "standard_error": "Standard error of the mean",
-    "q05": "5%",
+    "standard_error": "Standard error",
+    "q05": "5th percentile",
     "q50": "Median",
-    "q95": "95%",
+    "q95": "95th percentile",
     "max": "Maximum",
 }
 JOBS_PER_PAGE = 10
@@ -56,18 +57,25 @@ def home(request: HttpRequest, access: Access) -> HttpResponse:
 def overview(request: HttpRequest, access: Access, job_id: int) -> HttpResponse:
     """Compare all the methods of a simulation."""
     report = Report.open(access, job_id)
-    charted = [measure for measure in report.measures if measure.name in CHARTED_MEASURES]
-    rows = []
-    for measure in report.measures:
-        cells = [_cells(measure, entry, "mean", "q95") for entry in report.entries]
-        rows.append((measure, cells))
+    bar_charts = [
+        (measure, chart(charts.by_method(report, measure), f"{measure.title}, for each method."))
+        for measure in tables.leading_measures(report)
+    ]
     context = {
         "report": report,
-        "trade_off": charts.trade_off(report),
-        "charts": [(measure, charts.spread(report, measure)) for measure in charted],
-        "rows": rows,
+        "comparison": tables.comparison(report),
+        "key": tables.COMPARISON_KEY,
+        "trade_off": chart(charts.trade_off(report), "Each method's loss of efficiency and correct guesses."),
+        "charts": bar_charts,
+        "rows": tables.all_measures(report),
     }
     return render(request, "simulations/overview.html", context)
+
+
+@trial_page(Permission.READ_METHOD)
+def download(request: HttpRequest, access: Access, job_id: int) -> HttpResponseBase:
+    """Download the comparison as a PDF."""
+    return pdf.download(Report.open(access, job_id))
 
 
 @trial_page(Permission.READ_METHOD)
@@ -75,13 +83,19 @@ def one_measure(request: HttpRequest, access: Access, job_id: int, name: str) ->
     """Show one measure's distribution under each method."""
     report = Report.open(access, job_id)
     measure = report.measure(name)
+    boxes = charts.by_method(report, measure, shapes.boxes)
+    violins = charts.by_method(report, measure, shapes.violins)
+    rows = []
+    for entry in report.entries:
+        cells = tables.cells(measure, entry, *FIGURES) or []
+        rows.append((entry, list(zip(FIGURES.values(), cells, strict=False))))
     context = {
         "report": report,
         "measure": measure,
-        "boxes": charts.spread(report, measure),
-        "violins": charts.spread(report, measure, violins=True),
+        "boxes": chart(boxes, f"{measure.title}: a box plot for each method."),
+        "violins": chart(violins, f"{measure.title}: a violin plot for each method."),
         "headings": FIGURES.values(),
-        "rows": [(entry["label"], _cells(measure, entry, *FIGURES)) for entry in report.entries],
+        "rows": rows,
     }
     return render(request, "simulations/measure.html", context)
 
@@ -158,11 +172,3 @@ def _earlier_spec(jobs: QuerySet[Job], like: str) -> Any:
         return None
     earlier = jobs.filter(pk=like).first()
     return reading.spec_of(earlier) if earlier else None
-
-
-def _cells(measure: Measure, entry: Json, *figures: str) -> list[str] | None:
-    """Format these figures of a measure for one method, or return None if the measure does not apply."""
-    summary = entry[measure.name]
-    if not summary:
-        return None
-    return [measure.spell(summary, figure) for figure in figures]

@@ -8,11 +8,22 @@ INSPECT = """async tags => {
   for (const details of all("details")) details.open = true;
   // The shadow at the edge of a table would keep axe from judging the contrast of its text.
   for (const table of all(".scroll")) table.style.backgroundImage = "none";
+  await document.fonts.ready;
   const {scrollWidth, clientWidth} = document.documentElement;
   if (scrollWidth > clientWidth) faults.push(`scrolls sideways: ${scrollWidth} px`);
-  for (const chart of all(".chart[role=img]"))
-    if (!all("table").some(table => chart.compareDocumentPosition(table) & Node.DOCUMENT_POSITION_FOLLOWING))
+  for (const chart of all(".chart[role=img]")) {
+    const follows = table => chart.compareDocumentPosition(table) & Node.DOCUMENT_POSITION_FOLLOWING;
+    // A table that comes first has to be named as the chart's details.
+    const details = document.getElementById(chart.closest("[aria-details]")?.getAttribute("aria-details"));
+    if (!all("table").some(follows) && !details?.querySelector("table"))
       faults.push(`no table after the chart: ${chart.ariaLabel}`);
+  }
+  for (const label of all(".chart svg text")) {
+    const box = label.getBoundingClientRect(), frame = label.closest("svg").getBoundingClientRect();
+    const isOutside = box.left < frame.left - 1 || box.right > frame.right + 1;
+    if (isOutside || label.textContent.endsWith("…")) faults.push(`label cut off: ${label.textContent}`);
+    if (/\\de[+−-]\\d/.test(label.textContent)) faults.push(`label with an exponent: ${label.textContent}`);
+  }
   for (const link of all("a[href^='#']"))
     if (!document.getElementById(link.getAttribute("href").slice(1)))
       faults.push(`link to nowhere: ${link.outerHTML}`);

@@ -1,6 +1,7 @@
 """Every route at 360 px: WCAG 2.2 AA by axe, tables for charts, no sideways scroll, no other host."""
 
 from contextlib import contextmanager
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -38,6 +39,10 @@ def inspect(browser):
         if url.netloc != HOST:
             foreign.append(f"fetches {route.request.url}")
             route.abort()
+        elif url.path == "/static/fonts.css":
+            # On a busy machine an optional font can come too late, and the page be measured in another.
+            style_sheet = Path(finders.find("fonts.css")).read_text().replace(": optional", ": block")
+            route.fulfill(body=style_sheet, content_type="text/css")
         elif url.path.startswith("/static/"):
             route.fulfill(path=finders.find(url.path.removeprefix("/static/")))
         elif route.request.is_navigation_request():
@@ -83,7 +88,7 @@ def test_a_page_of_every_route_and_its_form_sent_empty(make_trial, inspect):
     errors = {}
     for name, pattern, _ in routes():
         if not pattern.startswith(("api/", "health/")) and not pattern.endswith(
-            (".csv", ".pdf", ".xlsx", ".json")
+            (".csv", ".pdf", ".xlsx", ".json", ".png")
         ):
             rule = declared[name]
             response = first_page(name, pattern, rule, trials)
@@ -144,7 +149,15 @@ def test_the_pages_that_only_a_sent_form_or_a_refusal_leads_to(make_trial, users
 def test_the_inspection_finds_each_kind_of_fault(inspect):
     found = inspect(
         '<html lang="en"><title>Faulty</title><a href="#gone">Back</a><hr width="900">'
-        '<div class="chart" role="img" aria-label="Alone"></div><input>'
+        '<div class="chart" role="img" aria-label="Alone">'
+        '<svg width="20"><text y="20">1e+1, 2e+1</text></svg></div><input>'
     )
     kinds_found = [fault.partition(":")[0] for fault in found]
-    assert kinds_found == ["scrolls sideways", "no table after the chart", "link to nowhere", "label"]
+    assert kinds_found == [
+        "scrolls sideways",
+        "no table after the chart",
+        "label cut off",
+        "label with an exponent",
+        "link to nowhere",
+        "label",
+    ]

@@ -1,5 +1,7 @@
 """Pages about one procedure of an assessment. Its `number` counts from 1."""
 
+from functools import partial
+
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
@@ -40,7 +42,7 @@ def procedure(request: HttpRequest, assessment: Assessment, number: int) -> Http
         "sample_size": downloads.sample_size(assessment.spec),
         "may_take": bool(adoption.drafts_of(Actor.of(request))),
         "charts": [
-            (title, chart(charts.by_position(series, axis), f"{title}, at each position."))
+            (title, chart(partial(charts.by_position, series, axis), f"{title}, at each position."))
             for title, series, axis in plots
         ],
         "quantities": QUANTITIES,

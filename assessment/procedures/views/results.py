@@ -1,7 +1,7 @@
 """Pages that compare the procedures of a finished assessment."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
@@ -59,6 +59,7 @@ def overview(request: HttpRequest, assessment: Assessment) -> HttpResponse:
 def criterion(request: HttpRequest, assessment: Assessment, number: int) -> HttpResponse:
     """Show one criterion's distribution under each procedure. `number` counts from 1."""
     summaries = assessment.summaries(number)
+    rows = shapes.numbered_rows(summaries)
     label = assessment.criteria[number - 1]
     context = {
         "number": number,
@@ -66,8 +67,8 @@ def criterion(request: HttpRequest, assessment: Assessment, number: int) -> Http
         "description": assessment.spec.criteria[number - 1].description,
         "headings": figures.STATISTICS.values(),
         "rows": [(name, figures.summary_cells(summary)) for name, summary in summaries],
-        "boxes": chart(shapes.boxes(summaries), f"{label}: a box plot for each procedure."),
-        "violins": chart(shapes.violins(summaries), f"{label}: a violin plot for each procedure."),
+        "boxes": chart(partial(shapes.boxes, rows), f"{label}: a box plot for each procedure."),
+        "violins": chart(partial(shapes.violins, rows), f"{label}: a violin plot for each procedure."),
     }
     return show(request, assessment, "criterion", context)
 
@@ -79,7 +80,8 @@ def along(request: HttpRequest, assessment: Assessment) -> HttpResponse:
     patients = sequence.checkpoints(assessment.spec.n, sequence.TABLE_COLUMNS)
     sections = []
     for quantity in sequence.QUANTITIES:
-        drawn = chart(charts.running_mean(entries, quantity), f"{quantity.title} as patients arrive.")
+        lines = partial(charts.running_mean, entries, quantity)
+        drawn = chart(lines, f"{quantity.title} as patients arrive.")
         rows = [(entry["label"], sequence.running_means(entry, quantity, patients)) for entry in entries]
         sections.append((quantity, drawn, rows))
     weights = assessment.spec.setting.weights

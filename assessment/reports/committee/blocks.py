@@ -1,6 +1,5 @@
 """Make the parts of a PDF, in the form that templates/reports/report.typ takes."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -41,9 +40,6 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, prose: bool
 
 
 def charts(*titled: tuple[str, dict[str, Any]]) -> Block:
-    """Draw charts, each given as a title and its Vega-Lite, in the font of the PDF."""
-    drawn = [
-        (title, re.sub(r'font-family="[^"]*"', 'font-family="Noto Sans"', svg(spec)))
-        for title, spec in titled
-    ]
+    """Draw charts, each given as a title and its Vega-Lite."""
+    drawn = [(title, svg(spec)) for title, spec in titled]
     return {"kind": "charts", "charts": drawn}

@@ -29,6 +29,7 @@ SIMULATION = job("simulation")
 RULES = {
     **dict.fromkeys(["simulations", "api-simulations"], Rule(PLANNERS)),
     **dict.fromkeys(["simulation", "api-simulation", "choose-simulated-method"], Rule(PLANNERS, SIMULATION)),
+    **dict.fromkeys(["simulation-pdf", "api-simulation-pdf"], Rule(PLANNERS, SIMULATION)),
     "simulated-measure": Rule(PLANNERS, SIMULATION | {"name": "overall"}),
     "simulated-method": Rule(PLANNERS, SIMULATION | {"number": 1}),
     "add-simulated-method": Rule(PLANNERS, SIMULATION | {"name": "big_stick"}),

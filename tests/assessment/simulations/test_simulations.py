@@ -1,5 +1,7 @@
 """Simulating a trial's design, in the browser and through the API."""
 
+import re
+
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
@@ -9,6 +11,7 @@ from assessment.simulations import simulations
 from randomization import activation, choice
 from randomization.methods import parse_method
 from tests.support.factories import BLOCKS, MINIMIZATION, text_of
+from tests.support.pdfs import pdf_text
 from trialsite.trials.models import Trial
 
 REAL = b"Centre;Age;Gender\nX;70;F\nX;50;F\nY;85;M\nX;;F\n"
@@ -58,6 +61,36 @@ def test_the_button_on_a_draft_compares_its_method_with_the_usual_candidates(dra
     assert page.count('class="chart"') == 4
     limited = text_of(draft.page("statistician", f"simulations/{job.pk}/measures/interventions/"))
     assert ">4. Blocks of random size" in limited.partition("</svg>")[0]
+
+
+def marked_methods(trial, job):
+    """The numbers of the methods that the first table marks as the trial's own."""
+    page = text_of(trial.page("statistician", f"simulations/{job.pk}/"))
+    first_table = page.partition("</table>")[0]
+    assert "<svg" not in first_table.partition("<main")[2]
+    return re.findall(r">(\d+)\. [^<]*</a> <span class=\"tag soon\">This trial's method", first_table)
+
+
+def test_the_mark_follows_the_trials_method_whatever_its_site_alert(draft, monkeypatch):
+    monkeypatch.setattr("vl_convert.vegalite_to_svg", lambda *_, **__: "<svg></svg>")
+    job = quick(draft, methods=[MINIMIZATION, BLOCKS])
+    assert marked_methods(draft, job) == ["2"]
+    choice.choose_method(draft.access("coordinator"), parse_method(MINIMIZATION | {"site_alert": 5}))
+    assert marked_methods(draft, job) == ["1"]
+    choice.choose_method(draft.access("coordinator"), parse_method(MINIMIZATION | {"p": 0.65}))
+    assert marked_methods(draft, job) == []
+    assert "own method is not among these" in text_of(draft.page("statistician", f"simulations/{job.pk}/"))
+
+
+def test_the_pdf_has_the_table_the_charts_and_the_assumptions(draft):
+    job = quick(draft, title="#strong[Mine] <b>", methods=[BLOCKS])
+    text = " ".join(pdf_text(draft.api("statistician").get(f"simulations/{job.pk}/report.pdf")).split())
+    assert "Simulation: #strong[Mine] <b>" in text
+    assert "secret from everyone who recruits" in text
+    # Blocks of 4 leave 24 patients in perfect balance.
+    assert re.search(r"1\. Permuted blocks \(blocks 4\) 0 [\d. ]+% This trial’s method 2\. Complete", text)
+    assert text.count("1. This trial's method: Permuted blocks (blocks 4)") == 3
+    assert "20 for each method, from seed 1" in text
 
 
 def test_the_assumptions_reach_the_simulation_and_come_back_to_the_form(draft):
