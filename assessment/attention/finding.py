@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from assessment.attention.finders import Finder, alerts, caps, patients, recruitment, stops, team
+from assessment.attention.finders import Finder, alerts, caps, checks, patients, recruitment, stops, team
 from assessment.attention.items import Item
 from assessment.attention.survey import Survey
 from trialsite.trials.access import Access
@@ -10,6 +10,7 @@ from trialsite.trials.roles import Permission
 
 # Items that are equally pressing come in this order.
 FINDERS: tuple[Finder, ...] = (
+    checks.find,
     stops.find,
     patients.find_unblindings,
     caps.find,

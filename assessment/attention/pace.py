@@ -7,7 +7,7 @@ SHORTEST_SILENCE_DAYS = 14
 # Fewer patients than this show no pace.
 FEWEST_PATIENTS = 3
 # A site that has shown no pace is called quiet after this long.
-SILENCE_WITHOUT_PACE_DAYS = 180
+SILENCE_WITHOUT_PACE_DAYS = 365
 
 
 def is_quiet(patients: int, span_days: float, silent_days: float) -> bool:

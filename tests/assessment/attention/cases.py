@@ -12,12 +12,15 @@ from django.utils import timezone
 from assessment.attention import finders
 from assessment.attention.items import Kind
 from randomization.models import Alert
+from randomization.verification import nightly, nightly_trail
 from tests.assessment.attention.case import Case
+from tests.support.database import tamper
 from tests.support.factories import PASSWORD
 from trialsite.trials import status
 from trialsite.trials.models import Trial
 
 WHY = {"reason": "Because."}
+SWAP_ARMS = "UPDATE randomization_allocation SET arm = translate(arm, 'AB', 'BA')"
 
 
 def every_kind():
@@ -67,6 +70,30 @@ def press(page, name):
 
 def follow(page, name):
     page.get_by_role("main").get_by_role("link", name=name).first.click()
+
+
+def break_trail(trial):
+    tamper(f"UPDATE audit_entry SET via = via || '!' WHERE chain = {trial.model.pk} AND sequence = 1")
+    nightly_trail.check(trial.model)
+
+
+def mend_trail(page, trial):
+    assert "Audit trail" in page.get_by_role("heading", level=1).inner_text()
+    tamper(f"UPDATE audit_entry SET via = rtrim(via, '!') WHERE chain = {trial.model.pk} AND sequence = 1")
+    nightly_trail.check(trial.model)
+
+
+def break_replay(trial):
+    enrol(trial)
+    tamper(SWAP_ARMS)
+    with days_ago(2):
+        nightly.replay_if_due(trial.model)
+
+
+def mend_replay(page, trial):
+    assert "found a difference" in page.get_by_role("main").inner_text()
+    tamper(SWAP_ARMS)
+    nightly.replay_if_due(trial.model)
 
 
 def go_quiet(trial):
@@ -208,6 +235,8 @@ def reconcile(page, trial):
 
 
 CASES = [
+    Case("trail_failed", "monitor", break_trail, mend_trail),
+    Case("replay_failed", "coordinator", break_replay, mend_replay),
     Case("site_quiet", "monitor", go_quiet, enrol_at("Q")),
     Case("site_not_started", "monitor", open_without_patients, enrol_at("N")),
     Case("site_late", "coordinator", lambda t: add_site(t, "L", planned_opening=str(day(-2))), enter_opening),
