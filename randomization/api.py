@@ -2,7 +2,9 @@
 
 from datetime import datetime
 
+from django.conf import settings
 from django.http import HttpResponseBase
+from django.utils.module_loading import import_string
 from pydantic import BaseModel, Field, RootModel
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -62,8 +64,13 @@ class Activate(APIView):
     @operation("activate", {200: TrialRecord}, activation.Activation)
     def post(self, request: Request, code: str) -> Response:
         access = api_access(request, code, Permission.SET_UP)
-        activation.activate(access, body(request, activation.Activation))
-        return reply(trial_record(access))
+        given = body(request, activation.Activation)
+        # These are found first, so that a failure in finding them cannot follow the act.
+        warnings = import_string(settings.ACTIVATION_WARNINGS)(access)
+        activation.activate(access, given)
+        record = trial_record(access)
+        record.warnings = warnings
+        return reply(record)
 
 
 class Certificate(APIView):

@@ -55,6 +55,7 @@ INSTALLED_APPS = [
     "assessment",
     "assessment.attention",
     "assessment.jobs",
+    "assessment.overview",
     "assessment.reports",
 ]
 
@@ -78,6 +79,10 @@ MIDDLEWARE = [
 TRIAL_COMPARISON = "registry.integrity.first_difference"
 TRIAL_REPLAY = "randomization.verification.replay_trial"
 CAP_CENSUS = "registry.caps.Census"
+TRAIL_SUBJECTS = "registry.trail_subjects.Subjects"
+KIT_CENSUS = "registry.kits.census.schemes_at"
+PATIENT_WHEREABOUTS = "registry.kits.whereabouts.of_changed_patients"
+ACTIVATION_WARNINGS = "assessment.attention.activation.warnings"
 DEMO_INSTALLER = "assessment.demo.install"
 
 ROOT_URLCONF = "trialsite.urls"

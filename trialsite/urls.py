@@ -9,6 +9,7 @@ from trialsite.server.health import health
 APPS = [
     "trialsite.accounts",
     "trialsite.trials",
+    "trialsite.trials.member_lists",
     "trialsite.notices",
     "trialsite.manual",
     "randomization",
