@@ -1,6 +1,7 @@
 """Reads a user's file as a table, or refuses it and names the row and the cause."""
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from trialsite.errors import Invalid, TooLarge
 from trialsite.tables.delimited import read_text
@@ -12,15 +13,28 @@ from trialsite.tables.table import Record, Table, TableRow, column_letter, norma
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 
 
+class RawRows(NamedTuple):
+    """A file's rows before any is taken for the headings, with a `Table`'s description and notes."""
+
+    records: list[Record]
+    description: str
+    notes: tuple[str, ...]
+
+
 def read_table(content: bytes, *, headings: Collection[str] = ()) -> Table:
     """Read a CSV, TSV or xlsx file as a table of text.
 
     `headings` are those that the caller expects, in any spelling. They help to find the separator, the header
     row and the sheet.
     """
+    return as_table(read_rows(content, headings=headings), headings=headings)
+
+
+def read_rows(content: bytes, *, headings: Collection[str] = ()) -> RawRows:
+    """Do the first half of `read_table`, for a caller that also takes a list without headings."""
     if len(content) > MAX_BYTES:
         raise TooLarge(f"The file is larger than {MAX_BYTES // 1_000_000} MB. Split it.")
-    expected = {normalize(heading) for heading in headings} - {""}
+    expected = _normalized(headings)
     notes: list[str] = []
     if content.startswith(_ZIP_SIGNATURES):
         # Importing it only now keeps openpyxl out of most web workers.
@@ -31,7 +45,14 @@ def read_table(content: bytes, *, headings: Collection[str] = ()) -> Table:
         records, description = read_text(content, expected)
     if not records:
         raise Invalid("The file is empty.")
-    header_position = find_header(records, expected)
+    return RawRows(records, description, tuple(notes))
+
+
+def as_table(raw: RawRows, *, headings: Collection[str] = ()) -> Table:
+    """Find the headings among the rows, and check that the rows below them make a table."""
+    records = raw.records
+    notes = list(raw.notes)
+    header_position = find_header(records, _normalized(headings))
     header = records[header_position]
     body = records[header_position + 1 :]
     _check_header(header)
@@ -43,7 +64,11 @@ def read_table(content: bytes, *, headings: Collection[str] = ()) -> Table:
             notes.append(f"Notes to the right of the table, first in row {record.number}, were left out.")
             break
     columns, rows = _columns_and_rows(header, body)
-    return Table(columns, rows, description, tuple(notes))
+    return Table(columns, rows, raw.description, tuple(notes))
+
+
+def _normalized(headings: Collection[str]) -> set[str]:
+    return {normalize(heading) for heading in headings} - {""}
 
 
 def _check_header(header: Record) -> None:

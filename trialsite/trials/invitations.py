@@ -32,12 +32,22 @@ def send_link(trial: Trial, member: Membership, by: Person | None) -> str | None
     The link is never shown as a notice, because its arrival in the mailbox is what shows whose address this
     is. Where there is mail, nobody else gets the link to a role that breaks the blind.
     """
+    link = make_link(trial, member)
+    member.save()
+    return mail_link(trial, member, link, by)
+
+
+def make_link(trial: Trial, member: Membership) -> str:
+    """Put a new invitation on the membership, and return its link. The caller saves the membership."""
     secret = secrets.token_urlsafe(32)
     member.invitation = fingerprint(secret)
     member.invited_at = timezone.now()
     member.link_is_private = _needs_private_link(trial, member)
-    member.save()
-    link = settings.PUBLIC_URL + reverse("invitation", args=[secret])
+    return settings.PUBLIC_URL + reverse("invitation", args=[secret])
+
+
+def mail_link(trial: Trial, member: Membership, link: str, by: Person | None) -> str | None:
+    """Mail the link that `make_link` gave, and return it if `by` may see it."""
     invites = f"{Actor(by).label} invites you" if by else "You are invited"
     outbox.send(
         [member.email],
@@ -53,12 +63,17 @@ def send_link(trial: Trial, member: Membership, by: Person | None) -> str | None
 
 def give_role(trial: Trial, member: Membership, person: Person) -> None:
     """Store that the person now holds this role. The caller holds the trial's lock."""
+    set_holder(trial, member, person)
+    member.save()
+    unblinded_roles.tell_new_overseers(trial, [member])
+
+
+def set_holder(trial: Trial, member: Membership, person: Person) -> None:
+    """Turn the membership into a role that this person holds. The caller saves it."""
     member.person = person
     member.invitation = ""
     member.joined_at = timezone.now()
     member.binding = not trial.is_draft
-    member.save()
-    unblinded_roles.tell_new_overseer(trial, member)
 
 
 def tell_of_joining(by: Actor, member: Membership) -> None:
@@ -78,6 +93,12 @@ def find_invitation(secret: str) -> Membership:
     raise NotFound(
         "This invitation has been used, has been withdrawn or has expired. Ask the coordinator for a new one."
     )
+
+
+def has_expired(member: Membership) -> bool:
+    """Say whether this is an invitation whose link is too old to be used."""
+    is_invitation = member.person_id is None and not member.held_back
+    return is_invitation and member.invited_at <= timezone.now() - timedelta(days=VALID_DAYS)
 
 
 def needs_new_link(member: Membership) -> bool:

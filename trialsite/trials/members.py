@@ -1,7 +1,7 @@
 """Giving roles and taking them away."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import datetime
 from typing import Annotated
 
@@ -22,6 +22,7 @@ from trialsite.trials.models import Membership, Trial
 from trialsite.trials.roles import OVERSEERS, UNBLINDED, Permission, Role, conflict
 
 MAX_MEMBERS = 20_000
+TOO_MANY = f"A trial can have at most {MAX_MEMBERS:,} roles, including roles that have ended."
 
 
 class Coverage(Document):
@@ -84,12 +85,18 @@ def admit(access: Access, member: Membership, given_by: Person | None) -> str | 
     """
     trial = access.trial
     member.given_by = given_by
-    person = _person_needing_no_invitation(trial, member.email)
+    person = people_needing_no_invitation(trial, [member.email]).get(member.email)
     if person is None:
         return invitations.send_link(trial, member, given_by)
     invitations.give_role(trial, member, person)
     invitations.tell_of_joining(access.actor, member)
     return None
+
+
+def people_needing_no_invitation(trial: Trial, emails: Collection[str]) -> dict[str, Person]:
+    """Map these addresses to the accounts that are vouched for, or have a role in this trial already."""
+    trusted = Q(vouched_for=True) | Q(pk__in=_current(trial).values("person"))
+    return {person.email: person for person in Person.objects.filter(trusted, email__in=emails)}
 
 
 def invite_again(access: Access, member_id: int, replacing: datetime | None = None) -> str | None:
@@ -237,10 +244,15 @@ def bind_roles(trial: Trial, *roles: str) -> None:
     joined.filter(binding=False).update(binding=True)
 
 
+def conflict_in(trial: Trial, roles: set[str]) -> str | None:
+    """Say why one person cannot hold all of these roles in the trial as it is now, or return None."""
+    return conflict(roles, double_blind=trial.is_double_blind and not trial.unblinded_at)
+
+
 def require_no_conflicts(trial: Trial, *, double_blind: bool) -> None:
     """Refuse if anyone's roles would conflict under this blinding. Binding former roles count too."""
     roles_by_email = defaultdict(set)
-    for email, role in _counted_for_conflicts(trial).values_list("email", "role"):
+    for email, role in counted_for_conflicts(trial).values_list("email", "role"):
         roles_by_email[email].add(role)
     for email, roles in roles_by_email.items():
         if why := conflict(roles, double_blind=double_blind):
@@ -263,22 +275,15 @@ def _require_can_be_added(trial: Trial, new: NewMember) -> None:
     if _current(trial).filter(email=new.email, role=new.role).exists():
         raise Conflict.at("email", f"{new.email} has this role already. You can change its sites.")
     if trial.memberships.count() >= MAX_MEMBERS:
-        raise Conflict(f"A trial can have at most {MAX_MEMBERS:,} roles, including roles that have ended.")
-    roles = set(_counted_for_conflicts(trial).filter(email=new.email).values_list("role", flat=True))
-    double_blind = trial.is_double_blind and not trial.unblinded_at
-    if why := conflict(roles | {new.role}, double_blind=double_blind):
+        raise Conflict(TOO_MANY)
+    roles = set(counted_for_conflicts(trial).filter(email=new.email).values_list("role", flat=True))
+    if why := conflict_in(trial, roles | {new.role}):
         raise Conflict.at("role", f"{new.email} is or was {' and '.join(sorted(roles))} here, and {why}.")
 
 
 def _require_a_coordinator(trial: Trial) -> None:
     if not _current(trial).filter(role=Role.COORDINATOR, sites=None, person__is_active=True).exists():
         raise Conflict("The trial needs a coordinator for all sites. Add another first.")
-
-
-def _person_needing_no_invitation(trial: Trial, email: str) -> Person | None:
-    """Return the account with this address, if it is vouched for or has a role in this trial already."""
-    trusted = Q(vouched_for=True) | Q(memberships__trial=trial, memberships__removed_at=None)
-    return Person.objects.filter(trusted, email=email).first()
 
 
 def _needs_approval(access: Access, member: Membership) -> bool:
@@ -320,20 +325,22 @@ def _announce(access: Access, member: Membership, done: str, deed: str) -> None:
         unblinded_roles.announce(access.trial, access.actor.person, news, text, about=member.person)
     elif member.role in OVERSEERS and member.person:
         announcements.tell(access, OVERSEERS, news, f"{deed}.", besides=member.person)
-    elif _lets_actor_unblind(access, member):
+    else:
+        tell_if_actor_can_unblind(access, member, deed)
+
+
+def tell_if_actor_can_unblind(access: Access, member: Membership, deed: str) -> None:
+    """Tell the overseers if the actor has made themselves an investigator while there is a blind to keep."""
+    is_own_role = member.person == access.actor.person and member.role == Role.INVESTIGATOR
+    if is_own_role and unblinded_roles.has_a_blind_to_keep(access.trial):
         body = f"{deed}. That is their own address, and an investigator can unblind patients."
         announcements.tell(access, OVERSEERS, "a coordinator can now unblind patients", body)
-
-
-def _lets_actor_unblind(access: Access, member: Membership) -> bool:
-    is_own_role = member.person == access.actor.person and member.role == Role.INVESTIGATOR
-    return is_own_role and unblinded_roles.has_a_blind_to_keep(access.trial)
 
 
 def _current(trial: Trial) -> QuerySet[Membership]:
     return trial.memberships.filter(removed_at=None)
 
 
-def _counted_for_conflicts(trial: Trial) -> QuerySet[Membership]:
+def counted_for_conflicts(trial: Trial) -> QuerySet[Membership]:
     """Return the memberships that can rule out another role: the current ones and the binding ones."""
     return trial.memberships.filter(Q(removed_at=None) | Q(binding=True))

@@ -1,5 +1,7 @@
 """What surrounds the roles that see arms: the signature for giving one, and the notices about it."""
 
+from collections.abc import Collection, Iterable
+
 from django.db.models import F, Q, QuerySet
 
 from trialsite.accounts.actors import Actor
@@ -60,13 +62,23 @@ def current_in_words(trial: Trial) -> list[str]:
 
 
 def announce(
-    trial: Trial, by: Person | None, news: str, text: str, link: str = "", *, about: Person | None = None
+    trial: Trial,
+    by: Person | None,
+    news: str,
+    text: str,
+    link: str = "",
+    *,
+    about: Person | None = None,
+    among: Collection[Person | None] = (),
 ) -> None:
     """Tell the coordinators, monitors and statisticians about an unblinded role that `by` gives to `about`.
 
     Those two are left out. While there is a blind to keep, members who were removed lately are told too, so
     that removing them first hides nothing. Investigators and pharmacists are told too if all the current
     readers are newcomers, whose addresses may be `by`'s own.
+
+    If several people get such roles at once, they are `among` in place of `about`. Each is then told of the
+    others, but counts no more than a newcomer.
     """
     if trial.is_draft:
         return
@@ -76,7 +88,7 @@ def announce(
         text += "\n\nIf you did not expect this, tell the trial's sponsor at once."
         announcements.send_to_former(trial, approval.recently_removed(trial), news, text)
         settled = {member.person for member in overseers if approval.is_settled(trial, member)} & readers
-        if not any(reader and reader.is_active for reader in settled):
+        if not any(reader and reader.is_active for reader in settled.difference(among)):
             stand_ins = holders.memberships(trial, Role.INVESTIGATOR, Role.PHARMACIST)
             others = {member.person for member in stand_ins} - readers - {by, about}
             announcements.send(trial, others, news, text)
@@ -92,21 +104,26 @@ def announce_at_activation(access: Access) -> None:
     announce(trial, access.actor.person, _LIST_SUBJECT, text)
 
 
-def tell_new_overseer(trial: Trial, member: Membership) -> None:
-    """Send the list of who can see arms to an overseer who joins after it was sent at activation."""
-    if member.role in OVERSEERS and has_a_blind_to_keep(trial):
-        announcements.send(trial, [member.person], _LIST_SUBJECT, _who_can_see_arms(trial))
+def tell_new_overseers(trial: Trial, joined: Iterable[Membership]) -> None:
+    """Send the list of who can see arms to the overseers who join after it was sent at activation."""
+    readers = [member.person for member in joined if member.role in OVERSEERS]
+    if readers and has_a_blind_to_keep(trial):
+        announcements.send(trial, readers, _LIST_SUBJECT, _who_can_see_arms(trial))
+
+
+def first_lines(named: list[str]) -> str:
+    """Write a list of roles for a notice, one on each line. A long list is cut short, and says so."""
+    lines = named[:_MOST_NAMED]
+    if len(named) > _MOST_NAMED:
+        lines.append(f"and {len(named) - _MOST_NAMED:,} more")
+    return "\n".join(lines)
 
 
 def _who_can_see_arms(trial: Trial) -> str:
-    named = current_in_words(trial)
-    lines = named[:_MOST_NAMED] or ["Nobody so far"]
-    if len(named) > _MOST_NAMED:
-        lines.append(f"and {len(named) - _MOST_NAMED:,} more")
     needs = "needs" if trial.approve_unblinded_roles else "does not need"
     paragraphs = [
         "These people can see the arms of patients:",
-        "\n".join(lines),
+        first_lines(current_in_words(trial)) or "Nobody so far",
         f"A further unblinded role {needs} a second member's approval.",
     ]
     return "\n\n".join(paragraphs)

@@ -45,12 +45,13 @@ def team(request: HttpRequest, access: Access) -> HttpResponse:
             Q(email__icontains=text) | Q(person__name__icontains=text) | Q(role__iexact=text)
         )
     table = sorted_page(request, found.filter(**wanted), SORTABLE, "person")
-    codes = dict(access.trial.sites.values_list("pk", "code"))
+    named_ids = {site_id for membership in table["page"] for site_id in membership.sites or ()}
+    sites = access.trial.sites.in_bulk(named_ids)
     rows = []
     for membership in table["page"]:
         # A role at all sites lists none.
-        site_codes = [codes[site_id] for site_id in membership.sites or ()]
-        rows.append((membership, site_codes))
+        covered = [sites[site_id] for site_id in membership.sites or ()]
+        rows.append((membership, cover.in_words(covered), invitations.has_expired(membership)))
     former = page_of(request, unblinded_roles.former(access), "former", FORMER_PER_PAGE)
     context = {
         "search": search,
