@@ -1,4 +1,4 @@
-"""The stored accounts, API tokens, second factors and counts of tries."""
+"""The stored accounts, API tokens, second factors, counts of tries and subscriptions to the digest."""
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.postgres.fields import ArrayField
@@ -88,3 +88,13 @@ class Tally(models.Model):
 
     def __str__(self) -> str:
         return f"{self.count} until {self.until}"
+
+
+class DigestSubscription(models.Model):
+    """A person's wish for the weekly digest. It is not on `Person`, whose row a sign-in has to lock."""
+
+    person = models.OneToOneField(Person, models.PROTECT, primary_key=True)
+    due_at = models.DateTimeField(help_text="When the next digest is to be sent.")
+
+    def __str__(self) -> str:
+        return f"Weekly digest of {self.person}"

@@ -15,6 +15,7 @@ urlpatterns = [
     path("account/name/", account.change_name, name="change-name"),
     path("account/password/", account.change_password, name="change-password"),
     path("account/second-factor/", second_factor.page, name="second-factor"),
+    path("account/digest/", account.weekly_digest, name="weekly-digest"),
     path("account/tokens/<int:token_id>/revoke/", account.revoke_token, name="revoke-token"),
     path("accounts/", people.accounts, name="accounts"),
     path("accounts/trail/", people.trail, name="installation-trail"),

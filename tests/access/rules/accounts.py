@@ -32,6 +32,7 @@ RULES = {
     "sign-out": Rule(SIGNED_IN),
     "home": Rule(SIGNED_IN),
     "account": Rule(SIGNED_IN),
+    "weekly-digest": Rule(SIGNED_IN),
     "change-name": Rule(SIGNED_IN),
     "change-password": Rule(SIGNED_IN),
     "revoke-token": Rule(only("coordinator"), {"token_id": coordinators_token}, hidden_from=SIGNED_IN),

@@ -1,4 +1,4 @@
-"""A person's own name, password and tokens."""
+"""A person's own name, password, weekly digest and tokens."""
 
 from django.contrib import messages
 from django.contrib.auth import update_session_auth_hash
@@ -6,10 +6,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.views.decorators.http import require_POST
 
-from trialsite.accounts import people, tokens
+from trialsite.accounts import people, subscriptions, tokens
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.forms import ChangePasswordForm, NameForm, TokenForm
 from trialsite.documents import parse
+from trialsite.notices.outbox import mail_is_configured
 
 
 def account(request: HttpRequest) -> HttpResponse:
@@ -22,8 +23,24 @@ def account(request: HttpRequest) -> HttpResponse:
             signed = actor.signed_with(form.cleaned_data.pop("password"))
             secret = tokens.issue_token(signed, form.document(tokens.NewToken))
             form = TokenForm()
-    context = {"form": form, "secret": secret, "tokens": tokens.tokens_of(actor), "actor": actor}
+    context = {
+        "form": form,
+        "secret": secret,
+        "tokens": tokens.tokens_of(actor),
+        "actor": actor,
+        "digest": subscriptions.subscription_of(actor.person),
+        "has_mail": mail_is_configured(),
+    }
     return render(request, "accounts/account.html", context)
+
+
+@require_POST
+def weekly_digest(request: HttpRequest) -> HttpResponse:
+    """Switch the person's weekly digest on or off."""
+    wanted = "on" in request.POST
+    subscriptions.choose(Actor.of(request), wanted=wanted)
+    messages.success(request, "You will get the digest each Monday." if wanted else "You will get no digest.")
+    return redirect("account")
 
 
 @require_POST
