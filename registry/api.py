@@ -15,6 +15,7 @@ from rest_framework.views import APIView
 from registry import enrolment, events, records, repeats, telephone
 from registry.intake import NewPatient
 from registry.records import PatientRecord
+from registry.search import matching
 from trialsite.api.bodies import Paging, body, collection, reply
 from trialsite.api.schema import download, listing, operation
 from trialsite.documents import CLEAN, parse
@@ -40,6 +41,7 @@ def request_key_of(request: Request, new: NewPatient) -> str:
 
 class PatientQuery(Paging):
     text: Search = ""
+    search: Annotated[str, StringConstraints(max_length=matching.MAX_SEARCH), CLEAN] = ""
     site: Search = ""
     status: Literal["", "in_error", "withdrawn", "unblinded", "corrected", "outside", "unidentified"] = ""
 
@@ -53,6 +55,12 @@ class Patients(APIView):
             str,
             description="Part of a patient ID, or a whole randomization number, treatment code or kit code.",
         ),
+        OpenApiParameter(
+            "search",
+            str,
+            description="As the search box of the pages: any of `text`'s details, an earlier patient ID, "
+            "initials, a year or date of birth, an identifying answer and a site's name, in any mix.",
+        ),
         OpenApiParameter("site", str, description="A site's code."),
         OpenApiParameter("status", str, enum=list(records.STATUSES)),
     )
@@ -60,6 +68,7 @@ class Patients(APIView):
         access = api_access(request, code, Permission.READ_TRIAL)
         query = parse(PatientQuery, request.query_params.dict())
         found = records.patients(access, query.text, query.site, query.status)
+        found = matching.Search([access], query.search).among(found, best_first=False)
         return collection(request, found, "number", partial(records.describe, access), query)
 
     @operation(

@@ -12,6 +12,7 @@ from registry.free_text import Reader
 from registry.identity import first_identity_of, hashed_key, identifier_key, identity_of
 from registry.models import NO_ARM, Patient
 from registry.wording import seeks_consent
+from trialsite.documents.text import UNSTORABLE
 from trialsite.errors import NotFound
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
@@ -142,6 +143,13 @@ def find_patient(access: Access, number: int, to: Permission | None = None) -> P
             access.require(to, found.site)
         return found
     raise NotFound("There is no such patient at your sites.")
+
+
+def readable_holder(access: Access, typed_id: str) -> Patient | None:
+    """Find the patient who has this patient ID now, if this member may read them and it is not erased."""
+    if UNSTORABLE.search(typed_id):
+        return None
+    return patients(access).filter(key=identifier_key(typed_id), erased_at=None).first()
 
 
 def sees_arm_of(access: Access, patient: Patient, site_id: int | None = None) -> bool:

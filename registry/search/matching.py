@@ -63,17 +63,11 @@ class Search:
         rank = Case(When(key=self.whole.text, then=0), When(self._is_exactly(self.whole), then=1), default=2)
         return found.order_by(rank, *patients.query.order_by)
 
-    def by_id(self) -> Q:
-        """Match only the patient ID: a part of the present one, or the whole of an earlier one."""
-        if not self.whole.text:
-            return _NOBODY
-        return _has_in_id(self.whole) | Q(pk__in=self._former_holders[self.whole.text])
-
     def former_ids(self, patient: Patient) -> list[str]:
         """List the earlier IDs by which the search finds this patient, to explain the match."""
         if not self.whole.text:
             return []
-        holders = (self._former_holders[text] for text in sorted(self.texts - {patient.key}))
+        holders = (self.former_holders[text] for text in sorted(self.texts - {patient.key}))
         return [had[patient.pk] for had in holders if patient.pk in had]
 
     def _fits(self, term: Term) -> Q:
@@ -93,14 +87,14 @@ class Search:
 
     def _is_exactly(self, term: Term) -> Q:
         # No patient has the id 0. It keeps the condition from being empty, which `When` does not accept.
-        patient_ids = [0, *self._former_holders[term.text], *self._code_holders[term.text]]
+        patient_ids = [0, *self.former_holders[term.text], *self._code_holders[term.text]]
         condition = Q(pk__in=patient_ids)
         if term.number is not None:
             condition |= Q(number=term.number)
         return condition
 
     @cached_property
-    def _former_holders(self) -> dict[str, dict[int, str]]:
+    def former_holders(self) -> dict[str, dict[int, str]]:
         """Map each text to the patients whose history shows it as an earlier ID, with its spelling there.
 
         The hashes of earlier IDs are not used, because they outlive an erasure.

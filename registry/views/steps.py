@@ -200,6 +200,8 @@ class Steps(Generic[F]):
         return None
 
     def _form_page(self, form: F, **notices: object) -> HttpResponse:
+        if form.has_error("patient_id"):
+            notices["holder"] = records.readable_holder(self.access, form.data.get("patient_id", ""))
         return self.form_page(form, {"form": form, "blank_form": self._address(), **notices})
 
     def _about(self, patient: Patient) -> dict[str, object]:

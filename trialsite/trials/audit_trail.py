@@ -1,16 +1,19 @@
 """A trial's audit trail, as one member may read it."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from datetime import UTC, date, datetime, time
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
+from django.conf import settings
 from django.db import transaction
 from django.db.models import Q, QuerySet
+from django.utils.module_loading import import_string
 from pydantic import BaseModel
 
 from trialsite.accounts.audit_trail import NOT_RECORDED
-from trialsite.audit.models import Entry
+from trialsite.audit import results
+from trialsite.audit.models import Entry, Result
 from trialsite.audit.trail import COLUMNS
 from trialsite.trials import disclosure, sites
 from trialsite.trials.access import Access
@@ -34,6 +37,32 @@ class AuditEntry(BaseModel):
     digest: str
 
 
+class Record(NamedTuple):
+    """The page of a patient or a screening, and the patient ID that it has now."""
+
+    address: str
+    identifier: str
+
+
+class Subjects(Protocol):
+    """The patients and screenings that a member may read. Entries name them as "patient 7" does."""
+
+    def with_id(self, text: str) -> list[str]: ...
+    def records_of(self, subjects: Collection[str]) -> dict[str, Record]: ...
+
+
+def subjects(access: Access) -> Subjects:
+    """Return what ties this member's view of the trail to patients, whom this package does not know."""
+    found: Subjects = import_string(settings.TRAIL_SUBJECTS)(access)
+    return found
+
+
+def last_check(access: Access) -> Result | None:
+    """Return the result of the trail's last check, or None if it has had none."""
+    access.require(Permission.READ_TRAIL)
+    return results.latest([access.trial.pk]).get(access.trial.pk)
+
+
 def entries(
     access: Access,
     action: str = "",
@@ -41,12 +70,15 @@ def entries(
     text: str = "",
     since: date | None = None,
     until: date | None = None,
+    patient: int | None = None,
 ) -> QuerySet[Entry]:
     """Return the trail entries that match the filters, oldest first.
 
     A member who may read the trail at only some sites gets only the entries about those sites. `since` and
-    `until` are days in UTC, and both are included. No filter looks at restricted details, because a match
-    would give them away. Show an entry through `reader`, which leaves out what the member may not see.
+    `until` are days in UTC, and both are included. `patient` is a randomization number, and `text` can be a
+    patient ID. No filter looks at restricted details, because a match would give them away.
+
+    Show an entry through `reader`, which leaves out what the member may not see.
     """
     access.require(Permission.READ_TRAIL)
     found = Entry.objects.filter(chain=access.trial.pk).order_by("sequence")
@@ -64,7 +96,10 @@ def entries(
         if not disclosure.sees_arm_names(access):
             # A search must not spell out a reason that `reader` hides.
             in_details &= ~Q(details__contains=disclosure.OLD_MASK)
-        found = found.filter(Q(actor__icontains=text) | Q(subject__iexact=text) | in_details)
+        in_subject = Q(subject__iexact=text) | Q(subject__in=subjects(access).with_id(text))
+        found = found.filter(Q(actor__icontains=text) | Q(action__icontains=text) | in_subject | in_details)
+    if patient:
+        found = found.filter(subject=f"patient {patient}")
     if since:
         found = found.filter(at__gte=datetime.combine(since, time.min, UTC))
     if until:

@@ -1,44 +1,54 @@
-"""Words a trial's trail entries for their page: names in place of codes, and of a list only what changed.
+"""Words a trial's trail entries for their page: names in place of codes, and of a change only what changed.
 
 What is stored, exported and given by the API stays as it was recorded.
 """
 
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
 from typing import Any
 
-from trialsite.trials.audit_trail import AuditEntry
+from django.conf import settings
+from django.utils.module_loading import import_string
+
+from trialsite.trials import audit_trail
+from trialsite.trials.access import Access
+from trialsite.trials.audit_trail import AuditEntry, Record
 from trialsite.trials.entry_form.changing import PARTS_IN_WORDS
+from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.entry_form.differences import changes_between
 from trialsite.trials.entry_form.form import EntryForm
 from trialsite.trials.models import Trial
+from trialsite.trials.trail_changes import is_change, only_changed
+from trialsite.trials.trail_labels import BY_FACTOR, CHOICES, DAYS, LABELS, PREFIXES
+from trialsite.web.tags import when
 
 Names = Mapping[str, str]
 
-# The stored names that say too little even without their underscores.
-_LABELS = {
-    "patient_id": "Patient ID",
-    "birth_date": "Date of birth",
-    "in_error": "Randomized in error",
-    "target": "Planned number of patients",
-    "collects_identity": "Asks for initials and date of birth",
-    "is_training": "Training trial",
-}
-# These details are keyed by factors' codes.
-_BY_FACTOR = ("levels", "new levels", "weights")
 _PART_CHANGED_BY = {f"{part} changed": part for part in PARTS_IN_WORDS}
 
 
 class WordedEntry(AuditEntry):
-    """A trail entry as its page shows it. `changes` stands for the old and the new list of a form's part."""
+    """A trail entry as its page shows it.
+
+    `changes` stands for the old and the new list of a form's part. `record` is the patient or screening that
+    the entry is about, if the reader may open it.
+    """
 
     changes: list[str]
+    site_name: str
+    record: Record | None
 
 
-def in_words(trial: Trial, entries: Sequence[AuditEntry]) -> list[WordedEntry]:
+def in_words(access: Access, entries: Sequence[AuditEntry]) -> list[WordedEntry]:
     """Word each entry with the names that the enrolment form had at its time."""
+    trial = access.trial
     # A patient's answer can be corrected after its field was removed.
     removed_fields = {f"fields.{code}": field.name for code, field in trial.fields_ever_asked.items()}
+    sites = {site.code: str(site) for site in trial.sites.only("trial", "code", "name")}
+    records = audit_trail.subjects(access).records_of({entry.subject for entry in entries})
     worded = []
     for entry, stored_form in zip(entries, _forms_at(trial, entries), strict=True):
         details = dict(entry.details)
@@ -47,8 +57,18 @@ def in_words(trial: Trial, entries: Sequence[AuditEntry]) -> list[WordedEntry]:
             changes = _changes(stored_form, part, details)
         if changes:
             del details["old"], details["new"]
-        names = _LABELS | removed_fields | _names_in(stored_form)
-        worded.append(WordedEntry(**dict(entry) | {"details": _named(details, names)}, changes=changes))
+        if "role" in details and {"old", "new"} <= details.keys():
+            # What changes in a role is its sites.
+            details["sites"] = {"old": details.pop("old"), "new": details.pop("new")}
+        wording = _Wording(trial, LABELS | removed_fields | _names_in(stored_form), sites)
+        worded.append(
+            WordedEntry(
+                **dict(entry) | {"details": only_changed(wording.details(details))},
+                changes=changes,
+                site_name=sites.get(entry.site, entry.site),
+                record=records.get(entry.subject),
+            )
+        )
     return worded
 
 
@@ -83,22 +103,54 @@ def _names_in(stored_form: dict[str, Any]) -> dict[str, str]:
     return names
 
 
-def _named(details: dict[str, Any], names: Names) -> dict[str, Any]:
-    """Put names in place of the codes in an entry's details, at any depth."""
-    named = {key: _named_value(key, value, names) for key, value in details.items()}
-    return _with_named_keys(named, names, "")
+@dataclass(frozen=True)
+class _Wording:
+    """Puts names in place of the codes in an entry's details. `names` are for keys and a form's items."""
 
+    trial: Trial
+    names: Names
+    sites: Names
 
-def _named_value(key: str, value: Any, names: Names) -> Any:
-    if isinstance(value, dict):
-        return _with_named_keys(value, names, "factors.") if key in _BY_FACTOR else _named(value, names)
-    prefix = {"strata": "factors.", "reasons": "eligibility.", "also changed": ""}.get(key)
-    if prefix is not None and isinstance(value, list):
-        return [names.get(f"{prefix}{code}", code) for code in value]
-    return value
+    def details(self, stored: Mapping[str, Any]) -> dict[str, Any]:
+        return self._with_named_keys({key: self._value(key, value) for key, value in stored.items()})
 
+    def _value(self, key: str, value: Any) -> Any:
+        if is_change(value):
+            return {side: self._value(key, each) for side, each in value.items()}
+        if isinstance(value, list):
+            return [self._value(key, item) for item in value]
+        if isinstance(value, dict):
+            return self._object(key, value)
+        return self._text(key, value) if isinstance(value, str) else value
 
-def _with_named_keys(values: dict[str, Any], names: Names, prefix: str) -> dict[str, Any]:
-    named = {names.get(prefix + key, key): value for key, value in values.items()}
-    # Two keys with one name would hide one of the values.
-    return named if len(named) == len(values) else values
+    def _object(self, key: str, value: dict[str, Any]) -> Any:
+        if key in BY_FACTOR:
+            return self._with_named_keys(value, "factors.")
+        if key == "method":
+            return self.details(import_string(settings.METHOD_IN_WORDS)(self.trial, value))
+        if key != "arms":
+            return self.details(value)
+        if value.keys() == {"code", "name", "ratio"}:
+            return f"{value['name']} ({value['code']}) with the share {value['ratio']}"
+        # Kits are counted under their arms' codes, which users chose.
+        return value
+
+    def _text(self, key: str, text: str) -> str:
+        if key in PREFIXES:
+            return self.names.get(PREFIXES[key] + text, text)
+        if key in ("site", "sites"):
+            return self.sites.get(text, text)
+        if key in ("arm", "received"):
+            # The entry has these details only for a reader who sees the arm.
+            return next((str(arm) for arm in self.trial.arm_list if arm.code == text), text)
+        with suppress(ValueError):
+            if key in DAYS:
+                return date_in_words(date.fromisoformat(text))
+            if key == "at":
+                return when(datetime.fromisoformat(text))
+        return str(CHOICES.get(key, {}).get(text, text))
+
+    def _with_named_keys(self, values: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+        named = {self.names.get(prefix + key, key): value for key, value in values.items()}
+        # Two keys with one name would hide one of the values.
+        return named if len(named) == len(values) else values

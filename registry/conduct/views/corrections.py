@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils.html import format_html
 
 from registry import answer_rows, records
 from registry.conduct import corrections, erasure
@@ -153,12 +154,15 @@ def _after_correction(
     messages.success(request, done)
     if corrected.namesake:
         namesake, likeness = corrected.namesake
-        messages.warning(
-            request,
+        warning = (
             f"This person may be in the trial twice. Patient {namesake.number}, at {namesake.site}, has "
             f"{likeness}. If they are one person, mark the later of the two as "
-            "randomized in error. The coordinator has been told.",
+            "randomized in error. The coordinator has been told."
         )
+        if records.patients(access).filter(pk=namesake.pk).exists():
+            address = namesake.get_absolute_url()
+            warning = format_html('{} <a href="{}">Open patient {}</a>', warning, address, namesake.number)
+        messages.warning(request, warning)
     if corrected.places.isdisjoint(erasure.earlier_values(access.trial, patient)):
         return redirect(patient)
     return redirect(f"{patient.get_absolute_url()}?replaced")
@@ -169,4 +173,7 @@ def _form_page(
 ) -> HttpResponse:
     identifying = answer_rows.identifying_answers(patient, Reader(access.trial, access))
     context = {**texts, "form": form, "patient": patient, "identifying": identifying}
+    if form.has_error("patient_id"):
+        holder = records.readable_holder(access, form.data.get("patient_id", ""))
+        context["holder"] = holder if holder != patient else None
     return render(request, "conduct/patient_form.html", context)
