@@ -14,10 +14,12 @@ from trialsite.trials.member_lists.names import FoundSites, SiteNames, role_call
 from trialsite.trials.member_lists.rows import TOO_LONG, ListedRow, address_in, read_listing
 from trialsite.trials.roles import OVERSEERS, Permission, Role
 
-# This bounds the time spent on finding sites, and the size of the preview's form.
-MAX_NAMED_SITES = 20_000
 _MOST_FAULTS_IN_A_CELL = 5
 _THE_ROLES = f"The roles are {', '.join(Role.values[:-1])} and {Role.values[-1]}."
+_NO_HEADINGS = (
+    "The list has no headings, so all text after an address was read as a role or a site. To have other "
+    "columns left out, add a row of headings, such as: email, role, sites, notes."
+)
 _NO_SITE_NAMED = "No site was named, so the role covers all sites."
 
 
@@ -43,20 +45,19 @@ def read_list(access: Access, content: bytes, usual_role: str = "") -> Reading:
     listing = read_listing(content, names)
     find_sites = cache(names.read)
     lines: list[Line] = []
-    named_count = 0
     for row in listing.rows:
         found = find_sites(row.sites) if row.sites else FoundSites()
         for line in _lines_of(row, found, usual_role):
             if not row.sites and line.is_identified and line.role not in OVERSEERS and len(sites) != 1:
                 line.notes.append(_NO_SITE_NAMED)
             lines.append(line)
-            named_count += len(found.sites or ()) + len(found.faults)
-        if named_count > MAX_NAMED_SITES:
-            raise TooLarge(f"A list can name sites at most {MAX_NAMED_SITES:,} times. Split it.")
     merged = _merged(lines)
     if len(merged) > MAX_ROLES:
         raise TooLarge(TOO_LONG)
-    return Reading(merged, listing.description, listing.notes)
+    notes = list(listing.notes)
+    if not listing.has_headings and any("sites" in line.faults for line in merged):
+        notes.append(_NO_HEADINGS)
+    return Reading(merged, listing.description, notes)
 
 
 def _lines_of(row: ListedRow, found: FoundSites, usual_role: str) -> Iterator[Line]:

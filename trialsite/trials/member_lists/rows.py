@@ -1,22 +1,22 @@
 """Finding the address, the role and the sites in each row of a list, with or without headings."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from trialsite.errors import Invalid, TooLarge
-from trialsite.tables import RawRows, as_table, normalize, quoted, read_rows
+from trialsite.tables import RawRows, Table, as_table, normalize, quoted, read_rows
 from trialsite.tables.limits import MAX_CELL_LENGTH
-from trialsite.tables.table import column_letter
 from trialsite.trials.member_lists.lines import MAX_ROLES
 from trialsite.trials.member_lists.names import SiteNames, role_called, split_roles
 
+MAX_PARTS = 20_000
 TOO_LONG = f"A list can have at most {MAX_ROLES:,} rows, and give at most as many roles. Split it."
 
 _WORDS_FOR_SITE = ("site", "hospital", "centre", "center")
 _SITE_ENDINGS = ("s", "", "(s)", " codes", " code", " id", " number", " no", " names", " name")
-# Each part of a row is read from the first of its headings that the list has.
+# Each part of a row is read from the first of these columns in which the row has something.
 _HEADINGS = {
     "email": ("email", "email address", "emails", "email addresses", "work email", "contact email", "mail"),
     "role": ("role", "roles", "role(s)", "trial role", "study role", "role in trial"),
@@ -50,6 +50,7 @@ class Listing:
     rows: list[ListedRow]
     description: str
     notes: list[str]
+    has_headings: bool
 
 
 def read_listing(content: bytes, sites: SiteNames) -> Listing:
@@ -58,9 +59,7 @@ def read_listing(content: bytes, sites: SiteNames) -> Listing:
     # A title above the headings takes some rows too.
     if len(raw.records) > 2 * MAX_ROLES:
         raise TooLarge(TOO_LONG)
-    has_headings = any(
-        normalize(cell) in _ADDRESS_HEADINGS for record in raw.records for cell in record.cells
-    )
+    has_headings = any(_are_headings(record.cells) for record in raw.records)
     listing = _with_headings(raw) if has_headings else _without_headings(raw, sites)
     if not listing.rows:
         raise Invalid("The list has nobody below its headings.")
@@ -76,27 +75,60 @@ def address_in(cell: str) -> str:
     return re.sub("^mailto:", "", address.strip(), flags=re.IGNORECASE)
 
 
+def _are_headings(cells: tuple[str, ...]) -> bool:
+    has_address = any("@" in cell for cell in cells)
+    return not has_address and any(normalize(cell) in _ADDRESS_HEADINGS for cell in cells)
+
+
 def _with_headings(raw: RawRows) -> Listing:
     table = as_table(raw, headings=_ALL_HEADINGS)
-    positions = {part: table.column(*headings) for part, headings in _HEADINGS.items()}
-    if positions["email"] is None:
-        positions["email"] = table.column(_LAST_RESORT)
-    if positions["email"] is None:
+    email_columns = _columns(table, *_HEADINGS["email"]) or _columns(table, _LAST_RESORT)
+    if not email_columns:
         raise Invalid("No column is headed “email”. Put these headings in one row: email, role, sites.")
+    columns_by_part = [
+        email_columns,
+        _columns(table, *_HEADINGS["role"]),
+        _columns(table, *_HEADINGS["sites"]),
+    ]
     rows = []
     for number, cells in table.rows:
-        email, role, sites = ("" if position is None else cells[position] for position in positions.values())
+        email, role, sites = (_first_filled(cells, columns) for columns in columns_by_part)
         rows.append(ListedRow(number, email, role, sites))
+    _require_few_parts(text for row in rows for text in (row.role, row.sites))
     # Rows above the headings are left out as a title, which a person must never be taken for.
     for record in raw.records:
         if rows and record.number < rows[0].number and _is_a_member(record.cells):
             raise Invalid(f"Row {record.number} names a member, but stands above the headings. Move it.")
-    notes = list(table.notes)
+    notes = [*table.notes, *_notes_on_columns(table, columns_by_part)]
+    return Listing(rows, raw.description, notes, has_headings=True)
+
+
+def _columns(table: Table, *headings: str) -> list[int]:
+    """Return the positions of those headings that the table has, in the order in which they are given."""
+    return [position for position in map(table.column, headings) if position is not None]
+
+
+def _first_filled(cells: tuple[str, ...], positions: list[int]) -> str:
+    return next((cells[position] for position in positions if cells[position]), "")
+
+
+def _notes_on_columns(table: Table, columns_by_part: list[list[int]]) -> Iterator[str]:
+    """Name each column that was not read, or was read only in some rows."""
+    first_of = {position: columns[0] for columns in columns_by_part for position in columns}
     for position, heading in enumerate(table.columns):
-        if position not in positions.values():
-            name = quoted(heading) if heading else f"{column_letter(position)}, which has no heading,"
-            notes.append(f"The column {name} was left out.")
-    return Listing(rows, raw.description, notes)
+        if not heading:
+            yield "A column without a heading was left out."
+        elif position not in first_of:
+            yield f"The column {quoted(heading)} was left out."
+        elif first_of[position] != position:
+            first = table.columns[first_of[position]]
+            yield f"The column {quoted(heading)} was read only where {quoted(first)} is empty."
+
+
+def _require_few_parts(texts: Iterable[str]) -> None:
+    """Refuse a list in which too many names would have to be looked up."""
+    if sum(1 + sum(map(text.count, ",;|\t\n/+&")) for text in texts) > MAX_PARTS:
+        raise TooLarge(f"A list can name roles and sites at most {MAX_PARTS:,} times in all. Split it.")
 
 
 def _is_a_member(cells: tuple[str, ...]) -> bool:
@@ -106,16 +138,17 @@ def _is_a_member(cells: tuple[str, ...]) -> bool:
 def _without_headings(raw: RawRows, sites: SiteNames) -> Listing:
     """Read each row by what its parts are. People mix their separators, so the cells count for nothing."""
     rows: list[ListedRow] = []
-    for record in raw.records:
-        text = ", ".join(cell for cell in record.cells if cell)
+    texts = {record.number: ", ".join(filter(None, record.cells)) for record in raw.records}
+    _require_few_parts(texts.values())
+    for number, text in texts.items():
         if text.count("@") > MAX_ROLES - len(rows):
             raise TooLarge(TOO_LONG)
-        rows.extend(_rows_in(record.number, text, sites))
+        rows.extend(_rows_in(number, text, sites))
     if not any(row.email for row in rows):
         raise Invalid(
             "The list has no e-mail address. Give each person a row, such as: ann@example.org, clerk"
         )
-    return Listing(rows, raw.description, list(raw.notes))
+    return Listing(rows, raw.description, list(raw.notes), has_headings=False)
 
 
 def _rows_in(number: int, text: str, sites: SiteNames) -> Iterator[ListedRow]:

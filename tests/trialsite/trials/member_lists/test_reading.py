@@ -6,7 +6,7 @@ import io
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from tests.support.factories import DEFINITION, text_of
+from tests.support.factories import text_of
 from trialsite.errors import Refusal
 from trialsite.tables import xlsx_bytes
 from trialsite.trials.member_lists.reading import read_list
@@ -30,7 +30,7 @@ WANTED = [("ann@example.org", "investigator", ["02", "03"]), ("bo@example.org", 
 
 @pytest.fixture
 def draft(make_trial):
-    return make_trial(activate=False, roles=(), sites=SITES, factors=DEFINITION["factors"])
+    return make_trial(activate=False, roles=(), sites=SITES)
 
 
 def saved(separator, encoding):
@@ -73,6 +73,10 @@ def test_what_is_assumed_or_left_out_is_said(draft):
     assert roles(copied) == [("ann@example.org", "clerk", None), ("bo@example.org", "clerk", None)]
     assert copied.without_sites == 2
     assert "“Lee, Ann” was left out." in copied.lines[0].notes
+
+    either = read(access, "email,role,site name,site code\nann@example.org,clerk,Allerton,")
+    assert roles(either) == [("ann@example.org", "clerk", ["ALL"])]
+    assert either.notes == ["The column “site name” was read only where “site code” is empty."]
 
     both = read(access, "email,role,sites\nann@example.org,Co-ordinator and PI,1|north")
     assert [(role, sites) for _, role, sites in roles(both)] == [
@@ -122,6 +126,7 @@ def test_a_list_that_cannot_be_split_into_people_is_refused_with_the_cause(draft
         "ann@example.org,monitor\nemail,role,sites\nbo@example.org,clerk,01": "stands above the headings",
         "ann@example.org,clerk," + "x" * 2001: "more than 2,000 characters",
         "a@example.org,clerk\n" * 1001: "at most 1,000 rows",
+        ("a@example.org,clerk" + ",01" * 500 + "\n") * 40: "at most 20,000 times",
         "email\n" + "a@example.org\n" * 1001: "at most 1,000 rows",
     }.items():
         with pytest.raises(Refusal, match=words):
