@@ -1,9 +1,10 @@
 """The filters of the reports, and the note that acknowledges an alert."""
 
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from django import forms
+from django.http import QueryDict
 
 from trialsite.trials.models import Trial
 from trialsite.web.forms import FilterForm, Form, QueryForm, date_field
@@ -44,24 +45,24 @@ class BaselineFilter(ValuesFilter):
             )
 
 
-def _planned_end_field() -> forms.DateField:
-    return date_field("Planned last day of recruitment", required=False)
+class PlannedEndForm(QueryForm):
+    """Asks for the planned end of recruitment, which holds for one report only."""
+
+    planned_end = date_field("Planned last day of recruitment", required=False)
+
+    @classmethod
+    def starting_from(cls, trial: Trial, query: QueryDict) -> Self:
+        """Make the form, filled in with the trial's own day unless the query gives another."""
+        return cls({"planned_end": query.get("planned_end") or trial.planned_end})
 
 
-class PlanFilter(FilterForm):
-    """Asks for the planned end of recruitment, to compare progress with."""
+class PlanFilter(PlannedEndForm, FilterForm):
+    """Compares the recruitment report with another planned end."""
 
-    planned_end = _planned_end_field()
     form_attributes = {"class": "filter"}
 
     def layout(self) -> Layout:
         return Layout("planned_end", Button("Compare with the plan", css_class="secondary"))
-
-
-class OpenReportForm(QueryForm):
-    """Asks for the planned end of recruitment, for the committee's open report."""
-
-    planned_end = _planned_end_field()
 
 
 class SiteSearch(FilterForm):

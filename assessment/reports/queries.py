@@ -33,7 +33,9 @@ class Selection(Values):
 class Schedule(Document):
     """The parameters of a report that compares recruitment with a planned end."""
 
-    planned_end: date | None = Field(None, description="The planned last day of recruitment.")
+    planned_end: date | None = Field(
+        None, description="The planned last day of recruitment, in place of the trial's own."
+    )
 
 
 class Closed(Document):

@@ -70,7 +70,8 @@ class RecruitmentRecord(BaseModel):
 def recruitment(access: Access, planned_end: date | None = None) -> RecruitmentRecord:
     """Report on recruitment at the reader's sites.
 
-    `planned_end` is ignored unless it is after the start and the reader's role covers all sites.
+    `planned_end` takes the place of the trial's own. Either is ignored unless it is after the start and the
+    reader's role covers all sites.
     """
     trial = access.trial
     partial = is_partial(access)
@@ -87,6 +88,7 @@ def recruitment(access: Access, planned_end: date | None = None) -> RecruitmentR
         _site_recruitment(site, cells[site.pk], trial.target, end)
         for site in access.sites(Permission.READ_REPORTS)
     ]
+    planned_end = planned_end or trial.planned_end
     if partial or (planned_end and planned_end <= start.date()):
         planned_end = None
     forecast, words = make_forecast(access, start, end, planned_end)
@@ -102,6 +104,12 @@ def recruitment(access: Access, planned_end: date | None = None) -> RecruitmentR
         forecast=forecast,
         outlook=words,
     )
+
+
+def planned_by(day: date, start: date, planned_end: date, target: int) -> int:
+    """Return the patients expected by `day`, at an even pace from `start` to a later `planned_end`."""
+    elapsed = min(day, planned_end) - start
+    return round(target * elapsed / (planned_end - start))
 
 
 def month_after(day: date) -> date:
@@ -145,8 +153,7 @@ def _months(
         planned = None
         if planned_end and target:
             last_day = month_after(month) - timedelta(days=1)
-            elapsed = min(last_day, end, planned_end) - start
-            planned = round(target * elapsed / (planned_end - start))
+            planned = planned_by(min(last_day, end), start, planned_end, target)
         yield Month(
             month=month,
             patients=patients[month],

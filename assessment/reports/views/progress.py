@@ -7,7 +7,7 @@ from assessment.reports import alerts, charts, committee, scope
 from assessment.reports.contents import contents
 from assessment.reports.exclusions import exclusions
 from assessment.reports.flow import flow
-from assessment.reports.forms import OpenReportForm, PlanFilter, SiteSearch
+from assessment.reports.forms import PlanFilter, PlannedEndForm, SiteSearch
 from assessment.reports.poisson_gamma import DRIFT
 from assessment.reports.recruitment import recruitment
 from assessment.reports.text import methods_text
@@ -34,11 +34,13 @@ def index(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.READ_REPORTS)
 def recruitment_page(request: HttpRequest, access: Access) -> HttpResponse:
     """Show recruitment by month and by site, with the forecast."""
-    plan = PlanFilter(request.GET)
+    plan = PlanFilter.starting_from(access.trial, request.GET)
     found = recruitment(access, **plan.chosen())
-    search = SiteSearch(request.GET, planned_end=found.planned_end)
+    is_trying_a_day = found.planned_end not in (None, access.trial.planned_end)
+    search = SiteSearch(request.GET, planned_end=found.planned_end if is_trying_a_day else None)
     text = search.chosen().get("text", "").casefold()
-    if "planned_end" in plan.chosen() and not found.planned_end:
+    was_entered = request.GET.get("planned_end") and plan.is_valid()
+    if was_entered and not found.planned_end and not found.partial:
         plan.add_error("planned_end", "Enter a date after the start of recruitment.")
     matching = [site for site in found.sites if text in f"{site.name} ({site.code})".casefold()]
     sites = page_of(request, matching, "sites", SITES_PER_PAGE)
@@ -91,7 +93,7 @@ def flow_pdf(request: HttpRequest, access: Access) -> HttpResponseBase:
 @trial_page(Permission.READ_REPORTS)
 def committee_page(request: HttpRequest, access: Access) -> HttpResponse:
     """Offer the committee's reports, and show a statistician which letter masks which arm."""
-    plan = OpenReportForm(request.GET)
+    plan = PlannedEndForm.starting_from(access.trial, request.GET)
     masks = scope.masked(access) if disclosure.sees_totals(access) else {}
     key = [(mask, access.trial.arm_with_code(code)) for code, mask in masks.items()]
     trial = access.trial
@@ -104,7 +106,7 @@ def committee_page(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.READ_REPORTS)
 def open_report(request: HttpRequest, access: Access) -> HttpResponseBase:
     """Download the open committee report, in which all arms are combined."""
-    plan = OpenReportForm(request.GET)
+    plan = PlannedEndForm(request.GET)
     pdf = committee.open_report(access, **plan.chosen())
     return file_download(f"{access.trial}-open-report.pdf", pdf)
 
