@@ -4,6 +4,7 @@ Everything that exists only for `trialsite serve --demo` belongs here. `install`
 holds the definitions, and each other module adds the sample data of one feature.
 """
 
+import secrets
 from contextlib import AbstractContextManager, suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from assessment.demo import trials
 from assessment.demo.conduct import add_events
 from assessment.demo.kits import stock_sites
 from assessment.demo.patients import HOME_SITE, arrivals
+from assessment.demo.plans import add_later_sites, with_dates
 from assessment.demo.procedures import add_assessments
 from assessment.demo.saved_lists import add_saved_list
 from assessment.demo.simulations import add_simulation
@@ -46,25 +48,34 @@ class RunningTrial(NamedTuple):
     method: dict[str, Any]
     patients_screened: int
     days_active: int
+    days_planned: int
+
+    def dated_definition(self, now: datetime) -> dict[str, Any]:
+        start = now - timedelta(days=self.days_active)
+        return with_dates(self.definition, start.date(), self.days_planned)
 
 
 ENVELOPES = making.NewBatch(site=HOME_SITE, count=6)
 # The people and the trials' drafts are this old, which is more than any trial's days of activity.
 DEMO_AGE = timedelta(days=270)
 RUNNING_TRIALS = [
-    RunningTrial(trials.OPEN_TRIAL, trials.MINIMIZATION, patients_screened=160, days_active=240),
-    RunningTrial(trials.BLIND_TRIAL, trials.BLOCKS, patients_screened=45, days_active=150),
+    RunningTrial(
+        trials.OPEN_TRIAL, trials.MINIMIZATION, patients_screened=160, days_active=240, days_planned=680
+    ),
+    RunningTrial(trials.BLIND_TRIAL, trials.BLOCKS, patients_screened=45, days_active=150, days_planned=365),
     RunningTrial(
         trials.CONSENT_TRIAL,
         trials.MINIMIZATION | {"weights": {"site": 1, "age": 1}},
         patients_screened=40,
         days_active=120,
+        days_planned=900,
     ),
     RunningTrial(
         trials.KIT_TRIAL,
         trials.BLOCKS | {"procedure": {"name": "permuted_blocks", "blocks": [4]}},
         patients_screened=24,
         days_active=90,
+        days_planned=450,
     ),
 ]
 
@@ -78,9 +89,11 @@ def install() -> list[tuple[str, str, str]]:
     require_demo()
     password = "demo-" + keys.derive("demo password").hex()[:10]
     if not Person.objects.filter(email=_email(Role.COORDINATOR)).exists():
-        with _clock_at(timezone.now() - DEMO_AGE):
+        now = timezone.now()
+        with _clock_at(now - DEMO_AGE):
             actors = {role: _add_person(role, password) for role in Role}
-            drafts = [_create_draft(actors, running.definition) for running in RUNNING_TRIALS]
+            drafts = [_create_draft(actors, running.dated_definition(now)) for running in RUNNING_TRIALS]
+            _add_second_doctor(Access.open(actors[Role.COORDINATOR], str(trials.BLIND_TRIAL["code"])))
         for access, running in zip(drafts, RUNNING_TRIALS, strict=True):
             _activate_and_enrol(actors, access, running)
         add_simulation(_create_draft(actors, trials.DRAFT_TRIAL))
@@ -122,10 +135,22 @@ def _create_draft(actors: ActorsByRole, definition: dict[str, Any]) -> Access:
     return access
 
 
+def _add_second_doctor(access: Access) -> None:
+    """Give the trial's other sites an investigator, who has no sign-in.
+
+    The trial with kits is left without one, so that the demo has something urgent to show.
+    """
+    new = people.NewPerson(email="second.doctor@demo.example", name="Second doctor")
+    people.add_person(Operator(), new, secrets.token_hex())
+    other_sites = tuple(access.trial.sites.exclude(code=HOME_SITE).values_list("code", flat=True))
+    members.add_member(access, members.NewMember(email=new.email, role=Role.INVESTIGATOR, sites=other_sites))
+
+
 def _activate_and_enrol(actors: ActorsByRole, access: Access, running: RunningTrial) -> None:
     """Activate a draft in the past, enrol its patients up to today, and record a few events.
 
-    The trial `OPEN_TRIAL` also gets an amendment and envelopes halfway, and finally a patient by envelope.
+    The trial `OPEN_TRIAL` also gets an amendment and envelopes halfway, and finally a patient by envelope
+    and two more sites.
     """
     now = timezone.now()
     code = access.trial.code
@@ -150,6 +175,7 @@ def _activate_and_enrol(actors: ActorsByRole, access: Access, running: RunningTr
     add_events(doctor, access)
     if is_open_trial:
         _open_an_envelope(doctor, now - timedelta(hours=3))
+        add_later_sites(access, now.date())
 
 
 def _amend(access: Access, method: dict[str, Any]) -> None:

@@ -16,6 +16,11 @@ EXCLUSION_CHANCE = 0.04
 EXAMPLE_PATIENTS = 3
 
 
+def opening_day(site_index: int) -> int:
+    """Count the days from a trial's activation until the site in this position opens."""
+    return 2 + site_index * DAYS_BETWEEN_OPENINGS
+
+
 def arrivals(
     definition: dict[str, Any], count: int, since: datetime, until: datetime
 ) -> Iterator[tuple[datetime, NewPatient]]:
@@ -28,8 +33,7 @@ def arrivals(
     drawn = []
     site_weights = range(len(sites) + 1, 1, -1)
     for site_index in generator.choices(range(len(sites)), weights=site_weights, k=count):
-        opening_day = 2 + site_index * DAYS_BETWEEN_OPENINGS
-        day = generator.randrange(opening_day, (until - since).days - 1)
+        day = generator.randrange(opening_day(site_index), (until - since).days - 1)
         hour = generator.randrange(8, 18)
         minute = generator.randrange(60)
         local_time = time(hour, minute, tzinfo=ZoneInfo(sites[site_index]["timezone"]))
@@ -55,9 +59,15 @@ def _invent_patient(
         site=site,
         caller=None if site == HOME_SITE else f"Dr on call at site {site}",
         factors=factors,
+        fields={field["code"]: _invent_weight(generator) for field in definition.get("fields", ())},
         eligibility=eligibility,
         consent=None if "consent_design" in definition else generator.random() >= exclusion_chance,
     )
+
+
+def _invent_weight(generator: random.Random) -> int:
+    """Draw a weight in kilograms, which is the demo's only field."""
+    return round(generator.triangular(low=45, high=125, mode=74))
 
 
 def _invent_value(factor: dict[str, Any], generator: random.Random) -> Any:

@@ -12,6 +12,15 @@ SITES = [
 ]
 SEX = {"code": "sex", "name": "Sex", "levels": ["Female", "Male"]}
 AGE = {"code": "age", "name": "Age in years", "cuts": [65, 80], "minimum": 18, "maximum": 110}
+WEIGHT = {
+    "code": "weight",
+    "name": "Weight",
+    "type": "number",
+    "unit": "kg",
+    "minimum": 25,
+    "maximum": 300,
+    "required": False,
+}
 OPEN_TRIAL = {
     "code": "MOBILE",
     "title": "Early against usual mobilization after stroke",
@@ -24,6 +33,8 @@ OPEN_TRIAL = {
         {"code": "onset", "question": "Did the stroke begin within the last 24 hours?"},
         {"code": "unstable", "question": "Is the patient medically unstable?", "required_answer": False},
     ],
+    "fields": [WEIGHT],
+    "caps": [{"levels": {"severity": "Severe"}, "cap": 46}],
 }
 MINIMIZATION: dict[str, Any] = {
     "name": "minimization",
