@@ -1,4 +1,4 @@
-"""The addresses of the home page, a trial's overview, enrolment and patients."""
+"""The addresses of enrolment and patients."""
 
 from django.urls import URLPattern, URLResolver, include, path
 
@@ -6,10 +6,9 @@ from registry import api, screening_api
 from registry.conduct import urls as conduct
 from registry.outside import urls as outside
 from registry.search.views import find_patient
-from registry.views import enrolment, overview, preview, records, screening
+from registry.views import enrolment, preview, records, screening
 
 pages: list[URLPattern | URLResolver] = [
-    path("", overview.trial, name="trial"),
     path("enrol/", enrolment.enrol, name="enrol"),
     path("preview/", preview.preview, name="preview-form"),
     path("patients/", records.patient_list, name="patients"),
@@ -34,7 +33,6 @@ routes: list[URLPattern | URLResolver] = [
 ]
 
 urlpatterns = [
-    path("", overview.home, name="home"),
     path("patients/", find_patient, name="find-patient"),
     *conduct.doctors_links,
     path("trials/<slug:code>/", include(pages)),

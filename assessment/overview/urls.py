@@ -1,5 +1,10 @@
-"""The addresses of this package."""
+"""The addresses of the home page and of a trial's overview."""
 
-from django.urls import URLPattern, URLResolver
+from django.urls import path
 
-urlpatterns: list[URLPattern | URLResolver] = []
+from assessment.overview import views
+
+urlpatterns = [
+    path("", views.home, name="home"),
+    path("trials/<slug:code>/", views.trial, name="trial"),
+]
