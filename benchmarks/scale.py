@@ -95,6 +95,7 @@ def costs(running: Installation, path: str, folder: Path) -> dict[str, Cost]:
         "Balance page": request_cost(running, browser, f"{pages}balance/"),
         "Balance in the API": request_cost(running, api, f"{path}balance/"),
         "Patients page": request_cost(running, browser, f"{pages}patients/"),
+        "Search for a patient": request_cost(running, browser, f"{pages}patients/?text=12345"),
         "patients.csv": request_cost(running, api, f"{path}exports/patients.csv", times=1),
         "audit verify, with replay": command_cost(running, "audit", "verify"),
         "backup": command_cost(running, "backup", backup),

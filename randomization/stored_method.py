@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from randomization.method_in_words import method_rows
-from randomization.methods import parse_method
+from randomization.methods import Minimization, parse_method
 from trialsite.errors import Refusal
 from trialsite.trials.models import Trial
 
@@ -21,6 +21,7 @@ def in_words(trial: Trial, stored: Mapping[str, Any]) -> dict[str, Any]:
     settings: dict[str, Any] = {title: value for title, value, _ in method_rows(trial, method)}
     del settings["Stratified by"]
     settings["strata"] = list(method.strata)
-    if settings.pop("Factors balanced", None) is not None:
-        settings["weights"] = stored["weights"]
+    if isinstance(method, Minimization):
+        del settings["Factors balanced"]
+        settings["weights"] = dict(method.weights)
     return settings

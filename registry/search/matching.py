@@ -161,9 +161,12 @@ class Search:
         readers = {pk: Reader(access.trial, access) for pk, access in self.accesses.items()}
         guarded = [pk for pk, reader in readers.items() if reader.may_be_denied]
         # Only what was typed after the draw can be hidden.
-        typed_later = Q(first_fields__isnull=False) | ~Q(allocation__source=Allocation.Source.METHOD)
+        of_trials = Patient.objects.filter(trial__in=guarded)
+        corrected = of_trials.filter(first_fields__isnull=False).values_list("pk", flat=True)
+        outside = of_trials.exclude(allocation__source=Allocation.Source.METHOD).values_list("pk", flat=True)
         fitting = reduce(operator.or_, map(self._has_answer, self.texts))
-        patients = Patient.objects.filter(typed_later, fitting, trial__in=guarded)
+        # The ids are read first, or the database would compare the answers of every patient.
+        patients = Patient.objects.filter(fitting, pk__in=list(corrected.union(outside)))
         hidden = []
         for patient in patients.select_related("allocation").prefetch_related("events"):
             reader = readers[patient.trial_id]

@@ -15,6 +15,7 @@ def find_patient(request: HttpRequest) -> HttpResponse:
     everywhere = Access.everywhere(Actor.of(request))
     accesses = [access for access in everywhere if not access.lacks_second_factor]
     form = PatientSearch(request.GET)
+    form.fields["text"].label = "Search all your trials"
     form.describe_for(accesses)
     search = Search(accesses, form.chosen().get("text", ""))
     context: dict[str, object] = {

@@ -24,6 +24,8 @@ LABELS = {
     "approve_unblinded_roles": "Unblinded roles need approval",
     "office_phone": "Telephone number of the office",
     "office_hours": "Hours of the office",
+    "code": "Code",
+    "name": "Name",
     "timezone": "Time zone",
     "planned_opening": "Planned opening",
     "opened_on": "Opened on",

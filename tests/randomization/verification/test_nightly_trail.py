@@ -61,6 +61,9 @@ def test_each_trail_is_checked_once_a_night_and_a_fault_is_shown_and_told_once(t
     night(4)
     assert "The trail was intact" in page(trial)
     assert "no checkpoint" not in page(trial)
+    assert "Check overdue" not in page(trial)
+    monkeypatch.setattr("trialsite.trials.views.audit_trail.CHECK_OVERDUE_AFTER", timedelta(days=-5))
+    assert "Check overdue" in page(trial)
 
 
 def test_a_fault_that_only_the_command_can_see_stays_until_the_command_passes(trial, tmp_path):

@@ -31,11 +31,13 @@ def audit(request: HttpRequest, access: Access) -> HttpResponse:
     read = audit_trail.reader(access)
     entries = trail_wording.in_words(access, [read(entry) for entry in table["page"]])
     check = audit_trail.last_check(access)
+    # A draft has no nightly check.
+    is_overdue = check and not access.trial.is_draft and timezone.now() - check.at > CHECK_OVERDUE_AFTER
     context = {
         "search": search,
         "entries": entries,
         "check": check,
-        "check_is_overdue": check and timezone.now() - check.at > CHECK_OVERDUE_AFTER,
+        "check_is_overdue": is_overdue,
         # A fault can be about any site.
         "reads_all_sites": access.site_ids(Permission.READ_TRAIL) is None,
         "hides_dispensing": disclosure.hidden_actions(access) and not access.trial.uses_kits,
