@@ -83,6 +83,7 @@ TRAIL_SUBJECTS = "registry.trail_subjects.Subjects"
 KIT_CENSUS = "registry.kits.census.schemes_at"
 PATIENT_WHEREABOUTS = "registry.kits.whereabouts.of_changed_patients"
 ACTIVATION_WARNINGS = "assessment.attention.activation.warnings"
+METHOD_IN_WORDS = "randomization.stored_method.in_words"
 DEMO_INSTALLER = "assessment.demo.install"
 
 ROOT_URLCONF = "trialsite.urls"
@@ -126,6 +127,8 @@ MESSAGE_STORAGE = "django.contrib.messages.storage.session.SessionStorage"
 
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True
+# A font's file gets a new name when it changes, so browsers may keep it.
+WHITENOISE_IMMUTABLE_FILE_TEST = r"\.woff2$"
 
 LANGUAGE_CODE = "en-gb"
 USE_I18N = False
