@@ -11,7 +11,7 @@ from typing import Any
 from django.db import connection
 
 from randomization import plans
-from randomization.models import Allocation, Scheme
+from randomization.models import Allocation, RunningRecord, Scheme
 from trialsite import keys
 from trialsite.documents import canonical
 from trialsite.errors import Unavailable
@@ -65,6 +65,24 @@ def read_records(trial_id: int, counts_from: int, wanted: Collection[str]) -> di
             key_by_hash[key_hash]: open_record(trial_id, key_hash, sealed)
             for key_hash, sealed in cursor.fetchall()
         }
+
+
+def read_records_of_each(wanted: Mapping[int, tuple[int, Collection[str]]]) -> dict[tuple[int, str], Any]:
+    """Read running records as `read_records` does, for several trials in one query.
+
+    `wanted` maps each trial's id to its `counts_from` and its keys. The answer is keyed by trial and key.
+    """
+    key_by_hash = {
+        (trial_id, hashed(counts_from, key)): key
+        for trial_id, (counts_from, its_keys) in wanted.items()
+        for key in its_keys
+    }
+    rows = RunningRecord.objects.filter(trial__in=wanted).values_list("trial", "key", "value")
+    return {
+        (trial_id, key_by_hash[trial_id, key_hash]): open_record(trial_id, key_hash, sealed)
+        for trial_id, key_hash, sealed in rows
+        if (trial_id, key_hash) in key_by_hash
+    }
 
 
 def open_record(trial_id: int, key: str, sealed: bytes) -> Any:

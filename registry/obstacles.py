@@ -4,14 +4,11 @@ from collections.abc import Sequence
 
 from randomization import allocator
 from randomization.choice import method_of
-from randomization.kits.known_shortage import is_known_to_be_short
+from randomization.kits.known_shortage import known_to_be_short
 from randomization.methods import Uploaded
 from randomization.uploaded_lists import entries
 from trialsite.errors import WrongState
 from trialsite.trials.models import Site, Trial
-
-# Each site's shelf takes a query. A member with more sites is told when they check the answers.
-MOST_SHELVES = 50
 
 
 def obstacles(trial: Trial, sites: Sequence[Site]) -> list[str]:
@@ -28,8 +25,9 @@ def obstacles(trial: Trial, sites: Sequence[Site]) -> list[str]:
         return [f"{trial} is still a draft, so nobody can be enrolled. Ask the coordinator."]
     if open_sites and _is_list_used_up(trial):
         return ["The list is used up, so nobody can be randomized. Ask the statistician to extend it."]
-    if trial.uses_kits and len(open_sites) <= MOST_SHELVES:
-        found += [_short_of_kits(site) for site in open_sites if is_known_to_be_short(trial, site)]
+    if trial.uses_kits and open_sites:
+        short = known_to_be_short({trial: open_sites})
+        found += [_short_of_kits(site) for site in open_sites if site.pk in short]
     # What stops the whole trial was found at every site.
     return list(dict.fromkeys(found))
 

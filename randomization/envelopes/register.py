@@ -5,7 +5,7 @@ Its records show no arm. Only `claim` gives one, to a caller who has the code fr
 
 import hmac
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Literal
 
@@ -14,7 +14,7 @@ from pydantic import BaseModel, Field
 
 from randomization.envelopes.making import Insert, inserts
 from randomization.models import Envelope
-from randomization.plans import as_printed, read_plan
+from randomization.plans import Plan, as_printed, read_plan
 from randomization.schemes import running_plan
 from trialsite.audit import trail
 from trialsite.documents import Document
@@ -65,7 +65,8 @@ def register(access: Access, site: str = "") -> list[EnvelopeRecord]:
         found = found.filter(site=site_with_code(access.trial, site))
     stacks = defaultdict(list)
     for envelope in found.select_related("allocation").prefetch_related("site", "scheme"):
-        stacks[_paper_stack_key(envelope)].append(envelope)
+        key = paper_stack_key(envelope.site_id, envelope.levels, read_plan(envelope.scheme.plan))
+        stacks[key].append(envelope)
     records: list[EnvelopeRecord] = []
     for stack in stacks.values():
         records.extend(_stack_records(access.trial, stack))
@@ -144,22 +145,24 @@ def stack_label(trial: Trial, envelope: Envelope) -> str:
     return "; ".join(f"{factor.name}: {envelope.levels[factor.code]}" for factor in factors)
 
 
-def _paper_stack_key(envelope: Envelope) -> object:
+def paper_stack_key(site_id: int, levels: Mapping[str, str], plan: Plan) -> object:
     """Give a key that is the same for envelopes which a site keeps in one stack.
 
     Each version has its own lists, but a site keeps one stack for as long as the arms and their ratio stay
     the same.
     """
-    plan = read_plan(envelope.scheme.plan)
-    return envelope.site_id, frozenset(envelope.levels.items()), plan.arms, plan.design.weights
+    return site_id, frozenset(levels.items()), plan.arms, plan.design.weights
+
+
+def is_outdated(made_for: Plan, current: Plan) -> bool:
+    """Say whether the arms or their ratio were amended since envelopes were made."""
+    return made_for.arms != current.arms or made_for.design.weights != current.design.weights
 
 
 def _stack_records(trial: Trial, stack: Sequence[Envelope]) -> Iterator[EnvelopeRecord]:
     """Yield the record of each envelope in a stack, with its flags. `stack` is in the order of numbers."""
     last_used_number = max((envelope.number for envelope in stack if envelope.allocation), default=0)
-    made_for = read_plan(stack[0].scheme.plan)
-    current = running_plan(trial)
-    outdated = made_for.arms != current.arms or made_for.design.weights != current.design.weights
+    outdated = is_outdated(read_plan(stack[0].scheme.plan), running_plan(trial))
     label = stack_label(trial, stack[0])
     closed = trial.status == Trial.Status.CLOSED
     earlier_is_sealed = False

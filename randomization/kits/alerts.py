@@ -9,8 +9,8 @@ from django.db import transaction
 from django.urls import reverse
 
 from randomization.kits import stock
+from randomization.kits.counting import Concern
 from randomization.kits.models import Policy, Raised
-from randomization.kits.stock import Concern
 from trialsite.notices import outbox
 from trialsite.trials import holders
 from trialsite.trials.models import Membership, Trial

@@ -4,11 +4,14 @@ The patients of a closed arm go on getting its kits, unless an amendment has sto
 """
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+
+from django.conf import settings
+from django.utils.module_loading import import_string
 
 from randomization.kits.models import Handout, StoppedArm
 from randomization.kits.shelf import KitRefused
-from randomization.models import Allocation
+from randomization.models import Allocation, Scheme
 from randomization.plans import read_plan
 from randomization.schemes import running_scheme
 from trialsite.trials.models import Site, Trial
@@ -81,16 +84,36 @@ def needed_while_blind(trial: Trial, allocation: Allocation, site: Site) -> set[
         newest = trial.allocations.filter(site=site).order_by("-number")
         if plan := newest.values_list("scheme__plan", flat=True).first():
             arms |= added.intersection(read_plan(plan).arms)
+    if added - arms:
+        # A newer patient may have been moved here from another site.
+        arms |= added & needed_at({trial: [site.pk]})[site.pk]
     return arms - stopped(trial)
 
 
 def needed_by_site(trial: Trial) -> dict[int, set[str]]:
-    """Map each site's id to the arms that its patients could be in, without the stopped ones."""
-    plans = dict(trial.schemes.values_list("pk", "plan"))
-    stopped_arms = stopped(trial)
+    """Give what `needed_at` gives, for all sites of one trial."""
+    return needed_at({trial: list(trial.sites.values_list("pk", flat=True))})
+
+
+def needed_at(site_ids: Mapping[Trial, Collection[int]]) -> dict[int, set[str]]:
+    """Map each site's id to the arms that its patients could be in, without the stopped ones.
+
+    A patient who was moved counts at their present site, and one who has withdrawn counts nowhere.
+    """
     needed: dict[int, set[str]] = defaultdict(set)
-    for site_id, scheme_id, source in trial.allocations.values_list("site", "scheme", "source").distinct():
-        needed[site_id] |= _possible_arms(trial, plans[scheme_id], source) - stopped_arms
+    trial_of_site = {site_id: trial for trial, listed in site_ids.items() for site_id in listed}
+    if not trial_of_site:
+        return needed
+    trials = set(trial_of_site.values())
+    plans = dict(Scheme.objects.filter(trial__in=trials).values_list("pk", "plan"))
+    stopped_arms = defaultdict(set)
+    for trial_id, arm in StoppedArm.objects.filter(trial__in=trials).values_list("trial", "arm"):
+        stopped_arms[trial_id].add(arm)
+    for site_id, scheme_id, source in import_string(settings.KIT_CENSUS)(list(trial_of_site)):
+        trial = trial_of_site[site_id]
+        # An amendment and its first patient can have come since the plans were read.
+        if scheme_id in plans:
+            needed[site_id] |= _possible_arms(trial, plans[scheme_id], source) - stopped_arms[trial.pk]
     return needed
 
 

@@ -1,15 +1,16 @@
 """Recording in the trail that a site was refused a kit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 
 from django.db import transaction
+from django.db.models import Max, QuerySet
 
 from randomization.kits.shelf import KitRefused
 from trialsite.audit.models import Entry
 from trialsite.trials.access import Access
-from trialsite.trials.models import Site, Trial
+from trialsite.trials.models import Trial
 
 _REFUSED = "kit refused"
 _LATER_KIT = "a later kit"
@@ -31,18 +32,21 @@ def recorded(access: Access, patient_number: int | None = None) -> Iterator[None
         raise
 
 
-def sites_refused_later_kits(trial: Trial, since: datetime) -> set[str]:
-    """Give the codes of the sites at which a patient has been refused a later kit since then."""
-    refused = Entry.objects.filter(chain=trial.pk, action=_REFUSED, at__gte=since)
-    return set(refused.filter(details__contains=_LATER_KIT).values_list("site", flat=True))
+def sites_refused_later_kits(trials: Iterable[Trial], since: datetime) -> set[tuple[int, str]]:
+    """Give the trial's id and the code of each site where a later kit has been refused since then."""
+    refused = _refusals(trials, _LATER_KIT).filter(at__gte=since)
+    return set(refused.values_list("chain", "site"))
 
 
-def was_enrolment_refused(site: Site, *, since: datetime | None) -> bool:
-    """Say whether an enrolment at the site has been refused for lack of kits, since then or ever."""
-    refused = Entry.objects.filter(chain=site.trial_id, action=_REFUSED, site=site.code)
-    if since:
-        refused = refused.filter(at__gt=since)
-    return refused.filter(details__contains=_ENROLMENT).exists()
+def last_refused_enrolments(trials: Iterable[Trial]) -> dict[tuple[int, str], datetime]:
+    """Map a trial's id and a site's code to when an enrolment was last refused there for lack of kits."""
+    latest = _refusals(trials, _ENROLMENT).values_list("chain", "site").annotate(Max("at"))
+    return {(trial_id, site_code): at for trial_id, site_code, at in latest}
+
+
+def _refusals(trials: Iterable[Trial], needed_for: str) -> QuerySet[Entry]:
+    chains = [trial.pk for trial in trials]
+    return Entry.objects.filter(chain__in=chains, action=_REFUSED, details__contains=needed_for)
 
 
 def _record(access: Access, refusal: KitRefused, patient_number: int | None) -> None:

@@ -1,17 +1,17 @@
-"""Counting the kits at each site and at the depot, and finding what a pharmacist should attend to."""
+"""The stock at each site and at the depot, and what a pharmacist should attend to."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
-from django.db.models import Count, Q
+from django.db.models import Count
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
 from randomization.kits import closed_arms, refusals
 from randomization.kits.access import acting_on_kits, require_kit_access
+from randomization.kits.counting import Concern, Place, Wanted, count_places
 from randomization.kits.models import Handout, Kit, Policy
 from trialsite.documents import NOT_BOOLEAN, Document
 from trialsite.trials import disclosure
@@ -33,34 +33,6 @@ class Limits(Document):
     )
     expiry_days: Days = Field(30, description="Warn this many days before kits stop being handed out.")
     days_of_use: Days = Field(0, description="Hand a kit out only if it has this many days left.")
-
-
-class Concern(NamedTuple):
-    """A shortage or a coming expiry at one place.
-
-    `kind` is "out", "out for later kits", "low" or "expiring". `key` stays the same for as long as the
-    concern lasts.
-    """
-
-    site: Site | None
-    kind: str
-    key: str
-    text: str
-
-
-@dataclass
-class Place:
-    """The stock at a site or at the depot, counted by arm, and the concerns about it."""
-
-    site: Site | None
-    usable: Counter[str] = field(default_factory=Counter)
-    on_the_way: Counter[str] = field(default_factory=Counter)
-    quarantined: Counter[str] = field(default_factory=Counter)
-    expired: Counter[str] = field(default_factory=Counter)
-    concerns: list[Concern] = field(default_factory=list)
-
-    def __str__(self) -> str:
-        return str(self.site or "The depot")
 
 
 class PlaceRecord(BaseModel):
@@ -94,21 +66,37 @@ def read(access: Access) -> list[Place]:
 
 def survey(trial: Trial, sites: Sequence[Site | None]) -> list[Place]:
     """Count the unused kits at each of `sites`, in which None is the depot. This checks no permission."""
-    policy = Policy.of(trial)
-    groups = defaultdict(list)
-    unused = trial.kits.exclude(status=Kit.Status.GIVEN).annotate(held=~Q(quarantine=""))
-    counted = unused.values_list("site", "arm", "expires", "status", "held").annotate(Count("pk"))
-    for site_id, *group in counted.order_by("expires"):
-        groups[site_id].append(group)
-    later_arms = _arms_for_later_kits(trial, [site for site in sites if site])
-    places = []
-    for site in sites:
-        site_id = site.pk if site else None
-        place = _count_place(policy, site, groups[site_id])
-        if site:
-            place.concerns[:0] = _shortages(trial, policy, site, place, later_arms.get(site.pk, set()))
-        places.append(place)
+    places = survey_each({trial: sites})[trial]
+    by_site_id = {place.site.pk if place.site else None: place for place in places}
+    held = trial.kits.exclude(status=Kit.Status.GIVEN).exclude(quarantine="")
+    for site_id, arm, count in held.values_list("site", "arm").annotate(Count("pk")):
+        if site_id in by_site_id:
+            by_site_id[site_id].quarantined[arm] = count
     return places
+
+
+def survey_each(wanted: Wanted) -> dict[Trial, list[Place]]:
+    """Survey several trials as `survey` does, in a fixed number of queries, without counting quarantine."""
+    places = count_places(wanted)
+    today = timezone.now().date()
+    sites = {trial: [site for site in listed if site] for trial, listed in wanted.items()}
+    later_arms = _arms_for_later_kits(sites, today)
+    for trial, of_trial in places.items():
+        open_arms = {arm.code for arm in trial.open_arms}
+        for place in of_trial:
+            if site := place.site:
+                for_enrolment = open_arms if enrols(trial, site, today) else set()
+                place.needed = for_enrolment | later_arms.get(site.pk, set())
+                place.concerns.extend(_shortages(trial, site, place, for_enrolment))
+            place.concerns.extend(_expiries(place))
+    return places
+
+
+def enrols(trial: Trial, site: Site, today: date) -> bool:
+    """Say whether a site needs stock for new patients, as it does in a draft or a paused trial too."""
+    if trial.status == Trial.Status.CLOSED or _is_full(trial, site):
+        return False
+    return site.is_expected_to_enrol(today)
 
 
 def limits(trial: Trial) -> Limits:
@@ -127,84 +115,88 @@ def set_limits(access: Access, new: Limits) -> None:
             access.record("kit limits changed", details={"old": old, "new": changed})
 
 
-def _count_place(policy: Policy, site: Site | None, groups: list[list]) -> Place:
-    """Add up one place's kits, and find those that expire soon.
-
-    Each of `groups` counts the kits that share an arm, an expiry date, a status and whether they are in
-    quarantine.
-    """
-    place = Place(site)
-    good_until = policy.good_until(site)
-    expiring = Counter[date]()
-    for arm, expires, status, held, count in groups:
-        if held:
-            place.quarantined[arm] += count
-        elif expires < good_until:
-            place.expired[arm] += count
-        elif status == Kit.Status.TRANSIT:
-            place.on_the_way[arm] += count
-        else:
-            place.usable[arm] += count
-            if expires <= good_until + timedelta(days=policy.expiry_days):
-                expiring[expires] += count
-    site_id = site.pk if site else None
-    for expires, count in expiring.items():
-        kits_expire = "kit expires" if count == 1 else "kits expire"
-        text = f"{count:,} {kits_expire} on {expires.day} {expires:%b %Y}."
-        place.concerns.append(Concern(site, "expiring", f"{site_id}/expiring/{expires}", text))
-    return place
+def _is_full(trial: Trial, site: Site) -> bool:
+    return any(capped.cap and capped.enrolled >= capped.cap for capped in (trial, site))
 
 
-def _enrols(trial: Trial, site: Site) -> bool:
-    """Say whether a site needs stock for new patients, as it does in a draft or a paused trial too."""
-    return site.status == Site.Status.OPEN and trial.status != Trial.Status.CLOSED
-
-
-def _arms_for_later_kits(trial: Trial, sites: Sequence[Site]) -> dict[int, set[str]]:
+def _arms_for_later_kits(sites: Mapping[Trial, Sequence[Site]], today: date) -> dict[int, set[str]]:
     """Map each site's id to the arms that it must keep only for patients who are already randomized.
 
     While the trial runs, those are the closed arms whose patients go on. A site that does not enrol needs
     all its patients' arms, for as long as they keep coming for kits.
     """
-    following_up = _following_up(trial, [site for site in sites if not _enrols(trial, site)])
-    closed = set() if trial.status == Trial.Status.CLOSED else set(trial.closed_arms)
-    if not (sites and (closed or following_up)):
-        return {}
+    not_enrolling = {
+        trial: [site for site in listed if not enrols(trial, site, today)]
+        for trial, listed in sites.items()
+        if trial.enrolled
+    }
+    following_up = _following_up({trial: listed for trial, listed in not_enrolling.items() if listed})
+    closed = {
+        trial: set() if trial.status == Trial.Status.CLOSED else set(trial.closed_arms) for trial in sites
+    }
+    concerned = {
+        trial: [site.pk for site in listed if closed[trial] or site.pk in following_up]
+        for trial, listed in sites.items()
+    }
+    needed = closed_arms.needed_at(concerned)
     return {
-        site_id: arms if site_id in following_up else arms & closed
-        for site_id, arms in closed_arms.needed_by_site(trial).items()
+        site_id: needed[site_id] if site_id in following_up else needed[site_id] & closed[trial]
+        for trial, site_ids in concerned.items()
+        for site_id in site_ids
     }
 
 
-def _following_up(trial: Trial, sites: Sequence[Site]) -> set[int]:
-    """Give the ids of those of the sites that have lately handed out a later kit, or been refused one."""
+def _following_up(sites: Mapping[Trial, Sequence[Site]]) -> set[int]:
+    """Give the ids of those of the sites that have lately handed out a later kit, or been refused one.
+
+    A site can fill its cap before its first later visit, so for a full site any site of the trial counts.
+    """
     if not sites:
         return set()
     since = timezone.now() - timedelta(days=FOLLOW_UP_DAYS)
-    recent = Handout.objects.filter(kit__trial=trial, visit__gt=1, at__gte=since)
-    served = set(recent.values_list("kit__site", flat=True).distinct())
-    refused = refusals.sites_refused_later_kits(trial, since)
-    return {site.pk for site in sites if site.pk in served or site.code in refused}
+    recent = Handout.objects.filter(kit__trial__in=sites, visit__gt=1, at__gte=since)
+    served = set(recent.values_list("kit__trial", "kit__site").distinct())
+    refused = refusals.sites_refused_later_kits(sites, since)
+    with_later_kits = {trial_id for trial_id, _ in served | refused}
+    following_up = set()
+    for trial, listed in sites.items():
+        for site in listed:
+            has_asked = (trial.pk, site.pk) in served or (trial.pk, site.code) in refused
+            is_running = site.status == Site.Status.OPEN and trial.status != Trial.Status.CLOSED
+            if has_asked or (is_running and trial.pk in with_later_kits):
+                following_up.add(site.pk)
+    return following_up
 
 
-def _shortages(
-    trial: Trial, policy: Policy, site: Site, place: Place, later_arms: set[str]
-) -> Iterator[Concern]:
-    """Yield a concern for each arm that is low or out, and that the site needs to enrol or for later kits."""
+def _shortages(trial: Trial, site: Site, place: Place, for_enrolment: set[str]) -> Iterator[Concern]:
+    """Yield a concern for each arm that the site needs, and that is low or out."""
     for arm in trial.arm_list:
-        is_for_enrolment = _enrols(trial, site) and arm.code not in trial.closed_arms
-        if not (is_for_enrolment or arm.code in later_arms):
+        if arm.code not in place.needed:
             continue
         sent = place.on_the_way[arm.code]
         coming = f" On the way: {sent:,}." if sent else ""
         left = place.usable[arm.code]
-        if left == 0 and is_for_enrolment:
+        if left == 0 and arm.code in for_enrolment:
             text = f"No usable kit of {arm.name}, so nobody can be enrolled.{coming}"
             yield Concern(site, "out", f"{site.pk}/out/{arm.code}", text)
         elif left == 0:
             whom = "its patients" if disclosure.is_open_to_all(trial) else "patients who could be in that arm"
             text = f"No usable kit of {arm.name}, so {whom} are refused their later kits.{coming}"
             yield Concern(site, "out for later kits", f"{site.pk}/later/{arm.code}", text)
-        elif left <= policy.low_stock:
+        elif left <= place.policy.low_stock:
             text = f"{arm.name}: only {left:,} left.{coming}"
             yield Concern(site, "low", f"{site.pk}/low/{arm.code}", text)
+
+
+def _expiries(place: Place) -> Iterator[Concern]:
+    """Yield a concern for each day on which usable kits soon expire, the earliest first."""
+    if not place.expiring:
+        return
+    by_day = Counter[date]()
+    for (_, expires), count in place.expiring.items():
+        by_day[expires] += count
+    site_id = place.site.pk if place.site else None
+    for expires, count in sorted(by_day.items()):
+        kits_expire = "kit expires" if count == 1 else "kits expire"
+        text = f"{count:,} {kits_expire} on {expires.day} {expires:%b %Y}."
+        yield Concern(place.site, "expiring", f"{site_id}/expiring/{expires}", text)

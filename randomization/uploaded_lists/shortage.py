@@ -24,6 +24,14 @@ def low_mark(uploads: Sequence[int]) -> int:
     return max(FEW, uploads[-1] // PARTS)
 
 
+def warning_mark(uploads: Sequence[int]) -> int:
+    """Give the number of entries left at which members are warned.
+
+    A very short stratum is below its `low_mark` from the start, so it is reported when it is first used.
+    """
+    return min(low_mark(uploads), sum(uploads) - 1)
+
+
 def warn_if_low(trial: Trial, basis: str, levels: Mapping[str, str], used: int) -> None:
     """Send notices if the stratum with these `levels` has just become low, or has just been used up.
 
@@ -33,9 +41,7 @@ def warn_if_low(trial: Trial, basis: str, levels: Mapping[str, str], used: int) 
     sizes = trial.list_parts.filter(basis=basis).values_list(size_of_stratum, flat=True)
     uploads = [size for size in sizes if size]
     left = sum(uploads) - used
-    # A very short stratum is below its mark from the start, so it is reported when it is first used.
-    mark = min(low_mark(uploads), sum(uploads) - 1)
-    if left in (0, mark):
+    if left in (0, warning_mark(uploads)):
         _send_notices(trial, levels, is_used_up=left == 0)
 
 

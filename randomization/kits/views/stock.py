@@ -9,14 +9,16 @@ from randomization.kits import closed_arms, listing, quarantine, stock
 from randomization.kits.access import require_kits, visible_kits
 from randomization.kits.forms import KitFilter, LimitsForm, QuarantineForm
 from randomization.kits.listing import KitRecord, Search
+from randomization.kits.views import stock_table
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.models import Trial
+from trialsite.trials.forms.site_filter import offer_sites
 from trialsite.trials.roles import Permission
 from trialsite.web.downloads import csv_download
 from trialsite.web.paging import page_of, sorted_page
 
 MAX_CODES_IN_MESSAGE = 20
+MOST_SITES_WITHOUT_FILTER = 15
 
 # The list cannot be sorted by arm, because that would give totals by arm.
 KIT_COLUMNS = {"code": "code", "status": "standing", "site": "site__code", "expires": "expires"}
@@ -29,13 +31,17 @@ def overview(request: HttpRequest, access: Access) -> HttpResponse:
     if not access.may(Permission.READ_KITS):
         return redirect("shipments", access.trial.code)
     places = stock.read(access)
-    # The depot comes first, and then the sites that need attention.
-    places.sort(key=lambda place: (bool(place.site), not place.concerns))
-    page = page_of(request, places)
+    search = stock_table.StockFilter(request.GET)
+    offer_sites(search, access.sites(Permission.READ_KITS))
+    page = page_of(request, stock_table.worst_first(places, **search.chosen()))
+    # Every page starts with the depot, which any remedy draws on.
+    depot = [place for place in places if not place.site]
+    site_count = len(places) - len(depot)
     context = {
         "page": page,
-        "rows": [_row(place, access.trial) for place in page],
-        "concerned": [place for place in page if place.concerns],
+        "rows": [stock_table.row_of(access.trial, place) for place in (*depot, *page)],
+        "tally": stock_table.tally(places) if site_count > 1 else [],
+        "search": search if site_count > MOST_SITES_WITHOUT_FILTER or request.GET else None,
         "has_kits": visible_kits(access).exists(),
         "limits": stock.limits(access.trial),
         "stopped": closed_arms.stopped(access.trial),
@@ -104,9 +110,3 @@ def _already_given_warning(codes: list[str]) -> str:
     if len(codes) > MAX_CODES_IN_MESSAGE:
         warning += " There are more. Find them under All kits."
     return warning
-
-
-def _row(place: stock.Place, trial: Trial) -> tuple[object, ...]:
-    """Give a place's row: its usable and incoming kits by arm, and its quarantined and expired totals."""
-    by_arm = [(place.usable[arm.code], place.on_the_way[arm.code]) for arm in trial.arm_list]
-    return place, by_arm, place.quarantined.total(), place.expired.total()

@@ -34,9 +34,8 @@ def test_low_stock_is_announced_once_and_again_only_after_a_resupply(stocked):
     arm = stocked.enrol().allocation.arm
     assert warnings() == {"pharmacist": "North (1) is low on kits."}
     assert warnings() == {}
-    assert f"{stocked.model.arm_with_code(arm).name}: only 2 left." in text_of(
-        stocked.page("pharmacist", "kits/")
-    )
+    _, north, _ = stocked.api("pharmacist").get("kits/stock/").json()["places"]
+    assert north["warnings"] == [f"{stocked.model.arm_with_code(arm).name}: only 2 left."]
     codes = add(stocked, **{arm: 1})
     assert warnings() == {}
     stocked.api("pharmacist").post("kits/quarantine/", {"codes": codes, **WHY})
@@ -67,3 +66,22 @@ def test_coming_expiry_is_announced_once(stocked):
 def test_a_closed_trial_needs_no_stock(kit_trial):
     kit_trial.api("coordinator").post("close/", WHY)
     assert warnings() == {}
+
+
+def test_a_site_needs_no_stock_long_before_it_opens(kit_trial):
+    add(kit_trial, A=3, B=3)
+    south = kit_trial.model.sites.filter(code="2")
+    south.update(planned_opening=timezone.now().date() + timedelta(15))
+    assert warnings() == {}
+    south.update(planned_opening=timezone.now().date() + timedelta(14))
+    assert warnings() == {"pharmacist": "South (2) cannot enrol because it is short of kits."}
+
+
+def test_a_full_site_needs_stock_only_once_the_trial_has_later_kits(stocked):
+    stocked.model.sites.filter(code="1").update(cap=1)
+    add(stocked, site="2", A=2, B=2)
+    stocked.enrol()
+    stocked.enrol(site="2")
+    assert warnings() == {}
+    assert stocked.api("pharmacist").post("patients/2/kits/", {"visit": 2}).status_code == 201
+    assert warnings() == {"pharmacist": "North (1) is low on kits."}

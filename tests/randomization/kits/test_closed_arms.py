@@ -195,3 +195,15 @@ def test_once_an_arm_is_stopped_every_earlier_patients_reasons_are_hidden_for_go
     amend(three, {"patients_go_on": {"2": True}})
     shown = [three.api("coordinator").get(path).json()["results"][0]["reason"] for path in (before, *after)]
     assert shown == ["Her treatment was stopped", HIDDEN_REASON, HIDDEN_REASON]
+
+
+def test_a_closed_arms_kits_are_needed_where_its_patient_is_now(three):
+    amend(three, CLOSE_B)
+    three.api("pharmacist").post("kits/quarantine/", {"batch": "batch B", "site": "2", **WHY})
+    assert warnings() == {}
+    doctor = three.api("investigator")
+    assert doctor.post("patients/1/correct/", {"site": "2", **WHY}).status_code == 200
+    assert warnings() == {"pharmacist": "South (2) is short of kits for patients who are already randomized."}
+    assert doctor.post("patients/1/withdraw/", WHY).status_code == 200
+    places = three.api("pharmacist").get("kits/stock/").json()["places"]
+    assert [place["warnings"] for place in places] == [[], [], []]
