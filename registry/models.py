@@ -1,4 +1,4 @@
-"""The tables of patients, their later events, and the screening log."""
+"""The tables of patients, their later events and dispensing, and the screening log."""
 
 from typing import Any
 
@@ -101,6 +101,9 @@ class Patient(models.Model):
             ),
             # It leaves out the trial, so that the planner cannot prefer to read all of a trial's patients.
             models.Index(look_alikes.LOOK, name="patient_look"),
+            models.Index(
+                fields=["trial"], condition=models.Q(unidentified=True), name="patient_unidentified"
+            ),
         ]
 
     def __str__(self) -> str:
@@ -177,6 +180,7 @@ class Event(models.Model):
     class Meta:
         ordering = ["id"]
         constraints = [AppendOnly(name="events_are_append_only")]
+        indexes = [models.Index(fields=["at"], condition=models.Q(kind="unblinded"), name="event_unblinded")]
 
     def __str__(self) -> str:
         return self.get_kind_display()
@@ -204,6 +208,53 @@ class DoctorsLink(models.Model):
 
     def __str__(self) -> str:
         return f"Link of event {self.pk}"
+
+
+class Dispensing(models.Model):
+    """A record of what was dispensed to a patient at one visit, in a trial without kits.
+
+    A correction or a cancellation is a new record, which `replaces` the old one.
+    """
+
+    class Status(models.TextChoices):
+        DISPENSED = "dispensed", "Dispensed"
+        NOT_DISPENSED = "not_dispensed", "Not dispensed"
+        CANCELLED = "cancelled", "Cancelled"
+
+    trial = models.ForeignKey(Trial, models.PROTECT, related_name="dispensings", db_index=False)
+    patient = models.ForeignKey(Patient, models.PROTECT, related_name="dispensings", db_index=False)
+    number = models.PositiveIntegerField(help_text="Among the patient's records.")
+    site = models.ForeignKey(Site, models.PROTECT, db_index=False, help_text="The patient's, at that time.")
+    status = models.CharField(max_length=16, choices=Status)
+    visit = models.PositiveSmallIntegerField()
+    period = models.PositiveSmallIntegerField(null=True, help_text="In a crossover.")
+    dispensed_at = models.DateTimeField(null=True)
+    replaces = models.OneToOneField("self", models.PROTECT, null=True, related_name="replacement")
+    at = models.DateTimeField(help_text="When it was recorded.")
+    by = models.ForeignKey(Person, models.PROTECT, related_name="+", db_index=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["patient", "number"], name="dispensing_number_is_unique"),
+            AppendOnly(name="dispensings_are_append_only"),
+        ]
+        indexes = [models.Index(fields=["trial", "at"], name="dispensing_recorded")]
+
+    def __str__(self) -> str:
+        return f"dispensing record {self.number}"
+
+
+class DispensingText(models.Model):
+    """What was typed with a record of dispensing, kept apart so that it can be erased."""
+
+    dispensing = models.OneToOneField(Dispensing, models.PROTECT, primary_key=True, related_name="text")
+    batch = models.TextField(blank=True)
+    quantity = models.TextField(blank=True)
+    note = models.TextField(blank=True)
+    reason = models.TextField(blank=True, help_text="For a correction or a cancellation.")
+
+    def __str__(self) -> str:
+        return f"Text of dispensing {self.pk}"
 
 
 class Announced(models.Model):

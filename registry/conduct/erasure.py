@@ -11,6 +11,7 @@ from pydantic import Field
 
 from registry import announcements, events, kept_answers, masking, records, telephone
 from registry.conduct.mentions import Mentions
+from registry.dispensing import erasure as dispensing
 from registry.identity import ERASED, IDENTITY, erased_key, first_identity_of, hashed_key, identifier_key
 from registry.masking import Names, Values
 from registry.models import Event, Particulars, Patient
@@ -49,6 +50,7 @@ def erase(access: Access, number: int, why: Reason) -> Patient:
         # The reason is masked while the details are still known.
         masked_reason = masking.without_identities(access.trial, why.reason, masking.names_of(patient))
         _erase_everywhere(access.trial, patient, doomed, mentions)
+        dispensing.erase_notes(patient)
         announcements.tell_of_erasure(access, patient)
         if not patient.erased_at:
             _erase_identifier(patient)
@@ -132,6 +134,7 @@ def _erase_everywhere(trial: Trial, patient: Patient, doomed: Values, mentions: 
     mentions.mask(own_identifiers, names.telling)
     _erase_from_history(patient, doomed, names)
     _erase_as_randomized(patient, doomed)
+    dispensing.mask(patient, names)
     telephone.delete_confirmation(trial, patient)
     kept_answers.forget_all(trial)
 

@@ -155,12 +155,18 @@ def restricted_kinds_seen(access: Access, site_id: int | None) -> set[str]:
     return {kind for kind, is_seen in sees_kind.items() if is_seen}
 
 
-def hidden_actions(access: Access) -> tuple[str, ...]:
-    """Name the acts whose trail entries are kept from the reader altogether.
+def sees_dispensing(access: Access) -> bool:
+    """Say whether the reader sees the dispensing of the patients whose allocations they read.
 
-    The time of a dispensing can tell the arm, because a placebo may be quicker to prepare.
+    A batch or a quantity tells the arm. So can the bare fact, where an arm gets nothing, and so can the time,
+    because a placebo may be quicker to prepare.
     """
-    return () if _has_role_that_sees_arms(access) else (DISPENSING_RECORDED,)
+    return access.may(Permission.READ_ALLOCATIONS) and _has_role_that_sees_arms(access)
+
+
+def hidden_actions(access: Access) -> tuple[str, ...]:
+    """Name the acts whose trail entries are kept from the reader altogether."""
+    return () if sees_dispensing(access) else (DISPENSING_RECORDED,)
 
 
 def _has_role_that_sees_arms(access: Access) -> bool:

@@ -67,6 +67,7 @@ class Permission(Enum):
     READ_SHIPMENTS = ("see shipments of kits", Scope.READ, False)
     RECEIVE_KITS = ("confirm the receipt of kits", Scope.MANAGE, False)
     GIVE_KITS = ("hand out kits", Scope.ENROL, False)
+    DISPENSE = ("record dispensing", Scope.ENROL, False)
 
     def __init__(self, action: str, scope: Scope, trial_wide: bool) -> None:
         self.action = action
@@ -103,6 +104,7 @@ GRANTS: dict[str, set[Permission]] = {
         Permission.UNBLIND,
         Permission.ENROL,
         Permission.ENTER_OUTSIDE,
+        Permission.DISPENSE,
     },
     Role.CLERK: {Permission.READ_TRIAL, Permission.ENROL, Permission.ENTER_OUTSIDE},
     Role.PHARMACIST: {
@@ -112,6 +114,7 @@ GRANTS: dict[str, set[Permission]] = {
         Permission.READ_PATIENTS,
         Permission.READ_ALLOCATIONS,
         Permission.ENTER_OUTSIDE,
+        Permission.DISPENSE,
     },
     Role.STATISTICIAN: {
         *_READING,
