@@ -91,13 +91,13 @@ def _sites_without_investigator(survey: Survey, access: Access, members: list[An
         if site.pk in can_unblind:
             continue
         is_expected = trial.status != Trial.Status.CLOSED and site.is_expected_to_enrol(survey.today(site))
-        cannot = []
+        lacking = []
         if is_expected and site.pk not in can_enrol:
-            cannot.append("enrol a patient")
+            lacking.append("enrol")
         if is_blind and (is_expected or site.enrolled):
-            cannot.append("unblind in an emergency")
-        if cannot:
-            text = f"Nobody can {' or '.join(cannot)} at {site}."
+            lacking.append("unblind")
+        if lacking:
+            text = f"{site} has nobody who can {' or '.join(lacking)} a patient."
             yield _no_investigator(access, site, text, is_invited=site.pk in invited)
 
 
@@ -117,7 +117,8 @@ def _no_investigator(access: Access, site: Site, text: str, *, is_invited: bool)
         ending = f"?role={Role.INVESTIGATOR}"
         return Item(NO_INVESTIGATOR, text, "members", site=site, ending=ending, remedy="See the members")
     if access.may(Permission.SET_UP):
-        return Item(NO_INVESTIGATOR, text, "invite", site=site)
+        query = urlencode({"role": Role.INVESTIGATOR, "site": site.code})
+        return Item(NO_INVESTIGATOR, text, "invite", site=site, ending=f"?{query}")
     return to_site_page(NO_INVESTIGATOR, text, site)
 
 

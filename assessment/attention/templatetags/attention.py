@@ -24,11 +24,15 @@ def attention_panel(access: Access, site: Site | None = None) -> dict[str, Any]:
     items = finding.find(access)
     if site:
         items = [item for item in items if item.site == site or _is_urgent_everywhere(item)]
+    pressing = [item for item in items if item.kind.level != Level.NOTE]
+    # Notes are folded away behind anything more pressing, so that they do not push the page's own work down.
+    shown = pressing or items
     return {
         "trial": access.trial,
         "site": site,
         "is_overview": site is None,
-        "groups": grouped(items),
+        "groups": grouped(shown),
+        "notes": grouped(items[len(shown) :]),
         "most": ITEMS_OF_A_KIND,
     }
 

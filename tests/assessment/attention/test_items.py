@@ -49,8 +49,8 @@ def test_a_site_needs_someone_who_has_joined_and_can_sign_in_once_it_is_expected
         ("open_invitation", "3"),
     ]
     assert texts(trial, "monitor") == [
-        "Nobody can enrol a patient at South (2).",
-        "Nobody can enrol a patient at Hospital 3 (3). An investigator was invited, and has not joined.",
+        "South (2) has nobody who can enrol a patient.",
+        "Hospital 3 (3) has nobody who can enrol a patient. An investigator was invited, and has not joined.",
     ]
     assert items(trial, "north") == []
 
@@ -60,7 +60,7 @@ def test_a_blinded_trial_needs_someone_who_can_unblind_also_after_it_has_closed(
     trial.enrol(by="clerk")
     assert items(trial) == [("no_investigator", "1"), ("no_investigator", "2")]
     done(trial.api("coordinator").post("close/", WHY))
-    assert texts(trial) == ["Nobody can unblind in an emergency at North (1)."]
+    assert texts(trial) == ["North (1) has nobody who can unblind a patient."]
     done(trial.api("coordinator").post("unblind/", WHY))
     assert items(trial) == []
 
@@ -68,7 +68,7 @@ def test_a_blinded_trial_needs_someone_who_can_unblind_also_after_it_has_closed(
 def test_activation_warns_in_the_review_and_in_the_answer_but_goes_ahead(make_trial):
     draft = make_trial(activate=False, roles=[])
     draft.join("north", "investigator", ["1"])
-    warning = "Nobody can enrol a patient at South (2)."
+    warning = "South (2) has nobody who can enrol a patient."
     assert warning in text_of(draft.page("coordinator", "activate/"))
     activated = done(draft.api("coordinator").post("activate/", {}))
     assert activated["status"] == "active"
@@ -153,8 +153,8 @@ def test_many_items_are_cut_short_on_pages_and_paged_in_the_api(make_trial):
     assert "and 9 more" in overview
     assert "<b>" not in overview
     assert "and 2 more" in text_of(trial.page("coordinator", "attention/"))
-    assert text_of(trial.page("coordinator", "attention/?kind=no_investigator")).count("Nobody can") == 12
-    assert text_of(trial.page("coordinator", "sites/S7/")).count("Nobody can enrol a patient at") == 1
+    assert text_of(trial.page("coordinator", "attention/?kind=no_investigator")).count("has nobody who") == 12
+    assert text_of(trial.page("coordinator", "sites/S7/")).count("has nobody who") == 1
 
     api = trial.api("coordinator")
     first = done(api.get("attention/?kind=no_investigator&limit=11"))
