@@ -104,7 +104,7 @@ def _read_role(line: Line) -> None:
     elif line.role:
         line.add_fault("role", f"There is no role {quoted(line.role)}. {_THE_ROLES}")
     else:
-        line.add_fault("role", "The row names no role. Add one, or choose a role for such rows below.")
+        line.add_fault("role", f"The row names no role. Add one, or choose one below. {_THE_ROLES}")
 
 
 def _merged(lines: list[Line]) -> list[Line]:
