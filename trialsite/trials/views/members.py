@@ -66,7 +66,9 @@ def team(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.SET_UP)
 def invite(request: HttpRequest, access: Access) -> HttpResponse:
     """Give someone a role. If they must be invited first, show the invitation."""
-    form = MemberForm.of(request, trial=access.trial)
+    # A link from what needs attention names the role and the site. A value that is no choice ticks nothing.
+    initial = {"role": request.GET.get("role"), "sites": request.GET.getlist("site")}
+    form = MemberForm.of(request, trial=access.trial, initial=initial)
     if form.is_valid():
         with form.catching():
             new = form.document(members.NewMember)
