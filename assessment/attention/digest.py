@@ -51,14 +51,18 @@ def write(person: Person) -> Digest | None:
     accesses = Access.everywhere(Actor(person, second_factor=False))
     found = finding.find_in_each(accesses)
     troubled = []
-    calm = []
-    locked = []
+    calm: list[Trial] = []
+    locked: list[Trial] = []
     for access in accesses:
         trial = access.trial
         if found[trial.pk]:
             troubled.append(trial)
-        elif trial.status != Trial.Status.CLOSED:
-            (locked if access.lacks_second_factor else calm).append(trial)
+        elif trial.status == Trial.Status.CLOSED:
+            continue
+        elif access.lacks_second_factor:
+            locked.append(trial)
+        else:
+            calm.append(trial)
     if not (troubled or calm or locked):
         return None
     troubled.sort(key=lambda trial: (trial.is_training, found[trial.pk][0].kind.level))
