@@ -57,14 +57,12 @@ def rows_for(actor: Actor) -> list[TrialRow]:
     return rows
 
 
-def needs_table(rows: list[TrialRow]) -> bool:
-    """Say whether the trials need a table, or whether the cards of a recruiter's trials can say it all.
+def cards_say_it_all(cards: list[TrialRow]) -> bool:
+    """Say whether the trials that have cards can be left out of the table, which is there to compare them.
 
-    They can for a single trial, and for a clerk, who has no figures to compare.
+    They can if there is only one, or if none has figures, as for a clerk.
     """
-    if not all(row.bedside_tasks for row in rows):
-        return True
-    return len(rows) > 1 and any(row.recruited for row in rows)
+    return len(cards) == 1 or not any(card.recruited for card in cards)
 
 
 def _place(access: Access) -> tuple[int, bool]:

@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from assessment.overview import own_work
 from assessment.overview.progress import recruited_in_each
-from assessment.overview.rows import needs_table, rows_for
+from assessment.overview.rows import cards_say_it_all, rows_for
 from randomization.choice import current_scheme
 from registry import caps, records
 from registry.forms import PatientSearch
@@ -26,10 +26,12 @@ def home(request: HttpRequest) -> HttpResponse:
     """Show the person's trials: where they enrol, how each recruits, and what needs their attention."""
     rows = rows_for(Actor.of(request))
     has_patients = any(row.recruited or row.bedside_tasks for row in rows)
+    cards = [row for row in rows if row.bedside_tasks]
+    has_full_cards = cards_say_it_all(cards)
     context = {
-        "rows": rows,
-        "cards": [row for row in rows if row.bedside_tasks],
-        "needs_table": needs_table(rows),
+        "cards": cards,
+        "has_full_cards": has_full_cards,
+        "rows": [row for row in rows if not (has_full_cards and row.bedside_tasks)],
         "search": _search_box(reverse("find-patient"), [row.access for row in rows])
         if has_patients
         else None,

@@ -87,11 +87,13 @@ def test_live_trials_come_first_and_an_investigator_can_act_before_reading(make_
         assert other.api("coordinator").post(f"{change}/", {"reason": "Advice."}).status_code == 200
     make_trial(code="LOCKED", roles=DOCTOR).enrol()
     Trial.objects.filter(code="LOCKED").update(second_factor=True)
+    assert list(rows_of(home_of(users["investigator"]))) == ["LOCKED", "HELD", "DRAFT", "CLOSED"]
+    make_trial(code="OPEN", roles=DOCTOR)
     several = home_of(users["investigator"])
     cards, _, _ = several.partition("<table")
-    assert re.findall(r'href="/trials/(\w+/\w*)', cards) == ["LIVE/enrol", "LIVE/emergency"]
+    assert re.findall(r'href="/trials/(\w+/\w*)', cards) == ["LIVE/enrol", "LIVE/emergency", "OPEN/enrol"]
     rows = rows_of(several)
-    assert list(rows) == ["LIVE", "LOCKED", "HELD", "DRAFT", "CLOSED"]
+    assert list(rows) == ["LIVE", "LOCKED", "OPEN", "HELD", "DRAFT", "CLOSED"]
     assert words(rows["LOCKED"]).endswith("Active Investigator Set up a second factor to open this trial")
 
     managed = rows_of(home_of(users["coordinator"]))
