@@ -19,6 +19,7 @@ APPS = [
     "registry",
     "registry.form_set_up",
     "registry.kits",
+    "registry.dispensing",
     "assessment",
 ]
 

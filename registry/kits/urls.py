@@ -2,7 +2,6 @@
 
 from django.urls import path
 
-from registry.dispensing import urls as dispensing
 from registry.kits import api, recording_views, views
 
 _KITS = "trials/<slug:code>/patients/<int:number>/kits/"
@@ -14,5 +13,4 @@ urlpatterns = [
     path(f"api/v1/{_KITS}record/", recording_views.RecordKit.as_view(), name="api-record-kit"),
     path(f"api/v1/{_KITS}", api.PatientsKits.as_view(), name="api-patients-kits"),
     path(f"api/v1/{_KITS}replace/", api.Replace.as_view(), name="api-replace-kit"),
-    *dispensing.urlpatterns,
 ]
