@@ -2,7 +2,20 @@
 
 from collections.abc import Sequence
 
-from assessment.attention.finders import Finder, alerts, caps, checks, patients, recruitment, stops, team
+from assessment.attention.finders import (
+    Finder,
+    alerts,
+    caps,
+    checks,
+    dispensing,
+    envelopes,
+    kits,
+    lists,
+    patients,
+    recruitment,
+    stops,
+    team,
+)
 from assessment.attention.items import Item
 from assessment.attention.survey import Survey
 from trialsite.trials.access import Access
@@ -14,7 +27,11 @@ FINDERS: tuple[Finder, ...] = (
     stops.find,
     patients.find_unblindings,
     caps.find,
+    lists.find,
+    kits.find,
     team.find,
+    dispensing.find,
+    envelopes.find,
     alerts.find,
     patients.find_unidentified,
     recruitment.find,

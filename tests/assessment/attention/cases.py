@@ -128,8 +128,11 @@ def remove_recruiters(trial):
 
 def invite_investigator(page, trial):
     page.get_by_label("address").fill(trial.users["investigator"].email)
-    page.get_by_role("radio", name="Investigator").check()
-    page.get_by_label("All sites").check()
+    assert page.get_by_role("radio", name="Investigator").is_checked()
+    first, *others = page.locator("[name=sites]").all()
+    assert first.is_checked()
+    for site in others:
+        site.check()
     press(page, "Invite")
 
 
