@@ -10,9 +10,10 @@ from randomization.kits.access import require_kits, visible_kits
 from randomization.kits.forms import KitFilter, LimitsForm, QuarantineForm
 from randomization.kits.listing import KitRecord, Search
 from randomization.kits.views import stock_table
+from trialsite.errors import Invalid
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.forms.site_filter import offer_sites
+from trialsite.trials.forms.site_filter import SiteFilterField, offer_sites
 from trialsite.trials.roles import Permission
 from trialsite.web.downloads import csv_download
 from trialsite.web.paging import page_of, sorted_page
@@ -52,10 +53,10 @@ def overview(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.READ_KITS)
 def kit_list(request: HttpRequest, access: Access) -> HttpResponse:
     """List single kits with their arms, with a filter."""
-    search = listing.parse_search(Search, request.GET)
+    form, search = _kit_search(request, access)
     table = sorted_page(request, listing.find(access, search), KIT_COLUMNS)
     context = {
-        "search": KitFilter(request.GET),
+        "search": form,
         **table,
         "kits": [listing.describe(kit) for kit in table["page"]],
     }
@@ -65,7 +66,10 @@ def kit_list(request: HttpRequest, access: Access) -> HttpResponse:
 @trial_page(Permission.READ_KITS)
 def kits_csv(request: HttpRequest, access: Access) -> StreamingHttpResponse:
     """Download the kits that match the filter. For a packing run, this is its packing list."""
-    rows = listing.export(access, listing.parse_search(Search, request.GET))
+    form, search = _kit_search(request, access)
+    if faults := form.errors.get("site"):
+        raise Invalid.at("site", str(faults[0]))
+    rows = listing.export(access, search)
     return csv_download(f"{access.trial}-kits.csv", list(KitRecord.model_fields), rows)
 
 
@@ -101,6 +105,16 @@ def limits(request: HttpRequest, access: Access) -> HttpResponse:
             messages.success(request, "Saved the settings.")
             return redirect("kits", access.trial.code)
     return render(request, "form_page.html", {"form": form, "title": "Warnings and expiry", "back": "kits"})
+
+
+def _kit_search(request: HttpRequest, access: Access) -> tuple[KitFilter, Search]:
+    """Read the filter of the list of kits, in which a site can be given by its name."""
+    form = KitFilter(request.GET)
+    form.fields["site"] = SiteFilterField()
+    offer_sites(form, access.sites(Permission.READ_KITS))
+    query = request.GET.dict()
+    query["site"] = form.chosen().get("site", "")
+    return form, listing.parse_search(Search, query)
 
 
 def _already_given_warning(codes: list[str]) -> str:

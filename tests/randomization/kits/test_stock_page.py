@@ -28,6 +28,8 @@ def test_each_row_has_one_status_and_the_worst_comes_first(make_trial):
     assert statuses() == [depot, *out, *rest]
     assert statuses("?status=out") == [depot, *out]
     assert statuses("?site=Birch") == [depot, ("Bir", "In stock")]
+    assert {kit.site for kit in trial.page("pharmacist", "kits/all/?site=Elm").context["kits"]} == {"E"}
+    assert len(text_of(trial.page("pharmacist", "kits/kits.csv?site=Elm")).splitlines()) == 1 + 3
     text = text_of(trial.page("pharmacist", "kits/"))
     assert "notice warning" not in text
     assert "/kits/resupply/" in text
