@@ -8,7 +8,6 @@ INSPECT = """async tags => {
   for (const details of all("details")) details.open = true;
   // The shadow at the edge of a table would keep axe from judging the contrast of its text.
   for (const table of all(".scroll")) table.style.backgroundImage = "none";
-  await document.fonts.ready;
   const {scrollWidth, clientWidth} = document.documentElement;
   if (scrollWidth > clientWidth) faults.push(`scrolls sideways: ${scrollWidth} px`);
   for (const chart of all(".chart[role=img]")) {

@@ -1,11 +1,8 @@
 """Every route at 360 px: WCAG 2.2 AA by axe, tables for charts, no sideways scroll, no other host."""
 
 from contextlib import contextmanager
-from pathlib import Path
-from urllib.parse import urlsplit
 
 import pytest
-from django.contrib.staticfiles import finders
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import transaction
 from django.test import RequestFactory
@@ -16,8 +13,8 @@ from tests.access import kinds
 from tests.access.pages import every_kind_of_trial, first_page
 from tests.access.rule import routes, rules
 from tests.access.rules.procedures import SMALLEST
-from tests.browser.conftest import PHONE
 from tests.browser.inspection import faults_of
+from tests.browser.static_pages import Tab
 from tests.registry.test_enrolment import FORM
 from tests.support.factories import PASSWORD, text_of
 from tests.trialsite.accounts.steps import code_for, sign_in
@@ -25,40 +22,18 @@ from trialsite.middleware.error_pages import server_error
 
 pytestmark = pytest.mark.browser
 
-HOST = "testserver"
-
 
 @pytest.fixture
 def inspect(browser):
-    """Gives the faults of some HTML. One tab shows every page, since axe is slow to load."""
-    page = browser.new_page(viewport=PHONE)
-    foreign = []
-
-    def serve(route):
-        url = urlsplit(route.request.url)
-        if url.netloc != HOST:
-            foreign.append(f"fetches {route.request.url}")
-            route.abort()
-        elif url.path == "/static/fonts.css":
-            # On a busy machine an optional font can come too late, and the page be measured in another.
-            style_sheet = Path(finders.find("fonts.css")).read_text().replace(": optional", ": block")
-            route.fulfill(body=style_sheet, content_type="text/css")
-        elif url.path.startswith("/static/"):
-            route.fulfill(path=finders.find(url.path.removeprefix("/static/")))
-        elif route.request.is_navigation_request():
-            route.fulfill(content_type="text/html")
-        else:
-            route.abort()
+    """Gives the faults of some HTML."""
+    tab = Tab(browser)
 
     def faults_in(html):
-        foreign.clear()
-        page.set_content(html)
-        return faults_of(page) + foreign
+        tab.show(html)
+        return faults_of(tab.page) + tab.foreign
 
-    page.route("**", serve)
-    page.goto(f"http://{HOST}/")
     yield faults_in
-    page.close()
+    tab.page.close()
 
 
 def faults_by_page(inspect, answers):
