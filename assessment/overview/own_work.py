@@ -46,7 +46,7 @@ def at_the_desk(access: Access) -> list[Task]:
 def _pharmacy_tasks(access: Access) -> list[Task]:
     trial = access.trial
     if not trial.uses_kits:
-        return [Task("See the patients", "patients")]
+        return [Task("See who waits for dispensing", "dispensing")]
     tasks = [Task("See the stock of kits", "kits")]
     if access.may(Permission.KEEP_DEPOT) and trial.status != Trial.Status.CLOSED:
         tasks.append(Task("Propose a resupply", "resupply"))

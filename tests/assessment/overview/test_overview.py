@@ -19,7 +19,7 @@ def test_each_role_finds_its_own_work_first(make_trial):
     assert first_links == {
         "investigator": "enrol/",
         "clerk": "enrol/",
-        "pharmacist": "patients/",
+        "pharmacist": "dispensing/",
         "statistician": "balance/",
         "monitor": "audit/",
     }
