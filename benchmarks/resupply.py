@@ -26,7 +26,7 @@ DESIGNS = {
     "Six kits each": Design(kits_per_patient=6),
     "Batches last 6 and 7 months": Design(shelf_life=180, other_life=30),
     "2:1, six kits, short batches": Design((2, 1), kits_per_patient=6, shelf_life=180, other_life=30),
-    "`low_stock` 0": Design(low_stock=0),
+    "No opening dates entered": Design(has_dates=False),
 }
 # These break the manual's advice, to show what that costs. The goal is not for them.
 MISUSES = {
@@ -58,7 +58,7 @@ def stroke_months(path: Path) -> list[tuple[str, date]]:
 
 
 def stroke_trial(patients: list[tuple[str, date]], start: date, days: int, seed: int) -> Trial:
-    """Replay these days of the stroke trial, from empty shelves. A patient comes on any day of their month."""
+    """Replay these days of the stroke trial, from empty shelves. Only a patient's month is known."""
     chance = random.Random(f"days {seed}")
     arrivals = defaultdict(list)
     for hospital, month in patients:

@@ -32,9 +32,9 @@ class Design:
     is_blind: bool = True
     kits_per_patient: int = 1
     is_schedule_set: bool = True
+    has_dates: bool = True
     shelf_life: int = 540
     other_life: int = 0
-    low_stock: int = LOW_STOCK
     every_days: int = COVER_DAYS
 
 
@@ -67,16 +67,17 @@ class Site:
     def usable(self, arm: str, day: int) -> list[Kit]:
         return [kit for kit in self.kits[arm] if kit.arrives <= day <= kit.expires]
 
-    def facts(self, trial: TrialFacts, day: int) -> SiteFacts:
+    def facts(self, trial: TrialFacts, day: int, *, has_dates: bool) -> SiteFacts:
         """Give what the product would read about the site on the morning of this day."""
         end = day + trial.days
         stock = {arm: sum(kit.expires >= end for kit in kits) for arm, kits in self.kits.items()}
         ages = [day - patient.enrolled for patient in self.patients]
         treated = [patient for patient in self.patients if patient.visit < trial.kits_per_patient]
         return SiteFacts(
-            enrols=self.opens <= end + DAYS_TO_PREPARE,
+            enrols=not has_dates or self.opens <= end + DAYS_TO_PREPARE,
             stock=Counter(stock),
-            days_open=max(day - self.opens, 0),
+            days_open=max(day - self.opens, 0) if has_dates else max(ages, default=0),
+            has_opening_date=has_dates,
             enrolled=len(ages),
             patients=sum(age <= PACE_DAYS for age in ages),
             recent_patients=sum(age <= RECENT_DAYS for age in ages),
@@ -104,7 +105,7 @@ class Trial:
             ratios=self.ratios,
             is_blind=self.design.is_blind,
             days=DELIVERY_DAYS + COVER_DAYS,
-            low_stock=self.design.low_stock,
+            low_stock=LOW_STOCK,
             kits_per_patient=self.design.kits_per_patient if self.design.is_schedule_set else 1,
             visit_days=VISIT_DAYS,
             left_of_target=left,
@@ -114,7 +115,8 @@ class Trial:
     def plans(self, day: int) -> list[planning.SitePlan]:
         trial = self.facts(day)
         depot = Counter(dict.fromkeys(self.ratios, ENDLESS))
-        return planning.plan(trial, [site.facts(trial, day) for site in self.sites], depot, ENDLESS)
+        sites = [site.facts(trial, day, has_dates=self.design.has_dates) for site in self.sites]
+        return planning.plan(trial, sites, depot, ENDLESS)
 
     def run(self) -> Counter[str]:
         """Send the first resupply in time for day 0, and go on until the last day."""
@@ -202,7 +204,7 @@ class Trial:
 
 
 def unequal_sites(count: int, patients: int, seed: int, days: int = YEAR) -> list[Site]:
-    """Make sites that expect `patients` in all. Their rates are exponential, and they open in half the time."""
+    """Make sites that expect `patients` in all. Their rates are exponential. All have opened by half time."""
     chance = random.Random(f"sites {seed}")
     sites = [Site(opens=number * days // (2 * count), arrivals=[]) for number in range(count)]
     weights = [chance.expovariate(1) for _ in sites]

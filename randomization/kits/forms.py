@@ -11,6 +11,7 @@ from randomization.kits.models import Handout
 from trialsite.errors import Invalid
 from trialsite.trials.access import Access
 from trialsite.trials.definition import Arm
+from trialsite.trials.forms.site_filter import SiteFilterField
 from trialsite.trials.roles import Permission
 from trialsite.web.forms import FilterForm, Form, TableField, date_field
 from trialsite.web.layout import Button, FormActions, Layout
@@ -86,7 +87,25 @@ class OrderForm(ArmsForm):
         return {"arms": arms, "site": given["site"] or None}
 
 
-class ShipmentForm(ArmsForm):
+class SendingForm(Form):
+    """A form that sends kits, and first has the sender accept any warnings about them."""
+
+    def ask_to_accept(self, warnings: Sequence[str]) -> bool:
+        """Say whether the sender has accepted these warnings. If not, show them with a box to tick."""
+        # The box holds the warnings, so that a tick does not count for a shipment that was changed since.
+        text = " ".join(warnings)
+        if not warnings or self.data.get("accepted") == text:
+            return True
+        self.fields["accepted"] = forms.BooleanField(
+            label="I have read the warning at the top of this page. Send these kits.",
+            widget=forms.CheckboxInput({"value": text}, check_test=lambda _: False),
+        )
+        for warning in warnings:
+            self.add_error(None, warning)
+        return False
+
+
+class ShipmentForm(ArmsForm, SendingForm):
     """Sends kits from the depot to a site. `usable` counts the depot's kits by the arm's code."""
 
     def __init__(self, *args: Any, access: Access, usable: Mapping[str, int], **options: Any) -> None:
@@ -106,19 +125,6 @@ class ShipmentForm(ArmsForm):
                 help_text="Blinded members will not see its kits. A pharmacist must unpack and keep it.",
                 required=False,
             )
-
-    def ask_to_accept(self, warnings: Sequence[str]) -> bool:
-        """Say whether the sender has accepted these warnings. If not, show them with a box to tick."""
-        # The box holds the warnings, so that a tick does not count for a shipment that was changed since.
-        text = " ".join(warnings)
-        if not warnings or self.data.get("accepted") == text:
-            return True
-        self.fields["accepted"] = forms.BooleanField(
-            label="I have read the warning at the top of this page. Send these kits.",
-            widget=forms.CheckboxInput({"value": text}, check_test=lambda _: False),
-        )
-        self.add_error(None, text)
-        return False
 
     def shipment(self) -> dict[str, Any]:
         """Give the answers with the counts gathered under `arms`, without the arms that get no kits."""
@@ -193,7 +199,7 @@ class KitFilter(FilterForm):
     """Filters the list of kits."""
 
     text = forms.CharField(label="Kit code or batch", required=False)
-    site = forms.CharField(label="Site code", required=False)
+    site = SiteFilterField()
     status = forms.ChoiceField(
         label="Status",
         required=False,

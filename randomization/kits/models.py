@@ -20,12 +20,16 @@ def today_at(site: Site | None) -> date:
 
 
 class Policy(models.Model):
-    """A trial's limits on stock and expiry. `stock.Limits` describes each of them."""
+    """A trial's settings for kits. `stock.Limits` and `resupply.settings.ResupplySettings` describe them."""
 
     trial = models.OneToOneField(Trial, models.PROTECT, primary_key=True)
     low_stock = models.PositiveIntegerField(default=2)
     expiry_days = models.PositiveSmallIntegerField(default=30)
     days_of_use = models.PositiveSmallIntegerField(default=0)
+    delivery_days = models.PositiveSmallIntegerField(default=7, db_default=7)
+    cover_days = models.PositiveSmallIntegerField(default=28, db_default=28)
+    kits_per_patient = models.PositiveSmallIntegerField(default=1, db_default=1)
+    visit_days = models.PositiveSmallIntegerField(default=28, db_default=28)
 
     def __str__(self) -> str:
         return f"Kit policy of {self.trial}"
@@ -56,6 +60,21 @@ class Run(models.Model):
         return f"packing run {self.number}"
 
 
+class Resupply(models.Model):
+    """Shipments to several sites that were sent in one act."""
+
+    trial = models.ForeignKey(Trial, models.PROTECT, related_name="resupplies", db_index=False)
+    number = models.PositiveIntegerField()
+    at = models.DateTimeField()
+    request_digest = models.CharField(max_length=64, help_text="By which a repeated request is known.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["trial", "number"], name="resupply_number_is_unique")]
+
+    def __str__(self) -> str:
+        return f"resupply {self.number}"
+
+
 class Shipment(models.Model):
     """Kits that were sent together from the depot to one site."""
 
@@ -75,6 +94,7 @@ class Shipment(models.Model):
     status = models.CharField(max_length=16, choices=Status, default=Status.SENT)
     sent_at = models.DateTimeField()
     ended_at = models.DateTimeField(null=True)
+    resupply = models.ForeignKey(Resupply, models.PROTECT, null=True, related_name="shipments")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["trial", "number"], name="shipment_number_is_unique")]

@@ -4,6 +4,8 @@ Kits that arrived together can be told from the rest, so a blinded member sees a
 order to receive it: see `sees_codes`.
 """
 
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Annotated, NamedTuple, Self
 
@@ -137,23 +139,65 @@ def describe(access: Access, shipment: Shipment) -> ShipmentRecord:
 
 
 def review(access: Access, new: NewShipment) -> Packing:
-    """Check a new shipment and pick its kits, without storing anything.
-
-    A double-blind trial refuses a shipment of one arm, unless it is hidden from blinded members.
-    """
+    """Check a new shipment and pick its kits, without storing anything."""
     require_kit_access(access, Permission.KEEP_DEPOT)
     trial = access.trial
     site = site_named(trial, new.site)
     kits = _pick_at_depot(trial, site, new)
-    arms = {kit.arm for kit in kits}
-    if trial.is_double_blind and len(arms) == 1 and not new.pharmacy_only:
+    return Packing(site, kits, check_mix(trial, site, mix.count_arms(kits), pharmacy_only=new.pharmacy_only))
+
+
+def check_mix(trial: Trial, site: Site, counts: Counter[str], *, pharmacy_only: bool) -> list[str]:
+    """Give the warnings about a shipment of so many kits of each arm.
+
+    A double-blind trial refuses a shipment of one arm, unless it is hidden from blinded members.
+    """
+    if trial.is_double_blind and len(counts) == 1 and not pharmacy_only:
         raise Invalid.at(
             "pharmacy_only",
             "These kits are all of one arm, so whoever unpacks them will know which patients have the "
             "same treatment. "
             "Add kits of another arm, or send them to the unblinded pharmacy only.",
         )
-    return Packing(site, kits, mix.shipment_warnings(trial, site, kits, pharmacy_only=new.pharmacy_only))
+    return mix.shipment_warnings(trial, site, counts, pharmacy_only=pharmacy_only)
+
+
+def in_picking_order(trial: Trial, kits: QuerySet[Kit]) -> QuerySet[Kit]:
+    """Order the depot's kits so that those to send come first."""
+    # A double-blind trial picks at random ("?"). Picking the oldest first would send one arm from an old
+    # range of codes and the other from a new one.
+    return kits.order_by("?" if trial.is_double_blind else "expires")
+
+
+def tell_receivers(access: Access, sent: Sequence[Shipment]) -> None:
+    """Tell those who can receive these shipments, other than the actor. Each person gets one notice."""
+    trial = access.trial
+    expected: dict[Person, set[Shipment]] = defaultdict(set)
+    for member in holders.memberships(trial, Role.PHARMACIST, Role.INVESTIGATOR):
+        if member.person and member.person != access.actor.person:
+            covered = (shipment for shipment in sent if member.covers(shipment.site_id))
+            expected[member.person].update(each for each in covered if member.role in _receiving_roles(each))
+    readers = defaultdict(list)
+    for person, theirs in expected.items():
+        if theirs:
+            readers[frozenset(theirs)].append(person)
+    for (first, *others), people in readers.items():
+        if others:
+            place = f"{len(others) + 1:,} sites"
+            name = "a shipment"
+            link = reverse("shipments", args=[trial.code])
+        else:
+            place = str(first.site)
+            name = str(first)
+            link = reverse("shipment", args=[trial.code, first.number])
+        outbox.send(
+            people,
+            f"{trial}: kits are on their way to {place}",
+            f"When {name} arrives, check it and confirm receipt. "
+            "Its kits cannot be given to patients until you do.",
+            link=link,
+            trial_id=trial.pk,
+        )
 
 
 def send(access: Access, new: NewShipment) -> ShipmentRecord:
@@ -169,15 +213,7 @@ def send(access: Access, new: NewShipment) -> ShipmentRecord:
         )
         picked = Kit.objects.filter(pk__in=[kit.pk for kit in kits])
         picked.update(site=site, shipment=shipment, status=Kit.Status.TRANSIT)
-        recipients = [person for person in _receivers(shipment) if person != access.actor.person]
-        outbox.send(
-            recipients,
-            f"{trial}: kits are on their way to {site}",
-            f"When {shipment} arrives, check it and confirm receipt. "
-            "Its kits cannot be given to patients until you do.",
-            link=reverse("shipment", args=[trial.code, shipment.number]),
-            trial_id=trial.pk,
-        )
+        tell_receivers(access, [shipment])
         warned = {"warnings": warnings} if warnings else {}
         _record(access, Permission.KEEP_DEPOT, shipment, "kits sent", codes=shipment.codes, **warned)
     record = describe(access, shipment)
@@ -234,9 +270,7 @@ def _pick_at_depot(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
         require_all(new.codes, (kit.code for kit in kits), "codes", fault)
         return kits
     require_arms(trial, new.arms)
-    # A double-blind trial picks at random ("?"). Picking the oldest first would send one arm from an old
-    # range of codes and the other from a new one.
-    ordered = usable.order_by("?" if trial.is_double_blind else "expires")
+    ordered = in_picking_order(trial, usable)
     kits = []
     for arm, count in new.arms.items():
         found = list(ordered.filter(arm=arm)[:count])
@@ -251,8 +285,11 @@ def _pick_at_depot(trial: Trial, site: Site, new: NewShipment) -> list[Kit]:
 
 def _receivers(shipment: Shipment) -> list[Person]:
     """Find the people at a shipment's site who can confirm its receipt."""
-    roles = [Role.PHARMACIST] if shipment.pharmacy_only else [Role.PHARMACIST, Role.INVESTIGATOR]
-    return holders.at_site(shipment.site, *roles)
+    return holders.at_site(shipment.site, *_receiving_roles(shipment))
+
+
+def _receiving_roles(shipment: Shipment) -> list[Role]:
+    return [Role.PHARMACIST] if shipment.pharmacy_only else [Role.PHARMACIST, Role.INVESTIGATOR]
 
 
 def _tell(access: Access, shipment: Shipment, readers: list[Person], news: str) -> None:

@@ -3,6 +3,7 @@
 from django.urls import include, path
 
 from randomization.kits import api
+from randomization.kits.resupply import api as resupply_api
 from randomization.kits.resupply import views as resupply
 from randomization.kits.views import runs, shipments, stock
 
@@ -18,6 +19,9 @@ pages = [
     path("runs/<int:number>/", runs.run, name="kit-run"),
     path("runs/<int:number>/remove/", runs.remove, name="remove-run"),
     path("resupply/", resupply.propose, name="resupply"),
+    path("resupply/settings/", resupply.change_settings, name="resupply-settings"),
+    path("resupply/<int:number>/", resupply.sent, name="resupply-sent"),
+    path("resupply/<int:number>/packing.csv", resupply.packing_csv, name="resupply-csv"),
     path("shipments/", shipments.shipment_list, name="shipments"),
     path("shipments/send/", shipments.send, name="send-kits"),
     path("shipments/<int:number>/", shipments.shipment, name="shipment"),
@@ -34,6 +38,8 @@ routes = [
     path("release/", api.Release.as_view(), name="api-release-kits"),
     path("stock/", api.StockReport.as_view(), name="api-stock"),
     path("limits/", api.Limits.as_view(), name="api-kit-limits"),
+    path("resupply/", resupply_api.Resupplies.as_view(), name="api-resupply"),
+    path("resupply/settings/", resupply_api.Settings.as_view(), name="api-resupply-settings"),
     path("shipments/", api.Shipments.as_view(), name="api-shipments"),
     path("shipments/<int:number>/receive/", api.Receive.as_view(), name="api-receive-shipment"),
     path("shipments/<int:number>/cancel/", api.Cancel.as_view(), name="api-cancel-shipment"),

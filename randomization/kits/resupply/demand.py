@@ -72,16 +72,24 @@ def _typical_pace(trial: TrialFacts, enrolling: Sequence[SiteFacts]) -> float:
     planned = USUAL_PACE
     if trial.planned_pace and enrolling:
         planned = trial.planned_pace / len(enrolling)
-    patients = sum(site.patients for site in enrolling)
+    patients = sum(_telling(site, site.patients, PACE_DAYS) for site in enrolling)
     days = sum(min(site.days_open, PACE_DAYS) for site in enrolling)
     return (patients + WEIGHT_OF_PLAN) / (days + WEIGHT_OF_PLAN / planned)
 
 
 def _pace(site: SiteFacts, typical: float) -> float:
     """Give a site's patients a day. The typical pace weighs as much as one patient of its own."""
-    steady = (site.patients + 1) / (min(site.days_open, PACE_DAYS) + 1 / typical)
-    recent = (site.recent_patients + 1) / (min(site.days_open, RECENT_DAYS) + 1 / typical)
+    steady = (_telling(site, site.patients, PACE_DAYS) + 1) / (min(site.days_open, PACE_DAYS) + 1 / typical)
+    recent_patients = _telling(site, site.recent_patients, RECENT_DAYS)
+    recent = (recent_patients + 1) / (min(site.days_open, RECENT_DAYS) + 1 / typical)
     return max(steady, recent)
+
+
+def _telling(site: SiteFacts, patients: int, days: int) -> int:
+    """Count the patients of the last `days`, without one from whom the site's days are counted."""
+    if patients and not site.has_opening_date and site.days_open < days:
+        return patients - 1
+    return patients
 
 
 def _demand(trial: TrialFacts, site: SiteFacts, patients: float) -> Demand:
@@ -101,7 +109,7 @@ def _demand(trial: TrialFacts, site: SiteFacts, patients: float) -> Demand:
     most_patients = _least(site.places, trial.places)
     if most_patients is not None:
         patients = min(patients, most_patients)
-    evidence = min(site.patients + 1, MOST_EVIDENCE)
+    evidence = min(_telling(site, site.patients, PACE_DAYS) + 1, MOST_EVIDENCE)
     return Demand(patients, evidence, most_patients, booked, loose_kits)
 
 

@@ -47,8 +47,9 @@ class SiteFacts:
     """What is known of one site.
 
     `stock` counts its kits, with those on the way, that last for the trial's `days`. `arms` are those that
-    its patients could be in. `patients` and `other_kits` are of the last `PACE_DAYS`, and `recent_patients`
-    of the last `RECENT_DAYS`. `other_kits` are replacements, and kits beyond `kits_per_patient`.
+    it must keep, whatever its demand. `patients` and `other_kits` are of the last `PACE_DAYS`, and
+    `recent_patients` of the last `RECENT_DAYS`. `other_kits` are replacements, and kits beyond
+    `kits_per_patient`. Without `has_opening_date`, `days_open` are counted from its first patient.
     """
 
     enrols: bool
@@ -56,6 +57,7 @@ class SiteFacts:
     arms: frozenset[str] = frozenset()
     places: int | None = None
     days_open: int = 0
+    has_opening_date: bool = True
     enrolled: int = 0
     patients: int = 0
     recent_patients: int = 0

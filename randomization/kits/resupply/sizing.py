@@ -41,7 +41,7 @@ class Need:
 
 def need_of(trial: TrialFacts, site: SiteFacts, demand: Demand) -> Need:
     """Work out a site's shipment, as if the depot had no end of kits."""
-    if not (site.enrols or demand.later_kits):
+    if not (site.enrols or site.arms or demand.later_kits):
         return Need(Counter(), {})
     arms = [*trial.ratios, *sorted(site.arms.difference(trial.ratios))]
     levels = {arm: _kits_to_hold(trial, demand, arm, LEVEL_DEVIATIONS) for arm in arms}

@@ -4,4 +4,9 @@ from tests.access.rule import Rule, only
 
 PHARMACIST = only("pharmacist")
 
-RULES = {"resupply": Rule(PHARMACIST)}
+RULES = {
+    **dict.fromkeys(
+        ["resupply", "resupply-settings", "api-resupply", "api-resupply-settings"], Rule(PHARMACIST)
+    ),
+    **dict.fromkeys(["resupply-sent", "resupply-csv"], Rule(PHARMACIST, {"number": 1})),
+}

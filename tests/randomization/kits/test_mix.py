@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 
 from randomization.kits import mix
@@ -29,9 +31,9 @@ def kits(arms, codes=None):
     ],
 )
 def test_a_shipment_is_judged_by_the_trials_ratio(ratios, arms, words):
-    found = mix.shipment_warnings(trial_with(ratios), Site(), kits(arms), pharmacy_only=False)
+    found = mix.shipment_warnings(trial_with(ratios), Site(), Counter(arms), pharmacy_only=False)
     assert [words in warning for warning in found] == ([True] if words else [])
-    assert mix.shipment_warnings(trial_with(ratios, "open"), Site(), kits(arms), pharmacy_only=False) == []
+    assert mix.shipment_warnings(trial_with(ratios, "open"), Site(), Counter(arms), pharmacy_only=False) == []
 
 
 @pytest.mark.parametrize(
