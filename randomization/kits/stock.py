@@ -13,9 +13,11 @@ from randomization.kits import closed_arms, refusals
 from randomization.kits.access import acting_on_kits, require_kit_access
 from randomization.kits.counting import Concern, Place, Wanted, count_places
 from randomization.kits.models import Handout, Kit, Policy
+from randomization.methods import SITE
 from trialsite.documents import NOT_BOOLEAN, Document
 from trialsite.trials import disclosure
 from trialsite.trials.access import Access
+from trialsite.trials.entry_form import cap_counts
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
@@ -94,7 +96,7 @@ def survey_each(wanted: Wanted) -> dict[Trial, list[Place]]:
 
 def enrols(trial: Trial, site: Site, today: date) -> bool:
     """Say whether a site needs stock for new patients, as it does in a draft or a paused trial too."""
-    if trial.status == Trial.Status.CLOSED or _is_full(trial, site):
+    if trial.status == Trial.Status.CLOSED or is_full(trial, site):
         return False
     return site.is_expected_to_enrol(today)
 
@@ -115,8 +117,16 @@ def set_limits(access: Access, new: Limits) -> None:
             access.record("kit limits changed", details={"old": old, "new": changed})
 
 
-def _is_full(trial: Trial, site: Site) -> bool:
-    return any(capped.cap and capped.enrolled >= capped.cap for capped in (trial, site))
+def is_full(trial: Trial, site: Site) -> bool:
+    """Say whether a cap rules out every patient at a site: the trial's, the site's, or one of the form's."""
+    if any(capped.cap and capped.enrolled >= capped.cap for capped in (trial, site)):
+        return True
+    if not trial.cap_counts:
+        return False
+    on_the_site = [cap for cap in trial.form.caps if cap.levels == {SITE: site.code}]
+    return any(
+        each.taken >= each.places for each in cap_counts.progress(trial.form, trial.cap_counts, on_the_site)
+    )
 
 
 def _arms_for_later_kits(sites: Mapping[Trial, Sequence[Site]], today: date) -> dict[int, set[str]]:

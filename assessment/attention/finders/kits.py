@@ -4,7 +4,6 @@ No item names an arm or counts kits. Only those who see the stock learn more tha
 """
 
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
 
 from assessment.attention.finders import Found
 from assessment.attention.items import Item, Kind, Level
@@ -12,13 +11,14 @@ from assessment.attention.survey import Survey
 from randomization.kits import shipments, stock
 from randomization.kits.counting import Place
 from randomization.kits.known_shortage import known_to_be_short
-from randomization.kits.models import Shipment
+from randomization.kits.models import Policy, Shipment
 from trialsite.trials.access import Access
 from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
-DAYS_TO_ARRIVE = 7
+# A shipment is overdue this long after it should have arrived, which allows for a weekend.
+DAYS_OF_GRACE = 3
 
 NO_STOCK = Kind(
     "no_stock", Level.URGENT, "1 site is out of kits", "{count} sites are out of kits", "See the stock"
@@ -152,13 +152,12 @@ def _known_shortages(survey: Survey, accesses: Sequence[Access]) -> Found:
 def _overdue_shipments(survey: Survey, accesses: Sequence[Access]) -> Found:
     """Yield the shipments that the reader sees, and that should have been received by now."""
     by_trial = {access.trial.pk: access for access in accesses}
-    sent_before = survey.now - timedelta(days=DAYS_TO_ARRIVE)
-    overdue = Shipment.objects.filter(
-        trial__in=by_trial, status=Shipment.Status.SENT, sent_at__lt=sent_before
-    )
-    rows = overdue.order_by("number").values_list("trial", "site", "number", "sent_at", "pharmacy_only")
+    on_the_way = Shipment.objects.filter(trial__in=by_trial, status=Shipment.Status.SENT).order_by("number")
+    rows = on_the_way.values_list("trial", "site", "number", "sent_at", "pharmacy_only")
     if not rows:
         return
+    policies = Policy.objects.in_bulk(by_trial)
+    default_policy = Policy()
     sites = {site.pk: site for access in accesses for site in survey.sites(access, Permission.READ_SHIPMENTS)}
     for trial_id, site_id, number, sent_at, pharmacy_only in rows:
         access = by_trial[trial_id]
@@ -166,6 +165,8 @@ def _overdue_shipments(survey: Survey, accesses: Sequence[Access]) -> Found:
         if site is None or (pharmacy_only and not shipments.is_unblinded(access)):
             continue
         days = (survey.now - sent_at).days
+        if days < policies.get(trial_id, default_policy).delivery_days + DAYS_OF_GRACE:
+            continue
         text = f"Shipment {number} was sent to {site} {days:,} days ago, and its receipt is not confirmed."
         remedy = "Confirm receipt" if access.may(Permission.RECEIVE_KITS, site) else ""
         yield access, Item(UNRECEIVED, text, "shipment", (number,), site, remedy=remedy)

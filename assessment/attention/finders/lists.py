@@ -3,6 +3,7 @@
 from assessment.attention.finders import Found
 from assessment.attention.items import Item, Kind, Level
 from assessment.attention.survey import Survey
+from randomization.kits.stock import is_full
 from randomization.uploaded_lists import outlook
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
@@ -14,8 +15,8 @@ LIST_LOW = Kind("list_low", Level.SOON, _LOW, _LOW, "Upload entries")
 
 _KIND_AND_TEXT = {
     "missing": (NO_LIST, "The trial needs a new list, and nobody can be randomized until it is uploaded."),
-    "used up": (NO_LIST, "The list has no entry left for some or all patients. They cannot be randomized."),
-    "low": (LIST_LOW, "The list will soon have no entry left for some or all patients."),
+    "used up": (NO_LIST, "The list has no entries left for some or all patients. They cannot be randomized."),
+    "low": (LIST_LOW, "The list will soon run out for some or all patients."),
 }
 
 
@@ -32,7 +33,7 @@ def find(survey: Survey) -> Found:
     site_codes = {}
     for trial in lists:
         sites = survey.sites(accesses[trial], Permission.READ_TRIAL)
-        with_room = [site for site in sites if not site.cap or site.enrolled < site.cap]
+        with_room = [site for site in sites if not is_full(trial, site)]
         site_codes[trial] = [site.code for site in with_room if site.is_expected_to_enrol(today)]
     for trial, state in outlook.outlooks(lists, site_codes).items():
         access = accesses[trial]
@@ -46,5 +47,5 @@ def find(survey: Survey) -> Found:
 
 def _wants_patients(trial: Trial) -> bool:
     """Say whether a list is needed. A restored trial takes none until it is reconciled."""
-    is_full = trial.cap is not None and trial.enrolled >= trial.cap
-    return trial.status != Trial.Status.CLOSED and not is_full and not trial.restored_at
+    has_room = trial.cap is None or trial.enrolled < trial.cap
+    return trial.status != Trial.Status.CLOSED and has_room and not trial.restored_at

@@ -13,7 +13,7 @@ from randomization.kits.views import stock_table
 from trialsite.errors import Invalid
 from trialsite.trials.access import Access
 from trialsite.trials.decorators import trial_page
-from trialsite.trials.forms.site_filter import SiteFilterField, offer_sites
+from trialsite.trials.forms.site_filter import offer_sites
 from trialsite.trials.roles import Permission
 from trialsite.web.downloads import csv_download
 from trialsite.web.paging import page_of, sorted_page
@@ -110,7 +110,6 @@ def limits(request: HttpRequest, access: Access) -> HttpResponse:
 def _kit_search(request: HttpRequest, access: Access) -> tuple[KitFilter, Search]:
     """Read the filter of the list of kits, in which a site can be given by its name."""
     form = KitFilter(request.GET)
-    form.fields["site"] = SiteFilterField()
     offer_sites(form, access.sites(Permission.READ_KITS))
     query = request.GET.dict()
     query["site"] = form.chosen().get("site", "")

@@ -110,11 +110,8 @@ def extend_the_list(page, trial):
     page.locator("[type=file]").set_input_files(
         {"name": "list.csv", "mimeType": "text/csv", "buffer": content}
     )
-    # The steps for columns and values come filled in, and the last step adds the entries.
-    while "/upload/" in page.url:
-        page.get_by_role("main").get_by_role("button").first.click()
-        page.wait_for_load_state()
-        assert page.locator(".error-summary").all_inner_texts() == []
+    for button in ("Preview", "Continue", "Continue", "Add these entries"):
+        send(page, button)
 
 
 def make_envelopes(trial):

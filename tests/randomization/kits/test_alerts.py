@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from randomization.kits import tasks
-from tests.randomization.kits.factories import WHY, add
+from tests.randomization.kits.factories import KITS, WHY, add
 from tests.support.factories import text_of
 from trialsite.celery import app
 from trialsite.notices.models import Notice, Text
@@ -77,9 +77,10 @@ def test_a_site_needs_no_stock_long_before_it_opens(kit_trial):
     assert warnings() == {"pharmacist": "South (2) cannot enrol because it is short of kits."}
 
 
-def test_a_full_site_needs_stock_only_once_the_trial_has_later_kits(stocked):
-    stocked.model.sites.filter(code="1").update(cap=1)
-    add(stocked, site="2", A=2, B=2)
+def test_a_full_site_needs_stock_only_once_the_trial_has_later_kits(make_trial):
+    stocked = make_trial(caps=[{"code": "north", "levels": {"site": "1"}, "most": 1}], **KITS)
+    add(stocked, A=3, B=3)
+    add(stocked, site="2", A=5, B=5)
     stocked.enrol()
     stocked.enrol(site="2")
     assert warnings() == {}
