@@ -127,8 +127,7 @@ class _Wording:
         if key in BY_FACTOR:
             return self._with_named_keys(value, "factors.")
         if key == "method":
-            function = getattr(settings, "METHOD_IN_WORDS", "randomization.stored_method.in_words")
-            return self.details(import_string(function)(self.trial, value))
+            return self.details(import_string(settings.METHOD_IN_WORDS)(self.trial, value))
         if key != "arms":
             return self.details(value)
         if value.keys() == {"code", "name", "ratio"}:

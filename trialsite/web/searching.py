@@ -26,7 +26,7 @@ class SearchBoxForm(FilterForm):
     filters_summary = "Filters"
 
     def layout(self) -> Layout:
-        layout = Layout(Field("text", template="search/box.html"))
+        layout = Layout(Field("text", template="forms/search_box.html"))
         filters = [field.name for field in self.visible_fields() if field.name != "text"]
         if filters:
             button = Button("Filter", css_class="secondary")
