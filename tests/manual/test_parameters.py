@@ -23,7 +23,7 @@ from tests.support.factories import ROLES, Api, text_of
 PAGING = {"after", "limit"}
 KIT_FILTERS = {"text", "site", "run", "shipment", "status"}
 TRIED = {
-    "list_patients": {"text", "site", "status"},
+    "list_patients": {"search", "text", "site", "status"},
     "list_screenings": {"outcome"},
     "list_kits": KIT_FILTERS,
     "export_kits": KIT_FILTERS,
@@ -182,6 +182,7 @@ def test_the_filters_of_patients(trial):
         "status=unblinded": [4],
         "status=outside": [5],
         "site=1&text=P-": [1, 2, 5],
+        "search=north+P-": [1, 2, 5],
     }
     for query, numbers in expected.items():
         assert [found["number"] for found in report(trial, f"patients/?{query}")["results"]] == numbers, query

@@ -9,7 +9,7 @@ from django.test.utils import CaptureQueriesContext
 
 from registry.search.terms import terms_of
 from tests.registry.filling import SIMPLE
-from tests.registry.form_set_up.steps import words_of
+from tests.registry.form_set_up.steps import send, words_of
 from tests.support.factories import text_of
 from trialsite.trials.models import Trial
 
@@ -164,4 +164,4 @@ def test_a_patient_id_that_is_taken_links_to_its_patient_only_for_those_who_may_
         page = text_of(trial.page(who, "enrol/", answers))
         assert "is already randomized" in page
         assert (link in page) == is_linked
-    assert link in text_of(trial.page("investigator", "patients/2/correct/", {"patient_id": "P-1", **WHY}))
+    assert link in text_of(send(trial, "patients/2/correct/", patient_id="P-1", **WHY))

@@ -168,7 +168,7 @@ def test_the_list_filters_by_status_and_sorts_but_never_by_arm(trial, api):
     api.post("patients/2/mark-error/", WHY)
 
     def listed(query):
-        return [record.number for record, _ in trial.page("monitor", f"patients/?{query}").context["rows"]]
+        return [found.number for found in trial.page("monitor", f"patients/?{query}").context["page"]]
 
     assert [listed(f"order={order}") for order in ("oldest", "site", "arm")] == [
         [1, 2, 3],
