@@ -78,7 +78,7 @@ def test_a_site_needs_no_stock_long_before_it_opens(kit_trial):
 
 
 def test_a_full_site_needs_stock_only_once_the_trial_has_later_kits(make_trial):
-    stocked = make_trial(caps=[{"code": "north", "levels": {"site": "1"}, "most": 1}], **KITS)
+    stocked = make_trial(caps=[{"levels": {"site": "1"}, "cap": 1}], **KITS)
     add(stocked, A=3, B=3)
     add(stocked, site="2", A=5, B=5)
     stocked.enrol()
