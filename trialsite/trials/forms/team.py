@@ -1,4 +1,4 @@
-"""Forms for sites, members and invitations, and the filters of their tables and of the audit trail."""
+"""Forms for sites, members and invitations, and the filters of their tables."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -191,17 +191,3 @@ class MemberFilter(SearchForm):
     """Filters a trial's members."""
 
     role = forms.ChoiceField(label="Role", required=False, choices=[("", "Any"), *Role.choices])
-
-
-class TrailFilter(SearchForm):
-    """Filters a trial's audit trail."""
-
-    action = forms.ChoiceField(label="Event", required=False)
-    site = forms.CharField(label="Site code", required=False, max_length=64)
-    since = date_field("From (UTC)", required=False)
-    until = date_field("To (UTC)", required=False)
-
-    def offer(self, actions: list[str]) -> None:
-        """Set the events that can be chosen."""
-        choices = [(action, action.capitalize()) for action in actions]
-        self.fields["action"].choices = [("", "Any"), *choices]  # type: ignore[attr-defined]
