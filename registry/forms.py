@@ -71,7 +71,9 @@ class PatientSearch(SearchBoxForm):
         """Say under the label what this reader can search by in these trials."""
         details = ["patient ID", "number"]
         if any(access.roles != [Role.ASSESSOR] for access in accesses):
-            details.append("code or kit" if any(access.trial.uses_kits for access in accesses) else "code")
+            details.append("code")
+            if any(access.trial.uses_kits for access in accesses):
+                details.append("kit")
         if any(access.trial.form.collects_identity for access in accesses):
             details += ["initials", "year or date of birth"]
         self.fields["text"].help_text = f"By {', '.join(details)} or site. You can combine them."

@@ -24,6 +24,7 @@ PAGING = {"after", "limit"}
 KIT_FILTERS = {"text", "site", "run", "shipment", "status"}
 TRIED = {
     "list_patients": {"search", "text", "site", "status"},
+    "list_attention": {"kind"},
     "list_screenings": {"outcome"},
     "list_kits": KIT_FILTERS,
     "export_kits": KIT_FILTERS,
