@@ -13,7 +13,7 @@ DASHES = ([1, 0], [6, 3], [2, 2])
 # More points than this cannot be told apart, so each stretch of patients shows its extremes.
 MOST_POSITIONS = 300
 # Points share a label if they are closer than this share of the chart's width and height.
-CLOSE = 0.04
+CLOSE = 0.07
 # In pixels: the vertical axis, which a legend starts after, and the symbol before each name in a legend.
 AXIS_WIDTH = 66
 SYMBOL_WIDTH = 30
@@ -135,7 +135,12 @@ def numbered(points: list[Json], x_scale: Callable[[float], float] = float) -> l
         nearby = (first for first in groups if np.abs(places[first] - place).max() < CLOSE)
         first_of_group = next(nearby, index)
         groups.setdefault(first_of_group, []).append(index + 1)
-    return [points[first] | {"numbers": ", ".join(map(str, numbers))} for first, numbers in groups.items()]
+    labels = []
+    for numbers in groups.values():
+        # A label runs to the right, where it would cover the rest of its group.
+        rightmost = max((points[number - 1] for number in numbers), key=lambda point: point["x"])
+        labels.append(rightmost | {"numbers": ", ".join(map(str, numbers))})
+    return labels
 
 
 def _imbalance_scale(entries: Sequence[Json]) -> Json:
