@@ -37,7 +37,7 @@ class AttentionQuery(Paging):
 def describe(item: Item, trial: Trial) -> AttentionItem:
     return AttentionItem(
         kind=item.kind.code,
-        level=item.kind.level.code,  # type: ignore[arg-type]
+        level=item.kind.level.code,
         text=item.text,
         site=item.site.code if item.site else None,
         url=settings.PUBLIC_URL + item.path(trial),

@@ -14,8 +14,8 @@ ARMS = [{"code": "A", "name": "ZZSECRET one"}, {"code": "B", "name": "ZZSECRET t
 # Besides the arms' names: a batch, the expiry dates of the tests' kits, and an arm by its code or number.
 SECRETS = r"ZZSECRET|YYBATCH|218[78]-06|Jun\w* 218"
 ONE_ARM = r"\barm \W?[AB12]\b"
-# These say something of one arm or one stratum, or of the balance.
-ONLY_FOR_THE_UNBLINDED = {"imbalance_alert"}
+# These say something of one arm's kits, or of the balance.
+ONLY_FOR_THE_UNBLINDED = {"imbalance_alert", "no_later_kits", "low_stock", "kits_expiring", "empty_depot"}
 
 
 def test_every_kind_has_a_case():

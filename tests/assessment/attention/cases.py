@@ -13,6 +13,7 @@ from assessment.attention import finders
 from assessment.attention.items import Kind
 from randomization.models import Alert
 from randomization.verification import nightly, nightly_trail
+from tests.assessment.attention import stock_cases
 from tests.assessment.attention.case import Case
 from tests.support.database import tamper
 from tests.support.factories import PASSWORD
@@ -257,4 +258,5 @@ CASES = [
     Case("open_invitation", "coordinator", invite, withdraw_invitation),
     Case("expired_invitation", "coordinator", let_invitation_expire, lambda page, _: press(page, "New link")),
     Case("role_request", "monitor", request_role, lambda page, _: sign(page, "Approve the role")),
+    *stock_cases.CASES,
 ]
