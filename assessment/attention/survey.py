@@ -17,11 +17,6 @@ def day_at(site: Site, moment: datetime) -> date:
     return moment.astimezone(ZoneInfo(site.timezone)).date()
 
 
-def in_words(day: date) -> str:
-    """Write a day for an item's text, such as "3 Jun 2025"."""
-    return f"{day.day} {day:%b %Y}"
-
-
 class Survey:
     """One reader's access to one trial or to several.
 

@@ -39,7 +39,7 @@ def review_unblinding(request: HttpRequest, access: Access, number: int) -> Http
     if form.is_valid():
         with form.catching():
             reviews.review(access, number, form.document(reviews.UnblindingReview))
-            messages.success(request, f"The unblinding of {patient} is marked as reviewed.")
+            messages.success(request, "The unblinding is marked as reviewed.")
             return redirect(access.trial)
     rows = [
         (events.describe(access, event), getattr(event, "review", None))

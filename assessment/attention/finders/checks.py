@@ -2,9 +2,10 @@
 
 from assessment.attention.finders import Found
 from assessment.attention.items import Item, Kind, Level
-from assessment.attention.survey import Survey, in_words
+from assessment.attention.survey import Survey
 from randomization.verification import nightly
 from trialsite.audit import results
+from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
@@ -28,9 +29,9 @@ def find(survey: Survey) -> Found:
     # A closed trial is not replayed again, so its item could never go away.
     running = [key for key, access in accesses.items() if access.trial.status != Trial.Status.CLOSED]
     for trial_id, at in nightly.failed_replays(running).items():
-        text = f"The replay of {in_words(at.date())} found a difference, or could not finish. {_TELL}"
+        text = f"The replay of {date_in_words(at.date())} found a difference, or could not finish. {_TELL}"
         yield accesses[trial_id], Item(REPLAY_FAILED, text, "versions")
     for trial_id, result in results.latest(accesses).items():
         if result.fault:
-            text = f"The check of {in_words(result.at.date())} found a fault in the audit trail. {_TELL}"
+            text = f"The check of {date_in_words(result.at.date())} found a fault in the audit trail. {_TELL}"
             yield accesses[trial_id], Item(TRAIL_FAILED, text, "audit")

@@ -6,8 +6,9 @@ from django.db.models import Max
 
 from assessment.attention.finders import Found
 from assessment.attention.items import Item, Kind, Level
-from assessment.attention.survey import Survey, day_at, in_words
+from assessment.attention.survey import Survey, day_at
 from registry.models import Event, Patient
+from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.models import Trial
 from trialsite.trials.roles import Permission
 
@@ -38,11 +39,14 @@ def find_unblindings(survey: Survey) -> Found:
         patient__trial__in=accesses,
         review=None,
     )
-    patients = events.values_list("patient__site", "patient__number").annotate(latest=Max("at"))
-    for site_id, number, at in patients.order_by("-latest"):
+    patients = events.values_list(
+        "patient__site", "patient__number", "patient__identifier", "patient__erased_at"
+    )
+    for site_id, number, identifier, erased_at, at in patients.annotate(latest=Max("at")).order_by("-latest"):
         site = survey.site(site_id)
         access = accesses[site.trial_id]
-        text = f"Patient {number}, at {site}, was unblinded on {in_words(day_at(site, at))}."
+        who = f"The patient with the randomization number {number}" if erased_at else f"Patient {identifier}"
+        text = f"{who}, at {site}, was unblinded on {date_in_words(day_at(site, at))}."
         if access.may(Permission.MANAGE_SITE, site):
             yield access, Item(UNBLINDING, text, "review-unblinding", (number,), site)
         elif access.may(Permission.READ_TRAIL, site):
@@ -59,11 +63,11 @@ def find_unidentified(survey: Survey) -> Found:
     patients = Patient.objects.filter(
         trial__in=accesses, unidentified=True, erased_at=None, withdrawn_at=None, in_error_at=None
     )
-    for site_id, number, at in patients.order_by("allocation__at").values_list(
-        "site", "number", "allocation__at"
-    ):
+    rows = patients.order_by("allocation__at").values_list("site", "number", "identifier", "allocation__at")
+    for site_id, number, identifier, at in rows:
         site = survey.site(site_id)
         access = accesses[site.trial_id]
         if access.may(Permission.CORRECT, site):
-            text = f"Patient {number}, at {site}, was enrolled unidentified on {in_words(day_at(site, at))}."
+            day = date_in_words(day_at(site, at))
+            text = f"Patient {identifier}, at {site}, was enrolled unidentified on {day}."
             yield access, Item(UNIDENTIFIED, text, "identify", (number,), site)

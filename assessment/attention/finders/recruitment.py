@@ -9,11 +9,12 @@ from assessment.attention import pace
 from assessment.attention.finders import Found
 from assessment.attention.finders.links import about_site, to_site_page
 from assessment.attention.items import Kind, Level
-from assessment.attention.survey import Survey, in_words
+from assessment.attention.survey import Survey
 from randomization.models import Allocation
 from trialsite.audit.models import Entry
 from trialsite.trials import restores
 from trialsite.trials.access import Access
+from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
@@ -66,10 +67,11 @@ def _before_first_patient(survey: Survey, access: Access, site: Site) -> Found:
         assert access.trial.activated_at is not None
         could_enrol_since = max(site.opened_on, access.trial.activated_at.date())
         if site.status == Site.Status.OPEN and (today - could_enrol_since).days >= DAYS_TO_FIRST_PATIENT:
-            text = f"{site} opened on {in_words(site.opened_on)}, and has randomized nobody."
+            text = f"{site} opened on {date_in_words(site.opened_on)}, and has randomized nobody."
             yield access, to_site_page(SITE_NOT_STARTED, text, site)
     elif site.planned_opening and site.planned_opening < today and site.status != Site.Status.CLOSED:
-        text = f"{site} was to open on {in_words(site.planned_opening)}. It has no opening date or patient."
+        planned = date_in_words(site.planned_opening)
+        text = f"{site} was to open on {planned}. It has no opening date or patient."
         yield access, about_site(access, SITE_LATE, text, site)
 
 

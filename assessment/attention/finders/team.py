@@ -11,8 +11,9 @@ from django.db.models import Q
 from assessment.attention.finders import Found
 from assessment.attention.finders.links import to_site_page
 from assessment.attention.items import Item, Kind, Level
-from assessment.attention.survey import Survey, in_words
+from assessment.attention.survey import Survey
 from trialsite.trials.access import Access
+from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.invitations import VALID_DAYS
 from trialsite.trials.models import Membership, Site, Trial
 from trialsite.trials.roles import RECRUITERS, Permission, Role
@@ -134,7 +135,7 @@ def _invitations(survey: Survey, access: Access, members: list[Any]) -> Iterator
         site = _only_site(survey, member)
         place = f" at {site}" if site else ""
         expires = "expired" if has_expired else "expires"
-        day = in_words(expiry.date())
+        day = date_in_words(expiry.date())
         text = f"The invitation of {member.email} as {member.role}{place} {expires} on {day}."
         query = urlencode({"text": member.email})
         yield Item(kind, text, "members", site=site, ending=f"?{query}")
@@ -152,5 +153,7 @@ def _requests(survey: Survey, access: Access, members: list[Any]) -> Iterator[It
     for member in members:
         if member.requested_at:
             wish = f"to become a {member.role}" if member.held_back else f"for more sites as {member.role}"
-            text = f"{member.email} has been waiting since {in_words(member.requested_at.date())} {wish}."
+            text = (
+                f"{member.email} has been waiting since {date_in_words(member.requested_at.date())} {wish}."
+            )
             yield Item(ROLE_REQUEST, text, "role-request", (member.id,))

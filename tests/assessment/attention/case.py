@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tests.support.factories import BLOCKS
-
 
 def blind_trial(make_trial, **changes):
     """An active trial in which nothing needs attention."""
-    return make_trial(BLOCKS | {"site_alert": 3}, collects_identity=True, **changes)
+    return make_trial(collects_identity=True, **changes)
 
 
 @dataclass(frozen=True)

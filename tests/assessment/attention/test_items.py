@@ -8,7 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from assessment.attention import finding
 from tests.assessment.attention.cases import WHY, add_site, day, days_ago, done, every_kind, invite
 from tests.manual.pages import PAGES
-from tests.support.factories import ROLES, text_of
+from tests.support.factories import ROLES, Api, text_of
 from trialsite.accounts.models import Person
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
@@ -74,6 +74,10 @@ def test_activation_warns_in_the_review_and_in_the_answer_but_goes_ahead(make_tr
     assert activated["status"] == "active"
     assert activated["warnings"] == [warning]
 
+    other = make_trial(code="OTHER", activate=False, roles=[])
+    unable_to_read = Api(other.users["coordinator"].new_token(scopes=["manage", "sign"]))
+    assert done(unable_to_read.post("trials/OTHER/activate/", {}))["warnings"] == []
+
 
 def test_a_pause_does_not_make_a_site_quiet(trial):
     for site in "12":
@@ -124,6 +128,7 @@ def test_a_review_covers_only_the_unblindings_that_were_read_and_is_recorded_onc
     for reason in ("A bleed.", "Is it Aspirin?"):
         done(trial.api("investigator").post("patients/1/unblind/", {"reason": reason}))
     assert items(trial) == items(trial, "monitor") == [("unblinding", "1")]
+    assert texts(trial)[0].startswith("Patient P-1, at North (1), was unblinded on ")
     assert trial.api("local").post(review).status_code == 404
 
     stale = text_of(trial.page("coordinator", review, {"unblindings": 1}))
