@@ -14,11 +14,15 @@ from trialsite.trials.models import Site, Trial
 # The places to look at in each trial. None is the depot.
 Wanted = Mapping[Trial, Sequence[Site | None]]
 
-# Each half can use an index, so the kits that were given to patients are not read.
+# Each part can use an index, so the kits that were given to patients are not read.
 _COUNTS = """
     SELECT trial_id, site_id, arm, expires, false, count(*) FROM kits_kit
-    WHERE status = 'stock' AND quarantine = ''
-    AND (site_id = ANY(%(sites)s::bigint[]) OR site_id IS NULL AND trial_id = ANY(%(depots)s::bigint[]))
+    WHERE status = 'stock' AND quarantine = '' AND site_id = ANY(%(sites)s::bigint[])
+    GROUP BY 1, 2, 3, 4
+    UNION ALL
+    SELECT trial_id, site_id, arm, expires, false, count(*) FROM kits_kit
+    WHERE status = 'stock' AND quarantine = '' AND site_id IS NULL AND trial_id = ANY(%(depots)s::bigint[])
+    AND cardinality(%(depots)s::bigint[]) > 0
     GROUP BY 1, 2, 3, 4
     UNION ALL
     SELECT trial_id, site_id, arm, expires, true, count(*) FROM kits_kit
@@ -84,9 +88,13 @@ def count_places(wanted: Wanted) -> dict[Trial, list[Place]]:
     for trial, sites in wanted.items():
         policy = policies.get(trial.pk) or Policy(trial=trial)
         places[trial] = [Place(site, policy) for site in sites]
+        good_until_in: dict[str | None, date] = {}
         for place in places[trial]:
             site_id = place.site.pk if place.site else None
-            by_ids[trial.pk, site_id] = (place, policy.good_until(place.site))
+            zone = place.site.timezone if place.site else None
+            if zone not in good_until_in:
+                good_until_in[zone] = policy.good_until(place.site)
+            by_ids[trial.pk, site_id] = (place, good_until_in[zone])
     parameters = {
         "sites": [site_id for _, site_id in by_ids if site_id],
         "depots": [trial_id for trial_id, site_id in by_ids if not site_id],

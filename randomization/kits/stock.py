@@ -121,12 +121,7 @@ def is_full(trial: Trial, site: Site) -> bool:
     """Say whether a cap rules out every patient at a site: the trial's, the site's, or one of the form's."""
     if any(capped.cap and capped.enrolled >= capped.cap for capped in (trial, site)):
         return True
-    if not trial.cap_counts:
-        return False
-    on_the_site = [cap for cap in trial.form.caps if cap.levels == {SITE: site.code}]
-    return any(
-        each.taken >= each.places for each in cap_counts.progress(trial.form, trial.cap_counts, on_the_site)
-    )
+    return bool(trial.cap_counts and cap_counts.full_among(trial.form, trial.cap_counts, {SITE: site.code}))
 
 
 def _arms_for_later_kits(sites: Mapping[Trial, Sequence[Site]], today: date) -> dict[int, set[str]]:

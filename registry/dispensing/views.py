@@ -71,7 +71,7 @@ def correct(request: HttpRequest, access: Access, number: int, record: int) -> H
             recording.correct(access, number, record, form.document(CorrectedDispensing))
             messages.success(request, "Corrected the record. The earlier one stays in the history.")
             return redirect(patient)
-    title = f"Correct the record of visit {old.visit}"
+    title = f"Correct visit {old.visit}"
     return _form_page(request, patient, form, title=title, button="Save the correction", correcting=record)
 
 

@@ -37,12 +37,12 @@ def overview(request: HttpRequest, access: Access) -> HttpResponse:
     page = page_of(request, stock_table.worst_first(places, **search.chosen()))
     # Every page starts with the depot, which any remedy draws on.
     depot = [place for place in places if not place.site]
-    site_count = len(places) - len(depot)
+    is_long = len(places) - len(depot) > MOST_SITES_WITHOUT_FILTER
     context = {
         "page": page,
         "rows": [stock_table.row_of(access.trial, place) for place in (*depot, *page)],
-        "tally": stock_table.tally(places) if site_count > 1 else [],
-        "search": search if site_count > MOST_SITES_WITHOUT_FILTER or request.GET else None,
+        "tally": stock_table.tally(places) if is_long else [],
+        "search": search if is_long or request.GET else None,
         "has_kits": visible_kits(access).exists(),
         "limits": stock.limits(access.trial),
         "stopped": closed_arms.stopped(access.trial),
