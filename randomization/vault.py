@@ -79,7 +79,7 @@ def read_records_of_each(wanted: Mapping[int, tuple[int, Collection[str]]]) -> d
     }
     rows = RunningRecord.objects.filter(trial__in=wanted).values_list("trial", "key", "value")
     return {
-        (trial_id, key_by_hash[trial_id, key_hash]): open_record(trial_id, key_hash, sealed)
+        (trial_id, key_by_hash[trial_id, key_hash]): open_record(trial_id, key_hash, bytes(sealed))
         for trial_id, key_hash, sealed in rows
         if (trial_id, key_hash) in key_by_hash
     }

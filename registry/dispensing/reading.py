@@ -107,7 +107,7 @@ def export(access: Access) -> Iterator[list[object]]:
     with transaction.atomic():
         # The entry has no count of records, because blinded members read it.
         access.record("data exported", subject="dispensing.csv")
-    return map(_exported_row, _with_details(named).order_by("patient_number", "number").iterator())
+    return map(_exported_row, _with_details(named).order_by("patient__number", "number").iterator())
 
 
 def _exported_row(dispensing: Dispensing) -> list[object]:

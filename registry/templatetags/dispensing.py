@@ -18,8 +18,10 @@ def dispensing_of(access: Access, patient: Patient) -> dict[str, object]:
     current = []
     superseded = []
     for record in map(reading.describe, reading.of_patient(patient)):
-        is_superseded = record.replaced_by or record.status == Dispensing.Status.CANCELLED
-        (superseded if is_superseded else current).append(record)
+        if record.replaced_by or record.status == Dispensing.Status.CANCELLED:
+            superseded.append(record)
+        else:
+            current.append(record)
     return {
         "code": access.trial.code,
         "patient": patient,
