@@ -17,6 +17,7 @@ def test_a_pharmacist_supplies_every_site_in_one_act(visit, kit_trial):
     press(page, "Save")
     expect(page.get_by_role("main")).to_contain_text("7 days to arrive, and 14 to cover")
     page.get_by_label("Kits of Aspirin for North").fill("7")
+    page.keyboard.press("Enter")
     page.get_by_label("Kits of Control for North").fill("6")
     press(page, "Send the kits")
     expect(page.locator(".parcel").first).to_contain_text("13 kits")

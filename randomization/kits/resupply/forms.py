@@ -73,7 +73,8 @@ class ResupplyForm(SendingForm):
     def layout(self) -> Layout:
         needy = [line for line in self.lines if line.need.kits]
         others = [line for line in self.lines if not line.need.kits]
-        items: list[Item] = ["key"]
+        # Enter in a field presses the form's first button. It must not send numbers that are half checked.
+        items: list[Item] = ["key", Button("Do nothing", disabled=True, hidden=True)]
         if needy:
             items.append(self._table("Sites that need kits", needy))
         if others:

@@ -38,6 +38,12 @@ def ship(trial, site="1", **body):
     return trial.api("pharmacist").post("kits/shipments/", {"site": site, **body})
 
 
+def resupply(trial, site, arms):
+    key = trial.api("pharmacist").get("kits/resupply/").json()["key"]
+    body = {"key": key, "shipments": [{"site": site, "arms": arms}]}
+    return trial.api("pharmacist").post("kits/resupply/", body)
+
+
 def usable(trial, site="1"):
     places = trial.api("pharmacist").get("kits/stock/").json()["places"]
     return next(place["usable"] for place in places if place.get("site") == site)
@@ -64,6 +70,8 @@ def eventful(trial, enrol):
         trial.api("investigator").post("patients/1/kits/", {"visit": 2}),
         ship(trial, arms={arms[0]: 2}, pharmacy_only=True),
         pharmacist.post("kits/shipments/2/cancel/", telling),
+        resupply(trial, "2", dict.fromkeys(arms, 2)),
+        trial.api("investigator").post("kits/shipments/3/receive/"),
         pharmacist.post("kits/quarantine/", {"batch": "YYBATCH0", **telling}),
         pharmacist.post("kits/release/", {"batch": "YYBATCH0", "site": "1", **telling}),
         pharmacist.get("kits/kits.csv?text=YYBATCH1"),
