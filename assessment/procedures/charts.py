@@ -137,9 +137,9 @@ def numbered(points: list[Json], x_scale: Callable[[float], float] = float) -> l
         groups.setdefault(first_of_group, []).append(index + 1)
     labels = []
     for numbers in groups.values():
-        # A label runs to the right, where it would cover the rest of its group.
-        rightmost = max((points[number - 1] for number in numbers), key=lambda point: point["x"])
-        labels.append(rightmost | {"numbers": ", ".join(map(str, numbers))})
+        # A label stands above its point, so at the highest it covers none of its group.
+        highest = max((points[number - 1] for number in numbers), key=lambda point: point["y"])
+        labels.append(highest | {"numbers": ", ".join(map(str, numbers))})
     return labels
 
 
