@@ -47,6 +47,8 @@ def review_unblinding(request: HttpRequest, access: Access, number: int) -> Http
     ]
     context = {
         "form": form,
+        # After a refusal too, the button must send the number of unblindings that this page shows.
+        "fresh_form": ReviewForm(initial={"unblindings": len(rows)}),
         "patient": patient,
         "rows": rows,
         "is_waiting": any(review is None for _, review in rows),
