@@ -18,6 +18,7 @@ from tests.browser.static_pages import Tab
 from tests.registry.test_enrolment import FORM
 from tests.support.factories import PASSWORD, text_of
 from tests.trialsite.accounts.steps import code_for, sign_in
+from trialsite.manual.sections import SECTION_OF_ROUTE
 from trialsite.middleware.error_pages import server_error
 
 pytestmark = pytest.mark.browser
@@ -79,6 +80,8 @@ def test_a_page_of_every_route_and_its_form_sent_empty(make_trial, inspect):
     assert len(pages) > 100
     assert len(errors) > 20
     assert faults_by_page(inspect, [*pages, *errors.values()]) == ""
+    without_help = {page.resolver_match.url_name for page in pages} - set(SECTION_OF_ROUTE)
+    assert not without_help, "Each page needs a section of the manual."
 
 
 def test_the_pages_that_only_a_sent_form_or_a_refusal_leads_to(make_trial, users, inspect):
