@@ -95,9 +95,12 @@ def void(access: Access, voiding: Voiding) -> int:
         _tell_of_voiding(access, by_site.keys(), voiding.first, last)
         is_telling = _tells_an_arm(trial, voiding.reason)
         shown = disclosure.HIDDEN_REASON if is_telling else voiding.reason
-        details = {site: {"numbers": numbers, "reason": shown} for site, numbers in by_site.items()}
         restricted = {"reason": voiding.reason} if is_telling else {}
-        trail.record_at_sites(access.actor, "envelopes voided", trial.pk, details, restricted)
+        acts = []
+        for site, numbers in by_site.items():
+            details = {"numbers": numbers, "reason": shown}
+            acts.append(trail.Act("envelopes voided", site, details=details, restricted=restricted))
+        trail.record_many(access.actor, trial.pk, acts)
         return voided
 
 

@@ -29,12 +29,14 @@ class Author(Protocol):
     def via(self) -> str: ...
 
 
-class SiteAct(NamedTuple):
-    """One of many like acts: its site's code, its subject, and the details that only some readers see."""
+class Act(NamedTuple):
+    """One of several acts that are recorded together. `record` describes the fields."""
 
-    site: str
-    subject: str
-    restricted: Mapping[str, object]
+    action: str
+    site: str = ""
+    subject: str = ""
+    details: Mapping[str, object] | None = None
+    restricted: Mapping[str, object] | None = None
 
 
 def record(
@@ -55,35 +57,16 @@ def record(
 
     Call this last. An emergency unblinding needs the same chain, which stays locked until the commit.
     """
-    entry = _unchained(author, action, site, subject, details or {}, restricted or {})
+    entry = _unchained(author, Act(action, site, subject, details, restricted))
     _chain_up([entry], chain)
     entry.save(force_insert=True)
 
 
-def record_at_sites(
-    author: Author,
-    action: str,
-    chain: int,
-    details_by_site: Mapping[str, Mapping[str, object]],
-    restricted: Mapping[str, object],
-) -> None:
-    """Append an entry for each site's code, as `record` would, but in a few queries however many they are."""
-    entries = [
-        _unchained(author, action, site, "", details, restricted) for site, details in details_by_site.items()
-    ]
-    _append_all(entries, chain)
-
-
-def record_many(author: Author, chain: int, acts: Iterable[tuple[str, str, Mapping[str, object]]]) -> None:
-    """Append an entry for each action with its subject and details, as `record` would, in a few queries."""
-    entries = [_unchained(author, action, "", subject, details, {}) for action, subject, details in acts]
-    _append_all(entries, chain)
-
-
-def record_each(author: Author, action: str, chain: int, acts: Iterable[SiteAct]) -> None:
+def record_many(author: Author, chain: int, acts: Iterable[Act]) -> None:
     """Append an entry for each act, as `record` would, but in a few queries however many they are."""
-    entries = [_unchained(author, action, act.site, act.subject, {}, act.restricted) for act in acts]
-    _append_all(entries, chain)
+    entries = [_unchained(author, act) for act in acts]
+    _chain_up(entries, chain)
+    Entry.objects.bulk_create(entries, batch_size=1000)
 
 
 def first_break(chain: int) -> int | None:
@@ -107,29 +90,17 @@ def is_genuine(entry: Entry) -> bool:
     return entry.digest == digest_of(entry, previous_digest)
 
 
-def _unchained(
-    author: Author,
-    action: str,
-    site: str,
-    subject: str,
-    details: Mapping[str, object],
-    restricted: Mapping[str, object],
-) -> Entry:
+def _unchained(author: Author, act: Act) -> Entry:
     """Make an entry that has no place in a chain yet."""
     return Entry(
         actor=author.label,
         via=author.via,
-        action=action,
-        site=site,
-        subject=subject,
-        details=canonical(details).decode(),
-        restricted=canonical(restricted).decode(),
+        action=act.action,
+        site=act.site,
+        subject=act.subject,
+        details=canonical(act.details or {}).decode(),
+        restricted=canonical(act.restricted or {}).decode(),
     )
-
-
-def _append_all(entries: list[Entry], chain: int) -> None:
-    _chain_up(entries, chain)
-    Entry.objects.bulk_create(entries, batch_size=1000)
 
 
 def _chain_up(entries: list[Entry], chain: int) -> None:

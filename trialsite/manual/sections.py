@@ -53,7 +53,7 @@ ROUTES_BY_SECTION = {
     "reference/dispensing#who-waits": "dispensing",
     "reference/enrolment#the-screening-log": "screenings screening",
     "reference/entry-form#changing-the-form": "form-versions form-version",
-    "reference/envelopes#making-and-using-envelopes": "make-envelopes",
+    "reference/envelopes#making-and-using-envelopes": "make-envelopes print-envelopes master-list",
     "reference/envelopes#the-register": "envelopes void-envelopes",
     "reference/exports": "exports",
     "reference/kits#warnings": "kits kit-limits",

@@ -100,7 +100,7 @@ def send(access: Access, new: NewResupply) -> Sent:
         with acting_on_kits(access, Permission.KEEP_DEPOT) as locked:
             if staleness.design_of(locked) != design:
                 raise staleness.StaleProposal
-            trail.record_each(access.actor, "kits sent", trial.pk, acts)
+            trail.record_many(access.actor, trial.pk, acts)
     return Sent(resupply, is_new=True, warnings=_warnings(parcels))
 
 
@@ -208,9 +208,9 @@ def _pick_at_depot(trial: Trial, wanted: Counter[str]) -> dict[str, list[tuple[i
     return picked
 
 
-def _act(shipment: Shipment, resupply: Resupply, parcel: Parcel) -> trail.SiteAct:
+def _act(shipment: Shipment, resupply: Resupply, parcel: Parcel) -> trail.Act:
     """Make a shipment's entry for the trail. To a blinded reader it looks like that of any shipment."""
     details: dict[str, object] = {"codes": shipment.codes, "resupply": resupply.number}
     if parcel.warnings:
         details["warnings"] = parcel.warnings
-    return trail.SiteAct(shipment.site.code, str(shipment), {"kits": details})
+    return trail.Act("kits sent", shipment.site.code, str(shipment), restricted={"kits": details})

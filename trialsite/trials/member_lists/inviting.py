@@ -138,8 +138,8 @@ def _prepare(access: Access, plan: planning.ListPlan) -> list[GivenRole]:
     return everyone
 
 
-def _trail_entry(access: Access, given: GivenRole) -> tuple[str, str, dict[str, object]]:
-    """Give the action, the subject and the details that the role would have in the trail if given alone."""
+def _trail_entry(access: Access, given: GivenRole) -> trail.Act:
+    """Describe the role for the trail, as it would be if it were given alone."""
     line = given.line
     details: dict[str, object] = {"role": line.role, **unblinded_roles.signature(access, line.role)}
     if line.outcome == Outcome.NEW:
@@ -150,7 +150,7 @@ def _trail_entry(access: Access, given: GivenRole) -> tuple[str, str, dict[str, 
         action = "invitation renewed"
     else:
         action = "member added" if given.member.person else "member invited"
-    return action, line.email, details
+    return trail.Act(action, subject=line.email, details=details)
 
 
 def _tell_the_people(access: Access, changed: Sequence[GivenRole]) -> None:
