@@ -42,7 +42,7 @@ def send_if_due(person_id: int) -> None:
     with transaction.atomic():
         if subscriptions.take_turn(person) and digest:
             # As a notice on the pages it would outlast the person's roles, since it belongs to no one trial.
-            outbox.send([person], digest.subject, digest.body, private=True)
+            outbox.send([person], digest.subject, digest.body, private=True, can_wait=True)
 
 
 def write(person: Person) -> Digest | None:

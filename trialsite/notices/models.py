@@ -8,8 +8,9 @@ from django.db.models import Q
 from trialsite import keys
 from trialsite.accounts.models import Person
 
-# Urgent mail goes first, and then mail whose link expires soonest. PostgreSQL sorts a missing time last.
-MAILING_ORDER = ["-urgent", "expires_at", "due_at"]
+# Urgent mail goes first, and mail that can wait goes last. Within each kind, the link that expires soonest
+# goes first, as PostgreSQL sorts a missing time last.
+MAILING_ORDER = ["-urgent", "can_wait", "expires_at", "due_at"]
 
 
 class Text(NamedTuple):
@@ -46,6 +47,7 @@ class Notice(models.Model):
     sent_at = models.DateTimeField(null=True)
     failure = models.TextField(db_default="", help_text="Why the last attempt failed.")
     urgent = models.BooleanField(db_default=False, help_text="Mailed before all others, for an emergency.")
+    can_wait = models.BooleanField(db_default=False, help_text="Mailed after all others.")
     expires_at = models.DateTimeField(null=True, help_text="When its link stops working, if ever.")
     sender = models.ForeignKey(
         Person,

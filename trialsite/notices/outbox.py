@@ -1,7 +1,7 @@
 """Writing notices. Nothing here waits for the broker or the mail server."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import chain
 
 from django.conf import settings
@@ -12,13 +12,15 @@ from trialsite.accounts.models import Person
 from trialsite.notices.models import Text
 
 MAX_SUBJECT = 200
+_SHORT_LIVED = timedelta(days=1)
 
 _INSERT = """
 INSERT INTO notices_notice
-    (person_id, email, sealed, mail_only, trial_id, created_at, due_at, urgent, expires_at, sender_id)
+    (person_id, email, sealed, mail_only, trial_id, created_at, due_at,
+    urgent, can_wait, expires_at, sender_id)
 VALUES
 """
-_ROW_PLACEHOLDERS = "(%s, %s, %s, %s, %s, %s, %s, %s, %s, %s)"
+_ROW_PLACEHOLDERS = "(%s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s)"
 
 
 def mail_is_configured() -> bool:
@@ -34,6 +36,7 @@ def send(
     trial_id: int | None = None,
     private: bool = False,
     urgent: bool = False,
+    can_wait: bool = False,
     expires_at: datetime | None = None,
     sender: Person | None = None,
 ) -> None:
@@ -42,15 +45,18 @@ def send(
     A `Person` reads it in the application and by mail, until they leave the trial. A `private` notice, and
     one to a bare address, goes by mail alone. `link` is a path on this site, or a whole address on it.
 
-    `urgent` is for an emergency: its mail goes before all other. No mail is sent after `expires_at`, which is
-    when the link stops working. The `sender` is told if the mail fails.
+    `urgent` is for an emergency: its mail goes before all other. Mail that `can_wait` goes after all other,
+    and so does a link that works for more than a day. No mail is sent after `expires_at`, which is when the
+    link stops working. The `sender` is told if the mail fails.
 
     This takes no lock on any other row, and does not use the broker.
     """
     text = Text(_one_line(subject), body, _path(link))
     now = timezone.now()
     due_at = now if mail_is_configured() else None
-    same_for_all = (trial_id, now, due_at, urgent, expires_at, sender.pk if sender else None)
+    has_lasting_link = expires_at is not None and expires_at - now > _SHORT_LIVED
+    goes_last = can_wait or has_lasting_link
+    same_for_all = (trial_id, now, due_at, urgent, goes_last, expires_at, sender.pk if sender else None)
     rows = []
     for email, person_id in _readers(to).items():
         mail_only = private or person_id is None

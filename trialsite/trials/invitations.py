@@ -82,7 +82,8 @@ def tell_of_joining(by: Actor, member: Membership) -> None:
     if member.person and member.person != by.person:
         subject = f"You have joined {trial} as {member.role}"
         body = f"{by.label} added you to {trial}: {_about(member)}"
-        outbox.send([member.person], subject, body, link=trial.get_absolute_url(), trial_id=trial.pk)
+        link = trial.get_absolute_url()
+        outbox.send([member.person], subject, body, link=link, trial_id=trial.pk, can_wait=True)
 
 
 def find_invitation(secret: str) -> Membership:

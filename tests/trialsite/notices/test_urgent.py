@@ -19,15 +19,16 @@ def within(**span):
     return timezone.now() + timedelta(**span)
 
 
-def test_urgent_mail_goes_first_and_then_what_expires_soonest(smtp, db):
-    outbox.send(["allocation@example.org"], "Subject", "Body")
+def test_urgent_mail_goes_first_then_short_lived_links_and_invitations_last(smtp, db):
+    outbox.send(["added@example.org"], "Subject", "Body", can_wait=True)
     outbox.send(["invited@example.org"], "Subject", "Body", expires_at=within(days=14))
+    outbox.send(["paused@example.org"], "Subject", "Body")
     outbox.send(["reset@example.org"], "Subject", "Body", expires_at=within(hours=1))
     outbox.send(["monitor@example.org"], "Subject", "Body", urgent=True)
     outbox.send(["doctor@example.org"], "Subject", "Body", urgent=True, expires_at=within(hours=4))
     delivery.deliver_due()
     order = [address.partition("@")[0] for address in smtp.recipients]
-    assert order == ["doctor", "monitor", "reset", "invited", "allocation"]
+    assert order == ["doctor", "monitor", "reset", "paused", "invited", "added"]
 
 
 def test_a_failed_round_of_other_mail_does_not_postpone_urgent_mail(smtp, db):
