@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, StrictBool, StringConstraints, model
 from trialsite.documents import CLEAN, NOT_BOOLEAN, Document, Label, Name
 from trialsite.trials.entry_form.caps import Caps
 from trialsite.trials.entry_form.criteria import Questions
-from trialsite.trials.entry_form.dates import WrittenDate, in_known_years
+from trialsite.trials.entry_form.dates import WrittenDay, in_known_years
 from trialsite.trials.entry_form.factors import Factors
 from trialsite.trials.entry_form.fields import FormFields
 from trialsite.trials.entry_form.identifiers import Identifiers
@@ -50,7 +50,7 @@ def _known_zone(text: str) -> str:
 
 SiteCode = Annotated[str, StringConstraints(min_length=1, max_length=64), AfterValidator(_site_code), CLEAN]
 TimeZone = Annotated[str, StringConstraints(max_length=64), AfterValidator(_known_zone), CLEAN]
-Day = Annotated[WrittenDate, AfterValidator(in_known_years)]
+Day = Annotated[WrittenDay, AfterValidator(in_known_years)]
 
 
 class Arm(Named):

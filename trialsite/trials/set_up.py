@@ -97,8 +97,9 @@ def create_trial(actor: Actor, new: NewTrial, *, is_training: bool = False, is_c
     except IntegrityError:
         raise Conflict.at("code", f"The code {new.code} is taken. Choose another.") from None
     person = actor.person
+    now = timezone.now()
     trial.memberships.create(
-        email=person.email, person=person, role=Role.COORDINATOR, invited_at=timezone.now()
+        email=person.email, person=person, role=Role.COORDINATOR, invited_at=now, joined_at=now
     )
     access = Access.open(actor, trial.code)
     access.record("trial created", details=details)

@@ -50,7 +50,7 @@ def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]
             site = parse(NewSite, {"timezone": default_zone, **given})
             require_past_opening(site.opened_on, site.timezone)
         except Invalid as refusal:
-            raise Invalid(f"Row {number}, {refusal.detail}") from None
+            raise Invalid(f"Row {number}, {_by_heading(refusal, table, columns)}") from None
         first_row = first_row_by_code.setdefault(site.code.casefold(), number)
         if first_row != number:
             raise Invalid(f"Row {number}: The code {site.code} is in row {first_row} too.")
@@ -66,6 +66,15 @@ def columns_left_out(table: Table) -> list[str]:
         for position, heading in enumerate(table.columns)
         if position not in read and any(cells[position] for _, cells in table.rows)
     ]
+
+
+def _by_heading(refusal: Invalid, table: Table, columns: dict[str, int]) -> str:
+    """Word the faults of a row with the file's own headings in place of the names of the fields."""
+    faults = {}
+    for field, messages in refusal.fields.items():
+        place = f"column {quoted(table.columns[columns[field]])}" if field in columns else field
+        faults[place] = messages
+    return Invalid.of(faults).detail or refusal.detail
 
 
 def _looks_like_a_total(code: str) -> bool:

@@ -44,8 +44,9 @@ def test_a_file_gives_the_dates_and_its_preview_names_the_columns_left_out(draft
         file = SimpleUploadedFile("s", f"code,name,Planned opening,Opened,Town,Empty\n{rows}".encode())
         return draft.page("coordinator", "sites/upload/", {"file": file, "timezone": "UTC"})
 
-    assert "Row 2, planned_opening: Give a date" in upload("3,East,01/02/2031,,,").text
-    assert "Row 2, opened_on: 1 January 2100 is in the future" in upload("3,East,,2100-01-01,,").text
+    refused = upload("3,East,01/02/2031,,,")
+    assert "Row 2, column “Planned opening”: Give a date, like 2031-03-27." in refused.text
+    assert "Row 2, column “Opened”: 1 January 2100 is in the future" in upload("3,East,,2100-01-01,,").text
     preview = upload("3,East,2031-02-01,2020-05-06,Leeds,")
     assert preview.context["left_out"] == ["“Town”"]
     draft.page("coordinator", "sites/upload/", {"previewed": preview.context["previewed"]})

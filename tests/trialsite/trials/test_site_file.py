@@ -45,10 +45,10 @@ def test_a_file_adds_its_sites_after_a_preview_however_it_was_saved(trial, conte
     ("content", "words"),
     [
         ("code,name\n3,East\n3,West", "Row 3: The code 3 is in row 2 too"),
-        ("code,name,cap\n3,East,many", "Row 2, cap"),
+        ("code,name,cap\n3,East,many", "Row 2, column “cap”"),
         ("code,name\n3,East\n1,North", "already has a site with the code 1"),
         ("code,name,cap\n3,East,5\nTotal,,5", "Row 3 looks like a total"),
-        ("code,name\n3,East\n```", "Row 3, code"),
+        ("code,name\n3,East\n```", "Row 3, column “code”"),
         ("town,name\nLeeds,East", "No column is headed"),
     ],
 )

@@ -93,7 +93,7 @@ def _day_of_completing(first_day: date, count: int, unit: Unit) -> date:
     return day if day.month == first_of_month.month else day.replace(day=1)
 
 
-def _written_date(value: object) -> object:
+def _written_date(value: object, example: str = "1957-03-27") -> object:
     """Take a date only in writing. Left alone, pydantic would read a number as seconds since 1970."""
     if isinstance(value, date):
         return value
@@ -101,10 +101,12 @@ def _written_date(value: object) -> object:
         # Python's own message would quote all of the text, however long it is.
         with suppress(ValueError):
             return date.fromisoformat(value.strip())
-    raise ValueError("Give a date, like 1957-03-27.")
+    raise ValueError(f"Give a date, like {example}.")
 
 
 WrittenDate = Annotated[date, BeforeValidator(_written_date)]
+# For a day in the life of a trial, where a date of birth would be an odd example.
+WrittenDay = Annotated[date, BeforeValidator(lambda value: _written_date(value, "2031-03-27"))]
 
 
 def read_date(answer: object) -> date:
