@@ -138,7 +138,7 @@ class Access:
         trial since it was read, `self.trial` and `self.memberships` are replaced.
         """
         if lock_with_counts(self.trial) != self.trial.revision:
-            self._reload()
+            self.reload()
 
     @contextmanager
     def acting(self, permission: Permission, site: Site | None = None) -> Iterator[Trial]:
@@ -157,7 +157,7 @@ class Access:
             # The act may have changed the trial in memory, so the next lock must read it again.
             self.trial.revision = _STALE_REVISION
             raise
-        self._reload(may_have_left=True)
+        self.reload(may_have_left=True)
 
     def sign(self, password: str) -> None:
         """Check the actor's password, and then allow the acts that need a signature."""
@@ -167,7 +167,7 @@ class Access:
         """Append an entry by this actor to the trial's trail. `more` is passed on to `trail.record`."""
         trail.record(self.actor, action, chain=self.trial.pk, **more)
 
-    def _reload(self, *, may_have_left: bool = False) -> None:
+    def reload(self, *, may_have_left: bool = False) -> None:
         """Read the trial and the actor's roles again, and refuse if no role is left.
 
         With `may_have_left` there is no refusal, because the act may have removed the actor's own last role.

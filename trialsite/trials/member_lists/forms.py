@@ -15,7 +15,8 @@ class MemberListForm(Form):
 
     pasted = forms.CharField(
         label="Paste or type the list",
-        help_text="Such as: ann@example.org, investigator, Leeds",
+        help_text="The address, the role, and the site’s code or whole name. Such as: ann@example.org, "
+        "investigator, Leeds General Infirmary",
         required=False,
         # The rows keep the numbers that they have in the box.
         strip=False,

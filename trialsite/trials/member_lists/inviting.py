@@ -1,6 +1,7 @@
 """Giving all the roles on a list in one act, under the rules that `members` has for one role."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from django.db import connection
@@ -11,7 +12,7 @@ from trialsite.audit import trail
 from trialsite.errors import Conflict, Invalid
 from trialsite.trials import announcements, invitations, members, unblinded_roles
 from trialsite.trials.access import Access
-from trialsite.trials.member_lists import planning
+from trialsite.trials.member_lists import basis, planning
 from trialsite.trials.member_lists.lines import Line, NewMembers, Outcome
 from trialsite.trials.models import Membership
 from trialsite.trials.preparing import preparing
@@ -35,7 +36,7 @@ class NotAsShown(Conflict):
 
 
 class _Overtaken(Exception):
-    """Another act changed the trial after the list was planned."""
+    """Another act changed what the plan of the list rests on."""
 
 
 @dataclass
@@ -54,17 +55,21 @@ def add_members(access: Access, new: NewMembers, *, shown: str | None = None) ->
     the plan that a page showed. In the browser, a list with a role that breaks the blind must be signed.
     """
     for _ in range(_ATTEMPTS):
-        try:
+        with suppress(_Overtaken):
             return _attempt(access, new, shown)
-        except _Overtaken:
-            access = Access.open(access.actor, access.trial.code)
-    raise Conflict("Others keep changing the trial, so nobody was invited. Send the list again.")
+    raise Conflict(
+        "Others keep changing the members or the sites, so nobody was invited. Send the list again."
+    )
 
 
 def _attempt(access: Access, new: NewMembers, shown: str | None) -> list[GivenRole]:
-    """Write the roles and their notices before taking the trial's lock, and keep them if nothing changed."""
+    """Write the roles and their notices before taking the trial's lock, and keep them if the plan holds."""
     with preparing(access.trial):
-        revision = access.trial.revision
+        # The trial may have changed during the wait for other large acts.
+        access.reload()
+        emails = {member.email for member in new.members}
+        # This is read first, so that a change during the planning shows too.
+        planned_on = basis.read(access.trial, emails)
         plan = planning.plan_document(access, new)
         _require_sound(plan, shown)
         renewed = [line.existing for line in plan.lines if line.existing and line.outcome == Outcome.RENEWED]
@@ -74,18 +79,20 @@ def _attempt(access: Access, new: NewMembers, shown: str | None) -> list[GivenRo
         if not changed:
             return everyone
         entries = [_trail_entry(access, given) for given in changed]
-        Membership.objects.bulk_create(given.member for given in changed if given.line.outcome == Outcome.NEW)
+        added = [given.member for given in changed if given.line.outcome == Outcome.NEW]
+        Membership.objects.bulk_create(added)
         _tell_the_people(access, changed)
         _tell_the_overseers(access, changed)
         connection.check_constraints()
         with access.acting(Permission.SET_UP) as trial:
-            # Accepting an invitation does not raise the revision.
-            still_open = trial.memberships.filter(pk__in=[member.pk for member in renewed])
-            if (
-                trial.revision != revision
-                or set(still_open.values_list("invitation", flat=True)) != old_links
-            ):
+            if basis.read(trial, emails, besides=[member.pk for member in added]) != planned_on:
                 raise _Overtaken
+            # An invitation that was accepted meanwhile must not get a new link.
+            still_open = trial.memberships.filter(pk__in=[member.pk for member in renewed])
+            if set(still_open.values_list("invitation", flat=True)) != old_links:
+                raise _Overtaken
+            if added and trial.memberships.count() > members.MAX_MEMBERS:
+                raise Conflict(members.TOO_MANY)
             # This is several times quicker than `bulk_update`.
             Membership.objects.bulk_create(
                 renewed, update_conflicts=True, unique_fields=["id"], update_fields=_CHANGED_BY_RENEWAL

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -31,6 +32,7 @@ _BETWEEN_ROLES = re.compile(r"[,;/|+&\n]|\band\b", re.IGNORECASE)
 # The separators are kept, as the name of a site can hold one too.
 _BETWEEN_SITES = re.compile(r"([,;|\t\n])")
 _MOST_PARTS_OF_A_NAME = 5
+_MOST_SUGGESTED = 3
 _WORDS_FOR_ALL = ("all", "all sites", "all centres", "all centers", "all hospitals")
 _NUMBER = re.compile("[0-9]+")
 
@@ -69,6 +71,7 @@ class SiteNames:
             if _NUMBER.fullmatch(site.code):
                 self._by_number[site.code.lstrip("0")].append(site)
         self._by_code = Spellings(codes)
+        self._sorted_names = sorted(self._by_name)
 
     def knows(self, text: str) -> bool:
         """Say whether the text names one site, or several of one name, or all sites."""
@@ -84,6 +87,9 @@ class SiteNames:
             means_all = as_seen(name) in _WORDS_FOR_ALL
             if means_all and not matches and len(names) == 1:
                 return found
+            if not (matches or means_all):
+                found.faults.append(f"The trial has no site {quoted(name)}. {self._advice_on(name)}")
+                continue
             if fault := _fault(name, matches, means_all=means_all):
                 found.faults.append(fault)
                 continue
@@ -95,6 +101,17 @@ class SiteNames:
             found.faults.append(f"{quoted(cell)} names no site.")
         found.sites = list(sites.values())
         return found
+
+    def _advice_on(self, unknown: str) -> str:
+        """Suggest the sites whose names begin with this text. Such a guess is never taken for the answer."""
+        start = _loosely(unknown)
+        first = bisect_left(self._sorted_names, start)
+        near = self._sorted_names[first : first + 2 * _MOST_SUGGESTED]
+        sites = {site.pk: site for name in near if name.startswith(start) for site in self._by_name[name]}
+        if not (start and sites):
+            return "Give a name or a code from the list of sites."
+        suggested = " or ".join(map(str, list(sites.values())[:_MOST_SUGGESTED]))
+        return f"Did you mean {suggested}? Give the whole name, or the code."
 
     def _split(self, cell: str) -> Iterator[str]:
         """Yield the names in a cell. Parts that together name a site, as "St Mary's, Leeds" may, stay one."""
@@ -133,8 +150,6 @@ def _fault(name: str, matches: list[Site], *, means_all: bool) -> str | None:
         return f"{quoted(name)} could be all sites, or {matches[0]}. {advice}"
     if means_all:
         return "Give either all sites, or some of them."
-    if not matches:
-        return f"The trial has no site {quoted(name)}. Give a name or a code from the list of sites."
     if len(matches) > 1:
         return f"{quoted(name)} could be any of {cover.in_words(matches)}. Give the site's code."
     return None

@@ -21,6 +21,7 @@ _NO_HEADINGS = (
     "columns left out, add a row of headings, such as: email, role, sites, notes."
 )
 _NO_SITE_NAMED = "No site was named, so the role covers all sites."
+_USUAL_STATUSES = ("", "joined", "invited", "expired", "active")
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Reading:
 
     @property
     def without_sites(self) -> int:
-        """Count the roles that are usually held at one site, but for which the list names none."""
+        """Count the roles that cover all sites because the list names none, if that may be a mistake."""
         return sum(_NO_SITE_NAMED in line.notes for line in self.lines)
 
 
@@ -48,7 +49,9 @@ def read_list(access: Access, content: bytes, usual_role: str = "") -> Reading:
     for row in listing.rows:
         found = find_sites(row.sites) if row.sites else FoundSites()
         for line in _lines_of(row, found, usual_role):
-            if not row.sites and line.is_identified and line.role not in OVERSEERS and len(sites) != 1:
+            # An overseer usually has all sites, but text that was left out may have named one.
+            is_usual = line.role in OVERSEERS and not (listing.notes or row.left_out)
+            if not row.sites and line.is_identified and not is_usual and len(sites) != 1:
                 line.notes.append(_NO_SITE_NAMED)
             lines.append(line)
     merged = _merged(lines)
@@ -68,6 +71,13 @@ def _lines_of(row: ListedRow, found: FoundSites, usual_role: str) -> Iterator[Li
         line.add_fault("email", f"{quoted(row.left_out)} has no e-mail address. {advice}")
         yield line
         return
+    if row.doubtful:
+        line = Line(row.email, "", [], [row.number])
+        doubt = "stands before the address, where it could also be a name or the number of the row"
+        advice = "Write the role and the sites, or “All sites”, after the address. Or add a row of headings."
+        line.add_fault("role", f"{quoted(row.doubtful)} {doubt}. {advice}")
+        yield line
+        return
     typed_roles = split_roles(row.role)
     if not all(map(role_called, typed_roles)):
         typed_roles = [row.role]
@@ -82,6 +92,9 @@ def _lines_of(row: ListedRow, found: FoundSites, usual_role: str) -> Iterator[Li
             line.add_fault("sites", f"{len(found.faults) - _MOST_FAULTS_IN_A_CELL:,} more sites are unclear.")
         if row.left_out:
             line.notes.append(f"{quoted(row.left_out)} was left out.")
+        if row.status.casefold() not in _USUAL_STATUSES:
+            advice = "Take the row off the list if they should not have this role."
+            line.notes.append(f"The list gives this person the status {quoted(row.status)}. {advice}")
         yield line
 
 

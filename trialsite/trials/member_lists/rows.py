@@ -8,6 +8,7 @@ from typing import NamedTuple
 from trialsite.errors import Invalid, TooLarge
 from trialsite.tables import RawRows, Table, as_table, normalize, quoted, read_rows
 from trialsite.tables.limits import MAX_CELL_LENGTH
+from trialsite.trials.member_lists import unread
 from trialsite.trials.member_lists.lines import MAX_ROLES
 from trialsite.trials.member_lists.names import SiteNames, role_called, split_roles
 
@@ -31,16 +32,22 @@ _ADDRESS_HEADINGS = {normalize(heading) for heading in (*_HEADINGS["email"], _LA
 _ADDRESS = re.compile(r'<?(?<![^\s,;|<>"()])([^\s,;|<>"()@]*+@[^\s,;|<>"()]*+)>?')
 _BETWEEN_PARTS = re.compile(r"[,;|\t\n]")
 _MOST_WORDS_IN_A_ROLE = 2
+_ROW_NUMBER = re.compile("[0-9]+[.)]?")
 
 
 class ListedRow(NamedTuple):
-    """The three parts of a row as they were typed, and any other text, which is `left_out`."""
+    """The three parts of a row as they were typed, and any other text, which is `left_out`.
+
+    `status` is what a column of that name holds. A `doubtful` part could be a role or a site, or neither.
+    """
 
     number: int
     email: str
     role: str
     sites: str
     left_out: str = ""
+    status: str = ""
+    doubtful: str = ""
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ def read_listing(content: bytes, sites: SiteNames) -> Listing:
     if len(raw.records) > 2 * MAX_ROLES:
         raise TooLarge(TOO_LONG)
     has_headings = any(_are_headings(record.cells) for record in raw.records)
-    listing = _with_headings(raw) if has_headings else _without_headings(raw, sites)
+    listing = _with_headings(raw, sites) if has_headings else _without_headings(raw, sites)
     if not listing.rows:
         raise Invalid("The list has nobody below its headings.")
     if len(listing.rows) > MAX_ROLES:
@@ -80,25 +87,29 @@ def _are_headings(cells: tuple[str, ...]) -> bool:
     return not has_address and any(normalize(cell) in _ADDRESS_HEADINGS for cell in cells)
 
 
-def _with_headings(raw: RawRows) -> Listing:
+def _with_headings(raw: RawRows, names: SiteNames) -> Listing:
     table = as_table(raw, headings=_ALL_HEADINGS)
     email_columns = _columns(table, *_HEADINGS["email"]) or _columns(table, _LAST_RESORT)
     if not email_columns:
         raise Invalid("No column is headed “email”. Put these headings in one row: email, role, sites.")
-    columns_by_part = [
-        email_columns,
-        _columns(table, *_HEADINGS["role"]),
-        _columns(table, *_HEADINGS["sites"]),
-    ]
+    role_columns = _columns(table, *_HEADINGS["role"])
+    site_columns = _columns(table, *_HEADINGS["sites"])
+    status_columns = _columns(table, "status")
+    columns_by_part = [email_columns, role_columns, site_columns]
     rows = []
     for number, cells in table.rows:
         email, role, sites = (_first_filled(cells, columns) for columns in columns_by_part)
-        rows.append(ListedRow(number, email, role, sites))
+        rows.append(ListedRow(number, email, role, sites, status=_first_filled(cells, status_columns)))
     _require_few_parts(text for row in rows for text in (row.role, row.sites))
     # Rows above the headings are left out as a title, which a person must never be taken for.
     for record in raw.records:
-        if rows and record.number < rows[0].number and _is_a_member(record.cells):
-            raise Invalid(f"Row {record.number} names a member, but stands above the headings. Move it.")
+        if rows and record.number < rows[0].number and any(map(_has_an_address, record.cells)):
+            raise Invalid(
+                f"Row {record.number} has an e-mail address, but stands above the headings. Move it below "
+                "them, or delete it."
+            )
+    others = sorted(set(range(len(table.columns))).difference(*columns_by_part))
+    unread.require_nothing_missed(table, others, roles=role_columns, sites=site_columns, names=names)
     notes = [*table.notes, *_notes_on_columns(table, columns_by_part)]
     return Listing(rows, raw.description, notes, has_headings=True)
 
@@ -131,8 +142,8 @@ def _require_few_parts(texts: Iterable[str]) -> None:
         raise TooLarge(f"A list can name roles and sites at most {MAX_PARTS:,} times in all. Split it.")
 
 
-def _is_a_member(cells: tuple[str, ...]) -> bool:
-    return any("@" in cell for cell in cells) and any(map(role_called, cells))
+def _has_an_address(cell: str) -> bool:
+    return re.search(r"\S@\S", cell) is not None
 
 
 def _without_headings(raw: RawRows, sites: SiteNames) -> Listing:
@@ -161,7 +172,8 @@ def _rows_in(number: int, text: str, sites: SiteNames) -> Iterator[ListedRow]:
         yield ListedRow(number, "", "", "", text)
     elif len(pieces) == 3:
         before, address, after = pieces
-        yield _one_person(number, _parts(before), address, _parts(after), sites)
+        row = _after_the_address(number, address, _parts(after), sites)
+        yield _with_text_before(row, _parts(before), sites, has_name=f"<{address}" in text)
     else:
         # A mail program copies its recipients as one line, each with a name before the address.
         around = [part for piece in pieces[::2] for part in _parts(piece)]
@@ -171,25 +183,44 @@ def _rows_in(number: int, text: str, sites: SiteNames) -> Iterator[ListedRow]:
             yield ListedRow(number, address, "", "", ", ".join(_parts(name)))
 
 
-def _one_person(
-    number: int, before: list[str], address: str, after: list[str], sites: SiteNames
-) -> ListedRow:
-    """Sort the parts around an address into roles, sites and the rest.
+def _after_the_address(number: int, address: str, after: list[str], sites: SiteNames) -> ListedRow:
+    """Sort the parts after an address into roles and sites.
 
-    An unknown part before the address is taken for the person's name. One after it is taken for a site, so
-    that a misspelt site is a fault, and never gives the role at all sites.
+    An unknown part is taken for a site, so that a misspelt site is a fault, and never gives all sites.
     """
     if after and not sites.knows(after[0]):
         after = _role_and_rest(after[0]) + after[1:]
-    roles = [part for part in before + after if _are_roles(part)]
-    other_before = [part for part in before if part not in roles]
+    roles = [part for part in after if _are_roles(part)]
     named_sites = [part for part in after if part not in roles]
-    if other_before and sites.knows(", ".join(other_before)):
-        named_sites = other_before + named_sites
-        other_before = []
-    named_sites = [part for part in other_before if sites.knows(part)] + named_sites
-    left_out = [part for part in other_before if not sites.knows(part)]
-    return ListedRow(number, address, ", ".join(roles), ", ".join(named_sites), ", ".join(left_out))
+    return ListedRow(number, address, ", ".join(roles), ", ".join(named_sites))
+
+
+def _with_text_before(row: ListedRow, before: list[str], sites: SiteNames, *, has_name: bool) -> ListedRow:
+    """Take the role or the sites from the parts before the address, if the row has none after it.
+
+    A person can be called York or Pi, and the number of a row can be a site's code. So such a part is in
+    doubt if it is a leading number, or if a name stands there too, as it does before "<ann@example.org>".
+    """
+    left_out = []
+    if before and _ROW_NUMBER.fullmatch(before[0]):
+        row_number, *before = before
+        left_out.append(row_number)
+        if not row.sites and row_number.isdigit() and sites.knows(row_number):
+            return row._replace(doubtful=row_number)
+    roles = [part for part in before if _are_roles(part)]
+    others = [part for part in before if part not in roles]
+    # The name of a site can have a comma.
+    is_one_site = bool(others) and sites.knows(", ".join(others))
+    named_sites = others if is_one_site else [part for part in others if sites.knows(part)]
+    taken = ([] if row.role else roles) + ([] if row.sites else named_sites)
+    if taken and (has_name or named_sites != others):
+        return row._replace(doubtful=taken[0])
+    left_out += [part for part in before if part not in taken]
+    return row._replace(
+        role=row.role or ", ".join(roles),
+        sites=row.sites or ", ".join(named_sites),
+        left_out=", ".join(left_out),
+    )
 
 
 def _role_and_rest(part: str) -> list[str]:

@@ -8,6 +8,7 @@ from datetime import timedelta
 
 import pytest
 from django.db import connection
+from django.db.models import F
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
@@ -15,10 +16,12 @@ from tests.support.factories import text_of
 from tests.trialsite.trials.steps import send_back, sign, texts_for, told
 from trialsite.audit import trail
 from trialsite.audit.models import Entry
-from trialsite.errors import NotFound
+from trialsite.errors import Invalid, NotFound
 from trialsite.trials import invitations, members
 from trialsite.trials.member_lists import inviting
 from trialsite.trials.member_lists.lines import NewMembers
+from trialsite.trials.models import Trial
+from trialsite.trials.preparing import preparing
 
 LINK = r"/invitations/([\w-]+)/"
 
@@ -174,6 +177,55 @@ def test_a_list_is_planned_again_if_the_trial_changed_before_the_lock(trial):
     assert not trial.model.memberships.filter(email="cy@example.org").exists()
 
 
+def test_only_a_change_that_matters_to_a_list_overtakes_it(make_trial, monkeypatch):
+    trial = make_trial(blinding="double", roles=["monitor"])
+    row = Trial.objects.filter(pk=trial.model.pk)
+    send(trial, role("joiner", "clerk"))
+    joiner = trial.users["known"].actor.person
+    tell_the_people = inviting._tell_the_people
+
+    def attempts_beside(change, *listed):
+        """Make the change between the first plan and the lock. Count the plans, and give the first role."""
+        plans = []
+
+        def tell_and_change(access, changed):
+            tell_the_people(access, changed)
+            plans.append(changed)
+            if len(plans) == 1:
+                change()
+
+        def prepare_after_change(model):
+            # The first attempt's rollback has undone the change, which another connection would have kept.
+            if plans:
+                change()
+            return preparing(model)
+
+        monkeypatch.setattr(inviting, "_tell_the_people", tell_and_change)
+        monkeypatch.setattr(inviting, "preparing", prepare_after_change)
+        given, *_ = inviting.add_members(trial.access("coordinator"), NewMembers(members=listed))
+        return len(plans), given.member
+
+    def invite(name, role):
+        trial.model.memberships.create(email=f"{name}@example.org", role=role, invited_at=timezone.now())
+
+    def ordinary_work():
+        row.update(revision=F("revision") + 1)
+        invite("other", "clerk")
+        trial.model.memberships.filter(email="joiner@example.org").update(person=joiner, invitation="")
+
+    assert attempts_beside(ordinary_work, role("ann", "clerk"), role("joiner", "clerk"))[0] == 1
+
+    with pytest.raises(Invalid, match="is or was clerk here"):
+        attempts_beside(lambda: invite("bo", "clerk"), role("bo", "statistician"))
+
+    def ask_for_approval():
+        row.update(approve_unblinded_roles=True, revision=F("revision") + 1)
+
+    attempts, pharmacist = attempts_beside(ask_for_approval, role("cy", "pharmacist"))
+    assert (attempts, pharmacist.held_back) == (2, True)
+    assert attempts_beside(lambda: invite("di", "monitor"), role("ed", "pharmacist"))[0] == 2
+
+
 def test_the_queries_under_the_trials_lock_do_not_grow_with_the_list(trial, settings):
     settings.EMAIL_HOST = "mail.invalid"
 
@@ -194,6 +246,7 @@ def test_the_download_is_recorded_and_reads_back_as_the_same_members(trial):
     rows = {row["email"]: row for row in csv.DictReader(content.splitlines())}
     assert list(rows["'=ann@example.org"].values())[1:6] == ["", "clerk", "1; 2", "North; South", "invited"]
     assert list(rows["clerk@example.org"].values())[1:6] == ["Clerk", "clerk", "All sites", "", "joined"]
+    assert rows["coordinator@example.org"]["joined_at"]
     assert last_entries(trial, 1) == [("members exported", "", {"rows": 7})]
     assert text_of(trial.page("monitor", "members/export/")) == content
     assert [line.outcome for line in preview(trial, content).context["plan"].lines] == ["unchanged"] * 7

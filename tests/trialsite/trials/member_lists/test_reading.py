@@ -61,7 +61,7 @@ def test_one_list_reads_the_same_however_it_was_saved_or_typed(draft):
         "ann@example.org, PI, 2; 3\r\n\r\nbo@example.org;Monitors;all sites",
         "ann@example.org PI Hôpital Sud (03)\nbo@example.org monitor\nANN@example.org investigator 02",
         'Ann Lee\tann@example.org\tinvestigator\t02|03\n"Ek, Bo" <bo@example.org>\tmonitor\t',
-        "St Mary's, Leeds,investigator,mailto:ann@example.org,03\nmonitor,bo@example.org",
+        "St Mary's, Leeds,investigator,mailto:ann@example.org\nmonitor,bo@example.org\nann@example.org,PI,03",
     ]:
         found = [(email, role, sites and sorted(sites)) for email, role, sites in roles(read(access, typed))]
         assert found == WANTED, typed
@@ -78,6 +78,11 @@ def test_what_is_assumed_or_left_out_is_said(draft):
     assert roles(either) == [("ann@example.org", "clerk", ["ALL"])]
     assert either.notes == ["The column “site name” was read only where “site code” is empty."]
 
+    statuses = "email,role,sites,status\nann@example.org,clerk,01,deactivated\nbo@example.org,clerk,01,joined"
+    gone, joined = read(access, statuses).lines
+    assert "the status “deactivated”" in gone.notes[0]
+    assert joined.notes == []
+
     both = read(access, "email,role,sites\nann@example.org,Co-ordinator and PI,1|north")
     assert [(role, sites) for _, role, sites in roles(both)] == [
         ("coordinator", ["01", "North"]),
@@ -88,6 +93,33 @@ def test_what_is_assumed_or_left_out_is_said(draft):
         "“north” was read as the code of Northern Clinic (North).",
         "“PI” was read as investigator.",
     ]
+
+
+def test_a_name_or_a_row_number_never_gives_a_role_or_a_site(draft):
+    access = draft.access("coordinator")
+    for typed, left_out in {
+        "1\tann@example.org\tclerk\t03": "1",
+        "North, Ann <ann@example.org>, clerk, 03": "North, Ann",
+        "Pi, Wei <ann@example.org>, clerk, 03": "Pi, Wei",
+        "2\tWei\tPi\tann@example.org\tclerk\t03": "2, Wei, Pi",
+        "2., clerk, 03, ann@example.org": "2.",
+    }.items():
+        reading = read(access, typed)
+        assert roles(reading) == [("ann@example.org", "clerk", ["03"])], typed
+        assert reading.lines[0].notes == [f"“{left_out}” was left out."]
+    for typed, doubtful in {
+        "1\tann@example.org\tcoordinator": "1",
+        "North, Ann, ann@example.org, coordinator": "North",
+        "Pi, Wei <ann@example.org>, 03": "Pi",
+        "Pi <ann@example.org>": "Pi",
+    }.items():
+        [line] = read_list(access, typed.encode(), "clerk").lines
+        assert line.faults["role"][0].startswith(f"“{doubtful}” stands before the address"), typed
+
+    headed = read(access, "No.,surname,email,role,employer\n1,North,ann@example.org,monitor,A firm")
+    assert roles(headed) == [("ann@example.org", "monitor", None)]
+    assert headed.without_sites == 1
+    assert read(access, "ann@example.org, monitor").without_sites == 0
 
 
 def test_the_page_shows_every_fault_at_once_and_keeps_the_list(draft):
@@ -104,10 +136,11 @@ def test_the_page_shows_every_fault_at_once_and_keeps_the_list(draft):
         "hal@example.org,statistician,": "Row 10 makes hal@example.org clerk, and nobody can be both",
         "hal@example.org,clerk,": "Row 10 gives this role at North (01)",
         "coordinator@example.org,assessor,01": "is or was coordinator here, and an assessor must never",
+        "ida@example.org,clerk,Hopital": "no site “Hopital”. Did you mean Hôpital Sud (03)?",
     }
     pasted = "\n".join(["email,role,sites", *faults])
     page = draft.page("coordinator", "members/invite-many/", {"pasted": pasted})
-    assert [line.rows for line in page.context["faulty"]] == [[row] for row in range(2, 14) if row != 10]
+    assert [line.rows for line in page.context["faulty"]] == [[row] for row in range(2, 15) if row != 10]
     assert [words for words in faults.values() if words and words not in text_of(page)] == []
     assert page.context["form"]["pasted"].value() == pasted
     assert "previewed" not in text_of(page)
@@ -124,10 +157,15 @@ def test_a_list_that_cannot_be_split_into_people_is_refused_with_the_cause(draft
         "Ann Lee, clerk": "no e-mail address",
         "ann@example.org, clerk, bo@example.org, pharmacist": "Row 1 has several addresses",
         "ann@example.org,monitor\nemail,role,sites\nbo@example.org,clerk,01": "stands above the headings",
+        "ann@example.org\nemail,sites\nbo@example.org,01": "Row 1 has an e-mail address, but stands above",
+        "email,role,institution\nann@example.org,coordinator,North": "Row 2 names no sites.*“institution”",
+        "email,role,org\nann@example.org,monitor,Nrth\nbo@example.org,PI,2; 3": "Head that column “sites”",
+        "email,role,,sites\nann@example.org,monitor,3,": "column C is not read and holds “3”",
+        "email,position,site\nann@example.org,assessor,3": "“position” .* Head that column “role”",
         "ann@example.org,clerk," + "x" * 2001: "more than 2,000 characters",
         "a@example.org,clerk\n" * 1001: "at most 1,000 rows",
         ("a@example.org,clerk" + ",01" * 500 + "\n") * 40: "at most 20,000 times",
         "email\n" + "a@example.org\n" * 1001: "at most 1,000 rows",
     }.items():
         with pytest.raises(Refusal, match=words):
-            read_list(access, content.encode())
+            read_list(access, content.encode(), "investigator")
