@@ -17,7 +17,7 @@ from django.db.models import Count, Max, Value
 from django.db.models.functions import Greatest, TruncDate
 from django.utils import timezone
 
-from assessment.reports.recruitment import planned_by
+from assessment.reports.plan import Openings, openings_of, planned_by
 from randomization.models import Allocation
 from registry.models import Patient
 from trialsite.trials.access import Access
@@ -79,6 +79,7 @@ class Recruited:
     by_day: list[int]
     latest_at: datetime | None
     today: date
+    openings: Openings
 
     @property
     def first_day(self) -> date:
@@ -106,7 +107,7 @@ class Recruited:
         start = trial.activated_at.date()
         if trial.planned_end <= start:
             return None
-        return planned_by(max(self.today, start), start, trial.planned_end, self.target)
+        return planned_by(max(self.today, start), start, trial.planned_end, self.target, self.openings)
 
     @property
     def standing(self) -> Standing | None:
@@ -125,7 +126,7 @@ class Recruited:
 
 
 def recruited_in_each(accesses: Sequence[Access]) -> dict[int, Recruited]:
-    """Map the id of each of one reader's trials to its recruitment, in at most two queries.
+    """Map the id of each of one reader's trials to its recruitment, in at most three queries.
 
     Drafts are left out, and so are the trials in which the reader cannot read any site's patients.
     """
@@ -143,7 +144,11 @@ def recruited_in_each(accesses: Sequence[Access]) -> dict[int, Recruited]:
     days_of_trial = defaultdict(list)
     for count in [*_count_trials(whole_trials, since), *_count_sites(site_ids, since)]:
         days_of_trial[count.trial_id].append(count)
-    return {access.trial.pk: _sum_up(access, days_of_trial[access.trial.pk], today) for access in countable}
+    openings = openings_of([trial.pk for trial in whole_trials if trial.planned_end])
+    return {
+        access.trial.pk: _sum_up(access, days_of_trial[access.trial.pk], today, openings[access.trial.pk])
+        for access in countable
+    }
 
 
 def _may_count(access: Access) -> bool:
@@ -178,7 +183,7 @@ def _count_sites(site_ids: set[int], since: datetime) -> Iterable[DayCount]:
     return [DayCount(*row) for row in by_day.annotate(Count("pk"), Max("allocation__at"))]
 
 
-def _sum_up(access: Access, days: Sequence[DayCount], today: date) -> Recruited:
+def _sum_up(access: Access, days: Sequence[DayCount], today: date, openings: Openings) -> Recruited:
     is_partial = access.site_ids(Permission.READ_PATIENTS) is not None
     first_day = _first_day(today)
     by_day = [0] * RECENT_DAYS
@@ -194,4 +199,5 @@ def _sum_up(access: Access, days: Sequence[DayCount], today: date) -> Recruited:
         by_day=by_day,
         latest_at=max((count.latest for count in days), default=None),
         today=today,
+        openings=openings,
     )

@@ -12,9 +12,10 @@ from django.utils import timezone
 from pydantic import BaseModel, Field
 
 from assessment.reports.forecast import DAYS_PER_MONTH, Forecast, make_forecast
+from assessment.reports.plan import openings_of, planned_by
 from assessment.reports.scope import is_partial, patients_of
 from trialsite.trials.access import Access
-from trialsite.trials.models import Site
+from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Permission
 
 
@@ -25,7 +26,9 @@ class Month(BaseModel):
     patients: int
     so_far: int
     sites_recruiting: int = Field(description="Those with a patient in this month.")
-    planned: int | None = Field(description="So far, at an even pace up to `planned_end`.")
+    planned: int | None = Field(
+        description="So far, if the sites keep one pace from their opening to `planned_end`."
+    )
 
 
 class SiteRecruitment(BaseModel):
@@ -99,17 +102,11 @@ def recruitment(access: Access, planned_end: date | None = None) -> RecruitmentR
         planned_end=planned_end,
         patients=sum(site.patients for site in sites),
         target=trial.target,
-        months=list(_months(sites, start.date(), end.date(), planned_end, trial.target)),
+        months=list(_months(trial, sites, start.date(), end.date(), planned_end)),
         sites=sorted(sites, key=lambda site: -site.patients),
         forecast=forecast,
         outlook=words,
     )
-
-
-def planned_by(day: date, start: date, planned_end: date, target: int) -> int:
-    """Return the patients expected by `day`, at an even pace from `start` to a later `planned_end`."""
-    elapsed = min(day, planned_end) - start
-    return round(target * elapsed / (planned_end - start))
 
 
 def month_after(day: date) -> date:
@@ -139,21 +136,22 @@ def _site_recruitment(
 
 
 def _months(
-    sites: list[SiteRecruitment], start: date, end: date, planned_end: date | None, target: int | None
+    trial: Trial, sites: list[SiteRecruitment], start: date, end: date, planned_end: date | None
 ) -> Iterator[Month]:
     """Yield every month from `start` to `end`, including those without a patient."""
     patients: Counter[date] = Counter()
     for site in sites:
         patients.update(site.months)
     recruiting = Counter(month for site in sites for month in site.months)
+    openings = openings_of([trial.pk])[trial.pk]
     months = [start.replace(day=1)]
     while month_after(months[-1]) <= end:
         months.append(month_after(months[-1]))
     for month, so_far in zip(months, accumulate(patients[month] for month in months), strict=True):
         planned = None
-        if planned_end and target:
+        if planned_end and trial.target:
             last_day = month_after(month) - timedelta(days=1)
-            planned = planned_by(min(last_day, end), start, planned_end, target)
+            planned = planned_by(min(last_day, end), start, planned_end, trial.target, openings)
         yield Month(
             month=month,
             patients=patients[month],
