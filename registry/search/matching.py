@@ -9,9 +9,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
 
-from django.db.models import Case, Func, Q, QuerySet, TextField, Value, When
+from django.db.models import Case, F, Func, Q, QuerySet, TextField, Value, When
 from django.db.models.functions import Upper
-from django.db.models.lookups import IContains
+from django.db.models.lookups import Exact, IContains
 
 from randomization.kits.access import with_codes
 from randomization.kits.models import Handout, Kit
@@ -147,7 +147,7 @@ class Search:
 
     def _has_answer(self, text: str) -> Q:
         """Match a part of an identifying answer. The condition is empty if there is nothing to match."""
-        bare = text.translate(str.maketrans("", "", _SEPARATORS))
+        bare = _bare(text)
         condition = Q()
         if len(bare) >= SHORTEST_PART:
             for trial_id, access in self.accesses.items():
@@ -187,8 +187,12 @@ def in_all_trials(accesses: Iterable[Access]) -> QuerySet[Patient]:
 
 
 def _has_in_id(term: Term) -> Q:
+    """Match a part of the patient ID, or all of it with other separators or none."""
+    condition = Q(key__contains=term.text)
+    if len(bare := _bare(term.text)) >= SHORTEST_PART:
+        condition |= Q(Exact(_without_separators(F("key")), bare))
     # The key of an erased patient is a hash, in which any few digits could be found.
-    return Q(key__contains=term.text, erased_at=None)
+    return condition & Q(erased_at=None)
 
 
 def _is_among(sought: str, words: list[str]) -> bool:
@@ -208,4 +212,12 @@ def _identifying_codes(trial: Trial) -> list[str]:
 
 def _bare_answer(code: str) -> Func:
     answer = Func("fields", Value(code), function="jsonb_extract_path_text", output_field=TextField())
-    return Func(answer, Value(_SEPARATORS), Value(""), function="translate", output_field=TextField())
+    return _without_separators(answer)
+
+
+def _bare(text: str) -> str:
+    return text.translate(str.maketrans("", "", _SEPARATORS))
+
+
+def _without_separators(stored: F | Func) -> Func:
+    return Func(stored, Value(_SEPARATORS), Value(""), function="translate", output_field=TextField())

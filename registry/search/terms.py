@@ -13,7 +13,7 @@ from registry.identity import identifier_key
 Days = tuple[date, date]
 
 # These words say what follows them, as in "born 1957", and are not themselves looked for.
-_LABELS = {"patient", "born", "kit"}
+_LABELS = {"patient", "born", "kit", "no.", "number"}
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
     name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, None)
@@ -33,6 +33,11 @@ _WRITTEN_DATES = [
         (_DAY, _MONTH_NAME, _YEAR),
         (_MONTH_NAME, _DAY, _YEAR),
     )
+]
+# A year of two digits needs slashes or points, because hyphens and spaces are usual in a patient ID.
+_WRITTEN_DATES += [
+    re.compile(rf"{first}[./]{second}[./](?P<year>[0-9]{{2}})(?= |$)")
+    for first, second in ((_DAY, _MONTH_NUMBER), (_MONTH_NUMBER, _DAY))
 ]
 _WRITTEN_MONTH = re.compile(rf"{_MONTH_NAME}{_GAP}{_YEAR}(?= |$)")
 # Initials may be written with points or hyphens, as in "J.-P. S."
@@ -88,10 +93,12 @@ def _date_at_start(text: str) -> Term | None:
     for pattern in _WRITTEN_DATES:
         if found := pattern.match(text):
             month = _MONTHS.get(found["month"]) or int(found["month"])
-            with suppress(ValueError):
-                day = date(int(found["year"]), month, int(found["day"]))
-                days.append((day, day))
-                written = found[0]
+            year = int(found["year"])
+            for whole_year in [year] if year > 99 else [1900 + year, 2000 + year]:
+                with suppress(ValueError):
+                    day = date(whole_year, month, int(found["day"]))
+                    days.append((day, day))
+                    written = found[0]
     if days:
         return Term(written, tuple(days))
     if found := _WRITTEN_MONTH.match(text):

@@ -44,6 +44,11 @@ def found(trial, who, text, path="patients/", **filters):
     return [patient.number for patient in page.context["page"]]
 
 
+def test_an_id_is_found_without_its_hyphen_and_a_number_after_its_label(people):
+    typed = ("ab12", "AB.123", "no. 4", "27/12/70")
+    assert [found(people, "investigator", text, "emergency/") for text in typed] == [[1], [2], [4], [4]]
+
+
 def done(answer):
     assert answer.status_code < 300, answer.json()
 
@@ -57,6 +62,7 @@ def done(answer):
         ("27th March 1957", ["1957-03-27"]),
         ("Sept 7, 1957", ["1957-09-07"]),
         ("31/02/1957", []),
+        ("27/03/57", ["1957-03-27", "2057-03-27"]),
     ],
 )
 def test_a_date_is_one_term_with_each_day_that_it_can_mean(text, days):

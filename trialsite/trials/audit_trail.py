@@ -97,7 +97,9 @@ def entries(
             # A search must not spell out a reason that `reader` hides.
             in_details &= ~Q(details__contains=disclosure.OLD_MASK)
         in_subject = Q(subject__iexact=text) | Q(subject__in=subjects(access).with_id(text))
-        found = found.filter(Q(actor__icontains=text) | Q(action__icontains=text) | in_subject | in_details)
+        at_site = Q(site__in=access.trial.sites.filter(name__icontains=text).values("code"))
+        in_heading = Q(actor__icontains=text) | Q(action__icontains=text)
+        found = found.filter(in_heading | at_site | in_subject | in_details)
     if patient:
         found = found.filter(subject=f"patient {patient}")
     if since:

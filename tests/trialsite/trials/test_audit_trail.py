@@ -4,6 +4,7 @@ import re
 
 from tests.support.factories import text_of
 from trialsite.audit.models import Entry
+from trialsite.trials import audit_trail
 from trialsite.web.outlines import outline
 
 
@@ -51,6 +52,13 @@ def test_a_monitor_of_one_site_reads_only_its_entries(trial):
     for site in "12":
         trial.enrol(site=site)
     assert [entry["subject"] for entry in trial.api("local").get("audit/").json()["results"]] == ["patient 2"]
+
+
+def test_a_search_finds_the_entries_of_a_site_by_its_name(trial):
+    trial.enrol(site="1")
+    trial.enrol(site="2")
+    found = audit_trail.entries(trial.access("monitor"), action="patient randomized", text="south")
+    assert [entry.subject for entry in found] == ["patient 2"]
 
 
 def test_a_collection_is_paged_by_its_next_link(trial):
