@@ -106,12 +106,14 @@ def _acting_on(access: Access, number: int) -> Iterator[Patient]:
 
 
 def _check(patient: Patient, new: NewDispensing) -> None:
-    """Refuse a period or a time that cannot be, and details of a dispensing that did not happen."""
+    """Refuse a period, a time or a note that cannot be, and details of a dispensing that did not happen."""
     periods = len(patient.allocation.periods)
     if new.period and not periods:
         raise Invalid.at("period", "Only a crossover has periods.")
     if periods and not (new.period and new.period <= periods):
         raise Invalid.at("period", f"Give the period of the crossover, from 1 to {periods}.")
+    if new.note and patient.erased_at:
+        raise Invalid.at("note", "This patient's details were erased, so no note can be kept. Leave it out.")
     if not new.dispensed:
         for name in ("dispensed_at", "batch", "quantity"):
             if getattr(new, name):

@@ -1,7 +1,6 @@
 """The pages that record, correct and cancel a dispensing, list who waits, and download the records."""
 
 from django.contrib import messages
-from django.db.models import Max
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
 from django.utils import timezone
@@ -39,9 +38,9 @@ def waiting_list(request: HttpRequest, access: Access) -> HttpResponse:
 def record(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     """Record the dispensing of one visit, by default the next."""
     patient = reading.find_patient(access, number, Permission.DISPENSE)
-    last = reading.standing(patient.dispensings.all()).aggregate(visit=Max("visit", default=0))
+    last = reading.standing(patient.dispensings.all()).order_by("visit").last()
     now = timezone.now().replace(second=0, microsecond=0)
-    initial = {"visit": last["visit"] + 1, "dispensed": True, "dispensed_at": now}
+    initial = {"visit": last.visit + 1 if last else 1, "dispensed": True, "dispensed_at": now}
     form = DispensingForm.of(request, patient=patient, initial=initial)
     if form.is_valid():
         with form.catching():
@@ -51,7 +50,7 @@ def record(request: HttpRequest, access: Access, number: int) -> HttpResponse:
             else:
                 messages.info(request, f"Visit {made.visit} was already on record. Nothing was added.")
             return redirect(patient)
-    return _form_page(request, patient, form, title="Record dispensing", button="Record this")
+    return _form_page(request, patient, form, title="Record dispensing", button="Record this", last=last)
 
 
 @trial_page(Permission.DISPENSE)

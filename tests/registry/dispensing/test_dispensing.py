@@ -165,4 +165,7 @@ def test_an_erasure_reaches_what_was_typed(trial):
         ("ZZ-77 for [identifier]", "28 tablets", "(erased)"),
         ("", "", "From the bottle of [identifier]."),
     ]
+    later = pharmacist.post(FIRST, {"visit": 2, "note": "Mary Major came again."})
+    assert list(later.json()["fields"]) == ["note"]
+    assert "Visit 1 is already on record" in text_of(trial.page("pharmacist", FIRST))
     assert not re.search("P-1|Mary|ZZ", str(list(Entry.objects.values_list("details", "restricted"))))
