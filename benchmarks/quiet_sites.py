@@ -24,7 +24,8 @@ def is_quiet_on(day: float, arrivals: Sequence[float]) -> bool:
     if not patients:
         return False
     last = arrivals[patients - 1]
-    return pace.is_quiet(patients, last - arrivals[0], day - last)
+    busy_days = len(set(map(int, arrivals[:patients])))
+    return pace.is_quiet(busy_days, last - arrivals[0], day - last)
 
 
 def days_until_noticed(arrivals: Sequence[float]) -> int:

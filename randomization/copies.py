@@ -60,7 +60,11 @@ def copy_for_training(access: Access) -> Access:
     access.require(Permission.SET_UP)
     definition = _definition_of(access)
     trial = access.trial
+    # Staff practise before their sites open, and a site that is to open later gets no kits and no warnings.
+    undated = {"planned_opening": None, "opened_on": None}
     marked = definition.changed(
+        sites=tuple(site.model_copy(update=undated) for site in definition.trial.sites),
+        planned_end=None,
         code=_free_training_code(trial),
         title=f"Training: {trial.title}"[:_MAX_TITLE_LENGTH],
         office_phone="",  # Nobody who practises should reach the real office.

@@ -6,6 +6,7 @@ from enum import IntEnum
 from itertools import groupby
 
 from django.urls import reverse
+from django.utils.text import capfirst
 
 from trialsite.trials.models import Site, Trial
 
@@ -73,6 +74,11 @@ class Group:
         if len(self.items) == 1:
             return self.kind.one
         return self.kind.many.format(count=f"{len(self.items):,}")
+
+    @property
+    def status_of_site(self) -> str:
+        """Sum up the items of one site for its row in a table, as in "Out of kits"."""
+        return capfirst(self.headline.removeprefix("1 site ").removeprefix("is "))
 
 
 def grouped(items: Iterable[Item]) -> list[Group]:

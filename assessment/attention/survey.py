@@ -5,8 +5,10 @@ from datetime import date, datetime
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
+from django.db.models import Exists, OuterRef
 from django.utils import timezone
 
+from registry.models import Patient
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site
 from trialsite.trials.roles import Permission
@@ -52,6 +54,16 @@ class Survey:
     def today(self, site: Site) -> date:
         """Return the date at a site."""
         return day_at(site, self.now)
+
+    def has_patients(self, site: Site) -> bool:
+        """Say whether a site has randomized a patient, or has one who was moved there by a correction."""
+        return bool(site.enrolled) or site.pk in self._sites_with_only_moved_patients
+
+    @cached_property
+    def _sites_with_only_moved_patients(self) -> set[int]:
+        empty = Site.objects.filter(trial__in=self._sites_by_trial, enrolled=0)
+        has_a_patient = Exists(Patient.objects.filter(site=OuterRef("pk")))
+        return set(empty.filter(has_a_patient).values_list("pk", flat=True))
 
     @cached_property
     def _sites_by_id(self) -> dict[int, Site]:

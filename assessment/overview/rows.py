@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from assessment.attention import finding
+from assessment.attention.finders.patients import UNBLINDING
 from assessment.attention.items import Group, grouped
 from assessment.overview import own_work
 from assessment.overview.progress import Recruited, recruited_in_each
@@ -11,7 +12,7 @@ from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
 
 # A row names this many kinds of item that need attention, and counts the other kinds.
-MOST_HEADLINES = 2
+MOST_HEADLINES = 3
 _STATUS_ORDER = [Trial.Status.ACTIVE, Trial.Status.PAUSED, Trial.Status.DRAFT, Trial.Status.CLOSED]
 
 
@@ -27,11 +28,15 @@ class TrialRow:
 
     @property
     def headlines(self) -> list[Group]:
-        return self.groups[:MOST_HEADLINES]
+        """Give the most pressing kinds. An unblinding is news, so lasting troubles never crowd it out."""
+        folded = {group.kind for group in self.other_groups}
+        return [group for group in self.groups if group.kind not in folded]
 
     @property
     def other_groups(self) -> list[Group]:
-        return self.groups[MOST_HEADLINES:]
+        others = [group for group in self.groups[MOST_HEADLINES:] if group.kind != UNBLINDING]
+        # One more headline takes no more room than a link to it.
+        return others if len(others) > 1 else []
 
 
 def rows_for(actor: Actor) -> list[TrialRow]:

@@ -12,7 +12,8 @@ COMPARISON_KEY = (
     "Lower is better in every column. Each figure is the mean over the runs. "
     "The worst site and the worst level are those with the largest imbalance. "
     "The loss of efficiency is the number of patients that imbalance costs the adjusted analysis. "
-    "Correct guesses are those of an investigator who knows the earlier arms at their own site."
+    "Correct guesses are those of an investigator who knows the earlier arms at their own site. "
+    "They count within the patient's stratum if that guesses better."
 )
 
 

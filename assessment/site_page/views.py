@@ -9,7 +9,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from assessment.attention import finding
-from assessment.attention.items import Item
+from assessment.attention.items import Item, grouped
 from assessment.reports.exclusions import exclusions_at
 from assessment.site_page.recruitment import openings, recruitment_at
 from assessment.site_page.staffing import posts
@@ -43,7 +43,7 @@ def site_list(request: HttpRequest, access: Access) -> HttpResponse:
         if item.site:
             items_by_site[item.site.pk].append(item)
     rows = [
-        (opening.site, stage_of(opening.site), opening, items_by_site[opening.site.pk])
+        (opening.site, stage_of(opening.site), opening, grouped(items_by_site[opening.site.pk]))
         for opening in openings(access, list(table["page"]))
     ]
     context = {"search": search, "rows": rows, "managed": access.site_ids(Permission.MANAGE_SITE), **table}

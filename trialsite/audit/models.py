@@ -9,8 +9,8 @@ INSTALLATION_CHAIN = 0
 IS_SIGNED = models.Q(details__contains='"signed":"')
 # Matches the entries of nightly replays.
 IS_REPLAY = models.Q(action__in=["replay held", "replay failed", "replay broke off"])
-# Matches the entries after which a trial or a site may have begun to enrol again.
-IS_RESTART = models.Q(action__in=["trial resumed", "trial reconciled", "site changed"])
+# Matches the entries after which a trial or a site may have begun to enrol, or to enrol again.
+IS_RESTART = models.Q(action__in=["trial resumed", "trial reconciled", "site changed", "sites added"])
 # A page of the trail can be sorted by these columns. `web.paging.sorted_page` takes them in this form.
 SORTABLE = {field: field for field in ("sequence", "actor", "action")}
 

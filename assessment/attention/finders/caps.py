@@ -47,7 +47,7 @@ def _of_trial(access: Access) -> Found:
     if trial.enrolled >= trial.cap:
         text = f"{trial} has reached its cap of {trial.cap:,}, so nobody else can be enrolled."
         yield access, about_trial(access, TRIAL_FULL, text, "details")
-    elif _is_nearly_full(trial.enrolled, trial.cap) and access.may(Permission.READ_REPORTS):
+    elif _is_nearly_full(trial.enrolled, trial.cap) and access.site_ids(Permission.READ_REPORTS) is None:
         text = f"{trial} has {trial.enrolled:,} of the {trial.cap:,} patients that its cap allows."
         yield access, about_trial(access, CAP_NEARLY_FULL, text, "details")
 

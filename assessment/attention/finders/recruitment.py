@@ -1,9 +1,11 @@
 """Find the sites that are late in opening, that have not started, or that have gone quiet."""
 
+import json
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
-from django.db.models import Max, Min, Q
+from django.db.models import Count, Max, Min, Q
+from django.db.models.functions import TruncDate
 
 from assessment.attention import pace
 from assessment.attention.finders import Found
@@ -42,14 +44,20 @@ SITE_QUIET = Kind(
 
 def find(survey: Survey) -> Found:
     with_patients: dict[int, tuple[Access, Site]] = {}
+    without_patients = []
     for access in survey.permitted(Permission.READ_REPORTS):
         if not _should_recruit(access.trial):
             continue
         for site in survey.sites(access, Permission.READ_REPORTS):
-            if not site.enrolled:
-                yield from _before_first_patient(survey, access, site)
-            elif site.status == Site.Status.OPEN and not _is_full(site):
-                with_patients[site.pk] = (access, site)
+            is_open = site.status == Site.Status.OPEN
+            if survey.has_patients(site):
+                if is_open and not _is_full(site):
+                    with_patients[site.pk] = (access, site)
+            elif site.planned_opening and not site.opened_on:
+                yield from _if_late(survey, access, site, site.planned_opening)
+            elif is_open:
+                without_patients.append((access, site))
+    yield from _not_started(survey, without_patients)
     yield from _quiet_sites(survey, with_patients)
 
 
@@ -61,18 +69,39 @@ def _is_full(place: Trial | Site) -> bool:
     return place.cap is not None and place.enrolled >= place.cap
 
 
-def _before_first_patient(survey: Survey, access: Access, site: Site) -> Found:
-    today = survey.today(site)
-    if site.opened_on:
-        assert access.trial.activated_at is not None
-        could_enrol_since = max(site.opened_on, access.trial.activated_at.date())
-        if site.status == Site.Status.OPEN and (today - could_enrol_since).days >= DAYS_TO_FIRST_PATIENT:
-            text = f"{site} opened on {date_in_words(site.opened_on)}, and has randomized nobody."
-            yield access, to_site_page(SITE_NOT_STARTED, text, site)
-    elif site.planned_opening and site.planned_opening < today and site.status != Site.Status.CLOSED:
-        planned = date_in_words(site.planned_opening)
-        text = f"{site} was to open on {planned}. It has no opening date or patient."
+def _if_late(survey: Survey, access: Access, site: Site, planned: date) -> Found:
+    if planned < survey.today(site) and site.status != Site.Status.CLOSED:
+        text = f"{site} was to open on {date_in_words(planned)}. It has no opening date or patient."
         yield access, about_site(access, SITE_LATE, text, site)
+
+
+def _not_started(survey: Survey, sites: list[tuple[Access, Site]]) -> Found:
+    """Yield those of these open sites without patients that could have enrolled for a long time."""
+    long_ago = survey.now - DAYS_TO_FIRST_PATIENT * DAY
+    waiting = []
+    for access, site in sites:
+        assert access.trial.activated_at is not None
+        opened_long_ago = site.opened_on is None or site.opened_on <= long_ago.date()
+        if access.trial.activated_at <= long_ago and opened_long_ago:
+            waiting.append((access, site))
+    new_sites = _added_since(long_ago, {site.trial_id for _, site in waiting if not site.opened_on})
+    for access, site in waiting:
+        if site.opened_on:
+            text = f"{site} opened on {date_in_words(site.opened_on)}, and has randomized nobody."
+        elif (site.trial_id, site.code) in new_sites:
+            continue
+        else:
+            text = f"{site} has been open for over {DAYS_TO_FIRST_PATIENT} days, and has randomized nobody."
+        yield access, to_site_page(SITE_NOT_STARTED, text, site)
+
+
+def _added_since(moment: datetime, trial_ids: set[int]) -> set[tuple[int, str]]:
+    """Give the trial's id and the code of each site that was added since then. Only the trail has that."""
+    entries = Entry.objects.filter(action="sites added", chain__in=trial_ids, at__gt=moment)
+    added = set()
+    for trial_id, details in entries.values_list("chain", "details"):
+        added.update((trial_id, site["code"]) for site in json.loads(details)["sites"])
+    return added
 
 
 def _quiet_sites(survey: Survey, sites: dict[int, tuple[Access, Site]]) -> Found:
@@ -84,16 +113,17 @@ def _quiet_sites(survey: Survey, sites: dict[int, tuple[Access, Site]]) -> Found
     silent = [(*sites[key], first, last) for key, first, last in times if key in sites and last <= long_ago]
     silent.sort(key=lambda row: (-row[1].enrolled, row[1].pk))
     restarts = _restarts({site.trial_id for _, site, _, _ in silent})
+    of_silent_sites = by_site.filter(site__in=[site.pk for _, site, _, _ in silent])
+    busy_days = dict(of_silent_sites.annotate(days=Count(TruncDate("at", tzinfo=UTC), distinct=True)))
     for access, site, first, last in silent:
         since = max(
             last, restarts.get((site.trial_id, ""), last), restarts.get((site.trial_id, site.code), last)
         )
         span_days = (last - first) / DAY
-        if pace.is_quiet(site.enrolled, span_days, (survey.now - since) / DAY):
+        if pace.is_quiet(busy_days[site.pk], span_days, (survey.now - since) / DAY):
             text = f"{site} has randomized nobody for {(survey.now - last).days:,} days."
-            if site.enrolled >= pace.FEWEST_PATIENTS:
-                days = "one day" if span_days < 1.5 else f"{span_days:,.0f} days"
-                text += f" Before that it had {site.enrolled:,} patients in {days}."
+            if busy_days[site.pk] >= pace.FEWEST_DAYS:
+                text += f" Before that it had {site.enrolled:,} patients in {max(span_days, 2):,.0f} days."
             yield access, to_site_page(SITE_QUIET, text, site)
 
 

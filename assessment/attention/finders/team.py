@@ -1,4 +1,4 @@
-"""Find the sites that have no investigator, the open invitations, and the roles that wait for approval."""
+"""Find a missing investigator or pharmacist, the open invitations, and the roles that wait for approval."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -12,6 +12,7 @@ from assessment.attention.finders import Found
 from assessment.attention.finders.links import to_site_page
 from assessment.attention.items import Item, Kind, Level
 from assessment.attention.survey import Survey
+from trialsite.trials import disclosure
 from trialsite.trials.access import Access
 from trialsite.trials.entry_form.dates import date_in_words
 from trialsite.trials.invitations import VALID_DAYS
@@ -25,6 +26,13 @@ NO_INVESTIGATOR = Kind(
     "1 site has no investigator",
     "{count} sites have no investigator",
     "Invite an investigator",
+)
+NO_PHARMACIST = Kind(
+    "no_pharmacist",
+    Level.SOON,
+    "The trial has no pharmacist",
+    "The trial has no pharmacist",
+    "Invite a pharmacist",
 )
 ROLE_REQUEST = Kind(
     "role_request",
@@ -65,14 +73,14 @@ _COLUMNS = (
 def find(survey: Survey) -> Found:
     # Coordinators, monitors and statisticians read reports. Nobody else gets any of these items.
     overseeing = survey.permitted(Permission.READ_REPORTS)
-    matters = Q(role__in=RECRUITERS) | Q(person=None) | Q(requested_at__isnull=False)
+    matters = Q(role__in=[*RECRUITERS, Role.PHARMACIST]) | Q(person=None) | Q(requested_at__isnull=False)
     current = Membership.objects.filter(matters, trial__in=[each.trial.pk for each in overseeing])
     members_by_trial = defaultdict(list)
     for member in current.filter(removed_at=None).order_by("pk").values_list(*_COLUMNS, named=True):
         members_by_trial[member.trial_id].append(member)
     for access in overseeing:
         members = members_by_trial[access.trial.pk]
-        for find_some in (_sites_without_investigator, _invitations, _requests):
+        for find_some in (_sites_without_investigator, _without_pharmacist, _invitations, _requests):
             for item in find_some(survey, access, members):
                 yield access, item
 
@@ -95,7 +103,7 @@ def _sites_without_investigator(survey: Survey, access: Access, members: list[An
         lacking = []
         if is_expected and site.pk not in can_enrol:
             lacking.append("enrol")
-        if is_blind and (is_expected or site.enrolled):
+        if is_blind and (is_expected or survey.has_patients(site)):
             lacking.append("unblind")
         if lacking:
             text = f"{site} has nobody who can {' or '.join(lacking)} a patient."
@@ -121,6 +129,22 @@ def _no_investigator(access: Access, site: Site, text: str, *, is_invited: bool)
         query = urlencode({"role": Role.INVESTIGATOR, "site": site.code})
         return Item(NO_INVESTIGATOR, text, "invite", site=site, ending=f"?{query}")
     return to_site_page(NO_INVESTIGATOR, text, site)
+
+
+def _without_pharmacist(survey: Survey, access: Access, members: list[Any]) -> Iterator[Item]:
+    """Find a trial that needs a pharmacist, for its kits or to dispense by a code, and that has none."""
+    trial = access.trial
+    is_blind = not disclosure.is_open_to_all(trial)
+    if trial.status == Trial.Status.CLOSED or not (trial.uses_kits or is_blind):
+        return
+    if any(member.role == Role.PHARMACIST and member.person__is_active for member in members):
+        return
+    task = "add or send kits" if trial.uses_kits else "find out which treatment to dispense"
+    text = f"{trial} has no pharmacist who has joined, so nobody at the pharmacy can {task}."
+    if access.may(Permission.SET_UP):
+        yield Item(NO_PHARMACIST, text, "invite", ending=f"?role={Role.PHARMACIST}")
+    else:
+        yield Item(NO_PHARMACIST, text, "trial", remedy="See the overview")
 
 
 def _invitations(survey: Survey, access: Access, members: list[Any]) -> Iterator[Item]:

@@ -137,6 +137,19 @@ def invite_investigator(page, trial):
     press(page, "Invite")
 
 
+def remove_pharmacist(trial):
+    trial.model.memberships.filter(role="pharmacist").update(removed_at=timezone.now())
+
+
+def invite_pharmacist(page, trial):
+    page.get_by_label("address").fill(trial.users["pharmacist"].email)
+    assert page.get_by_role("radio", name="Pharmacist").is_checked()
+    page.get_by_label("At all sites").check()
+    press(page, "Invite")
+    page.get_by_label("password").fill(PASSWORD)
+    page.get_by_role("main").get_by_role("button").first.click()
+
+
 def invite(trial, name="new", role="monitor", **more):
     return done(trial.api("coordinator").post("members/", {"email": f"{name}@x.org", "role": role, **more}))
 
@@ -255,6 +268,7 @@ CASES = [
     Case("trial_paused", "coordinator", lambda t: done(t.api("coordinator").post("pause/", WHY)), resume),
     Case("not_reconciled", "coordinator", restore, reconcile),
     Case("no_investigator", "coordinator", remove_recruiters, invite_investigator),
+    Case("no_pharmacist", "coordinator", remove_pharmacist, invite_pharmacist),
     Case("open_invitation", "coordinator", invite, withdraw_invitation),
     Case("expired_invitation", "coordinator", let_invitation_expire, lambda page, _: press(page, "New link")),
     Case("role_request", "monitor", request_role, lambda page, _: sign(page, "Approve the role")),

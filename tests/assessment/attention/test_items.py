@@ -56,13 +56,23 @@ def test_a_site_needs_someone_who_has_joined_and_can_sign_in_once_it_is_expected
 
 
 def test_a_blinded_trial_needs_someone_who_can_unblind_also_after_it_has_closed(make_trial):
-    trial = make_trial(roles=["clerk"], blinding="double")
+    trial = make_trial(roles=["clerk", "pharmacist"], blinding="double")
     trial.enrol(by="clerk")
     assert items(trial) == [("no_investigator", "1"), ("no_investigator", "2")]
     done(trial.api("coordinator").post("close/", WHY))
     assert texts(trial) == ["North (1) has nobody who can unblind a patient."]
     done(trial.api("coordinator").post("unblind/", WHY))
     assert items(trial) == []
+
+
+def test_a_patient_who_is_moved_to_a_site_that_has_not_opened_needs_someone_who_can_unblind(make_trial):
+    trial = make_trial(roles=["pharmacist"], blinding="double")
+    trial.join("investigator", "investigator", ["1", "2"])
+    add_site(trial, "3", planned_opening=str(day(40)))
+    trial.enrol()
+    assert items(trial) == []
+    done(trial.api("coordinator").post("patients/1/correct/", {"site": "3", **WHY}))
+    assert texts(trial) == ["Hospital 3 (3) has nobody who can unblind a patient."]
 
 
 def test_activation_warns_in_the_review_and_in_the_answer_but_goes_ahead(make_trial):
@@ -97,6 +107,30 @@ def test_a_pause_does_not_make_a_site_quiet(trial):
     assert items(trial) == [("trial_paused", None)]
     done(coordinator.post("resume/", WHY))
     assert items(trial) == []
+
+
+def test_one_busy_clinic_is_no_pace(trial):
+    with days_ago(60):
+        for _ in range(5):
+            trial.enrol()
+    assert items(trial) == []
+
+
+def test_a_site_without_dates_has_not_started_ninety_days_after_it_could_have(make_trial):
+    with days_ago(91):
+        trial = make_trial(roles=["investigator"])
+    with days_ago(89):
+        add_site(trial, "3")
+    trial.enrol(site="2")
+    assert texts(trial) == ["North (1) has been open for over 90 days, and has randomized nobody."]
+
+
+def test_an_overseer_of_some_sites_is_not_told_the_count_of_the_whole_trial(make_trial):
+    trial = make_trial(roles=["investigator"], cap=10)
+    trial.join("local", "monitor", ["2"])
+    Trial.objects.update(enrolled=9)
+    assert items(trial) == [("cap_nearly_full", None)]
+    assert items(trial, "local") == []
 
 
 def test_a_cap_tells_its_count_and_that_it_is_nearly_full_only_to_those_who_read_all_its_patients(make_trial):
@@ -173,7 +207,10 @@ def test_many_items_are_cut_short_on_pages_and_paged_in_the_api(make_trial):
 def test_more_trials_take_no_more_queries_and_one_that_needs_a_second_factor_shows_nothing(make_trial, users):
     def add_trial(code):
         trial = make_trial(
-            code=code, roles=["clerk"], blinding="double", caps=[{"levels": {"sex": "F"}, "cap": 1}]
+            code=code,
+            roles=["clerk", "pharmacist"],
+            blinding="double",
+            caps=[{"levels": {"sex": "F"}, "cap": 1}],
         )
         with days_ago(400):
             trial.enrol(by="clerk")

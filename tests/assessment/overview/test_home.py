@@ -124,3 +124,34 @@ def queries_of_home(browser):
     with CaptureQueriesContext(connection) as queries:
         assert browser.get("/").status_code == 200
     return len(queries)
+
+
+def test_the_plan_follows_the_sites_planned_openings(make_trial, monkeypatch):
+    move = clock(monkeypatch)
+    sites = [{"code": "1"}, {"code": "2", "planned_opening": "2024-02-20"}]
+    trial = make_trial(roles=[], target=300, planned_end="2024-04-10", sites=sites)
+    access = trial.access("coordinator")
+
+    def planned(day):
+        move(days=day)
+        return recruited_in_each([access])[access.trial.pk].planned
+
+    # One site has 100 days and the other the last 50, so each is to enrol 2 patients a day.
+    assert [planned(day) for day in (25, 50, 75, 100)] == [50, 100, 200, 300]
+    trial.model.sites.update(planned_opening="2025-01-01")
+    assert planned(50) == 150
+
+
+def test_an_unblinding_is_named_however_much_else_is_wrong(make_trial):
+    trial = make_trial(blinding="double", roles=["investigator"], cap=1)
+    trial.enrol()
+    coordinator = trial.api("coordinator")
+    why = {"reason": "Because."}
+    trial.api("investigator").post("patients/1/unblind/", why)
+    trial.model.memberships.filter(role="investigator").update(sites=[])
+    coordinator.patch("sites/2/", {"status": "paused", **why})
+    coordinator.post("pause/", why)
+    home = words(home_of(trial.users["coordinator"]))
+    assert "1 patient was unblinded in an emergency" in home
+    assert "2 other matters" in home
+    assert "Urgent: Has no investigator" in words(main_of(trial.page("coordinator", "sites/")))

@@ -29,7 +29,8 @@ def test_the_planned_end_belongs_to_the_trial(make_trial, monkeypatch):
         "new": {"planned_end": "2024-02-10"},
     }
     assert as_activated(trial.model).trial.planned_end == date(2024, 4, 10)
-    assert copies.copy_for_training(trial.access("coordinator")).trial.planned_end == date(2024, 2, 10)
+    assert copies.export_definition(trial.access("coordinator")).trial.planned_end == date(2024, 2, 10)
+    assert copies.copy_for_training(trial.access("coordinator")).trial.planned_end is None
 
     # Of 200 patients, 10 days of 40 are 50, and 10 days of 100 are 20.
     assert report(trial, "reports/recruitment/", "monitor")["months"][0]["planned"] == 50

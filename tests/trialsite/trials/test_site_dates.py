@@ -33,7 +33,9 @@ def test_the_dates_go_through_the_api_the_form_the_trail_and_a_copy(make_trial):
     assert as_activated(trial.model).sites[0].planned_opening == date(2100, 3, 1)
 
     copy = api.post("training-copy/").json()["code"]
-    copied = api.get(f"/api/v1/trials/{copy}/sites/").json()["results"]
+    for site in api.get(f"/api/v1/trials/{copy}/sites/").json()["results"]:
+        assert site.keys().isdisjoint({"planned_opening", "opened_on"})
+    copied = api.get("exports/definition.json").json()["trial"]["sites"]
     dates = [(site.get("planned_opening"), site.get("opened_on")) for site in copied]
     assert dates == [("2100-04-02", None), (None, "2020-01-31")]
     assert "planned_opening" not in api.patch("sites/1/", {"planned_opening": None}).json()

@@ -54,7 +54,9 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="entry",
             index=models.Index(
-                condition=models.Q(("action__in", ["trial resumed", "trial reconciled", "site changed"])),
+                condition=models.Q(
+                    ("action__in", ["trial resumed", "trial reconciled", "site changed", "sites added"])
+                ),
                 fields=["chain", "sequence"],
                 name="restart_entries",
             ),

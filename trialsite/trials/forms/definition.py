@@ -50,7 +50,7 @@ class DetailsForm(Form):
     planned_end = date_field(
         "Planned last day of recruitment",
         required=False,
-        help_text="Recruitment is compared with an even pace up to this day. Enrolment does not stop then.",
+        help_text="Recruitment is compared with a plan that ends on this day. Enrolment does not stop then.",
     )
     cap = WholeNumberField(label="Cap", required=False, help_text="Enrolment stops at this many patients.")
     collects_identity = forms.BooleanField(
