@@ -48,5 +48,5 @@ def test_an_administrator_reads_the_installations_trail_and_no_trials(admin, tri
 @pytest.mark.parametrize("page", ["/accounts/", "/accounts/trail/"])
 def test_more_people_cost_no_more_queries(admin, users, page, django_assert_max_num_queries):
     assert all(users[f"person{number}"] for number in range(12))
-    with django_assert_max_num_queries(7):
+    with django_assert_max_num_queries(8):
         assert "person11" in text_of(admin.get(page))

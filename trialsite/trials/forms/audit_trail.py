@@ -15,7 +15,7 @@ class TrailFilter(SearchBoxForm):
     site = SiteFilterField()
     since = date_field("From (UTC)", required=False)
     until = date_field("To (UTC)", required=False)
-    patient = forms.IntegerField(required=False, min_value=1, widget=forms.HiddenInput)
+    patient = forms.IntegerField(widget=forms.HiddenInput, required=False, min_value=1)
 
     def offer(self, actions: list[str]) -> None:
         """Set the events that can be chosen."""
