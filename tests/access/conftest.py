@@ -3,6 +3,8 @@ import json
 
 import pytest
 
+from trialsite.middleware import denials
+
 
 @pytest.fixture(autouse=True)
 def charts_as_text(monkeypatch):
@@ -17,6 +19,25 @@ def charts_as_text(monkeypatch):
 def uncounted_notices(monkeypatch):
     """The number in every page's menu takes a tenth of a walk's time, and the notices are read anyway."""
     monkeypatch.setattr("trialsite.notices.inbox.unread", lambda _: 0)
+
+
+@pytest.fixture
+def unrepeated_denials(monkeypatch):
+    """Put a refusal into the trail only for the first person who meets it.
+
+    `denials.record` does not look at roles, and has no part in the answer. It tells members from outsiders,
+    but they are refused in different words.
+    """
+    record = denials.record
+    met = set()
+
+    def record_if_new(request, refusal):
+        kind = (request.method, request.get_full_path(), type(refusal), refusal.detail)
+        if kind not in met:
+            met.add(kind)
+            record(request, refusal)
+
+    monkeypatch.setattr(denials, "record", record_if_new)
 
 
 @pytest.fixture

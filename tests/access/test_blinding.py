@@ -9,11 +9,12 @@ import zipfile
 import pytest
 
 from tests.access.rule import add_fixtures, routes, rules, url_of
+from tests.access.walking import walking
 from tests.randomization.kits.factories import KITS, eventful
 from tests.support.factories import Api, patient
 from tests.support.pdfs import pdf_text
 
-pytestmark = pytest.mark.usefixtures("uncounted_notices")
+pytestmark = pytest.mark.usefixtures("uncounted_notices", "unrepeated_denials")
 
 ARMS = [{"code": "QQCODE1", "name": "ZZSECRET one"}, {"code": "QQCODE2", "name": "ZZSECRET two"}]
 METHOD = {"name": "stratified", "procedure": {"name": "permuted_blocks", "blocks": [9876]}, "site_alert": 1}
@@ -47,16 +48,16 @@ def crawl(trial, who, *, has_fixtures=True):
     return follow_links(trial.users[who], urls)
 
 
+@walking()
 def follow_links(member, urls, within="/"):
     """All that the member gets from these addresses, and from every link there that starts with `within`."""
     seen = {}
     waiting = list(urls)
+    api = Api(member.token)
     while waiting:
         url = waiting.pop()
         if url not in seen and not NOTHING_NEW.search(url):
-            seen[url] = readable(
-                Api(member.token).get(url) if url.startswith("/api/") else member.browser.get(url)
-            )
+            seen[url] = readable(api.get(url) if url.startswith("/api/") else member.browser.get(url))
             waiting += map(html.unescape, re.findall(rf'href="({within}[^"#]*)', seen[url]))
     return seen
 

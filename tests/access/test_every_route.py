@@ -8,6 +8,7 @@ from django.db import transaction
 from django.test import Client
 
 from tests.access.rule import ANYONE, MEMBERS, add_fixtures, routes, rules, url_of
+from tests.access.walking import walking
 from tests.support.database import as_owner
 from trialsite.server import installation
 from trialsite.server.models import Installation
@@ -56,7 +57,7 @@ def test_every_route_has_a_rule_and_every_rule_a_route():
     assert sorted(names, key=str) == sorted(rules())
 
 
-@pytest.mark.usefixtures("blank_pdfs", "uncounted_notices")
+@pytest.mark.usefixtures("blank_pdfs", "uncounted_notices", "unrepeated_denials")
 def test_each_route_admits_those_whom_its_rule_names_and_nobody_else(trial, monkeypatch):
     # Most answers are refusals, of which only the status counts here. The crawl for arms reads their pages.
     monkeypatch.setattr("trialsite.middleware.error_pages.render_to_string", lambda *_: "")
@@ -68,12 +69,13 @@ def test_each_route_admits_those_whom_its_rule_names_and_nobody_else(trial, monk
     declared = rules()
     client = Client()
     urls = {name: url_of(name, pattern, declared[name], trial) for name, pattern, _ in routes()}
-    for who, (name, pattern, view) in product(sorted(ANYONE), routes()):
-        url = urls[name]
-        member = None if who == "visitor" else trial.users[who]
-        got = {method: outcome(send(client, member, method, url)) for method in methods_of(view)}
-        assert set(got.values()) != {405}
-        for method in (method for method in got if got[method] != 405):
-            if got[method] != (right := expected(declared[name], who, method, pattern)):
-                wrong.append(f"{who}, {method} {url}: {got[method]}, not {right}")
+    with walking():
+        for who, (name, pattern, view) in product(sorted(ANYONE), routes()):
+            url = urls[name]
+            member = None if who == "visitor" else trial.users[who]
+            got = {method: outcome(send(client, member, method, url)) for method in methods_of(view)}
+            assert set(got.values()) != {405}
+            for method in (method for method in got if got[method] != 405):
+                if got[method] != (right := expected(declared[name], who, method, pattern)):
+                    wrong.append(f"{who}, {method} {url}: {got[method]}, not {right}")
     assert wrong == []

@@ -14,7 +14,7 @@ from tests.randomization.kits.factories import KITS, WHY, arm_of, generate, ship
 from tests.support.factories import patient
 from trialsite.notices.models import Notice, Text
 
-pytestmark = pytest.mark.usefixtures("uncounted_notices", "fixed_secret")
+pytestmark = pytest.mark.usefixtures("uncounted_notices", "unrepeated_denials", "fixed_secret")
 
 A, B, C = "QQCODE1", "QQCODE2", "QQCODE3"
 ARMS = [{"code": A, "name": "ZZSECRET one"}, {"code": B, "name": "ZZSECRET two"}]
