@@ -1,6 +1,7 @@
 """Says which migrations the database has had and which tables they give it, and applies a chosen set."""
 
 from collections.abc import Collection
+from functools import cache
 
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
@@ -33,9 +34,15 @@ def tables(migrations: Collection[Migration]) -> list[str]:
 
     The models are not consulted, as the database may be an earlier release's.
     """
+    return list(_tables(frozenset(migrations)))
+
+
+@cache
+def _tables(migrations: frozenset[Migration]) -> tuple[str, ...]:
+    """Building the models of a set of migrations is slow, and always gives the same tables."""
     state = MigrationLoader(None, replace_migrations=False).project_state(sorted(migrations))
     models = state.apps.get_models(include_auto_created=True)
-    return sorted({model._meta.db_table for model in models if model._meta.managed})
+    return tuple(sorted({model._meta.db_table for model in models if model._meta.managed}))
 
 
 def migrate_to(migrations: Collection[Migration]) -> None:
