@@ -7,6 +7,7 @@ import shutil
 import pytest
 from django.conf import settings
 from django.db import connection
+from django.test import TransactionTestCase
 
 from tests.support import database
 from trialsite.home import Home
@@ -64,7 +65,7 @@ def django_db_modify_db_settings(database_home):
     """pytest-django asks for this before it makes and migrates the test database, which the owner does."""
     owner = database_home.database_parameters()
     database.OWNER_LOGIN.update(USER=owner["user"], PASSWORD=owner["password"])
-    # The threads of `live_server` would never close a persistent connection.
+    # No thread keeps a connection after its request, unless a fixture knows when that thread ends.
     connection.settings_dict.update(database.OWNER_LOGIN, HOST=owner["host"], CONN_MAX_AGE=0)
 
 
@@ -82,14 +83,9 @@ def django_db_setup(django_db_setup, django_db_blocker, database_home):
     application = database_home.database_parameters(owner=False)
     connection.settings_dict.update(USER=application["user"], PASSWORD=application["password"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(type(connection.ops), "execute_sql_flush", flush_past_triggers)
+        patch.setattr(TransactionTestCase, "_fixture_teardown", lambda _: database.clear())
         yield
     connection.settings_dict.update(database.OWNER_LOGIN)  # To drop the test database.
-
-
-def flush_past_triggers(operations, statements):
-    """Append-only tables refuse TRUNCATE, which is how Django clears up after a test that commits."""
-    database.tamper(*statements)
 
 
 @pytest.fixture(scope="session")

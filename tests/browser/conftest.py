@@ -1,7 +1,7 @@
 """Chromium against a live server. `visit("clerk", "/trials/T/")` gives a page, signed in as that member."""
 
 import pytest
-from django.db import connections
+from django.db import connection, connections
 from playwright.sync_api import sync_playwright
 
 PHONE = {"width": 360, "height": 740}
@@ -18,7 +18,18 @@ def browser(chromium):
 
 
 @pytest.fixture
-def visit(browser, live_server, transactional_db, users, settings):
+def kept_connections():
+    """Each of the live server's threads keeps its database connection, as a real web worker's threads do.
+
+    Connecting costs more than most pages. Django closes the connection when the browser closes its socket.
+    """
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(connection.settings_dict, "CONN_MAX_AGE", None)
+        yield
+
+
+@pytest.fixture
+def visit(browser, live_server, transactional_db, kept_connections, users, settings):
     """JavaScript is off unless asked for. With no name, the page is a visitor's."""
     settings.PUBLIC_URL = live_server.url
     contexts = []

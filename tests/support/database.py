@@ -1,13 +1,17 @@
 """The tests' connections log in as the application's role. These are the ways to act as the owner instead."""
 
 from contextlib import contextmanager
+from functools import cache
 
+from django.apps import apps
 from django.db import connection, transaction
 
 from trialsite.home import APPLICATION_USER, DATABASE_USER
 
 # The owner's USER and PASSWORD, once the database has started.
 OWNER_LOGIN = {}
+# Migrating fills the tables of these apps.
+_DJANGO_APPS = ("auth", "contenttypes")
 _MAKE_LENDER = f"""
 CREATE SCHEMA testing;
 GRANT USAGE ON SCHEMA testing TO {APPLICATION_USER};
@@ -72,6 +76,31 @@ def tamper(*statements):
             cursor.execute(statement)
             assert cursor.rowcount != 0, statement
         cursor.execute("SET LOCAL session_replication_role = origin")
+
+
+def clear():
+    """Delete what a test has committed.
+
+    Django's own way is TRUNCATE, which append-only tables refuse. It also makes every table's files, and
+    every permission and content type, again.
+    """
+    with as_owner(), transaction.atomic():
+        # Wait for any transaction of the test's threads and processes, so that its rows go too.
+        execute(f"LOCK TABLE {', '.join(_tables())}")
+        tamper(*(f"DELETE FROM {table}" for table in filled_tables()))
+
+
+def filled_tables():
+    """Name the tables that hold rows, apart from those that migrating fills."""
+    query = " UNION ALL ".join(f"(SELECT '{table}' FROM {table} LIMIT 1)" for table in _tables())
+    with connection.cursor() as cursor:
+        return [table for (table,) in cursor.execute(query)]
+
+
+@cache
+def _tables():
+    models = apps.get_models(include_auto_created=True)
+    return sorted({model._meta.db_table for model in models if model._meta.app_label not in _DJANGO_APPS})
 
 
 def _has_failed():

@@ -6,19 +6,16 @@ The method, the secret and the activation are never copied.
 
 import time
 from dataclasses import dataclass
-from functools import cache
 
-from django.apps import apps
 from django.db import connection, transaction
 
+from tests.support.database import filled_tables
 from tests.support.factories import TrialFixture, UserFixture
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Person, Scope
 
 # The times in a copy are those of the original, and no test should meet a draft that seems old.
 KEPT_SECONDS = 60
-# Migrating fills the tables of these apps.
-_DJANGO_APPS = ("auth", "contenttypes")
 
 
 @dataclass(frozen=True)
@@ -47,14 +44,14 @@ class Drafts:
 
     def make(self, users, **options):
         """Give a draft with its members and no method. `options` are those of `TrialFixture.create`."""
-        if users or _filled_tables():
+        if users or filled_tables():
             return TrialFixture.create(users, None, activate=False, **options)
         kind = repr(sorted(options.items()))
         original = self.originals.get(kind)
         if original and original.can_be_copied():
             return _copy(original, users)
         draft = TrialFixture.create(users, None, activate=False, **options)
-        rows = {table: _read(table) for table in _filled_tables()}
+        rows = {table: _read(table) for table in filled_tables()}
         self.originals[kind] = Original(draft.code, list(users), rows, _last_ids(), time.monotonic())
         return draft
 
@@ -75,18 +72,6 @@ def _copy(original, users):
 def _read(table):
     with connection.cursor() as cursor, cursor.copy(f"COPY {table} TO STDOUT") as copy:
         return b"".join(copy)
-
-
-def _filled_tables():
-    with connection.cursor() as cursor:
-        return [table for (table,) in cursor.execute(_query_of_filled_tables())]
-
-
-@cache
-def _query_of_filled_tables():
-    models = apps.get_models(include_auto_created=True)
-    tables = {model._meta.db_table for model in models if model._meta.app_label not in _DJANGO_APPS}
-    return " UNION ALL ".join(f"(SELECT '{table}' FROM {table} LIMIT 1)" for table in sorted(tables))
 
 
 def _last_ids():
