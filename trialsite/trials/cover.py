@@ -1,8 +1,9 @@
 """Finding the sites at which nobody could unblind a patient in an emergency."""
 
 from collections.abc import Collection, Sequence
+from zoneinfo import ZoneInfo
 
-from django.db.models import Q
+from django.utils import timezone
 
 from trialsite.accounts.models import Person
 from trialsite.trials import announcements, holders
@@ -14,7 +15,7 @@ _MOST_NAMED = 10
 
 
 def uncovered(trial: Trial, without: Membership | None = None) -> list[Site]:
-    """Return the sites that have patients or could enrol one, but no investigator with an active account.
+    """Return the sites that have patients or expect one, but no investigator with an active account.
 
     An invitation does not count, and nor does the role `without`. A trial with no blind to keep has none.
     """
@@ -26,10 +27,14 @@ def uncovered(trial: Trial, without: Membership | None = None) -> list[Site]:
             if member.sites is None:
                 return []
             covered.update(member.sites)
-    matters = Q(enrolled__gt=0)
-    if trial.status != Trial.Status.CLOSED:
-        matters |= Q(status=Site.Status.OPEN)
-    return [site for site in trial.sites.filter(matters) if site.pk not in covered]
+    return [site for site in trial.sites.all() if site.pk not in covered and _needs_cover(trial, site)]
+
+
+def _needs_cover(trial: Trial, site: Site) -> bool:
+    if site.enrolled:
+        return True
+    today = timezone.localdate(timezone=ZoneInfo(site.timezone))
+    return trial.status != Trial.Status.CLOSED and site.is_expected_to_enrol(today)
 
 
 def lost_with(trial: Trial, member: Membership, keeping: Collection[int] | None = ()) -> list[Site]:

@@ -41,6 +41,12 @@ def test_the_dates_go_through_the_api_the_form_the_trail_and_a_copy(make_trial):
     assert "planned_opening" not in api.patch("sites/1/", {"planned_opening": None}).json()
 
 
+def test_the_members_page_does_not_warn_of_a_site_that_opens_much_later(make_trial):
+    sites = [{"code": "1", "name": "Soon"}, {"code": "2", "name": "Later", "planned_opening": "2100-03-01"}]
+    trial = make_trial(blinding="double", sites=sites, roles=())
+    assert "in an emergency at Soon (1). Each site" in trial.page("coordinator", "members/").text
+
+
 def test_a_file_gives_the_dates_and_its_preview_names_the_columns_left_out(draft):
     def upload(rows):
         file = SimpleUploadedFile("s", f"code,name,Planned opening,Opened,Town,Empty\n{rows}".encode())
