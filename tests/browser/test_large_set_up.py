@@ -1,4 +1,4 @@
-"""A trial with 12 sites and 15 members, from an account's first page to activation, without JavaScript."""
+"""A double-blind trial with kits, 12 sites and 15 members, up to its activation, without JavaScript."""
 
 import csv
 
@@ -27,7 +27,9 @@ def test_a_trial_with_12_sites_and_15_members_is_ready_in_25_page_loads(visit):
     loads = [page.url]
     page.on("framenavigated", lambda frame: loads.append(frame.url))
     follow(page, "Create a trial")
-    send(page, "Create the draft", {"Short code": "LARGE", "Title": "A large trial"}, ["Double-blind"])
+    page.locator("summary", has_text="Supply of treatment").click()
+    typed = {"Short code": "LARGE", "Title": "A large trial"}
+    send(page, "Create the draft", typed, ["Double-blind", "Coded kits"])
     follow(page, "Arms")
     for name in ("Aspirin", "Placebo"):
         send(page, "Add the arm", {"Name": name})
@@ -52,7 +54,7 @@ def test_a_trial_with_12_sites_and_15_members_is_ready_in_25_page_loads(visit):
     expect(page.locator("main")).to_contain_text("The trial is active")
     assert len(loads) <= MOST_PAGE_LOADS, loads
 
-    trial = Trial.objects.get(status="active")
+    trial = Trial.objects.get(status="active", blinding="double", supply="kits")
     assert (trial.sites.count(), trial.memberships.count()) == (12, 16)
     links = {
         row["email"]: row["link"] for row in csv.DictReader(download.value.path().read_text().splitlines())

@@ -98,8 +98,20 @@ class NewTrialForm(DetailsForm):
     )
     field_order = ["code"]
     # These wait for the details page, so that a first trial starts with few questions.
-    supply = consent_design = office_phone = office_hours = second_factor = None  # type: ignore[assignment]
+    consent_design = office_phone = office_hours = second_factor = None  # type: ignore[assignment]
     approve_unblinded_roles = planned_end = None  # type: ignore[assignment]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        # It has a default, so it need not be sent, but it is not called optional.
+        self.fields["supply"].required = False
+        self.fields["supply"].needed = True  # type: ignore[attr-defined]
+
+    def clean_supply(self) -> str:
+        return self.cleaned_data["supply"] or Trial.Supply.NONE.value
+
+    def layout(self) -> Layout:
+        return Layout(*(name for name in self.fields if name != "supply"), MoreSettings("supply"))
 
 
 def code_field(example: str) -> Any:

@@ -4,6 +4,7 @@ The trial's revision would not do. Every kit that is handed out raises it, and j
 """
 
 from collections.abc import Collection
+from typing import Any
 
 from django.db import connection
 
@@ -34,7 +35,7 @@ def read(trial: Trial, emails: Collection[str], besides: Collection[int] = ()) -
 
     `besides` are the ids of the memberships that the list itself has written.
     """
-    values = {
+    values: dict[str, Any] = {
         "trial": trial.pk,
         "emails": list(emails),
         "besides": list(besides),
