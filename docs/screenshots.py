@@ -47,13 +47,15 @@ def enrol(page: Page) -> None:
 def photograph(browser: Browser, server: Server) -> None:
     statistician = sign_in(browser, server, "statistician", 1200, 965)
     statistician.goto("/trials/MOBILE/balance/")
-    save(statistician, "overview")
+    save(statistician, "balance")
     statistician.set_viewport_size({"width": 1200, "height": 870})
     statistician.goto("/assessments/")
     statistician.get_by_role("link", name="The example of Uschner").click()
     save(statistician, "assessment")
 
-    coordinator = sign_in(browser, server, "coordinator", 900, 1000)
+    coordinator = sign_in(browser, server, "coordinator", 1280, 860)
+    save(coordinator, "home")
+    coordinator.set_viewport_size({"width": 1100, "height": 900})
     coordinator.goto("/trials/DRESS/set-up/")
     save(coordinator, "set-up")
 

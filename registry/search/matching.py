@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
 
 from django.db.models import Case, F, Func, Q, QuerySet, TextField, Value, When
+from django.db.models.expressions import Combinable
 from django.db.models.functions import Upper
 from django.db.models.lookups import Exact, IContains
 
@@ -219,5 +220,5 @@ def _bare(text: str) -> str:
     return text.translate(str.maketrans("", "", _SEPARATORS))
 
 
-def _without_separators(stored: F | Func) -> Func:
+def _without_separators(stored: Combinable) -> Func:
     return Func(stored, Value(_SEPARATORS), Value(""), function="translate", output_field=TextField())

@@ -98,7 +98,7 @@ def _not_started(survey: Survey, sites: list[tuple[Access, Site]]) -> Found:
 def _added_since(moment: datetime, trial_ids: set[int]) -> set[tuple[int, str]]:
     """Give the trial's id and the code of each site that was added since then. Only the trail has that."""
     entries = Entry.objects.filter(action="sites added", chain__in=trial_ids, at__gt=moment)
-    added = set()
+    added: set[tuple[int, str]] = set()
     for trial_id, details in entries.values_list("chain", "details"):
         added.update((trial_id, site["code"]) for site in json.loads(details)["sites"])
     return added

@@ -44,7 +44,7 @@ def test_a_link_to_a_file_that_is_not_served_keeps_its_words():
     assert "and Contributing leads to" in pages.read("developing/architecture").html
 
 
-@pytest.mark.parametrize("path", ["guides/nothing/", "images/nothing.png", "../README/", "images/overview/"])
+@pytest.mark.parametrize("path", ["guides/nothing/", "images/nothing.png", "../README/", "images/home/"])
 def test_nothing_but_the_manuals_pages_and_pictures_is_served(path):
     assert Client().get(f"/manual/{path}").status_code == 404
 
