@@ -1,6 +1,7 @@
 """Simulates recruitment under the proposed resupply, and counts refused patients and unused kits.
 
-It also tries what a blinded investigator could: guessing arms from the shipments that they receive.
+It also tries what a blinded investigator could: guessing arms from the shipments that they receive. And it
+counts the stock-outs of which the pharmacist was warned in time.
 """
 
 import argparse
@@ -10,12 +11,19 @@ from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
+from benchmarks.resupply_inference import WatchedTrial
 from benchmarks.resupply_model import YEAR, Design, Site, Trial, unequal_sites
+from benchmarks.resupply_warnings import BY_COUNT, BY_PACE, WarnedTrial
 from trialsite.tables import read_table
 
 GOAL = 0.01
 SITES = 12
 PATIENTS = 400
+PAST_TARGET = 500
+SURGE = 3
+# The inference is tried on a trial that has many small sites.
+SMALL_TRIAL = 80
+SMALL_TRIAL_YEARS = 25
 # The stroke trial's file has no opening dates. A site opens at most this long before its first patient.
 DAYS_BEFORE_FIRST_PATIENT = 60
 DESIGNS = {
@@ -94,18 +102,42 @@ def report(name: str, trials: Iterable[Trial]) -> float:
     return tally["patients refused"] / tally["patients"]
 
 
+def report_warnings(name: str, years: int, surge: int) -> None:
+    """Print a row for each rule that calls a site low."""
+    tally = Counter[str]()
+    for seed in range(years):
+        sites = unequal_sites(SITES, PATIENTS, seed, surge=surge)
+        tally += WarnedTrial(Design(), sites, YEAR, PATIENTS, seed).run()
+    for rule in (BY_COUNT, BY_PACE):
+        warned = f"{tally[f'warned {rule}']} of {tally['stock-outs']}"
+        print(f"| {name}, {rule} | {warned} | {tally[f'low {rule}'] / tally['site days']:.1%} |", flush=True)
+
+
+def report_inference(kits_per_patient: int, years: int) -> None:
+    """Print how well an investigator who notes the codes can tell whether two patients share an arm."""
+    design = Design(kits_per_patient=kits_per_patient)
+    tally = Counter[str]()
+    for seed in range(years):
+        tally += WatchedTrial(design, unequal_sites(SITES, SMALL_TRIAL, seed), YEAR, SMALL_TRIAL, seed).run()
+    pairs = tally["pairs"]
+    shares = f"{tally['pairs right'] / pairs:.0%} | {tally['sure'] / pairs:.0%}"
+    sure = f"{tally['sure and right']:,} of {tally['sure']:,}"
+    print(f"| {kits_per_patient} | {pairs:,} | {shares} | {sure} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("stroke_file", type=Path, nargs="?", help="the stroke trial's baseline CSV")
     parser.add_argument("--years", type=int, default=200, help="simulated for each design with 12 sites")
     arguments = parser.parse_args()
 
-    def years(design: Design) -> Iterable[Trial]:
+    def years(design: Design, patients: int = PATIENTS, surge: int = 1) -> Iterable[Trial]:
         for seed in range(arguments.years):
-            yield Trial(design, unequal_sites(SITES, PATIENTS, seed), YEAR, PATIENTS, seed)
+            yield Trial(design, unequal_sites(SITES, patients, seed, surge=surge), YEAR, PATIENTS, seed)
 
     print(f"| {' | '.join(HEADINGS)} |")
     refused = [report(name, years(design)) for name, design in DESIGNS.items()]
+    refused.append(report("25% past the target", years(Design(), PAST_TARGET)))
     if arguments.stroke_file:
         patients = stroke_months(arguments.stroke_file)
         periods = {"1995": (date(1995, 1, 1), YEAR), "1991 to 1996": (date(1991, 1, 1), 5 * YEAR + 152)}
@@ -114,8 +146,15 @@ def main() -> None:
             refused.append(report(f"Stroke trial, {name}", trials))
     for name, design in MISUSES.items():
         report(name, years(design))
+    report("A threefold surge for 90 days", years(Design(), surge=SURGE))
     verdict = "within" if max(refused) < GOAL else "BEYOND"
     print(f"Most patients refused: {max(refused):.2%}, {verdict} {GOAL:.0%}")
+    print("| Low | Stock-outs with a week's warning | Days on which a site is low |")
+    report_warnings("Steady", arguments.years, surge=1)
+    report_warnings("Surge", arguments.years, surge=SURGE)
+    print("| Kits for each patient | Pairs | Called rightly | Called with 90% certainty | Right, of those |")
+    for kits_per_patient in (1, 2, 3, 6):
+        report_inference(kits_per_patient, min(arguments.years, SMALL_TRIAL_YEARS))
 
 
 if __name__ == "__main__":

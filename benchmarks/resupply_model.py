@@ -22,6 +22,7 @@ LEAVING_AT_A_VISIT = 0.05
 KIT_DAMAGED = 0.01
 DAYS_BETWEEN_BATCHES = 60
 ENDLESS = 10**9
+SURGE_DAYS = range(240, 330)
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class Trial:
         self.visits: dict[int, list[tuple[Site, Patient]]] = defaultdict(list)
 
     def facts(self, day: int) -> TrialFacts:
-        left = max(self.target - sum(len(site.patients) for site in self.sites), 0)
+        days_to_recruit = max(day, 0) + max(self.days - day, DELIVERY_DAYS + COVER_DAYS)
         return TrialFacts(
             ratios=self.ratios,
             is_blind=self.design.is_blind,
@@ -108,8 +109,7 @@ class Trial:
             low_stock=LOW_STOCK,
             kits_per_patient=self.design.kits_per_patient if self.design.is_schedule_set else 1,
             visit_days=VISIT_DAYS,
-            left_of_target=left,
-            planned_pace=left / max(self.days - day, DELIVERY_DAYS + COVER_DAYS),
+            planned_pace=self.target / days_to_recruit,
         )
 
     def plans(self, day: int) -> list[planning.SitePlan]:
@@ -132,9 +132,13 @@ class Trial:
                 self._visit(site, patient, day)
             for site in arriving[day]:
                 self._enrol(site, day)
+            self._end_day(day)
         unused = [kit for site in self.sites for kits in site.kits.values() for kit in kits]
         self.tally["expired"] = sum(kit.expires < self.days for kit in unused)
         return self.tally
+
+    def _end_day(self, day: int) -> None:
+        """Let a subclass look at the shelves."""
 
     def _resupply(self, day: int) -> None:
         for site, plan in zip(self.sites, self.plans(day), strict=True):
@@ -185,26 +189,29 @@ class Trial:
             site.other_kits.append(day)
 
     def _hand_out(self, site: Site, patient: Patient, day: int) -> Kit:
-        kit = self._take(site, patient.arm, day)
+        kit = self._take(site, patient, day)
         patient.visit += 1
         patient.last_kit = day
         if self.chance.random() < KIT_DAMAGED and site.usable(patient.arm, day):
-            self._take(site, patient.arm, day)
+            self._take(site, patient, day)
             site.other_kits.append(day)
         if patient.visit < self.design.kits_per_patient and self.chance.random() >= LEAVING_AT_A_VISIT:
             next_day = day + VISIT_DAYS + self.chance.randint(-VISIT_WINDOW, VISIT_WINDOW)
             self.visits[next_day].append((site, patient))
         return kit
 
-    def _take(self, site: Site, arm: str, day: int) -> Kit:
-        kit = self.chance.choice(site.usable(arm, day))
-        site.kits[arm].remove(kit)
+    def _take(self, site: Site, patient: Patient, day: int) -> Kit:
+        kit = self.chance.choice(site.usable(patient.arm, day))
+        site.kits[patient.arm].remove(kit)
         self.tally["used"] += 1
         return kit
 
 
-def unequal_sites(count: int, patients: int, seed: int, days: int = YEAR) -> list[Site]:
-    """Make sites that expect `patients` in all. Their rates are exponential. All have opened by half time."""
+def unequal_sites(count: int, patients: int, seed: int, days: int = YEAR, surge: int = 1) -> list[Site]:
+    """Make sites that expect `patients` in all. Their rates are exponential. All have opened by half time.
+
+    On the `SURGE_DAYS` each rate is `surge` times as high, which brings further patients.
+    """
     chance = random.Random(f"sites {seed}")
     sites = [Site(opens=number * days // (2 * count), arrivals=[]) for number in range(count)]
     weights = [chance.expovariate(1) for _ in sites]
@@ -212,7 +219,13 @@ def unequal_sites(count: int, patients: int, seed: int, days: int = YEAR) -> lis
     for site, weight in zip(sites, weights, strict=True):
         rate = patients * weight / exposure
         time = site.opens + chance.expovariate(rate)
-        while time < days:
-            site.arrivals.append(int(time))
+        while (day := _day_at(time, surge)) < days:
+            site.arrivals.append(day)
             time += chance.expovariate(rate)
     return sites
+
+
+def _day_at(time: float, surge: int) -> int:
+    """Give the day for a time on a clock that runs `surge` times as fast on the `SURGE_DAYS`."""
+    in_surge = min(max(time - SURGE_DAYS.start, 0), surge * len(SURGE_DAYS))
+    return int(time - in_surge * (1 - 1 / surge))

@@ -90,6 +90,22 @@ def needed_while_blind(trial: Trial, allocation: Allocation, site: Site) -> set[
     return arms - stopped(trial)
 
 
+def ratios_to_mix(trial: Trial) -> dict[str, int]:
+    """Give the arms that every shipment should hold, with their ratios.
+
+    Those are the open arms. A closed trial leaves out any that was added after its last patient.
+    """
+    ratios = {arm.code: arm.ratio for arm in trial.open_arms}
+    if trial.status != Trial.Status.CLOSED:
+        return ratios
+    possible = set[str]().union(*needed_by_site(trial).values())
+    kept = {arm: ratio for arm, ratio in ratios.items() if arm in possible}
+    if len(kept) < 2:
+        kept = {arm.code: ratios.get(arm.code, 1) for arm in trial.arm_list if arm.code in possible}
+    # A mix takes two arms.
+    return kept if len(kept) > 1 else ratios
+
+
 def needed_by_site(trial: Trial) -> dict[int, set[str]]:
     """Give what `needed_at` gives, for all sites of one trial."""
     return needed_at({trial: list(trial.sites.values_list("pk", flat=True))})

@@ -51,7 +51,9 @@ class Place:
     """The stock at a site or at the depot, counted by arm, and the concerns about it.
 
     `expiring` counts, by arm and last day, those of the usable kits that will soon stop being handed out.
-    `needed` has the arms that a site must keep, for new patients or for later kits.
+    `needed` has the arms that a site must keep, for new patients or for later kits. `soon_used` counts the
+    kits that it may hand out before a shipment could arrive. `wanted` counts those that it must be sent in
+    order to last for the days to cover. At the depot, that is the sum for the sites that were surveyed.
     """
 
     site: Site | None
@@ -62,6 +64,9 @@ class Place:
     expired: Counter[str] = field(default_factory=Counter)
     expiring: dict[tuple[str, date], int] = field(default_factory=dict)
     needed: set[str] = field(default_factory=set)
+    enrols: bool = False
+    soon_used: dict[str, int] = field(default_factory=dict)
+    wanted: Counter[str] = field(default_factory=Counter)
     concerns: list[Concern] = field(default_factory=list)
 
     def __str__(self) -> str:
@@ -75,7 +80,11 @@ class Place:
         left = self.usable[arm] + self.on_the_way[arm]
         if after_expiry:
             left -= sum(count for (its_arm, _), count in self.expiring.items() if its_arm == arm)
-        return left <= self.policy.low_stock
+        return left <= max(self.policy.low_stock, self.soon_used.get(arm, 0))
+
+    def is_low(self, arm: str) -> bool:
+        """Say whether an arm is at the trial's limit, or will not last even with the kits on the way."""
+        return self.usable[arm] <= self.policy.low_stock or self.is_low_despite_shipments(arm)
 
 
 def count_places(wanted: Wanted) -> dict[Trial, list[Place]]:

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from django import forms
 
-from randomization.kits import labels, listing
+from randomization.kits import labels, listing, secrecy
 from randomization.kits.models import Handout
 from trialsite.errors import Invalid
 from trialsite.trials.access import Access
@@ -125,6 +125,11 @@ class ShipmentForm(ArmsForm, SendingForm):
                 help_text="Blinded members will not see its kits. A pharmacist must unpack and keep it.",
                 required=False,
             )
+            if secrecy.is_advised(access.trial):
+                self.fields["pharmacy_only"].initial = True
+                self.fields[
+                    "pharmacy_only"
+                ].help_text = f"{secrecy.REASON} If the site has no pharmacist: {secrecy.WITHOUT_PHARMACIST}"
 
     def shipment(self) -> dict[str, Any]:
         """Give the answers with the counts gathered under `arms`, without the arms that get no kits."""

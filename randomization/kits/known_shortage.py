@@ -1,4 +1,4 @@
-"""Says whether a recruiter can be told, before they try to enrol, that a site is short of kits.
+"""Says whether a blinded member can be told, before they ask for a kit, that a site is short of kits.
 
 A shortage that begins when a kit is handed out shows that this patient is in the arm that ran out. If the
 form told of it at once, anyone could look after each patient, and no entry in the trail would show that.
@@ -8,8 +8,9 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from django.db.models import Max
+from django.utils import timezone
 
-from randomization.kits import refusals
+from randomization.kits import closed_arms, refusals
 from randomization.kits.counting import count_places
 from randomization.kits.models import Handout
 from trialsite.trials import disclosure
@@ -34,6 +35,32 @@ def known_to_be_short(sites: Mapping[Trial, Sequence[Site]]) -> set[int]:
             if not place.usable or disclosure.is_open_to_all(trial):
                 known.add(site.pk)
             elif (trial.pk, site.code) in refused:
+                refused_at[site.pk] = refused[trial.pk, site.code]
+    return known | _without_handout_since(refused_at)
+
+
+def known_to_lack_later_kits(sites: Mapping[Trial, Sequence[Site]]) -> set[int]:
+    """Give the ids of the sites that were lately refused a later kit, and still lack an arm.
+
+    While arms are secret, the site must have handed out no kit since. Otherwise the shortage could be a new
+    one, which that kit began.
+    """
+    refused = refusals.last_refused_later_kits(sites, timezone.now() - refusals.REMEMBERED)
+    concerned = {}
+    for trial, listed in sites.items():
+        if found := [site for site in listed if (trial.pk, site.code) in refused]:
+            concerned[trial] = found
+    places = count_places(concerned)
+    needed = closed_arms.needed_at({trial: [site.pk for site in found] for trial, found in concerned.items()})
+    known = set()
+    refused_at: dict[int, datetime] = {}
+    for trial, found in concerned.items():
+        for site, place in zip(found, places[trial], strict=True):
+            if needed[site.pk] <= place.usable.keys():
+                continue
+            if disclosure.is_open_to_all(trial):
+                known.add(site.pk)
+            else:
                 refused_at[site.pk] = refused[trial.pk, site.code]
     return known | _without_handout_since(refused_at)
 

@@ -1,7 +1,7 @@
 """Warning a pharmacist when kits that blinded staff can tell from the others are not a mix of the arms."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from randomization.kits import shares
 from randomization.kits.models import Kit
@@ -16,16 +16,17 @@ def count_arms(kits: Sequence[Kit]) -> Counter[str]:
     return Counter(kit.arm for kit in kits)
 
 
-def dominant_arm(trial: Trial, counts: Counter[str]) -> str | None:
+def dominant_arm(ratios: Mapping[str, int], counts: Counter[str]) -> str | None:
     """Give the code of the arm that most of these kits are of, or None if they are a fair mix."""
     [(arm, count)] = counts.most_common(1)
-    ratios = {open_arm.code: open_arm.ratio for open_arm in trial.open_arms}
     return arm if count > shares.most_of(arm, counts.total(), ratios) else None
 
 
-def shipment_warnings(trial: Trial, site: Site, counts: Counter[str], *, pharmacy_only: bool) -> list[str]:
+def shipment_warnings(
+    trial: Trial, site: Site, counts: Counter[str], ratios: Mapping[str, int], *, pharmacy_only: bool
+) -> list[str]:
     """List what the site's blinded staff could learn from a shipment of so many kits of each arm."""
-    fault = _fault(trial, counts)
+    fault = _fault(trial, counts, ratios)
     if not fault:
         return []
     if not pharmacy_only:
@@ -50,7 +51,7 @@ def direct_supply_warning(trial: Trial, kits: Sequence[Kit]) -> str | None:
         if kit.site:
             by_site[kit.site].append(kit)
     for site, own in by_site.items():
-        if dominant_arm(trial, count_arms(own)):
+        if dominant_arm(_open_ratios(trial), count_arms(own)):
             share = "all" if len({kit.arm for kit in own}) == 1 else "mostly"
             return (
                 f"The kits for {site} are {share} of one arm. Blinded staff must not see which ones are new."
@@ -63,7 +64,7 @@ def run_warnings(trial: Trial, kits: Sequence[Kit], earlier_codes: Collection[st
 
     That is usual for the first kits of an added arm.
     """
-    fault = _fault(trial, count_arms(kits))
+    fault = _fault(trial, count_arms(kits), _open_ratios(trial))
     if not (fault and earlier_codes and _stand_out([kit.code for kit in kits], earlier_codes)):
         return []
     return [
@@ -73,16 +74,20 @@ def run_warnings(trial: Trial, kits: Sequence[Kit], earlier_codes: Collection[st
     ]
 
 
-def _fault(trial: Trial, counts: Counter[str]) -> str:
+def _open_ratios(trial: Trial) -> dict[str, int]:
+    return {arm.code: arm.ratio for arm in trial.open_arms}
+
+
+def _fault(trial: Trial, counts: Counter[str], ratios: Mapping[str, int]) -> str:
     """Say in a sentence how these kits fail to be a mix. It is empty if they are one, or nobody is blind."""
     if disclosure.is_open_to_all(trial):
         return ""
-    if arm := dominant_arm(trial, counts):
+    if arm := dominant_arm(ratios, counts):
         name = trial.arm_with_code(arm).name
         if counts[arm] == counts.total():
             return f"These kits are all of {name}."
         return f"These kits are mostly of one arm: {counts[arm]:,} of {counts.total():,} are of {name}."
-    if absent := [open_arm.name for open_arm in trial.open_arms if open_arm.code not in counts]:
+    if absent := [trial.arm_with_code(code).name for code in ratios if code not in counts]:
         return f"None of these kits is of {' or '.join(absent)}."
     return ""
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.db import transaction
 from django.db.models import Max, QuerySet
 
-from randomization.kits.shelf import KitRefused
+from randomization.kits.shelf import KitRefused, NoStock
 from trialsite.audit.models import Entry
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
+
+# For this long a refusal shows that a site needs kits, whatever its dates say.
+REMEMBERED = timedelta(days=30)
 
 _REFUSED = "kit refused"
 _LATER_KIT = "a later kit"
@@ -40,7 +43,16 @@ def sites_refused_later_kits(trials: Iterable[Trial], since: datetime) -> set[tu
 
 def last_refused_enrolments(trials: Iterable[Trial]) -> dict[tuple[int, str], datetime]:
     """Map a trial's id and a site's code to when an enrolment was last refused there for lack of kits."""
-    latest = _refusals(trials, _ENROLMENT).values_list("chain", "site").annotate(Max("at"))
+    return _latest(_refusals(trials, _ENROLMENT))
+
+
+def last_refused_later_kits(trials: Iterable[Trial], since: datetime) -> dict[tuple[int, str], datetime]:
+    """Do the same for later kits, but only where the trail shows blinded readers the cause."""
+    return _latest(_refusals(trials, _LATER_KIT).filter(at__gte=since, details__contains=NoStock.cause))
+
+
+def _latest(refusals: QuerySet[Entry]) -> dict[tuple[int, str], datetime]:
+    latest = refusals.values_list("chain", "site").annotate(Max("at"))
     return {(trial_id, site_code): at for trial_id, site_code, at in latest}
 
 

@@ -5,7 +5,7 @@ order to receive it: see `sees_codes`.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Annotated, NamedTuple, Self
 
@@ -15,7 +15,7 @@ from django.urls import reverse
 from django.utils import timezone
 from pydantic import BaseModel, Field, StrictBool, model_validator
 
-from randomization.kits import mix
+from randomization.kits import closed_arms, mix, secrecy
 from randomization.kits.access import (
     acting_on_kits,
     preparing_kits,
@@ -144,11 +144,17 @@ def review(access: Access, new: NewShipment) -> Packing:
     trial = access.trial
     site = site_named(trial, new.site)
     kits = _pick_at_depot(trial, site, new)
-    return Packing(site, kits, check_mix(trial, site, mix.count_arms(kits), pharmacy_only=new.pharmacy_only))
+    ratios = closed_arms.ratios_to_mix(trial)
+    warnings = check_mix(trial, site, mix.count_arms(kits), ratios, pharmacy_only=new.pharmacy_only)
+    if not new.pharmacy_only and secrecy.is_advised(trial):
+        warnings.append(secrecy.WARNING)
+    return Packing(site, kits, warnings)
 
 
-def check_mix(trial: Trial, site: Site, counts: Counter[str], *, pharmacy_only: bool) -> list[str]:
-    """Give the warnings about a shipment of so many kits of each arm.
+def check_mix(
+    trial: Trial, site: Site, counts: Counter[str], ratios: Mapping[str, int], *, pharmacy_only: bool
+) -> list[str]:
+    """Give the warnings about a shipment of so many kits of each arm, which should be mixed in `ratios`.
 
     A double-blind trial refuses a shipment of one arm, unless it is hidden from blinded members.
     """
@@ -159,7 +165,7 @@ def check_mix(trial: Trial, site: Site, counts: Counter[str], *, pharmacy_only: 
             "same treatment. "
             "Add kits of another arm, or send them to the unblinded pharmacy only.",
         )
-    return mix.shipment_warnings(trial, site, counts, pharmacy_only=pharmacy_only)
+    return mix.shipment_warnings(trial, site, counts, ratios, pharmacy_only=pharmacy_only)
 
 
 def in_picking_order(trial: Trial, kits: QuerySet[Kit]) -> QuerySet[Kit]:

@@ -1,15 +1,15 @@
 """The stock at each site and at the depot, and what a pharmacist should attend to."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import Annotated
 
-from django.db.models import Count
+from django.db.models import Count, Min, Q
 from django.utils import timezone
 from pydantic import BaseModel, Field
 
-from randomization.kits import closed_arms, refusals
+from randomization.kits import closed_arms, refusals, use
 from randomization.kits.access import acting_on_kits, require_kit_access
 from randomization.kits.counting import Concern, Place, Wanted, count_places
 from randomization.kits.models import Handout, Kit, Policy
@@ -82,23 +82,44 @@ def survey_each(wanted: Wanted) -> dict[Trial, list[Place]]:
     places = count_places(wanted)
     today = timezone.now().date()
     sites = {trial: [site for site in listed if site] for trial, listed in wanted.items()}
-    later_arms = _arms_for_later_kits(sites, today)
+    enrolling_ids = enrolling(sites, today)
+    later_arms = _arms_for_later_kits(sites, enrolling_ids)
+    recent_use = _recent_use(sites)
     for trial, of_trial in places.items():
-        open_arms = {arm.code for arm in trial.open_arms}
+        ratios = {arm.code: arm.ratio for arm in trial.open_arms}
+        from_depot = Counter[str]()
         for place in of_trial:
             if site := place.site:
-                for_enrolment = open_arms if enrols(trial, site, today) else set()
+                place.enrols = site.pk in enrolling_ids
+                for_enrolment = set(ratios) if place.enrols else set()
                 place.needed = for_enrolment | later_arms.get(site.pk, set())
+                _foresee(trial, site, place, ratios, recent_use.get(site.pk))
                 place.concerns.extend(_shortages(trial, site, place, for_enrolment))
+                from_depot.update(place.wanted)
+            else:
+                place.wanted = from_depot
             place.concerns.extend(_expiries(place))
     return places
 
 
-def enrols(trial: Trial, site: Site, today: date) -> bool:
-    """Say whether a site needs stock for new patients, as it does in a draft or a paused trial too."""
-    if trial.status == Trial.Status.CLOSED or is_full(trial, site):
-        return False
-    return site.is_expected_to_enrol(today)
+def enrolling(sites: Mapping[Trial, Sequence[Site]], day: date) -> set[int]:
+    """Give the ids of the sites that need stock for new patients by a day, in a draft or a paused trial too.
+
+    A site that has lately been refused a patient does, even if it is planned to open later.
+    """
+    site_ids = set()
+    unopened = []
+    for trial, listed in sites.items():
+        for site in listed:
+            if trial.status == Trial.Status.CLOSED or site.status != Site.Status.OPEN or is_full(trial, site):
+                continue
+            if site.is_expected_to_enrol(day):
+                site_ids.add(site.pk)
+            else:
+                unopened.append(site)
+    since = timezone.now() - refusals.REMEMBERED
+    refused = {key for key, at in refusals.last_refused_enrolments(sites).items() if at >= since}
+    return site_ids | {site.pk for site in unopened if (site.trial_id, site.code) in refused}
 
 
 def limits(trial: Trial) -> Limits:
@@ -124,14 +145,51 @@ def is_full(trial: Trial, site: Site) -> bool:
     return bool(trial.cap_counts and cap_counts.full_among(trial.form, trial.cap_counts, {SITE: site.code}))
 
 
-def _arms_for_later_kits(sites: Mapping[Trial, Sequence[Site]], today: date) -> dict[int, set[str]]:
+def _recent_use(trials: Iterable[Trial]) -> dict[int, use.Use]:
+    """Map a site's id to the kits that it has lately handed out, if there are any."""
+    now = timezone.now()
+    recent = Handout.objects.filter(
+        kit__trial__in=list(trials), at__gte=now - timedelta(days=use.RECENT_DAYS)
+    )
+    rows = recent.values_list("kit__site").annotate(
+        kits=Count("pk"), first_kits=Count("pk", filter=Q(visit=1, replaces=None)), earliest=Min("at")
+    )
+    return {
+        site_id: use.Use(first_kits, kits - first_kits, (now - earliest).days)
+        for site_id, kits, first_kits, earliest in rows
+    }
+
+
+def _foresee(
+    trial: Trial, site: Site, place: Place, ratios: Mapping[str, int], lately: use.Use | None
+) -> None:
+    """Work out what a site will soon use of each arm that it needs, and what it wants from the depot."""
+    policy = place.policy
+    left = [capped.cap - capped.enrolled for capped in (trial, site) if capped.cap]
+    for arm in place.needed:
+        to_last = policy.low_stock
+        if lately and ratios:
+            # A closed arm counts as one more arm of the smallest share.
+            share = ratios.get(arm, min(ratios.values())) / sum(ratios.values())
+            places = min(left, default=None) if place.enrols and arm in ratios else 0
+            place.soon_used[arm] = lately.kits_within(policy.delivery_days + use.DAYS_OF_GRACE, share, places)
+            covered = lately.kits_within(policy.delivery_days + policy.cover_days, share, places)
+            to_last = max(to_last, covered, place.soon_used[arm])
+        held = place.usable[arm] + place.on_the_way[arm]
+        if held <= to_last:
+            place.wanted[arm] = to_last + 1 - held
+
+
+def _arms_for_later_kits(
+    sites: Mapping[Trial, Sequence[Site]], enrolling_ids: set[int]
+) -> dict[int, set[str]]:
     """Map each site's id to the arms that it must keep only for patients who are already randomized.
 
     While the trial runs, those are the closed arms whose patients go on. A site that does not enrol needs
     all its patients' arms, for as long as they keep coming for kits.
     """
     not_enrolling = {
-        trial: [site for site in listed if not enrols(trial, site, today)]
+        trial: [site for site in listed if site.pk not in enrolling_ids]
         for trial, listed in sites.items()
         if trial.enrolled
     }
@@ -188,8 +246,9 @@ def _shortages(trial: Trial, site: Site, place: Place, for_enrolment: set[str]) 
             whom = "its patients" if disclosure.is_open_to_all(trial) else "patients who could be in that arm"
             text = f"No usable kit of {arm.name}, so {whom} are refused their later kits.{coming}"
             yield Concern(site, "out for later kits", f"{site.pk}/later/{arm.code}", text)
-        elif left <= place.policy.low_stock:
-            text = f"{arm.name}: only {left:,} left.{coming}"
+        elif place.is_low(arm.code):
+            pace = "" if left <= place.policy.low_stock else " They may not last until a shipment arrives."
+            text = f"{arm.name}: only {left:,} left.{coming}{pace}"
             yield Concern(site, "low", f"{site.pk}/low/{arm.code}", text)
 
 

@@ -2,10 +2,11 @@
 
 from assessment.attention.finders import Found
 from assessment.attention.finders.links import about_site, about_trial, concerned_sites, is_concerned
-from assessment.attention.items import Kind, Level
+from assessment.attention.items import Item, Kind, Level
 from assessment.attention.survey import Survey
 from trialsite.trials.access import Access
 from trialsite.trials.models import Site, Trial
+from trialsite.trials.roles import Permission
 
 NOT_RECONCILED = Kind(
     "not_reconciled",
@@ -23,8 +24,11 @@ SITE_PAUSED = Kind(
 
 
 def find(survey: Survey) -> Found:
-    for access in filter(is_concerned, survey.accesses):
+    for access in survey.accesses:
         trial = access.trial
+        if not is_concerned(access):
+            yield from _for_the_pharmacist(access)
+            continue
         if trial.restored_at:
             stopped = (
                 "No kit can be handed out"
@@ -38,6 +42,17 @@ def find(survey: Survey) -> Found:
             yield access, about_trial(access, TRIAL_PAUSED, text, "resume")
         if trial.status != Trial.Status.CLOSED:
             yield from _paused_sites(survey, access)
+
+
+def _for_the_pharmacist(access: Access) -> Found:
+    """Tell those who keep kits of a restore, because the stock on record may be wrong."""
+    if access.trial.restored_at and access.trial.uses_kits and access.may(Permission.KEEP_KITS):
+        text = (
+            "The trial was restored from a backup, so the stock on record may be wrong. Have any missing "
+            "shipment repeated by its codes. No later kit or resupply is possible until the coordinator has "
+            "reconciled the trial."
+        )
+        yield access, Item(NOT_RECONCILED, text, "shipments", remedy="See the shipments")
 
 
 def _paused_sites(survey: Survey, access: Access) -> Found:

@@ -25,6 +25,7 @@ class SiteOutlook(BaseModel):
     expected_patients: float
     expected_later_kits: float
     lacking: dict[str, int] = Field(description="The kits that it needs, and that this resupply cannot hold.")
+    has_pharmacist: bool = Field(description="It has a pharmacist of its own, who can receive hidden kits.")
     for_one_arm: bool = Field(description="Its shipment is sent, or is larger, because one arm is short.")
 
 
@@ -61,6 +62,7 @@ def _describe(proposal: proposals.Proposal) -> ResupplyProposal:
             expected_patients=round(line.demand.patients, 1),
             expected_later_kits=round(line.demand.later_kits, 1),
             lacking=line.lacking,
+            has_pharmacist=line.has_pharmacist,
             for_one_arm=line.need.is_for_one_arm,
         )
         for line in proposal.lines

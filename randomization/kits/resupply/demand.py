@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from math import ceil, sqrt
 
 from randomization.kits.resupply.facts import PACE_DAYS, RECENT_DAYS, SiteFacts, TrialFacts
+from randomization.kits.use import FEWEST_DAYS
 
 # The patients a day at each site, if the trial has neither patients nor a target.
 USUAL_PACE = 1 / 30
@@ -39,13 +40,15 @@ class Demand:
 
 
 def forecast(trial: TrialFacts, sites: Sequence[SiteFacts]) -> list[Demand]:
-    """Give each site's demand. Together they expect no more patients than the target and the cap leave."""
+    """Give each site's demand. Together they expect no more patients than the trial's cap leaves.
+
+    The target limits nothing, because enrolment goes on past it.
+    """
     typical = _typical_pace(trial, [site for site in sites if site.enrols])
     expected = [_pace(site, typical) * trial.days if site.enrols else 0.0 for site in sites]
-    left = _least(trial.left_of_target, trial.places)
     scale = 1.0
-    if left is not None and sum(expected) > left:
-        scale = left / sum(expected)
+    if trial.places is not None and sum(expected) > trial.places:
+        scale = trial.places / sum(expected)
     return [_demand(trial, site, patients * scale) for site, patients in zip(sites, expected, strict=True)]
 
 
@@ -73,16 +76,21 @@ def _typical_pace(trial: TrialFacts, enrolling: Sequence[SiteFacts]) -> float:
     if trial.planned_pace and enrolling:
         planned = trial.planned_pace / len(enrolling)
     patients = sum(_telling(site, site.patients, PACE_DAYS) for site in enrolling)
-    days = sum(min(site.days_open, PACE_DAYS) for site in enrolling)
+    days = sum(_days_seen(site, PACE_DAYS) for site in enrolling)
     return (patients + WEIGHT_OF_PLAN) / (days + WEIGHT_OF_PLAN / planned)
 
 
 def _pace(site: SiteFacts, typical: float) -> float:
     """Give a site's patients a day. The typical pace weighs as much as one patient of its own."""
-    steady = (_telling(site, site.patients, PACE_DAYS) + 1) / (min(site.days_open, PACE_DAYS) + 1 / typical)
+    steady = (_telling(site, site.patients, PACE_DAYS) + 1) / (_days_seen(site, PACE_DAYS) + 1 / typical)
     recent_patients = _telling(site, site.recent_patients, RECENT_DAYS)
-    recent = (recent_patients + 1) / (min(site.days_open, RECENT_DAYS) + 1 / typical)
+    recent = (recent_patients + 1) / (_days_seen(site, RECENT_DAYS) + 1 / typical)
     return max(steady, recent)
+
+
+def _days_seen(site: SiteFacts, days: int) -> int:
+    """Count the last `days` on which a site was open. Patients who waited for its first day show no pace."""
+    return min(max(site.days_open, FEWEST_DAYS if site.patients else 0), days)
 
 
 def _telling(site: SiteFacts, patients: int, days: int) -> int:

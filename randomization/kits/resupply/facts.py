@@ -23,7 +23,7 @@ class TrialFacts:
     """What holds for all sites.
 
     `ratios` has the open arms. `days` runs from today until the next resupply arrives. `places` is what the
-    trial's cap leaves, and `planned_pace` is the patients a day that would meet its target.
+    trial's cap leaves, and `planned_pace` is the patients a day that meet its target, from its start.
     """
 
     ratios: Mapping[str, int]
@@ -32,7 +32,6 @@ class TrialFacts:
     low_stock: int
     kits_per_patient: int
     visit_days: int
-    left_of_target: int | None = None
     places: int | None = None
     planned_pace: float | None = None
 

@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.template import Context
 
+from randomization.kits import secrecy
 from randomization.kits.forms import SendingForm
 from randomization.kits.resupply.proposals import Line, Proposal
 from randomization.kits.spec import MAX_AT_ONCE
@@ -14,6 +15,7 @@ from trialsite.web.numbers import WholeNumberField
 
 AS_BEFORE = "as before"
 EVERYWHERE = "everywhere"
+WITH_PHARMACIST = "with a pharmacist"
 NOWHERE = "nowhere"
 
 
@@ -53,15 +55,18 @@ class ResupplyForm(SendingForm):
                     max_value=MAX_AT_ONCE,
                 )
         if is_double_blind:
+            choices = [(EVERYWHERE, "Yes, at every site"), (NOWHERE, "No")]
+            help_text = "Blinded members will not see such a shipment's kits. A pharmacist must unpack it."
+            if proposal.is_secrecy_advised:
+                choices.insert(1, (WITH_PHARMACIST, "Only at sites that have a pharmacist of their own"))
+                help_text = secrecy.WARNING
+            else:
+                choices.insert(0, (AS_BEFORE, "Only at sites whose last shipment was sent that way"))
             self.fields["pharmacy_only"] = forms.ChoiceField(
                 label="Send to the unblinded pharmacy only?",
-                help_text="Blinded members will not see such a shipment's kits. A pharmacist must unpack it.",
-                choices=[
-                    (AS_BEFORE, "Only at sites whose last shipment was sent that way"),
-                    (EVERYWHERE, "Yes, at every site"),
-                    (NOWHERE, "No"),
-                ],
-                initial=AS_BEFORE,
+                help_text=help_text,
+                choices=choices,
+                initial=choices[0][0],
                 widget=forms.RadioSelect,
             )
 
@@ -92,7 +97,8 @@ class ResupplyForm(SendingForm):
         for line in self.lines:
             named = zip(self.proposal.arms, self._names(line), strict=True)
             arms = {arm.code: self.cleaned_data[name] or 0 for arm, name in named}
-            is_hidden = line.pharmacy_only if hiding == AS_BEFORE else hiding == EVERYWHERE
+            by_site = {AS_BEFORE: line.pharmacy_only, WITH_PHARMACIST: line.has_pharmacist}
+            is_hidden = by_site.get(hiding, hiding == EVERYWHERE)
             planned.append({"site": line.site.code, "arms": arms, "pharmacy_only": is_hidden})
         return {"key": self.cleaned_data["key"], "shipments": planned}
 

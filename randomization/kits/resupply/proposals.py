@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from math import ceil
 
-from randomization.kits import closed_arms, stock
+from randomization.kits import closed_arms, secrecy, stock
 from randomization.kits.access import require_kit_access
 from randomization.kits.counting import Place
 from randomization.kits.models import Policy, Shipment, today_at
@@ -23,11 +24,15 @@ from trialsite.trials.roles import Permission
 MAX_SHIPMENTS = 1000
 # The page has a field for each site and arm, and a form can hold only so many.
 MAX_NUMBERS = 4000
+AFTER_A_RESTORE = (
+    "No resupply can be sent until the trial is reconciled, because kits that seem to be at the depot may "
+    "have left it after the backup was made. Repeat any missing shipment by its kits' codes, under Send kits."
+)
 
 
 @dataclass
 class Line:
-    """One site in a proposal. `pharmacy_only` is as it was for the site's last shipment."""
+    """One site in a proposal. It is `pharmacy_only` if that is advised, or if its last shipment was."""
 
     site: Site
     place: Place
@@ -36,6 +41,7 @@ class Line:
     need: Need
     kits: Counter[str]
     pharmacy_only: bool
+    has_pharmacist: bool
 
     @property
     def lacking(self) -> Counter[str]:
@@ -61,7 +67,8 @@ class Proposal:
     arms: list[Arm]
     depot: Counter[str]
     lines: list[Line]
-    warnings: list[str]
+    is_secrecy_advised: bool
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def most_sites(self) -> int:
@@ -83,24 +90,34 @@ def propose(access: Access) -> Proposal:
     key = staleness.key_of(trial, today_at(None))
     policy = Policy.of(trial)
     # A draft can have too few arms to be mixed.
-    sites = list(trial.sites.all()) if len(trial.open_arms) > 1 else []
+    sites = list(trial.sites.all()) if len(trial.open_arms) > 1 and not trial.restored_at else []
     depot, *places = stock.survey(trial, [None, *sites])
     lasting = reading.lasting_stock(trial, policy)
     trial_facts = reading.trial_facts(trial, policy)
     site_facts = reading.site_facts(trial, trial_facts, places, lasting)
     plans = planning.plan(trial_facts, site_facts, lasting[None], MAX_AT_ONCE)
-    hidden = _sites_supplied_in_secret(trial)
+    is_advised = secrecy.is_advised(trial)
+    hidden = {site.pk for site in sites} if is_advised else _sites_supplied_in_secret(trial)
+    staffed = secrecy.sites_with_a_pharmacist(trial)
     lines = [
-        Line(site, place, facts, *plan, pharmacy_only=site.pk in hidden)
+        Line(site, place, facts, *plan, pharmacy_only=site.pk in hidden, has_pharmacist=site.pk in staffed)
         for site, place, facts, plan in zip(sites, places, site_facts, plans, strict=True)
     ]
     lines.sort(key=_worst_first)
     stopped = closed_arms.stopped(trial)
     arms = [arm for arm in trial.arm_list if arm.code not in stopped]
-    proposal = Proposal(key, settings_in(policy), reading.last_day(policy), arms, lasting[None], lines, [])
+    proposal = Proposal(
+        key, settings_in(policy), reading.last_day(policy), arms, lasting[None], lines, is_advised
+    )
     for line in lines[proposal.most_sites :]:
         line.kits = Counter()
-    proposal.warnings = [*_depot_warnings(proposal, depot), *_other_warnings(trial, proposal)]
+    if trial.restored_at:
+        proposal.warnings = [AFTER_A_RESTORE]
+    else:
+        proposal.warnings += _depot_warnings(proposal, depot)
+        proposal.warnings += _target_warnings(trial, proposal)
+        proposal.warnings += _secrecy_warnings(proposal)
+        proposal.warnings += _other_warnings(trial, proposal)
     return proposal
 
 
@@ -137,6 +154,30 @@ def _depot_warnings(proposal: Proposal, depot: Place) -> Iterator[str]:
             f"Kits at the depot that are left out, because they would not last until "
             f"{proposal.until.day} {proposal.until:%b %Y}: {expiring.total():,}."
         )
+
+
+def _target_warnings(trial: Trial, proposal: Proposal) -> Iterator[str]:
+    """Say if kits are proposed for patients beyond the target."""
+    if not (trial.target and proposal.kits) or (trial.cap and trial.cap <= trial.target):
+        return
+    expected = sum(line.demand.patients for line in proposal.lines)
+    if expected > max(trial.target - trial.enrolled, 0):
+        state = "is near" if trial.enrolled < trial.target else "has been reached"
+        yield (
+            f"The target {state}: {trial.enrolled:,} of {trial.target:,} patients are randomized. It does "
+            f"not stop enrolment, so these kits are for about {ceil(expected):,} more. If enrolment will end "
+            "sooner, send fewer, or ask the coordinator to set a cap."
+        )
+
+
+def _secrecy_warnings(proposal: Proposal) -> Iterator[str]:
+    """Say why the shipments are for the pharmacy only, and what that asks of a site without a pharmacist."""
+    hidden = [line for line in proposal.lines if line.kits and line.pharmacy_only]
+    if not (hidden and proposal.is_secrecy_advised):
+        return
+    yield f"{secrecy.REASON} So every shipment is marked for the unblinded pharmacy only."
+    if sites := [line.site for line in hidden if not line.has_pharmacist]:
+        yield f"Sites with no pharmacist of their own: {secrecy.named(sites)}. {secrecy.WITHOUT_PHARMACIST}"
 
 
 def _other_warnings(trial: Trial, proposal: Proposal) -> Iterator[str]:

@@ -19,7 +19,7 @@ from trialsite.trials.entry_form import cap_counts
 from trialsite.trials.entry_form.caps import SITE
 from trialsite.trials.models import Site, Trial
 
-# A trial that has no planned end is taken to recruit what is left of its target in this many days.
+# A trial that has no planned end is taken to reach its target this many days from now.
 USUAL_DAYS_TO_RECRUIT = 365
 
 
@@ -44,21 +44,22 @@ def lasting_stock(trial: Trial, policy: Policy) -> dict[int | None, Counter[str]
 
 def trial_facts(trial: Trial, policy: Policy) -> TrialFacts:
     days = settings_in(policy).days
-    left = _left(trial.target, trial.enrolled)
     days_to_recruit = USUAL_DAYS_TO_RECRUIT
     # A planned end that has passed says nothing of the pace.
     if trial.planned_end and trial.planned_end > today_at(None):
         days_to_recruit = max((trial.planned_end - today_at(None)).days, days)
+    # The pace is that of the whole plan. The pace for the rest of it would fall to nothing near the target.
+    if trial.activated_at:
+        days_to_recruit += (today_at(None) - trial.activated_at.date()).days
     return TrialFacts(
-        ratios={arm.code: arm.ratio for arm in trial.open_arms},
+        ratios=closed_arms.ratios_to_mix(trial),
         is_blind=not disclosure.is_open_to_all(trial),
         days=days,
         low_stock=policy.low_stock,
         kits_per_patient=policy.kits_per_patient,
         visit_days=policy.visit_days,
-        left_of_target=left,
         places=_left(trial.cap, trial.enrolled),
-        planned_pace=left / days_to_recruit if left else None,
+        planned_pace=trial.target / days_to_recruit if trial.target else None,
     )
 
 
@@ -68,6 +69,7 @@ def site_facts(
     """Give the facts for each of the places, which must all be sites."""
     today = today_at(None)
     end = today + timedelta(days=facts.days)
+    enrolling = stock.enrolling({trial: [place.site for place in places if place.site]}, end)
     recruitment = _recruitment(trial)
     other_kits = _other_kits(trial, facts)
     last_kits = _last_kits(trial, facts)
@@ -82,7 +84,7 @@ def site_facts(
         for_visits = patients_arms.get(site.pk, set()) if last_kits[site.pk] else set()
         found.append(
             SiteFacts(
-                enrols=stock.enrols(trial, site, end) and left != 0,
+                enrols=site.pk in enrolling and left != 0,
                 stock=lasting[site.pk],
                 arms=frozenset(place.needed | for_visits),
                 places=left,

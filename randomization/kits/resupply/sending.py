@@ -10,16 +10,16 @@ from django.db import connection
 from django.utils import timezone
 from pydantic import Field, StrictBool
 
-from randomization.kits import shipments
+from randomization.kits import closed_arms, secrecy, shipments
 from randomization.kits.access import acting_on_kits, preparing_kits, require_arms, require_kit_access
 from randomization.kits.models import Policy, Resupply, Shipment
 from randomization.kits.resupply import reading, staleness
-from randomization.kits.resupply.proposals import MAX_SHIPMENTS
+from randomization.kits.resupply.proposals import AFTER_A_RESTORE, MAX_SHIPMENTS
 from randomization.kits.spec import MAX_AT_ONCE
 from trialsite.audit import trail
 from trialsite.documents import NOT_BOOLEAN, Document, Label, canonical
 from trialsite.documents.text import Spellings
-from trialsite.errors import Conflict, Invalid, NotFound, TooLarge
+from trialsite.errors import Conflict, Invalid, NotFound, TooLarge, WrongState
 from trialsite.trials.access import Access
 from trialsite.trials.definition import MAX_ARMS, SiteCode
 from trialsite.trials.models import Site, Trial
@@ -72,6 +72,7 @@ class Sent(NamedTuple):
 def review(access: Access, new: NewResupply) -> list[str]:
     """Check a resupply and give its warnings, without storing anything. One that was sent has none."""
     require_kit_access(access, Permission.KEEP_DEPOT)
+    _require_reconciled(access.trial)
     try:
         staleness.require_current(access.trial, new.key)
     except staleness.StaleProposal:
@@ -86,6 +87,7 @@ def send(access: Access, new: NewResupply) -> Sent:
     with preparing_kits(access, Permission.KEEP_DEPOT) as trial:
         if earlier := _sent_before(trial, new):
             return Sent(earlier, is_new=False, warnings=[])
+        _require_reconciled(trial)
         design = staleness.design_of(trial)
         staleness.require_current(trial, new.key)
         parcels = _parcels(trial, new)
@@ -116,6 +118,11 @@ def shipments_of(resupply: Resupply) -> list[Shipment]:
     return list(resupply.shipments.select_related("site").order_by("number"))
 
 
+def _require_reconciled(trial: Trial) -> None:
+    if trial.restored_at:
+        raise WrongState(AFTER_A_RESTORE)
+
+
 def _digest(new: NewResupply) -> str:
     """Hash what a request asks for. The order of its sites, and any zeros, make no difference."""
     asked = [
@@ -133,6 +140,8 @@ def _sent_before(trial: Trial, new: NewResupply) -> Resupply | None:
 def _parcels(trial: Trial, new: NewResupply) -> list[Parcel]:
     """Check each shipment as a single one is checked, and refuse with the faults of them all."""
     sites = Spellings((site.code, site) for site in trial.sites.all())
+    ratios = closed_arms.ratios_to_mix(trial)
+    is_secrecy_advised = secrecy.is_advised(trial)
     faults: dict[str, list[str]] = {}
     parcels: dict[int, Parcel] = {}
     for index, planned in enumerate(new.shipments):
@@ -144,7 +153,11 @@ def _parcels(trial: Trial, new: NewResupply) -> list[Parcel]:
         elif counts := +Counter(planned.arms):
             try:
                 require_arms(trial, counts)
-                warnings = shipments.check_mix(trial, site, counts, pharmacy_only=planned.pharmacy_only)
+                warnings = shipments.check_mix(
+                    trial, site, counts, ratios, pharmacy_only=planned.pharmacy_only
+                )
+                if is_secrecy_advised and not planned.pharmacy_only:
+                    warnings.append(secrecy.WARNING)
                 parcels[site.pk] = Parcel(site, counts, planned.pharmacy_only, warnings)
             except Invalid as refusal:
                 faults |= {f"shipments.{index}.{place}": texts for place, texts in refusal.fields.items()}
@@ -160,7 +173,13 @@ def _parcels(trial: Trial, new: NewResupply) -> list[Parcel]:
 
 
 def _warnings(parcels: Sequence[Parcel]) -> list[str]:
-    return [f"{parcel.site}: {warning}" for parcel in parcels for warning in parcel.warnings]
+    """Give each warning with its site. The one that all shipments can share is given once."""
+    warnings = [
+        f"{parcel.site}: {text}" for parcel in parcels for text in parcel.warnings if text != secrecy.WARNING
+    ]
+    if seen := [parcel.site for parcel in parcels if secrecy.WARNING in parcel.warnings]:
+        warnings.append(f"{secrecy.named(seen)}: {secrecy.WARNING}")
+    return warnings
 
 
 def _store(resupply: Resupply, parcels: Sequence[Parcel]) -> list[Shipment]:

@@ -4,6 +4,7 @@ from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, StreamingHttpResponse
 from django.shortcuts import redirect, render
 
+from randomization.kits import secrecy
 from randomization.kits.access import require_kits
 from randomization.kits.models import Policy
 from randomization.kits.resupply import packing, proposals, sending, settings
@@ -35,6 +36,7 @@ def propose(request: HttpRequest, access: Access) -> HttpResponse:
         "sites": sum(bool(line.kits) for line in proposal.lines),
         "totals": [(arm, kits[arm.code], proposal.depot[arm.code]) for arm in proposal.arms],
         "is_needed": bool(proposal.needed),
+        "is_depot_short": bool(proposal.needed - proposal.depot),
         "has_one_arm_short": any(line.need.is_for_one_arm for line in form.lines),
         "not_shown": len(proposal.lines) - len(form.lines),
         "earlier": trial.resupplies.order_by("-number")[:EARLIER_SHOWN],
@@ -64,6 +66,7 @@ def sent(request: HttpRequest, access: Access, number: int) -> HttpResponse:
     context = {
         "resupply": resupply,
         "shipments": shipments,
+        "staffed": secrecy.sites_with_a_pharmacist(access.trial),
         "kits": sum(len(shipment.codes) for shipment in shipments),
     }
     return render(request, "kits/resupply_sent.html", context)

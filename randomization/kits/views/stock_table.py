@@ -20,10 +20,11 @@ class Status(NamedTuple):
     style: str
 
 
+_LOW = Status("low", "Low", "soon")
 CONCERNED = (
     Status("out", "Out of kits", "urgent"),
     Status("out for later kits", "No later kits", "urgent"),
-    Status("low", "Low", "soon"),
+    _LOW,
     Status("expiring", "Expiring", "soon"),
 )
 IN_STOCK = Status("in stock", "In stock", "good")
@@ -87,9 +88,14 @@ def row_of(trial: Trial, place: Place) -> Row:
     cells = []
     for arm in trial.arm_list:
         usable = place.usable[arm.code]
-        is_short = arm.code in place.needed and usable <= place.policy.low_stock
+        is_short = arm.code in place.needed and place.is_low(arm.code)
         cells.append(Cell(arm.name, usable, place.on_the_way[arm.code], is_short))
     notes = [concern.text for concern in place.concerns if concern.kind in _KINDS_IN_WORDS]
+    if not place.site:
+        short = [arm for arm in trial.arm_list if place.wanted[arm.code] > place.usable[arm.code]]
+        notes[:0] = [f"The sites will soon need {place.wanted[arm.code]:,} of {arm.name}." for arm in short]
+    elif any(cell.is_short and cell.usable > place.policy.low_stock for cell in cells):
+        notes.insert(0, "At its recent pace, its kits may not last until a shipment arrives.")
     if len(notes) > MOST_NOTES:
         notes[MOST_NOTES:] = [f"There are {len(notes) - MOST_NOTES:,} more warnings."]
     status = status_of(place) if place.site else _depot_status(trial, place)
@@ -101,4 +107,6 @@ def _depot_status(trial: Trial, depot: Place) -> Status:
         return _EMPTY_DEPOT
     if not all(depot.usable[arm.code] for arm in trial.open_arms):
         return _DEPOT_LACKS_AN_ARM
+    if depot.wanted - depot.usable:
+        return _LOW
     return status_of(depot) if depot.concerns else IN_STOCK

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from tests.assessment.attention.case import Case
 from tests.browser.protocol_steps import follow, press, send
-from tests.randomization.kits.factories import KITS, LATE, WHY, add, ship
+from tests.randomization.kits.factories import KITS, LATE, WHY, add, resupply, ship
 from tests.randomization.uploaded_lists.test_uploaded_trial import file_of, start, upload
 from tests.registry.outside.factories import opened
 
@@ -75,9 +75,29 @@ def run_out_with_kits_at_the_door(trial):
     ship(trial, arms={"A": 4, "B": 4})
 
 
-def find_and_confirm_the_shipment(page, trial):
-    follow(page, f"Shipment {trial.model.shipments.count()}")
-    confirm_receipt(page, trial)
+def be_refused_a_later_kit(trial):
+    number = trial.enrol().number
+    shelf(trial).filter(arm="A").update(quarantine="Too warm.")
+    assert trial.api("investigator").post(f"patients/{number}/kits/", {"visit": 2}).status_code == 409
+    ship(trial, arms={"A": 4, "B": 4})
+
+
+def forget_the_resupply(trial):
+    resupply(trial, "2", {"A": 1, "B": 1})
+    trial.model.shipments.exclude(resupply=None).update(sent_at=timezone.now() - timedelta(days=29))
+    leave_one_kit(trial)
+
+
+def send_the_resupply(page, trial):
+    send(page, "Send the kits")
+
+
+def outgrow_the_depot(trial):
+    trial.api("pharmacist").patch("kits/limits/", {"low_stock": trial.model.kits.filter(site=None).count()})
+
+
+def generate_many_kits(page, trial):
+    generate_kits(page, trial, count="200")
 
 
 def empty_the_depot(trial):
@@ -85,9 +105,9 @@ def empty_the_depot(trial):
     trial.model.kits.filter(site=None).update(quarantine="Recalled.")
 
 
-def generate_kits(page, trial):
+def generate_kits(page, trial, count="20"):
     follow(page, "Generate kits")
-    for label, value in {"Kits of": "20", "Batch of": "New", "Expiry": LATE}.items():
+    for label, value in {"Kits of": count, "Batch of": "New", "Expiry": LATE}.items():
         for field in page.get_by_label(label).all():
             field.fill(value)
     send(page, "Generate the kits")
@@ -151,12 +171,15 @@ def record_the_dispensing(page, trial):
 
 CASES = [
     Case("no_stock", "pharmacist", empty_the_shelf, send_and_receive_kits, with_kits),
-    Case("no_stock", "investigator", run_out_with_kits_at_the_door, find_and_confirm_the_shipment, with_kits),
+    Case("no_stock", "investigator", run_out_with_kits_at_the_door, confirm_receipt, with_kits),
     Case("no_later_kits", "pharmacist", close_a_site_that_gives_later_kits, send_and_receive_kits, with_kits),
     Case("low_stock", "pharmacist", leave_one_kit, send_and_receive_kits, with_kits),
     Case("kits_expiring", "pharmacist", age_the_kits, send_kits, with_kits),
     Case("shipment_unreceived", "investigator", forget_a_shipment, confirm_receipt, with_kits),
     Case("empty_depot", "pharmacist", empty_the_depot, generate_kits, with_kits),
+    Case("later_kit_refused", "investigator", be_refused_a_later_kit, confirm_receipt, with_kits),
+    Case("resupply_overdue", "pharmacist", forget_the_resupply, send_the_resupply, with_kits),
+    Case("low_depot", "pharmacist", outgrow_the_depot, generate_many_kits, with_kits),
     Case("no_list", "statistician", use_up_a_stratum, extend_the_list, with_a_list),
     Case("list_low", "statistician", use_most_of_a_stratum, extend_the_list, with_a_list),
     Case("dispensing_waits", "pharmacist", leave_a_patient_waiting, record_the_dispensing, with_a_list),

@@ -8,10 +8,11 @@ from django.utils import timezone
 
 from assessment.attention.finders import envelopes, kits, lists
 from assessment.attention.survey import Survey
-from tests.randomization.kits.factories import KITS, WHY, add, ship
+from tests.randomization.kits.factories import KITS, WHY, add, resupply, ship
+from tests.randomization.kits.test_closed_arms import blocks
 from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, file_of, start, upload
 from tests.registry.outside.factories import opened
-from tests.support.factories import BLOCKS, patient
+from tests.support.factories import BLOCKS, patient, text_of
 from trialsite.trials.access import Access
 
 STAFF = ["investigator", "pharmacist", "monitor"]
@@ -53,6 +54,8 @@ def test_a_blinded_reader_learns_of_a_shortage_only_when_that_groups_no_kits(mak
     assert items(trial, "investigator") == before
     assert kinds(trial, "pharmacist") == [("no_stock", "1"), ("shipment_unreceived", "1")]
     trial.model.shipments.update(pharmacy_only=False)
+    item = items(trial, "investigator")[0]
+    assert "Shipment 1 is on its way" in item.text and item.path(trial.model).endswith("/shipments/1/")
     assert kinds(trial, "monitor") == [("no_stock", "1"), ("shipment_unreceived", "1")]
     assert kinds(trial, "south") == []
 
@@ -69,6 +72,70 @@ def test_what_the_pharmacist_has_seen_to_is_no_longer_shown(make_trial):
     assert kinds(trial, "pharmacist") == [("empty_depot", None)]
     add(trial, A=1)
     assert kinds(trial, "pharmacist") == []
+
+
+def test_a_busy_site_is_low_by_its_pace_and_so_is_a_depot_that_cannot_supply_it(make_trial, monkeypatch):
+    trial = make_trial(blocks(2), roles=STAFF, target=10, **KITS)
+    add(trial, A=9, B=9)
+    add(trial, site="2", A=3, B=3)
+    add(trial, site=None, A=5, B=5)
+    assert kinds(trial, "pharmacist") == []
+    for _ in range(10):
+        trial.enrol()
+    # Five kits of each arm in a fortnight are 3.6 in the ten days that a shipment can take. Four are left.
+    assert kinds(trial, "pharmacist") == [("low_stock", "1"), ("low_depot", None)]
+    assert [kinds(trial, reader) for reader in BLINDED] == [[], [], []]
+    page = text_of(trial.page("pharmacist", "kits/"))
+    assert "At its recent pace" in page and "The sites will soon need" in page
+    resupply(trial, "1", {"A": 5, "B": 5})
+    # The target is reached, but enrolment goes on.
+    assert kinds(trial, "pharmacist") == [("empty_depot", None)]
+    add(trial, site=None, A=50, B=50)
+    trial.api("investigator").post("kits/shipments/1/receive/")
+    now = timezone.now()
+    # After 31 days the site has been idle for long enough to want nothing.
+    for days, found in {28: [], 29: [("resupply_overdue", None)], 31: []}.items():
+        monkeypatch.setattr(timezone, "now", lambda days=days: now + timedelta(days))
+        assert kinds(trial, "pharmacist") == found
+
+
+def test_a_refusal_shows_that_a_site_needs_kits_before_its_planned_opening(make_trial, monkeypatch):
+    trial = make_trial(roles=STAFF, **KITS)
+    add(trial, site="2", A=9, B=9)
+    add(trial, site=None, A=50, B=50)
+    now = timezone.now()
+    trial.model.sites.filter(code="1").update(planned_opening=now.date() + timedelta(90))
+    readers = ["pharmacist", *BLINDED]
+    assert [kinds(trial, reader) for reader in readers] == [[]] * 4
+    assert trial.api("investigator").post("patients/", patient(1)).json()["code"] == "no_stock"
+    assert [kinds(trial, reader) for reader in readers] == [[("no_stock", "1")]] * 4
+    proposal = trial.api("pharmacist").get("kits/resupply/").json()
+    assert proposal["shipments"][0]["site"] == "1" and proposal["sites"][0]["expected_patients"]
+    monkeypatch.setattr(timezone, "now", lambda: now + timedelta(31))
+    assert [kinds(trial, reader) for reader in readers] == [[]] * 4
+
+
+def test_blinded_readers_are_told_of_a_refused_later_kit_but_not_of_the_next_shortage(make_trial):
+    trial = make_trial(roles=STAFF, **KITS)
+    add(trial, A=1, B=1)
+    add(trial, site="2", A=9, B=9)
+    arm = trial.enrol().allocation.arm
+
+    def told():
+        return [kinds(trial, reader) for reader in BLINDED]
+
+    def ask(visit):
+        return trial.api("investigator").post("patients/1/kits/", {"visit": visit}).status_code
+
+    assert told() == [[]] * 3
+    assert (ask(2), told()) == (409, [[("later_kit_refused", "1")]] * 3)
+    add(trial, **{arm: 1})
+    assert told() == [[]] * 3
+    # This kit is the last of its arm, so an item would give the patient's arm away.
+    assert (ask(2), told()) == (201, [[]] * 3)
+    # Once an arm is stopped, the trail hides why a later kit was refused.
+    trial.model.stopped_arms.create(arm="C")
+    assert (ask(3), told()) == (409, [[]] * 3)
 
 
 def test_a_list_is_reported_as_its_notices_are_and_no_stratum_is_named(make_trial):

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import pytest
 
+from benchmarks.resupply_inference import WatchedTrial
 from benchmarks.resupply_model import Design, Trial, unequal_sites
 from randomization.kits.resupply import planning
 from randomization.kits.resupply.facts import LastKit, SiteFacts, TrialFacts
@@ -26,7 +27,7 @@ def is_fair(kits, ratios):
     return all(0 < Fraction(kits[arm], kits.total()) < (1 + share) / 2 for arm, share in shares.items())
 
 
-def test_a_new_site_follows_the_plan_and_an_old_one_its_own_pace_within_the_target_and_the_caps():
+def test_a_new_site_follows_the_plan_and_an_old_one_its_own_pace_within_the_caps():
     planned = replace(OPEN, planned_pace=0.4)
     first, _ = plans(planned, NEW, NEW)
     # 0.2 a day for 30 days. An arm's 3 are geometric, so 3 + 3 * sqrt(3 + 9) = 13.4, and one kit stays.
@@ -37,11 +38,18 @@ def test_a_new_site_follows_the_plan_and_an_old_one_its_own_pace_within_the_targ
     # A typical site has (33 + 3) / (180 + 3 / 0.2) a day, which is one patient in 65 / 12 days.
     expected = [plan.demand.patients for plan in plans(planned, busy, idle)]
     assert expected == pytest.approx([30 * 34 / (90 + 65 / 12), 30 * 1 / (30 + 65 / 12)])
-    assert sum(plan.demand.patients for plan in plans(replace(planned, left_of_target=4), busy, idle)) == (
+    assert sum(plan.demand.patients for plan in plans(replace(planned, places=4), busy, idle)) == (
         pytest.approx(4)
     )
     assert plans(planned, replace(busy, places=4))[0].kits == {"A": 5, "B": 5}
     assert plans(planned, replace(busy, enrols=False))[0].kits == {}
+
+
+def test_a_burst_on_a_sites_first_day_is_spread_over_a_fortnight():
+    burst = replace(NEW, enrolled=4, patients=4, recent_patients=4)
+    expected = [plan.demand.patients for plan in plans(replace(OPEN, planned_pace=0.2), burst, NEW)]
+    # A typical site has (4 + 3) / (14 + 3 / 0.1) a day.
+    assert expected == pytest.approx([30 * 5 / (14 + 44 / 7), 30 * 7 / 44])
 
 
 def test_later_kits_are_booked_until_the_last_visit_or_until_the_patient_stays_away():
@@ -104,6 +112,17 @@ def test_a_short_depot_serves_the_emptiest_first_and_every_shipment_stays_mixed(
 def test_an_absurd_forecast_is_still_calculated():
     trial = replace(BLIND, days=545, kits_per_patient=1000, visit_days=1, planned_pace=10**4)
     assert plans(trial, NEW, most=100)[0].kits.total() == 100
+
+
+def test_the_benchmarks_investigator_sorts_patients_by_arm_only_if_they_get_several_kits():
+    def tally(kits):
+        design = Design(kits_per_patient=kits)
+        years = [WatchedTrial(design, unequal_sites(6, 30, seed), 365, 30, seed).run() for seed in range(3)]
+        return sum(years, Counter())
+
+    assert tally(1)["sure"] < tally(1)["pairs"] / 10
+    several = tally(6)
+    assert several["sure and right"] > 0.9 * several["sure"] > several["pairs"] / 10
 
 
 def test_a_simulated_year_refuses_under_one_patient_in_a_hundred():

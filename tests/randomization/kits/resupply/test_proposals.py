@@ -104,6 +104,37 @@ def test_later_kits_follow_the_patient_and_a_closed_arm_until_it_is_stopped(make
     assert "B" not in proposed(trial)["kits"]["2"]
 
 
+def test_the_target_starves_no_site_but_is_pointed_out_and_a_cap_limits_the_kits(make_trial):
+    trial = make_trial(blocks(2), **KITS, roles=ROLES, target=8)
+    generate(trial, 100)
+    add(trial, A=7, B=7)
+    for _ in range(7):
+        trial.enrol()
+    for state in ("is near: 7 of 8", "has been reached: 8 of 8"):
+        answer = proposed(trial)
+        assert answer["sites"]["1"]["expected_patients"] > 3 and min(answer["kits"]["1"].values()) > 3
+        assert f"The target {state}" in answer["warnings"][0]
+        trial.enrol()
+    trial.api("coordinator").patch("", {"cap": 9})
+    assert proposed(trial)["kits"] == {}
+
+
+def test_a_closed_trial_is_not_sent_an_arm_that_came_after_its_last_patient(make_trial):
+    trial = make_trial({"name": "stratified", "procedure": {"name": "complete"}}, roles=ROLES, **KITS)
+    generate(trial, 100)
+    add(trial, A=1, B=1)
+    trial.api("pharmacist").patch("kits/resupply/settings/", {"kits_per_patient": 3})
+    trial.enrol()
+    amend(trial, {"new_arms": [{"code": "D"}]})
+    assert proposed(trial)["kits"] == {}
+    assert "Generate kits" in text_of(trial.page("pharmacist", "kits/resupply/"))
+    assert trial.api("coordinator").post("close/", WHY).status_code == 200
+    answer = proposed(trial)
+    assert {site: set(kits) for site, kits in answer["kits"].items()} == {"1": {"A", "B"}}
+    body = {"key": answer["key"], "shipments": answer["shipments"]}
+    assert trial.api("pharmacist").post("kits/resupply/", body).json()["warnings"] == []
+
+
 def test_a_draft_with_one_arm_has_nothing_to_supply(make_trial):
     trial = make_trial(None, activate=False, roles=ROLES, **KITS)
     Trial.objects.update(arms=trial.model.arms[:1])
@@ -169,5 +200,5 @@ def resupply_both(trial, mirror, day):
     if answer["shipments"]:
         body = {"key": answer["key"], "shipments": answer["shipments"]}
         for shipment in trial.api("pharmacist").post("kits/resupply/", body).json()["shipments"]:
-            shipments.receive(trial.access("investigator"), shipment["number"], shipments.Receipt())
+            shipments.receive(trial.access("pharmacist"), shipment["number"], shipments.Receipt())
     return len(mirror.sites)

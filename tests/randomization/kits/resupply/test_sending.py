@@ -18,6 +18,7 @@ from tests.support.factories import text_of
 from tests.support.markup import Markup
 from trialsite.audit import trail
 from trialsite.notices.models import Notice
+from trialsite.trials.models import Trial
 
 BOTH = {"A": 3, "B": 3}
 
@@ -162,6 +163,50 @@ def test_the_page_keeps_changes_asks_about_warnings_and_survives_a_double_click(
     assert kit_trial.page("pharmacist", "kits/resupply/2/").status_code == 404
     kit_trial.join("local", "pharmacist", ["1"])
     assert kit_trial.page("local", "kits/resupply/1/").status_code == 403
+
+
+@pytest.mark.parametrize("is_set", [True, False])
+def test_with_several_kits_each_a_shipment_is_hidden_unless_the_sender_accepts_a_warning(kit_trial, is_set):
+    pharmacist = kit_trial.api("pharmacist")
+    generate(kit_trial, 200)
+    assert {planned["pharmacy_only"] for planned in request_for(kit_trial)["shipments"]} == {False}
+    if is_set:
+        pharmacist.patch("kits/resupply/settings/", {"kits_per_patient": 2})
+    else:
+        add(kit_trial, A=2, B=2)
+        pharmacist.post(f"patients/{kit_trial.enrol().number}/kits/", {"visit": 2})
+    kit_trial.join("local", "pharmacist", ["1"])
+    answer = pharmacist.get("kits/resupply/").json()
+    assert [planned["pharmacy_only"] for planned in answer["shipments"]] == [True, True]
+    why = "can work out which patients share an arm"
+    said = " ".join(answer["warnings"])
+    assert why in said and "no pharmacist of their own: South (2). " in said
+
+    data = form_of(kit_trial.page("pharmacist", "kits/resupply/"))
+    for choice, sites in {"nowhere": "North (1), South (2)", "with a pharmacist": "South (2)"}.items():
+        page = kit_trial.page("pharmacist", "kits/resupply/", data | {"pharmacy_only": choice})
+        assert f">{sites}: Patients get more than one kit" in text_of(page)
+    assert kit_trial.page("pharmacist", "kits/resupply/", data).status_code == 302
+    assert kit_trial.api("investigator").get("kits/shipments/").json()["results"] == []
+    assert text_of(kit_trial.page("pharmacist", "kits/resupply/1/")).count("destroy the list") == 1
+
+    [warning] = send(kit_trial, request_for(kit_trial, {"site": "1", "arms": BOTH})).json()["warnings"]
+    assert why in warning and why in ship(kit_trial, arms=BOTH).json()["warnings"][0]
+    assert "pharmacy_only" in form_of(kit_trial.page("pharmacist", "kits/shipments/send/"))
+    Trial.objects.update(unblinded_at=timezone.now())
+    assert ship(kit_trial, arms=BOTH).json()["warnings"] == []
+
+
+def test_after_a_restore_only_single_shipments_are_sent_and_the_pharmacist_is_told(kit_trial):
+    generate(kit_trial, 50)
+    body = request_for(kit_trial)
+    Trial.objects.update(restored_at=timezone.now())
+    refusal = send(kit_trial, body)
+    assert refusal.status_code == 409 and "until the trial is reconciled" in refusal.json()["detail"]
+    assert request_for(kit_trial)["shipments"] == []
+    assert "until the trial is reconciled" in text_of(kit_trial.page("pharmacist", "kits/resupply/"))
+    assert kit_trial.api("pharmacist").get("attention/").json()["results"][0]["kind"] == "not_reconciled"
+    assert ship(kit_trial, codes=add(kit_trial, site=None, A=2, B=2)).status_code == 201
 
 
 def test_more_sites_than_one_resupply_holds_are_served_by_the_next(kit_trial, monkeypatch):
