@@ -63,6 +63,7 @@ def test_the_pharmacist_is_warned_where_a_closed_arms_patients_lack_kits(three):
 
 @pytest.mark.parametrize("who", ["investigator", "pharmacist"])
 def test_a_stopped_arm_is_not_handed_out_and_blocks_nobody(three, who):
+    add(three, A=6, C=6)
     amend(three, CLOSE_B | STOP_B)
     assert second_kits(three, who)["B"] == "treatment_stopped"
     quarantine(three, "B")

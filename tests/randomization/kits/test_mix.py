@@ -31,9 +31,10 @@ def kits(arms, codes=None):
     ],
 )
 def test_a_shipment_is_judged_by_the_trials_ratio(ratios, arms, words):
-    found = mix.shipment_warnings(trial_with(ratios), Site(), Counter(arms), pharmacy_only=False)
+    shipment = (Site(), Counter(arms), dict(zip("ABC", ratios, strict=False)))
+    found = mix.shipment_warnings(trial_with(ratios), *shipment, pharmacy_only=False)
     assert [words in warning for warning in found] == ([True] if words else [])
-    assert mix.shipment_warnings(trial_with(ratios, "open"), Site(), Counter(arms), pharmacy_only=False) == []
+    assert mix.shipment_warnings(trial_with(ratios, "open"), *shipment, pharmacy_only=False) == []
 
 
 @pytest.mark.parametrize(
