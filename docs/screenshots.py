@@ -55,7 +55,7 @@ def photograph(browser: Browser, server: Server) -> None:
 
     coordinator = sign_in(browser, server, "coordinator", 1280, 860)
     save(coordinator, "home")
-    coordinator.set_viewport_size({"width": 1100, "height": 900})
+    coordinator.set_viewport_size({"width": 1100, "height": 1020})
     coordinator.goto("/trials/DRESS/set-up/")
     save(coordinator, "set-up")
 

@@ -57,7 +57,7 @@ class Survey:
 
     def has_patients(self, site: Site) -> bool:
         """Say whether a site has randomized a patient, or has one who was moved there by a correction."""
-        return bool(site.enrolled) or site.pk in self._sites_with_only_moved_patients
+        return site.pk in self._sites_with_only_moved_patients or site.enrolled > 0
 
     @cached_property
     def _sites_with_only_moved_patients(self) -> set[int]:
