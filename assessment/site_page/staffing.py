@@ -1,10 +1,8 @@
 """Who may do what at one site, as far as the reader may know the trial's members."""
 
 from dataclasses import dataclass
-from datetime import timedelta
 
 from django.db.models import Q
-from django.utils import timezone
 
 from trialsite.trials import disclosure, invitations
 from trialsite.trials.access import Access
@@ -83,8 +81,7 @@ def _hindrance(member: Membership, site: Site) -> str:
     if member.held_back or not member.covers(site.pk):
         return "Needs approval"
     if member.person is None:
-        has_expired = member.invited_at <= timezone.now() - timedelta(days=invitations.VALID_DAYS)
-        return "Invitation expired" if has_expired else "Invited"
+        return "Invitation expired" if invitations.has_expired(member) else "Invited"
     return "" if member.person.is_active else "Deactivated"
 
 

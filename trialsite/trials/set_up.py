@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from itertools import chain
 from typing import Any
 
 from django.db import IntegrityError, transaction
 from django.utils import timezone
+from pydantic_core import to_jsonable_python
 
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Scope
@@ -133,7 +133,7 @@ def change_details(access: Access, changes: Mapping[str, object]) -> None:
             signature = _end_approval(access) if ends_approval(trial, new) else {}
             version = _version_for_new_target(access, details.target) if "target" in new else {}
             _announce_details(access, old, new)
-            change = {"old": _as_json(old), "new": _as_json(new)}
+            change = {"old": to_jsonable_python(old), "new": to_jsonable_python(new)}
             access.record("trial changed", details={**change, **version, **signature})
 
 
@@ -214,11 +214,6 @@ def _store_part(
         Trial.objects.filter(pk=trial.pk).update(arms=new)
         # A blinded reader of the trail must not learn the arms' names.
         access.record("arms changed", restricted={"arms": {"old": trial.arms, "new": new}})
-
-
-def _as_json(details: Mapping[str, object]) -> dict[str, object]:
-    """Write the dates among these details as text, which the trail can store."""
-    return {name: value.isoformat() if isinstance(value, date) else value for name, value in details.items()}
 
 
 def _require_form_still_fits(trial: Trial, new: Mapping[str, object]) -> None:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from django.db.models import ProtectedError
 from django.utils import timezone
 from pydantic import StringConstraints
+from pydantic_core import to_jsonable_python
 
 from trialsite.documents import VISIBLE_TEXT, Document
 from trialsite.documents.text import UNSTORABLE, Spellings, as_seen
@@ -119,7 +120,7 @@ def change_site(access: Access, site: Site, change: SiteChange) -> None:
         if new:
             old = {name: getattr(site, name) for name in new}
             Site.objects.filter(pk=site.pk).update(**new)
-            details: dict[str, object] = {"old": _as_json(old), "new": _as_json(new)}
+            details: dict[str, object] = {"old": to_jsonable_python(old), "new": to_jsonable_python(new)}
             if change.reason:
                 details["reason"] = change.reason
             site.refresh_from_db()
@@ -127,11 +128,6 @@ def change_site(access: Access, site: Site, change: SiteChange) -> None:
             if "planned_opening" in new:
                 _announce_plan(access, site)
             access.record("site changed", site=site.code, details=details)
-
-
-def _as_json(settings: Mapping[str, object]) -> dict[str, object]:
-    """Write the dates among a site's settings as text, which the trail can store."""
-    return {name: value.isoformat() if isinstance(value, date) else value for name, value in settings.items()}
 
 
 def _announce_plan(access: Access, site: Site) -> None:
