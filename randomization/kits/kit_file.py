@@ -6,12 +6,12 @@ from itertools import chain
 
 from randomization.kits import runs
 from randomization.kits.access import arm_names, require_kit_access
-from randomization.kits.dates import DateOrder, order_shown, read_date
 from randomization.kits.spec import MAX_AT_ONCE, NewKit
 from randomization.list_import.matching import match_values
 from trialsite.documents import parse
 from trialsite.errors import Conflict, Invalid
 from trialsite.tables import Table, quoted, read_table
+from trialsite.tables.dates import DateOrder, order_shown, read_date
 from trialsite.trials.access import Access
 from trialsite.trials.roles import Permission
 

@@ -5,11 +5,13 @@ from itertools import chain
 from trialsite.documents import parse
 from trialsite.errors import Invalid
 from trialsite.tables import Table, quoted, read_table
+from trialsite.tables.dates import DateOrder, order_shown, read_date
 from trialsite.tables.table import column_letter
 from trialsite.trials.definition import MAX_SITES, NewSite
 from trialsite.trials.sites import require_past_opening
 
 _WORDS_FOR_SITE = ("site", "hospital", "centre", "center")
+_DATES = ("planned_opening", "opened_on")
 
 
 def _site_headings(ending: str) -> list[str]:
@@ -38,6 +40,8 @@ def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]
     columns = _find_columns(table)
     if not 0 < len(table.rows) <= MAX_SITES:
         raise Invalid(f"The file has {len(table.rows):,} sites below its headings. Give 1 to {MAX_SITES:,}.")
+    dated = [columns[name] for name in _DATES if name in columns]
+    order = order_shown(cells[position] for _, cells in table.rows for position in dated)
     sites = []
     first_row_by_code: dict[str, int] = {}
     for number, cells in table.rows:
@@ -47,7 +51,7 @@ def read_sites(content: bytes, default_zone: str) -> tuple[list[NewSite], Table]
         if not (default_zone or "timezone" in given):
             raise Invalid(f"Row {number} has no time zone. Add it to the file, or choose a time zone below.")
         try:
-            site = parse(NewSite, {"timezone": default_zone, **given})
+            site = parse(NewSite, {"timezone": default_zone, **given, **_dates_in(given, order)})
             require_past_opening(site.opened_on, site.timezone)
         except Invalid as refusal:
             raise Invalid(f"Row {number}, {_by_heading(refusal, table, columns)}") from None
@@ -66,6 +70,18 @@ def columns_left_out(table: Table) -> list[str]:
         for position, heading in enumerate(table.columns)
         if position not in read and any(cells[position] for _, cells in table.rows)
     ]
+
+
+def _dates_in(given: dict[str, str], order: DateOrder | None) -> dict[str, str]:
+    """Read a row's dates, and write them as a document has them."""
+    dates = {}
+    for name in _DATES:
+        if name in given:
+            try:
+                dates[name] = read_date(given[name], order, "Write it like 2031-03-27.").isoformat()
+            except ValueError as fault:
+                raise Invalid.at(name, str(fault)) from None
+    return dates
 
 
 def _by_heading(refusal: Invalid, table: Table, columns: dict[str, int]) -> str:

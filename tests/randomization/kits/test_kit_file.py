@@ -5,12 +5,12 @@ from datetime import date
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from randomization.kits.dates import order_shown, read_date
 from randomization.kits.kit_file import read_kits
 from randomization.kits.models import Kit
 from tests.support.factories import text_of
 from trialsite.errors import Invalid
 from trialsite.tables import xlsx_bytes
+from trialsite.tables.dates import order_shown, read_date
 
 HEAD = "code,arm,batch,expires,site\n"
 

@@ -53,9 +53,11 @@ def test_a_file_gives_the_dates_and_its_preview_names_the_columns_left_out(draft
         return draft.page("coordinator", "sites/upload/", {"file": file, "timezone": "UTC"})
 
     refused = upload("3,East,01/02/2031,,,")
-    assert "Row 2, column “Planned opening”: Give a date, like 2031-03-27." in refused.text
+    assert (
+        "Row 2, column “Planned opening”: “01/02/2031” could have the day or the month first." in refused.text
+    )
     assert "Row 2, column “Opened”: 1 January 2100 is in the future" in upload("3,East,,2100-01-01,,").text
-    preview = upload("3,East,2031-02-01,2020-05-06,Leeds,")
+    preview = upload("3,East,01/02/2031,6 May 2020,Leeds,\n4,West,27/03/2031,,,")
     assert preview.context["left_out"] == ["“Town”"]
     draft.page("coordinator", "sites/upload/", {"previewed": preview.context["previewed"]})
     added = draft.model.sites.get(code="3")

@@ -1,4 +1,4 @@
-"""Reading expiry dates as suppliers and spreadsheets write them. Day and month are never guessed."""
+"""Reading dates as people and spreadsheets write them. Day and month are never guessed."""
 
 import calendar
 import re
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Literal
 
-from trialsite.tables import quoted
+from trialsite.tables.table import quoted
 
 DateOrder = Literal["dmy", "mdy"]
 
@@ -46,11 +46,11 @@ def order_shown(texts: Iterable[str]) -> DateOrder | None:
     return shown.pop() if len(shown) == 1 else None
 
 
-def read_date(text: str, order: DateOrder | None) -> date:
+def read_date(text: str, order: DateOrder | None, advice: str = "Choose the order of dates.") -> date:
     """Read a date, or raise a ValueError whose message can be shown to the user.
 
     A month without a day means its last day. `order` is needed only if the month is a number, the year does
-    not come first, and day and month differ.
+    not come first, and day and month differ. If it is then missing, the message ends with `advice`.
     """
     parts = _parts(text)
     named_months = [_MONTHS[part] for part in parts if part in _MONTHS]
@@ -66,9 +66,7 @@ def read_date(text: str, order: DateOrder | None) -> date:
     year_is_first = len(parts[0]) == _YEAR_DIGITS
     if has_day and not named_months and not year_is_first:
         if order is None and month_and_day[0] != month_and_day[1]:
-            raise ValueError(
-                f"{quoted(text)} could have the day or the month first. Choose the order of dates."
-            )
+            raise ValueError(f"{quoted(text)} could have the day or the month first. {advice}")
         if order == "dmy":
             month_and_day.reverse()
     year = years[0]
