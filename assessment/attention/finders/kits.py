@@ -57,7 +57,7 @@ def find(survey: Survey) -> Found:
     coming = _on_the_way(survey, accesses)
     yield from from_the_stock(survey, [access for access in accesses if access.may(Permission.READ_KITS)])
     yield from _known_shortages(survey, accesses, coming)
-    yield from _overdue_shipments(survey, coming)
+    yield from _overdue_shipments(survey, accesses, coming)
 
 
 def _on_the_way(survey: Survey, accesses: Sequence[Access]) -> list[Coming]:
@@ -105,9 +105,9 @@ def _shortage(kind: Kind, text: str, site: Site, shipment: Coming | None) -> Ite
     return Item(kind, text, "shipments", site=site, remedy="See the shipments")
 
 
-def _overdue_shipments(survey: Survey, coming: Sequence[Coming]) -> Found:
+def _overdue_shipments(survey: Survey, accesses: Sequence[Access], coming: Sequence[Coming]) -> Found:
     """Yield the shipments that should have been received by now."""
-    policies = Policy.objects.in_bulk({shipment.site.trial_id for shipment in coming})
+    policies = Policy.objects.in_bulk([access.trial.pk for access in accesses])
     default_policy = Policy()
     for shipment in coming:
         access, site, number, sent_at = shipment
