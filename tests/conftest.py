@@ -18,13 +18,14 @@ pytest_plugins = ["tests.support.fixtures", "tests.support.fonts"]
 # These take longest. One that started last would run on alone, after all the other tests had finished.
 STARTED_FIRST = (
     "tests/trialsite/server/test_serve.py",
-    "tests/browser/test_attention.py",
     "tests/access/",
     "tests/browser/",
     "tests/trialsite/server/",
     "tests/trialsite/notices/",
     "tests/trialsite/test_cli.py",
     "tests/stored/",
+    "tests/trialsite/web/test_forms.py",
+    "tests/limits/test_schema.py",
 )
 
 

@@ -7,8 +7,9 @@ from playwright.sync_api import sync_playwright
 PHONE = {"width": 360, "height": 740}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser(chromium):
+    """One Chromium serves this folder's files for as long as they follow each other."""
     # Playwright runs an event loop in this thread, which Django mistakes for asynchronous code.
     with pytest.MonkeyPatch.context() as patch, sync_playwright() as playwright:
         patch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
