@@ -2,6 +2,7 @@
 
 import copy
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 
 import pytest
@@ -9,12 +10,15 @@ from django.contrib.auth.backends import ModelBackend
 from django.contrib.sessions.backends.db import SessionStore
 from django.urls import URLResolver, get_resolver
 
+from trialsite.accounts import tokens
+
 
 @contextmanager
 def walking():
-    """The requests made inside must leave every person's row as it was."""
+    """The requests made inside must leave every person and every token as they were."""
     with pytest.MonkeyPatch.context() as patch:
         _remember_sign_ins(patch)
+        _remember_tokens(patch)
         # Django tries the patterns one by one, and finds the same route for an address whoever asks.
         patch.setitem(vars(get_resolver()), "resolve", _route_of)
         yield
@@ -23,6 +27,17 @@ def walking():
 @cache
 def _route_of(path):
     return URLResolver.resolve(get_resolver(), path)
+
+
+def _remember_tokens(patch):
+    """Look each token up once. The lookup is given only the secret, so it is the same for every address."""
+    holder_of = cache(tokens.actor_holding)
+
+    def actor_holding(secret):
+        actor = holder_of(secret)
+        return actor and replace(actor, person=copy.copy(actor.person))
+
+    patch.setattr(tokens, "actor_holding", actor_holding)
 
 
 def _remember_sign_ins(patch):

@@ -1,6 +1,7 @@
 """Cuts the tests off from any real installation. pytest loads this before Django's settings."""
 
 import os
+import sys
 from pathlib import Path
 
 for name in list(os.environ):
@@ -12,6 +13,7 @@ os.environ["TRIALSITE_HOME"] = f"{os.devnull}/trialsite"
 os.environ["TRIALSITE_KEY"] = bytes(range(32)).hex()
 # Dozens of real processes start, and each would compile the product again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 # Tests run side by side, and idle BLAS threads spin.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # The processes that tests start import the `sitecustomize` in this folder.
