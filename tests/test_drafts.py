@@ -1,13 +1,15 @@
 """A test gets the same trial whether its draft was made or copied."""
 
 from contextlib import contextmanager
+from unittest import mock
 
 import pytest
 from django.db import connection, transaction
+from django.utils import timezone
 
 from tests.support import drafts as copying
 from tests.support.database import as_owner
-from tests.support.factories import BLOCKS, UserFactory
+from tests.support.factories import BLOCKS, MINIMIZATION, UserFactory
 from trialsite.audit.verification import verify
 
 pytestmark = pytest.mark.django_db
@@ -52,6 +54,28 @@ def test_a_copy_has_every_row_and_runs_with_a_secret_of_its_own(drafts):
     assert verify().faults == []
 
 
+def commitment_of_next(drafts, method):
+    with undone():
+        return drafts.start(UserFactory(), method, activate=True).model.commitment
+
+
+def test_an_active_trial_is_copied_whole_but_only_with_the_same_method_and_while_it_is_new(
+    drafts, monkeypatch
+):
+    monkeypatch.setattr(copying, "START_KEPT_SECONDS", 600)
+    with undone():
+        first = drafts.start(UserFactory(), BLOCKS, activate=True).model.commitment
+        rows = contents()
+    with undone():
+        copy = drafts.start(UserFactory(), BLOCKS, activate=True)
+        assert contents() == rows
+        assert copy.enrol().number == 1
+        assert verify().faults == []
+    assert commitment_of_next(drafts, MINIMIZATION) != first
+    monkeypatch.setattr(copying, "START_KEPT_SECONDS", 0)
+    assert commitment_of_next(drafts, BLOCKS) != first
+
+
 def test_only_a_recent_draft_with_the_same_options_is_copied(drafts, monkeypatch):
     first = id_of_next(drafts, roles=[])
     assert id_of_next(drafts, roles=[]) == first
@@ -87,3 +111,9 @@ def test_a_test_that_has_changed_something_gets_no_copy(
         settings.EMAIL_HOST = "localhost"
     make_trial(None, activate=False, roles=[])
     assert len(drafts.originals) == kept
+
+
+def test_a_trial_made_by_another_clock_is_not_kept(make_trial, drafts):
+    with mock.patch.object(timezone, "now", return_value=timezone.now()):
+        make_trial(roles=[])
+    assert drafts.people == drafts.originals == drafts.starts == {}

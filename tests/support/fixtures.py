@@ -2,6 +2,7 @@
 
 import pytest
 from django.conf import settings
+from django.utils import timezone
 
 from tests.randomization.kits.factories import KITS
 from tests.support import database
@@ -11,6 +12,8 @@ from trialsite import home
 from trialsite.accounts import throttling
 from trialsite.server import installation
 from trialsite.server.models import Installation
+
+_TRUE_CLOCK = timezone.now
 
 
 @pytest.fixture(autouse=True)
@@ -37,13 +40,14 @@ def make_trial(users, drafts, monkeypatch, request):
         # A copy would show nothing of what the test has changed, and would write nothing to the log.
         if _has_patched(monkeypatch) or _has_changed_settings() or "caplog" in request.fixturenames:
             return TrialFixture.create(users, method, activate=activate, **options)
-        return drafts.make(users, **options).start(method, activate=activate)
+        return drafts.start(users, method, activate=activate, **options)
 
     return make
 
 
 def _has_patched(monkeypatch):
-    return bool(monkeypatch._setattr or monkeypatch._setitem)
+    """The clock counts however it was changed, since a copy has the times of its original."""
+    return bool(monkeypatch._setattr or monkeypatch._setitem) or timezone.now is not _TRUE_CLOCK
 
 
 def _has_changed_settings():
