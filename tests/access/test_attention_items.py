@@ -15,7 +15,15 @@ ARMS = [{"code": "A", "name": "ZZSECRET one"}, {"code": "B", "name": "ZZSECRET t
 SECRETS = r"ZZSECRET|YYBATCH|218[78]-06|Jun\w* 218"
 ONE_ARM = r"\barm \W?[AB12]\b"
 # These say something of one arm's kits, or of the balance.
-ONLY_FOR_THE_UNBLINDED = {"imbalance_alert", "no_later_kits", "low_stock", "kits_expiring", "empty_depot"}
+ONLY_FOR_THE_UNBLINDED = {
+    "imbalance_alert",
+    "no_later_kits",
+    "low_stock",
+    "kits_expiring",
+    "empty_depot",
+    "low_depot",
+    "resupply_overdue",
+}
 
 
 def test_every_kind_has_a_case():
