@@ -61,7 +61,10 @@ class Search:
         found = patients.filter(condition)
         if not best_first:
             return found
-        rank = Case(When(key=self.whole.text, then=0), When(self._is_exactly(self.whole), then=1), default=2)
+        # In "patient 2", the label is no part of what is sought.
+        sought = self.terms[0] if len(self.terms) == 1 else self.whole
+        is_exact = self._is_exactly(self.whole) | self._is_exactly(sought) | _is_bare_id(sought)
+        rank = Case(When(key=self.whole.text, then=0), When(is_exact, then=1), default=2)
         return found.order_by(rank, *patients.query.order_by)
 
     def former_ids(self, patient: Patient) -> list[str]:
@@ -188,12 +191,16 @@ def in_all_trials(accesses: Iterable[Access]) -> QuerySet[Patient]:
 
 
 def _has_in_id(term: Term) -> Q:
-    """Match a part of the patient ID, or all of it with other separators or none."""
-    condition = Q(key__contains=term.text)
-    if len(bare := _bare(term.text)) >= SHORTEST_PART:
-        condition |= Q(Exact(_without_separators(F("key")), bare))
+    """Match a part of the patient ID, or all of it without its separators."""
     # The key of an erased patient is a hash, in which any few digits could be found.
-    return condition & Q(erased_at=None)
+    return Q(Q(key__contains=term.text) | _is_bare_id(term), erased_at=None)
+
+
+def _is_bare_id(term: Term) -> Q:
+    """Match 01023 to the ID 01-023. A term's own separators count, because 1-12 is not the patient 11-2."""
+    if len(term.text) < SHORTEST_PART or term.text != _bare(term.text):
+        return _NOBODY
+    return Q(Exact(_without_separators(F("key")), term.text))
 
 
 def _is_among(sought: str, words: list[str]) -> bool:

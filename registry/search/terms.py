@@ -13,7 +13,9 @@ from registry.identity import identifier_key
 Days = tuple[date, date]
 
 # These words say what follows them, as in "born 1957", and are not themselves looked for.
-_LABELS = {"patient", "born", "kit", "no.", "number"}
+_LABELS = {"patient", "born", "kit", "number"}
+# "NO" can also be initials, as in "no 1957". So without its point it is a label only before a short number.
+_NUMBER_SIGN = re.compile(r"^(?:no\. ?(?=[0-9]+$)|no (?=[0-9]{1,3}$))")
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
     name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, None)
@@ -69,7 +71,7 @@ class Term:
 
 def terms_of(text: str) -> list[Term]:
     """Cut a search into terms. A date stays in one piece, and so do initials with spaces between them."""
-    rest = identifier_key(text.replace(",", " "))
+    rest = _NUMBER_SIGN.sub("", identifier_key(text.replace(",", " ")))
     terms = []
     while rest:
         term = _date_at_start(rest) or _word_at_start(rest)

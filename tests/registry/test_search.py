@@ -44,9 +44,15 @@ def found(trial, who, text, path="patients/", **filters):
     return [patient.number for patient in page.context["page"]]
 
 
-def test_an_id_is_found_without_its_hyphen_and_a_number_after_its_label(people):
-    typed = ("ab12", "AB.123", "no. 4", "27/12/70")
-    assert [found(people, "investigator", text, "emergency/") for text in typed] == [[1], [2], [4], [4]]
+def test_an_id_is_found_without_its_hyphen_but_not_with_one_in_another_place(people):
+    typed = ("ab12", "A-B12", "AB1-23", "27/12/70")
+    assert [found(people, "investigator", text, "emergency/") for text in typed] == [[1], [], [], [4]]
+
+
+def test_a_number_after_its_label_puts_that_patient_first(people):
+    # Patient 3 has the ID 2, which "2" by itself puts first.
+    for text in ("no. 2", "no 2", "no.2", "number 2", "patient 2"):
+        assert found(people, "investigator", text) == [2, 3, 1], text
 
 
 def done(answer):
