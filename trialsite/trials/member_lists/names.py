@@ -32,6 +32,7 @@ _BETWEEN_ROLES = re.compile(r"[,;/|+&\n]|\band\b", re.IGNORECASE)
 # The separators are kept, as the name of a site can hold one too.
 _BETWEEN_SITES = re.compile(r"([,;|\t\n])")
 _MOST_PARTS_OF_A_NAME = 5
+_SHORTEST_START = 4
 _MOST_SUGGESTED = 3
 _WORDS_FOR_ALL = ("all", "all sites", "all centres", "all centers", "all hospitals")
 _NUMBER = re.compile("[0-9]+")
@@ -77,6 +78,10 @@ class SiteNames:
         """Say whether the text names one site, or several of one name, or all sites."""
         return bool(self._matches(text)) or as_seen(text) in _WORDS_FOR_ALL
 
+    def resembles(self, text: str) -> bool:
+        """Say whether `knows` holds, or the text is the start of a site's name, such as its town."""
+        return self.knows(text) or (len(text) >= _SHORTEST_START and bool(self._beginning_with(text)))
+
     def read(self, cell: str) -> FoundSites:
         """Find the sites in a cell, which has commas, semicolons or line breaks between them."""
         found = FoundSites()
@@ -104,14 +109,21 @@ class SiteNames:
 
     def _advice_on(self, unknown: str) -> str:
         """Suggest the sites whose names begin with this text. Such a guess is never taken for the answer."""
-        start = _loosely(unknown)
+        sites = self._beginning_with(unknown)
+        if not sites:
+            return "Give a name or a code from the list of sites."
+        suggested = " or ".join(map(str, sites))
+        return f"Did you mean {suggested}? Give the whole name, or the code."
+
+    def _beginning_with(self, text: str) -> list[Site]:
+        """List the first few sites whose names begin with this text."""
+        start = _loosely(text)
+        if not start:
+            return []
         first = bisect_left(self._sorted_names, start)
         near = self._sorted_names[first : first + 2 * _MOST_SUGGESTED]
         sites = {site.pk: site for name in near if name.startswith(start) for site in self._by_name[name]}
-        if not (start and sites):
-            return "Give a name or a code from the list of sites."
-        suggested = " or ".join(map(str, list(sites.values())[:_MOST_SUGGESTED]))
-        return f"Did you mean {suggested}? Give the whole name, or the code."
+        return list(sites.values())[:_MOST_SUGGESTED]
 
     def _split(self, cell: str) -> Iterator[str]:
         """Yield the names in a cell. Parts that together name a site, as "St Mary's, Leeds" may, stay one."""

@@ -15,7 +15,7 @@ from trialsite.trials.member_lists.names import SiteNames, role_called
 
 # A person can be called York or Pi, and the number of a row can be a site's code.
 _HEADINGS_OF_NAMES = ("name", "full name", "first name", "given name", "last name", "family name", "surname")
-_HEADINGS_OF_ROW_NUMBERS = ("#", "no", "nr", "row", "line", "s/n")
+_HEADINGS_OF_ROW_NUMBERS = ("#", "id", "no", "nr", "row", "line", "s/n")
 _HARMLESS = {normalize(heading) for heading in (*_HEADINGS_OF_NAMES, *_HEADINGS_OF_ROW_NUMBERS)}
 _BETWEEN_NAMES = re.compile(r"[,;/|+&(\n]|\band\b", re.IGNORECASE)
 
@@ -31,8 +31,13 @@ def require_nothing_missed(
     without_sites = [row for row in table.rows if not any(row.cells[position] for position in sites)]
     for position in columns:
         if normalize(table.columns[position]) not in _HARMLESS:
-            _require_none(table, position, without_role, "role", lambda text: bool(role_called(text)))
-            _require_none(table, position, without_sites, "sites", names.knows)
+            _require_none(table, position, without_role, "role", _mentions_a_role)
+            _require_none(table, position, without_sites, "sites", names.resembles)
+
+
+def _mentions_a_role(text: str) -> bool:
+    """Say whether the text is a role, or has one among its words, as "Research pharmacist" does."""
+    return any(map(role_called, [text, *text.split()]))
 
 
 def _require_none(
@@ -56,5 +61,5 @@ def _require_none(
         column = f"the column {quoted(given)}" if given else f"column {column_letter(position)}"
         raise Invalid(
             f"Row {row.number} names no {heading}, but {column} is not read and holds {quoted(example)}. "
-            f"Head that column “{heading}”, or give the row its {heading} in a column with that heading."
+            f"If the column holds the {heading}, head it “{heading}”. If it does not, delete it."
         )
