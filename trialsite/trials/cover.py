@@ -15,7 +15,7 @@ _MOST_NAMED = 10
 
 
 def uncovered(trial: Trial, without: Membership | None = None) -> list[Site]:
-    """Return the sites that have patients or expect one, but no investigator with an active account.
+    """Return the sites that have patients or could enrol one, but no investigator with an active account.
 
     An invitation does not count, and nor does the role `without`. A trial with no blind to keep has none.
     """
@@ -31,10 +31,17 @@ def uncovered(trial: Trial, without: Membership | None = None) -> list[Site]:
 
 
 def _needs_cover(trial: Trial, site: Site) -> bool:
-    if site.enrolled:
-        return True
-    today = timezone.localdate(timezone=ZoneInfo(site.timezone))
-    return trial.status != Trial.Status.CLOSED and site.is_expected_to_enrol(today)
+    return site.enrolled > 0 or (trial.status != Trial.Status.CLOSED and site.status == Site.Status.OPEN)
+
+
+def uncovered_by_now(trial: Trial) -> list[Site]:
+    """Return the uncovered sites, but none that is planned to open much later and has randomized nobody."""
+    found = []
+    for site in uncovered(trial):
+        today = timezone.localdate(timezone=ZoneInfo(site.timezone))
+        if site.enrolled or site.is_expected_to_enrol(today):
+            found.append(site)
+    return found
 
 
 def lost_with(trial: Trial, member: Membership, keeping: Collection[int] | None = ()) -> list[Site]:

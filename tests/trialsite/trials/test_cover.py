@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.factories import text_of
 from tests.trialsite.trials.steps import role_id, send_back, told
+from trialsite.trials import cover
 
 NOTICE = "nobody who can unblind"
 
@@ -60,3 +61,11 @@ def test_a_program_is_not_refused_but_its_coordinator_is_told(blind):
 
 def test_an_administrator_is_warned_of_the_only_coordinator(trial):
     assert "T has no other coordinator" in text_of(try_to(trial, "deactivate", "coordinator"))
+
+
+def test_taking_the_last_investigator_from_a_site_that_is_to_open_later_is_a_loss_too(make_trial):
+    """A patient can have been moved there."""
+    sites = [{"code": "1"}, {"code": "2", "planned_opening": "2100-03-01"}]
+    trial = make_trial(blinding="double", sites=sites, roles=())
+    member = trial.join("later", "investigator", ["2"])
+    assert [site.code for site in cover.lost_with(trial.model, member)] == ["2"]

@@ -58,7 +58,7 @@ def team(request: HttpRequest, access: Access) -> HttpResponse:
         "rows": rows,
         "former": former,
         "waiting": role_requests.waiting(access).count(),
-        "uncovered": cover.in_words(cover.uncovered(access.trial)),
+        "uncovered": cover.in_words(cover.uncovered_by_now(access.trial)),
     }
     return render(request, "trials/members.html", {**context, **table})
 
