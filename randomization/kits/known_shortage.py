@@ -12,7 +12,7 @@ from django.utils import timezone
 
 from randomization.kits import closed_arms, refusals
 from randomization.kits.counting import count_places
-from randomization.kits.models import Handout
+from randomization.kits.models import Handout, StoppedArm
 from trialsite.trials import disclosure
 from trialsite.trials.models import Site, Trial
 
@@ -50,6 +50,11 @@ def known_to_lack_later_kits(sites: Mapping[Trial, Sequence[Site]]) -> set[int]:
     for trial, listed in sites.items():
         if found := [site for site in listed if (trial.pk, site.code) in refused]:
             concerned[trial] = found
+    # If the item went with the stop of one arm only, that would tell which arm the refused patient is in.
+    with_a_stop = set(StoppedArm.objects.filter(trial__in=concerned).values_list("trial", flat=True))
+    for trial in list(concerned):
+        if trial.pk in with_a_stop and not disclosure.is_open_to_all(trial):
+            del concerned[trial]
     places = count_places(concerned)
     needed = closed_arms.needed_at({trial: [site.pk for site in found] for trial, found in concerned.items()})
     known = set()

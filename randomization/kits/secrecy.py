@@ -6,7 +6,9 @@ investigator who knows from which shipment each kit came can sort the patients i
 
 from collections.abc import Iterable
 
+from randomization.choice import method_of
 from randomization.kits.models import Handout, Policy
+from randomization.methods import Crossover
 from trialsite.trials import disclosure, holders
 from trialsite.trials.models import Site, Trial
 from trialsite.trials.roles import Role
@@ -25,10 +27,10 @@ MOST_SITES_NAMED = 5
 
 
 def is_advised(trial: Trial) -> bool:
-    """Say whether a trial is blind and gives patients more than one kit, by its settings or in fact."""
+    """Say whether a trial is blind and gives patients more than one kit, by design or in fact."""
     if disclosure.is_open_to_all(trial):
         return False
-    if Policy.of(trial).kits_per_patient > 1:
+    if Policy.of(trial).kits_per_patient > 1 or isinstance(method_of(trial), Crossover):
         return True
     return Handout.objects.filter(allocation__trial=trial, visit__gt=1).exists()
 

@@ -44,7 +44,7 @@ def _remember_sign_ins(patch):
     """Read each browser's session and its person once.
 
     Both queries are Django's own, and neither depends on the address. What is done with their rows, such as
-    the check of the time-out and of the person's roles, is still done for every request.
+    the check of the person's roles, is still done for every request. The sessions' clock stands still.
     """
     sessions = {}
     people = {}

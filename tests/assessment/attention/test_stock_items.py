@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
@@ -9,7 +10,7 @@ from django.utils import timezone
 from assessment.attention.finders import envelopes, kits, lists
 from assessment.attention.survey import Survey
 from tests.randomization.kits.factories import KITS, WHY, add, resupply, ship
-from tests.randomization.kits.test_closed_arms import blocks
+from tests.randomization.kits.test_closed_arms import ARMS, CLOSE_B, STOP_B, amend, blocks
 from tests.randomization.uploaded_lists.test_uploaded_trial import BY_SEX, file_of, start, upload
 from tests.registry.outside.factories import opened
 from tests.support.factories import BLOCKS, patient, text_of
@@ -191,3 +192,18 @@ def test_a_second_trial_adds_no_query_and_keeps_its_own_items(make_trial, users)
     add(second, site="2", A=3, B=3)
     for reader, count in counts.items():
         assert surveyed(reader) == (count, [("T", "2"), ("U", "1")])
+
+
+@pytest.mark.parametrize("short", "AB")
+def test_a_refused_later_kit_goes_with_the_stop_of_any_arm_whichever_was_short(make_trial, short):
+    trial = make_trial(blocks(3), arms=ARMS, **KITS)
+    add(trial, A=6, B=6, C=6)
+    add(trial, site="2", A=6, B=6, C=6)
+    patient_in = {trial.enrol().allocation.arm: number for number in (1, 2, 3)}
+    trial.model.kits.filter(site__code="1", arm=short, status="stock").update(quarantine="Too warm.")
+    assert (
+        trial.api("pharmacist").post(f"patients/{patient_in[short]}/kits/", {"visit": 2}).status_code == 409
+    )
+    assert kinds(trial, "investigator") == [("later_kit_refused", "1")]
+    assert amend(trial, CLOSE_B | STOP_B).status_code == 201
+    assert kinds(trial, "investigator") == []

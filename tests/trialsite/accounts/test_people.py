@@ -48,5 +48,6 @@ def test_an_administrator_reads_the_installations_trail_and_no_trials(admin, tri
 @pytest.mark.parametrize("page", ["/accounts/", "/accounts/trail/"])
 def test_more_people_cost_no_more_queries(admin, users, page, django_assert_max_num_queries):
     assert all(users[f"person{number}"] for number in range(12))
+    # One of these decides whether the top menu has the tools for designing a trial.
     with django_assert_max_num_queries(8):
         assert "person11" in text_of(admin.get(page))

@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from randomization.kits import shipments
 from randomization.kits.resupply import proposals, sending
-from tests.randomization.kits.factories import WHY, add, arm_of, generate, ship
+from tests.randomization.kits.factories import KITS, WHY, add, arm_of, generate, ship
 from tests.support.factories import text_of
 from tests.support.markup import Markup
 from trialsite.audit import trail
@@ -240,3 +240,10 @@ def test_two_requests_at_once_send_once_and_a_patient_is_enrolled_meanwhile(kit_
         sent = pool.map(lambda access: in_own_connection(lambda: sending.send(access, new)), accesses)
         assert sorted(each.is_new for each in sent) == [False, True]
     assert (kit_trial.model.shipments.count(), kit_trial.model.enrolled) == (1, 1)
+
+
+def test_a_blinded_crossover_is_supplied_to_the_pharmacy_only_from_the_first_shipment(make_trial):
+    trial = make_trial({"name": "crossover", "length": 4}, **KITS)
+    add(trial, site=None, A=200, B=200)
+    proposed = trial.api("pharmacist").get("kits/resupply/").json()["shipments"]
+    assert [shipment["pharmacy_only"] for shipment in proposed] == [True, True]
