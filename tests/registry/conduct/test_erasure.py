@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from django.utils import timezone
 
@@ -95,4 +97,5 @@ def test_a_look_alike_spelling_of_the_id_in_a_reason_is_erased_too(trial):
     api.post("patients/1/withdraw/", WHY)
     assert api.post("patients/1/erase/", WHY).status_code == 200
     assert "[identifier] is [identifier]" in whole_database()
-    assert "yip" not in whole_database()
+    # Three letters alone can turn up by chance in a password's salt.
+    assert not re.search(r"\byip\b", whole_database())
