@@ -5,6 +5,7 @@ compared with pays for HTTP, which makes the ratio a little higher than a browse
 """
 
 import argparse
+import gc
 import secrets
 from collections.abc import Callable
 from pathlib import Path
@@ -101,6 +102,9 @@ def compare(team: dict[str, Any], patients: Patients, small_queries: dict[tuple[
     Pages and enrolments are timed in turns, so that a busy machine slows both alike.
     """
     enrol = enroller(team["investigator"], patients[0])
+    # The web server does the same once it has loaded, so that no collection walks through all the modules.
+    gc.collect()
+    gc.freeze()
     is_within = True
     print(f"{'':16}{'Enrolments':>11}{'Page, ms':>10}{'Enrolment':>11}{'Queries':>9}{'When small':>12}")
     for title, (url, small_url) in PAGES.items():

@@ -2,17 +2,17 @@
 
 import json
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
+from typing import Any
 
-from django.db.models import Count, Max, Min, Q
-from django.db.models.functions import TruncDate
+from django.db import connection
+from django.db.models import Max, Q
 
 from assessment.attention import pace
 from assessment.attention.finders import Found
 from assessment.attention.finders.links import about_site, to_site_page
 from assessment.attention.items import Kind, Level
 from assessment.attention.survey import Survey
-from randomization.models import Allocation
 from trialsite.audit.models import Entry
 from trialsite.trials import restores
 from trialsite.trials.access import Access
@@ -40,6 +40,20 @@ SITE_NOT_STARTED = Kind(
 SITE_QUIET = Kind(
     "site_quiet", Level.SOON, "1 site has gone quiet", "{count} sites have gone quiet", "See the site"
 )
+
+
+# For each site that has been silent for a while: its days with a patient, the days from its first patient
+# to its last, and the days since. The sums are made here, as reading thousands of times into Python is slow.
+_SILENT_SITES = """
+SELECT site_id, count(*),
+    date_part('epoch', max(last) - min(first)) / 86400, date_part('epoch', %(now)s - max(last)) / 86400
+FROM (
+    SELECT site_id, min(at) AS first, max(at) AS last FROM randomization_allocation
+    WHERE trial_id = ANY(%(trials)s::bigint[])
+    GROUP BY site_id, date_bin('1 day', at, '2000-01-01 UTC')
+) busy_days
+GROUP BY site_id HAVING max(last) <= %(long_ago)s
+"""
 
 
 def find(survey: Survey) -> Found:
@@ -106,23 +120,26 @@ def _added_since(moment: datetime, trial_ids: set[int]) -> set[tuple[int, str]]:
 
 def _quiet_sites(survey: Survey, sites: dict[int, tuple[Access, Site]]) -> Found:
     """Yield the quiet ones among these sites, which are keyed by their ids. The busiest come first."""
-    trial_ids = {site.trial_id for _, site in sites.values()}
-    by_site = Allocation.objects.filter(trial__in=trial_ids).values_list("site")
-    times = by_site.annotate(first=Min("at"), last=Max("at"))
-    long_ago = survey.now - pace.SHORTEST_SILENCE_DAYS * DAY
-    silent = [(*sites[key], first, last) for key, first, last in times if key in sites and last <= long_ago]
+    if not sites:
+        return
+    values: dict[str, Any] = {
+        "trials": list({site.trial_id for _, site in sites.values()}),
+        "now": survey.now,
+        "long_ago": survey.now - pace.SHORTEST_SILENCE_DAYS * DAY,
+    }
+    with connection.cursor() as cursor:
+        cursor.execute(_SILENT_SITES, values)
+        silent = [(*sites[key], *figures) for key, *figures in cursor.fetchall() if key in sites]
     silent.sort(key=lambda row: (-row[1].enrolled, row[1].pk))
-    restarts = _restarts({site.trial_id for _, site, _, _ in silent})
-    of_silent_sites = by_site.filter(site__in=[site.pk for _, site, _, _ in silent])
-    busy_days = dict(of_silent_sites.annotate(days=Count(TruncDate("at", tzinfo=UTC), distinct=True)))
-    for access, site, first, last in silent:
-        since = max(
-            last, restarts.get((site.trial_id, ""), last), restarts.get((site.trial_id, site.code), last)
-        )
-        span_days = (last - first) / DAY
-        if pace.is_quiet(busy_days[site.pk], span_days, (survey.now - since) / DAY):
-            text = f"{site} has randomized nobody for {(survey.now - last).days:,} days."
-            if busy_days[site.pk] >= pace.FEWEST_DAYS:
+    restarts = _restarts({site.trial_id for _, site, *_ in silent})
+    for access, site, busy_days, span_days, silent_days in silent:
+        days_allowed = silent_days
+        for place in ("", site.code):
+            if restart := restarts.get((site.trial_id, place)):
+                days_allowed = min(days_allowed, (survey.now - restart) / DAY)
+        if pace.is_quiet(busy_days, span_days, days_allowed):
+            text = f"{site} has randomized nobody for {int(silent_days):,} days."
+            if busy_days >= pace.FEWEST_DAYS:
                 text += f" Before that it had {site.enrolled:,} patients in {max(span_days, 2):,.0f} days."
             yield access, to_site_page(SITE_QUIET, text, site)
 
