@@ -129,10 +129,12 @@ def _quiet_sites(survey: Survey, sites: dict[int, tuple[Access, Site]]) -> Found
     }
     with connection.cursor() as cursor:
         cursor.execute(_SILENT_SITES, values)
-        silent = [(*sites[key], *figures) for key, *figures in cursor.fetchall() if key in sites]
-    silent.sort(key=lambda row: (-row[1].enrolled, row[1].pk))
-    restarts = _restarts({site.trial_id for _, site, *_ in silent})
-    for access, site, busy_days, span_days, silent_days in silent:
+        figures_of = {site_id: figures for site_id, *figures in cursor.fetchall()}
+    silent = [(access, site) for access, site in sites.values() if site.pk in figures_of]
+    silent.sort(key=lambda pair: -pair[1].enrolled)
+    restarts = _restarts({site.trial_id for _, site in silent})
+    for access, site in silent:
+        busy_days, span_days, silent_days = figures_of[site.pk]
         days_allowed = silent_days
         for place in ("", site.code):
             if restart := restarts.get((site.trial_id, place)):
