@@ -12,7 +12,7 @@ from django.db import transaction
 from django.urls import reverse
 
 from assessment.attention import finding
-from assessment.attention.items import Item, Level, grouped
+from assessment.attention.items import Item, grouped
 from trialsite.accounts import subscriptions
 from trialsite.accounts.actors import Actor
 from trialsite.accounts.models import Person
@@ -20,8 +20,6 @@ from trialsite.notices import outbox
 from trialsite.snapshot import snapshot
 from trialsite.trials.access import Access
 from trialsite.trials.models import Trial
-
-_LEVEL_WORDS = {Level.URGENT: "Urgent", Level.SOON: "Soon", Level.NOTE: "Note"}
 
 
 class Digest(NamedTuple):
@@ -91,7 +89,7 @@ def _subject(troubled_count: int, *, is_complete: bool) -> str:
 def _about(trial: Trial, items: Sequence[Item]) -> str:
     """Write a trial's headlines, the most pressing first, and the address of its items."""
     lines = [_name(trial)]
-    lines.extend(f"- {_LEVEL_WORDS[group.kind.level]}: {group.headline}" for group in grouped(items))
+    lines.extend(f"- {group.kind.level.code.capitalize()}: {group.headline}" for group in grouped(items))
     lines.append(settings.PUBLIC_URL + reverse("attention", args=[trial.code]))
     return "\n".join(lines)
 

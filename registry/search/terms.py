@@ -9,6 +9,7 @@ from datetime import date
 from itertools import groupby
 
 from registry.identity import identifier_key
+from trialsite.tables.dates import MONTHS
 
 Days = tuple[date, date]
 
@@ -16,14 +17,10 @@ Days = tuple[date, date]
 _LABELS = {"patient", "born", "kit", "number"}
 # "NO" can also be initials, as in "no 1957". So without its point it is a label only before a short number.
 _NUMBER_SIGN = re.compile(r"^(?:no\. ?(?=[0-9]+$)|no (?=[0-9]{1,3}$))")
-_MONTH_NAMES = "january february march april may june july august september october november december"
-_MONTHS = {
-    name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, None)
-}
 _YEAR = r"(?P<year>(?:18|19|20|21)[0-9]{2})"
 _DAY = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?"
 _MONTH_NUMBER = r"(?P<month>[0-9]{1,2})"
-_MONTH_NAME = rf"(?P<month>{'|'.join(_MONTHS)})"
+_MONTH_NAME = rf"(?P<month>{'|'.join(MONTHS)})"
 _GAP = r"[-./ ]+"
 # 03/04/1957 is a different day in different hospitals, so both readings are looked for.
 _WRITTEN_DATES = [
@@ -94,7 +91,7 @@ def _date_at_start(text: str) -> Term | None:
     days = []
     for pattern in _WRITTEN_DATES:
         if found := pattern.match(text):
-            month = _MONTHS.get(found["month"]) or int(found["month"])
+            month = MONTHS.get(found["month"]) or int(found["month"])
             year = int(found["year"])
             for whole_year in [year] if year > 99 else [1900 + year, 2000 + year]:
                 with suppress(ValueError):
@@ -104,7 +101,7 @@ def _date_at_start(text: str) -> Term | None:
     if days:
         return Term(written, tuple(days))
     if found := _WRITTEN_MONTH.match(text):
-        first = date(int(found["year"]), _MONTHS[found["month"]], 1)
+        first = date(int(found["year"]), MONTHS[found["month"]], 1)
         _, length = calendar.monthrange(first.year, first.month)
         return Term(found[0], ((first, first.replace(day=length)),))
     return None

@@ -28,7 +28,7 @@ def _month_numbers() -> dict[str, int]:
     return numbers
 
 
-_MONTHS = _month_numbers()
+MONTHS = _month_numbers()
 
 
 def order_shown(texts: Iterable[str]) -> DateOrder | None:
@@ -53,7 +53,7 @@ def read_date(text: str, order: DateOrder | None, advice: str = "Choose the orde
     not come first, and day and month differ. If it is then missing, the message ends with `advice`.
     """
     parts = _parts(text)
-    named_months = [_MONTHS[part] for part in parts if part in _MONTHS]
+    named_months = [MONTHS[part] for part in parts if part in MONTHS]
     numbers = [part for part in parts if part.isdecimal()]
     years = [int(number) for number in numbers if len(number) == _YEAR_DIGITS]
     month_and_day = named_months + [int(number) for number in numbers if len(number) <= 2]
